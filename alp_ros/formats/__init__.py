@@ -1,0 +1,1 @@
+"""Files: configs, CSV logs, bags and the model store."""

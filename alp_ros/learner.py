@@ -1,0 +1,201 @@
+"""The library's front door."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from alp_ros import limits
+from alp_ros.errors import AlpError, suggest
+from alp_ros.formats.config import Config, load_config
+from alp_ros.learning.loop import Preset, learn_step
+from alp_ros.learning.settings import TRUST_PARAMETERS
+from alp_ros.learning.step import Event, Step
+from alp_ros.model.domain import Domain
+from alp_ros.model.observation import Observation, Reading, label
+from alp_ros.model.variables import State
+
+_LARGEST_READING = 1e100
+
+
+class Learner:
+    """Learns a planning domain from one observation after each action."""
+
+    def __init__(self, config: Config) -> None:
+        self._prior = config
+        self._preset = _make_preset(config)
+        self._actions = list(config.domain.actions)
+        self._names = {domain: dict(n) for domain, n in config.domain.variables.names.items()}
+        self._steps = 0
+        self._domain: Domain | None = None
+
+    @classmethod
+    def from_config(cls, config: str | os.PathLike[str], **learning: Any) -> Learner:
+        """Start from a config file, or a shipped one by name. Keywords override `learning`."""
+        loaded = load_config(config)
+        return cls(dataclasses.replace(loaded, learning=loaded.learning.replace(**learning)))
+
+    def observe(
+        self, action: str | None, readings: Mapping[str, Reading | None], *, failed: bool = False
+    ) -> Step:
+        """Learn from the readings after an action, or from a first look where it is None.
+
+        A missing, NaN or infinite reading is left out. A failed action moves the state and
+        teaches no rule. Input that is refused changes nothing.
+        """
+        observation = Observation(action, self._clean(readings), failed)
+        if action is not None and action not in self._actions:
+            self._add_action(action)
+        step = learn_step(self._preset, observation, self._steps)
+        self._steps += 1
+        self._domain = None
+        return step
+
+    def run(self, act: Callable[[str], Mapping[str, Reading | None]], steps: int) -> Iterator[Step]:
+        """Explore for at most `steps` actions. `act` carries one out and returns the readings."""
+        for _ in range(steps):
+            action = self.explore()
+            yield self.observe(action, act(action))
+
+    def values(self, variable: str) -> list[int]:
+        """The variable's confirmed values."""
+        return list(self._preset.values(self._domain_of(variable)))
+
+    def successor(self, state: State, action: str) -> dict[str, int | None]:
+        """What the published rules predict."""
+        if action not in self._actions:
+            raise AlpError(f"{action!r} is not an action; {suggest(str(action), self._actions)}")
+        for variable in state:
+            self._domain_of(variable)
+        whole = {variable: state.get(variable) for variable in self._preset.state}
+        return self.domain.successor(whole, action)
+
+    def plan(self, goal: str) -> list[str] | None:
+        """Actions that reach the goal from here: none if it holds, None if no plan is known."""
+        from alp_ros.model.parser import parse_formula
+        from alp_ros.planning.search import find_plan
+
+        domain = self.domain
+        return find_plan(domain, self._preset.state, parse_formula(goal, domain.variables))
+
+    def explore(self) -> str:
+        """The action to try next."""
+        import random
+
+        return random.Random(f"{self._preset.settings.seed} {self._steps}").choice(self._actions)
+
+    # The rest serves the package's own nodes, commands and store, and is not a public interface.
+
+    @property
+    def steps(self) -> int:
+        return self._steps
+
+    @property
+    def state(self) -> dict[str, int | None]:
+        return dict(self._preset.state)
+
+    @property
+    def domain(self) -> Domain:
+        """The learned domain. Building it takes time in proportion to its size."""
+        if self._domain is None:
+            domain = self._preset.domain()
+            kept = {
+                name: {value: text for value, text in names.items() if value in values}
+                for name, names in self._names.items()
+                if (values := set(domain.variables.domains[name])) & set(names)
+            }
+            variables = dataclasses.replace(domain.variables, names=kept)
+            self._domain = dataclasses.replace(domain, variables=variables)
+        return self._domain
+
+    @property
+    def config(self) -> Config:
+        """The learned domain with the sensing and learning sections: the next run's prior."""
+        return dataclasses.replace(self._prior, domain=self.domain, learning=self._preset.settings)
+
+    def rivals(self) -> list[tuple[State, float]]:
+        """The last step's likeliest states with their chances, best first."""
+        return self._preset.rivals()
+
+    def tune(self, **trust: float) -> None:
+        """Change alpha, beta, delta or epsilon from the next step on."""
+        for key in trust:
+            if key not in TRUST_PARAMETERS:
+                raise AlpError(f"{key!r} cannot be tuned; {suggest(key, TRUST_PARAMETERS)}")
+        self._preset.settings = self._preset.settings.replace(**trust)
+
+    def name_value(self, domain: str, value: int, name: str) -> None:
+        """Record a name that the caller has checked."""
+        self._names.setdefault(domain, {})[value] = name
+        self._domain = None
+
+    def snapshot(self) -> dict[str, Any]:
+        """Plain JSON data from which a learner with the same config carries on identically."""
+        return {
+            "steps": self._steps,
+            "actions": list(self._actions),
+            "names": {domain: list(names.items()) for domain, names in self._names.items()},
+            "trust": {key: getattr(self._preset.settings, key) for key in TRUST_PARAMETERS},
+            "preset": self._preset.snapshot(),
+        }
+
+    @classmethod
+    def restore(cls, config: Config, snapshot: dict[str, Any]) -> Learner:
+        learner = cls(config)
+        learner._steps = snapshot["steps"]
+        learner._actions = list(snapshot["actions"])
+        learner._names = {domain: dict(names) for domain, names in snapshot["names"].items()}
+        learner.tune(**snapshot["trust"])
+        learner._preset.restore(snapshot["preset"])
+        return learner
+
+    def _domain_of(self, variable: str) -> str:
+        domain_of = self._prior.domain.variables.domain_of
+        if variable not in domain_of:
+            raise AlpError(f"{variable!r} is not a variable; {suggest(str(variable), domain_of)}")
+        return domain_of[variable]
+
+    def _clean(self, readings: Mapping[str, Reading | None]) -> dict[str, Reading]:
+        sensors = self._prior.domain.sensors
+        clean: dict[str, Reading] = {}
+        for name, reading in readings.items():
+            if name not in sensors:
+                raise AlpError(f"{name!r} is not a sensor; {suggest(str(name), sensors)}")
+            if reading is None:
+                continue
+            if sensors[name].family == "categorical":
+                if isinstance(reading, str) or math.isfinite(reading):
+                    clean[name] = label(reading)
+                continue
+            try:
+                number = float(reading)
+            except (TypeError, ValueError, OverflowError):
+                remedy = "give a number, or make its family categorical"
+                raise AlpError(f"sensor {name!r} read {reading!r}; {remedy}") from None
+            if abs(number) < _LARGEST_READING:  # false for NaN too
+                clean[name] = number
+        return clean
+
+    def _add_action(self, action: object) -> None:
+        if not isinstance(action, str) or not action.strip():
+            raise AlpError(f"an action needs a name, not {action!r}; None is a first look")
+        if len(action) > limits.NAME_LENGTH:
+            raise AlpError(f"an action's name is limited to {limits.NAME_LENGTH} characters")
+        if len(self._actions) >= limits.ACTIONS:
+            raise AlpError(f"cannot add action {action!r}: the limit is {limits.ACTIONS} actions")
+        self._actions.append(action)
+        self._preset.add_action(action)
+        self._preset.events.append(Event("action_added", f"new action {action}", action))
+
+
+def _make_preset(config: Config) -> Preset[Any]:
+    if config.learning.preset == "paper":
+        from alp_ros.learning.paper.preset import PaperPreset
+
+        return PaperPreset(config.domain, config.learning)
+    from alp_ros.learning.robust.preset import RobustPreset
+
+    return RobustPreset(config.domain, config.learning)

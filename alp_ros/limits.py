@@ -1,0 +1,9 @@
+"""Bounds on input, set well above real use, so that a runaway file is refused quickly."""
+
+CONFIG_BYTES = 32 * 2**20
+YAML_ALIASES = 1_000
+FORMULA_DEPTH = 20
+NAME_LENGTH = 200
+VALUES_IN_A_DOMAIN = 100_000
+ACTIONS = 1_000
+PENDING_COMPLETIONS = 10_000

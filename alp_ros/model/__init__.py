@@ -1,0 +1,1 @@
+"""What is known: variables, formulas, constraints, rules and densities."""

@@ -1,0 +1,31 @@
+"""What sensing hands to learning."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+Reading = float | str
+"""A number, or a label for a categorical sensor."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    action: str | None
+    """The action that has just ended. None is a first look: it follows nothing that is known."""
+    readings: Mapping[str, Reading]
+    """By sensor. A sensor with nothing to give is left out."""
+    failed: bool = False
+    """The action was aborted or cancelled, so its outcome says nothing of its rules."""
+
+
+def label(reading: object) -> str:
+    """One spelling for a categorical reading, whether a message or a file delivered it.
+
+    >>> label(True), label("TRUE"), label(7.0), label(" 007 ")
+    ('1', '1', '7', '007')
+    """
+    if isinstance(reading, float) and reading.is_integer():
+        return str(int(reading))
+    text = str(reading).strip()
+    return {"true": "1", "false": "0"}.get(text.lower(), text)

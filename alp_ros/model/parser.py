@@ -1,0 +1,147 @@
+"""Text to formulas, with errors that point at the column."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pyparsing
+
+from alp_ros import limits
+from alp_ros.errors import AlpError, suggest
+from alp_ros.model import formula as f
+from alp_ros.model.variables import Variables
+
+_QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"'
+_EXCERPT = 60  # characters shown either side of a fault
+
+
+class FormulaError(AlpError):
+    def __init__(self, text: str, position: int, problem: str) -> None:
+        start = max(position - _EXCERPT, 0)
+        excerpt = "".join(" " if c.isspace() else c for c in text[start : position + _EXCERPT])
+        pointer = " " * (position - start) + "^"
+        super().__init__(f"column {position + 1}: {problem}\n    {excerpt}\n    {pointer}")
+
+
+@dataclass(frozen=True)
+class _Token:
+    """A word, or an operator with its operands, and where it stands in the text."""
+
+    text: str
+    position: int
+    operands: tuple[_Token, ...] = ()
+
+
+def parse_formula(text: str, variables: Variables) -> f.Formula:
+    """Read a formula. `not` binds tightest, then `and`, `or` and `->`.
+
+    >>> rooms = Variables({"room": (0, 1)}, {"robot": "room"}, {"room": {1: "kitchen"}})
+    >>> parse_formula("robot != kitchen", rooms)
+    Not(operand=Is(variable='robot', value=1))
+    """
+    _check_brackets(text)
+    try:
+        (tree,) = _method(_grammar(), "parse_string")(text)
+    except pyparsing.ParseBaseException as error:
+        rest = text[error.loc :].split()
+        found = repr(rest[0][: limits.NAME_LENGTH]) if rest else "the end"
+        problem = f"did not expect {found}; write comparisons such as `variable = 1`, "
+        raise FormulaError(text, error.loc, problem + "joined by not, and, or and ->") from None
+    except RecursionError:
+        raise _too_deep(text, 0) from None
+    return _resolve(tree, text, variables, depth=0)
+
+
+def _too_deep(text: str, position: int) -> FormulaError:
+    problem = f"the formula is nested more than {limits.FORMULA_DEPTH} deep; split it up"
+    return FormulaError(text, position, problem)
+
+
+def _check_brackets(text: str) -> None:
+    depth, quoted, escaped = 0, False, False
+    for position, character in enumerate(text):
+        quoted ^= character == '"' and not escaped
+        escaped = character == "\\" and not escaped
+        if not quoted:
+            depth += (character == "(") - (character == ")")
+            if depth > limits.FORMULA_DEPTH:
+                raise _too_deep(text, position)
+
+
+def _resolve(node: _Token, text: str, variables: Variables, depth: int) -> f.Formula:
+    if node.text in ("=", "==", "!="):
+        atom = _comparison(node.operands[0], node.operands[1], text, variables)
+        return f.Not(atom) if node.text == "!=" else atom
+    if depth > limits.FORMULA_DEPTH:
+        raise _too_deep(text, node.position)
+    parts = tuple(_resolve(operand, text, variables, depth + 1) for operand in node.operands)
+    if node.text == "not":
+        return f.Not(*parts)
+    if node.text == "->":
+        return f.Implies(*parts)
+    return f.And(parts) if node.text in ("and", "true") else f.Or(parts)
+
+
+def _comparison(left: _Token, right: _Token, text: str, variables: Variables) -> f.Is | f.Same:
+    domain = variables.domain_of.get(left.text)
+    if domain is None:
+        problem = f"{left.text!r} is not a variable; {suggest(left.text, variables.domain_of)}"
+        raise FormulaError(text, left.position, problem)
+    if right.text in variables.domain_of:
+        if variables.domain_of[right.text] != domain:
+            problem = f"{left.text} and {right.text} have different domains, so cannot be compared"
+            raise FormulaError(text, right.position, problem)
+        return f.Same(left.text, right.text)
+    values = variables.domains[domain]
+    if right.text.isdecimal() and len(right.text) < 20 and int(right.text) in values:
+        return f.Is(left.text, int(right.text))
+    named = {name: value for value, name in variables.names.get(domain, {}).items()}
+    word = json.loads(right.text) if right.text.startswith('"') else right.text
+    if word in named:
+        return f.Is(left.text, named[word])
+    peers = [v for v, d in variables.domain_of.items() if d == domain and v != left.text]
+    hint = suggest(word, [*named, *map(str, values), *peers])
+    raise FormulaError(text, right.position, f"{word!r} is not a value of {left.text}; {hint}")
+
+
+def _method(element: Any, name: str) -> Any:
+    """Humble's pyparsing 2 has only the camelCase names, which pyparsing 3 deprecates."""
+    first, *rest = name.split("_")
+    return getattr(element, name, None) or getattr(element, first + "".join(map(str.title, rest)))
+
+
+@cache
+def _grammar() -> Any:
+    def built(element: Any, build: Callable[[int, list[Any]], _Token]) -> Any:
+        return _method(element, "set_parse_action")(lambda _, at, found: build(at, list(found)))
+
+    def word(pattern: str) -> Any:
+        return built(pyparsing.Regex(pattern), lambda at, found: _Token(found[0], at))
+
+    def keyword(pattern: str) -> Any:
+        return pyparsing.Regex(pattern).suppress()
+
+    def joined(operator: str, element: Any) -> Any:
+        return built(element, lambda at, ps: _Token(operator, at, tuple(ps)) if ps[1:] else ps[0])
+
+    name = rf"(?!(?i:{'|'.join(sorted(f.KEYWORDS))})\b){f.IDENTIFIER.pattern}"
+    formula, unary = pyparsing.Forward(), pyparsing.Forward()
+    comparison = built(
+        word(name) - pyparsing.Regex("==?|!=") - word(rf"{name}|\d+\b|{_QUOTED}"),
+        lambda at, found: _Token(found[1], at, (found[0], found[2])),
+    )
+    negation = built(keyword(r"(?i)not\b") - unary, lambda at, ps: _Token("not", at, tuple(ps)))
+    constant = built(pyparsing.Regex(r"(?i)(true|false)\b"), lambda at, c: _Token(c[0].lower(), at))
+    unary <<= comparison | (keyword(r"\(") - formula - keyword(r"\)")) | negation | constant
+    conjunction = joined("and", unary + pyparsing.ZeroOrMore(keyword(r"(?i)and\b") - unary))
+    disjunction = joined(
+        "or", conjunction + pyparsing.ZeroOrMore(keyword(r"(?i)or\b") - conjunction)
+    )
+    formula <<= joined(
+        "->", disjunction + pyparsing.Optional(keyword(r"(?i)->|implies\b") - formula)
+    )
+    return _method(formula + pyparsing.StringEnd(), "parse_with_tabs")()

@@ -1,0 +1,1 @@
+"""Acting on a learned domain: search, exploration and PDDL."""

@@ -1,0 +1,1 @@
+"""Views of a learned domain: text, graphs and HTML."""

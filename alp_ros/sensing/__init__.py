@@ -1,0 +1,1 @@
+"""Message streams and completions in, one observation for each action out."""

@@ -1,0 +1,1 @@
+"""The Robot-Pack-Cat flat, simulated in pure Python."""
