@@ -1,0 +1,223 @@
+"""Where readings and completions come from. Each class's fields are its config keys."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+from alp_ros import limits
+from alp_ros.errors import AlpError
+
+STRING = "std_msgs/msg/String"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+GOAL_STATUSES = "action_msgs/msg/GoalStatusArray"
+VELOCITIES = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
+STATUS_SUFFIX = "/_action/status"
+
+_WORD = r"[A-Za-z_][A-Za-z0-9_]*"
+_TOPIC = re.compile(rf"(~?/)?{_WORD}(/{_WORD})*")
+_TYPE = re.compile(rf"({_WORD})/(?:({_WORD})/)?({_WORD})")
+_FIELD = re.compile(rf"{_WORD}(\[-?[0-9]{{1,9}}\])?(\.{_WORD}(\[-?[0-9]{{1,9}}\])?)*")
+_SHORTEST_TIME = 1e-3
+_LONGEST_TIME = 1e6
+
+
+@dataclass(frozen=True)
+class Source:
+    """A sensor's `source`: a field of a topic's messages, or of a transform between two frames.
+
+    >>> Source("odom", "nav_msgs/Odometry", "pose.pose.orientation.yaw").type
+    'nav_msgs/msg/Odometry'
+    >>> Source(parent="map", child="base_link", field="translation.x").topic
+    '/tf'
+    """
+
+    topic: str = ""
+    """For a transform, /tf unless given. Static ones come on the same name plus `_static`."""
+    type: str = ""
+    """The message type. A transform needs none."""
+    field: str = "data"
+    """A path such as `ranges[0]`. A quaternion has the extra field `yaw`."""
+    scale: float = 1.0
+    offset: float = 0.0
+    """The reading is the field times `scale`, plus `offset`."""
+    hold: bool = False
+    """Give the last value when a window has no message."""
+    parent: str = ""
+    child: str = ""
+    """The transform is the pose of the frame `child` in the frame `parent`."""
+
+    def __post_init__(self) -> None:
+        if self.parent != "" or self.child != "":
+            for key in ("parent", "child"):
+                _set(self, key, _name(key, getattr(self, key)).lstrip("/"))
+            if self.parent == self.child:
+                raise AlpError(f"parent and child are both {self.child!r}; name two frames")
+            _set(self, "topic", self.topic or "/tf")
+            _set(self, "type", _type(self.type or TRANSFORMS))
+            if self.type != TRANSFORMS:
+                raise AlpError(f"a transform's type is {TRANSFORMS}; leave out type")
+        elif not self.topic or not self.type:
+            raise AlpError("a source needs a topic and a type, or the frames parent and child")
+        _check_topic("topic", self.topic)
+        _set(self, "type", _type(self.type))
+        if not _FIELD.fullmatch(_name("field", self.field)):
+            example = "pose.position.x or ranges[0]"
+            raise AlpError(f"field must be a path such as {example}, not {self.field!r}")
+        _set_number(self, "scale")
+        _set_number(self, "offset")
+        if self.scale == 0:
+            raise AlpError("a scale of 0 makes every reading the same; leave it out for 1")
+        if not isinstance(self.hold, bool):
+            raise AlpError(f"hold must be true or false, not {self.hold!r}")
+
+
+@dataclass(frozen=True)
+class TopicCompletion:
+    """`{topic: action_done}`: each std_msgs/String names an action that has just ended."""
+
+    topic: str
+
+    def __post_init__(self) -> None:
+        _check_topic("topic", self.topic)
+
+
+@dataclass(frozen=True)
+class ServerCompletion:
+    """`{server: navigate_to_pose}`: each goal that a ROS action server ends."""
+
+    server: str
+    name: str = ""
+    """What the domain calls the action. Unless given, the last part of the server's name."""
+
+    def __post_init__(self) -> None:
+        _check_topic("server", self.server)
+        _set(self, "server", self.server.removesuffix(STATUS_SUFFIX))
+        _name("name", self.action)
+
+    @property
+    def topic(self) -> str:
+        return self.server + STATUS_SUFFIX
+
+    @property
+    def action(self) -> str:
+        return self.name or self.server.rpartition("/")[2]
+
+
+@dataclass(frozen=True)
+class VelocityCompletion:
+    """`{velocity: cmd_vel}`: commands, cut into forward, back, left, right and stop."""
+
+    velocity: str
+    type: str = VELOCITIES[0]
+    """Twist or TwistStamped."""
+    linear: float = 0.01
+    angular: float = 0.03
+    """The least speeds that count as motion, in m/s and rad/s."""
+    timeout: float = 0.5
+    """The seconds without a command after which the robot has stopped."""
+
+    def __post_init__(self) -> None:
+        _check_topic("velocity", self.velocity)
+        _set(self, "type", _type(self.type))
+        if self.type not in VELOCITIES:
+            raise AlpError(f"a velocity cannot be a {self.type}; use {' or '.join(VELOCITIES)}")
+        _set_number(self, "linear", 1e-6, 1e6)
+        _set_number(self, "angular", 1e-6, 1e6)
+        _set_number(self, "timeout", _SHORTEST_TIME, _LONGEST_TIME)
+
+    @property
+    def topic(self) -> str:
+        return self.velocity
+
+
+@dataclass(frozen=True)
+class TimerCompletion:
+    """`{every: 1.0}`: an action that ends every so many seconds."""
+
+    every: float
+    name: str = "tick"
+
+    def __post_init__(self) -> None:
+        _set_number(self, "every", _SHORTEST_TIME, _LONGEST_TIME)
+        _name("name", self.name)
+
+
+Completion = TopicCompletion | ServerCompletion | VelocityCompletion | TimerCompletion
+
+COMPLETION_KINDS: Mapping[str, type[Completion]] = {
+    "topic": TopicCompletion,
+    "server": ServerCompletion,
+    "velocity": VelocityCompletion,
+    "every": TimerCompletion,
+}
+"""By the key that tells an entry of `completions` from the other kinds."""
+
+
+@dataclass(frozen=True)
+class SensingSpec:
+    """Each sensor's `source`, and the top-level keys `completions`, `settle` and `window`."""
+
+    sources: Mapping[str, Source] = dataclasses.field(default_factory=dict)
+    """By sensor. A sensor with no source is read from CSV files and from Python alone."""
+    completions: tuple[Completion, ...] = (TopicCompletion("action_done"),)
+    settle: float = 0.1
+    """The seconds to wait after an action has ended."""
+    window: float = 0.3
+    """The seconds for which messages are then collected."""
+
+    def __post_init__(self) -> None:
+        _set_number(self, "settle", 0, _LONGEST_TIME)
+        _set_number(self, "window", _SHORTEST_TIME, _LONGEST_TIME)
+        _set(self, "completions", tuple(self.completions))
+        topics = [each.topic for each in self.completions if not isinstance(each, TimerCompletion)]
+        if len(self.completions) - len(topics) > 1:
+            raise AlpError("completions has more than one timer; keep one")
+        if len(set(topics)) < len(topics):
+            twice = max(topics, key=topics.count)
+            raise AlpError(f"completions lists {twice!r} twice, so its actions would count twice")
+        type_of: dict[str, str] = {}
+        for sensor, source in self.sources.items():
+            if (first := type_of.setdefault(source.topic, source.type)) != source.type:
+                raise AlpError(
+                    f"sensor {sensor!r} reads {source.topic!r} as {source.type}, and another "
+                    f"as {first}; a topic has one type"
+                )
+
+
+def _set(spec: object, key: str, value: object) -> None:
+    object.__setattr__(spec, key, value)
+
+
+def _set_number(spec: object, key: str, least: float = -math.inf, most: float = math.inf) -> None:
+    given = getattr(spec, key)
+    is_number = isinstance(given, Real) and not isinstance(given, bool) and -1e300 < given < 1e300
+    if not is_number or not least <= given <= most:
+        bounds = f" from {least:g} to {most:g}" if math.isfinite(least) else ""
+        raise AlpError(f"{key} must be a number{bounds}, not {given!r}")
+    _set(spec, key, float(given))
+
+
+def _name(key: str, given: object) -> str:
+    if not isinstance(given, str) or not given.strip("/ "):
+        raise AlpError(f"{key} needs a name, not {given!r}")
+    if len(given) > limits.NAME_LENGTH:
+        raise AlpError(f"{key} is limited to {limits.NAME_LENGTH} characters")
+    return given
+
+
+def _check_topic(key: str, given: object) -> None:
+    if not _TOPIC.fullmatch(_name(key, given)):
+        remedy = "use letters, digits and _ between slashes, as in /robot1/odom"
+        raise AlpError(f"{key} {given!r} is not a ROS name; {remedy}")
+
+
+def _type(given: object) -> str:
+    """The full form, also of the `package/Name` that ROS 1 uses."""
+    if not (match := _TYPE.fullmatch(_name("type", given))):
+        raise AlpError(f"type must be a name such as geometry_msgs/msg/PoseStamped, not {given!r}")
+    return f"{match[1]}/{match[2] or 'msg'}/{match[3]}"
