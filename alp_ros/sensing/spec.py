@@ -7,7 +7,6 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
@@ -24,6 +23,42 @@ _TYPE = re.compile(rf"({_WORD})/(?:({_WORD})/)?({_WORD})")
 _FIELD = re.compile(rf"{_WORD}(\[-?[0-9]{{1,9}}\])?(\.{_WORD}(\[-?[0-9]{{1,9}}\])?)*")
 _SHORTEST_TIME = 1e-3
 _LONGEST_TIME = 1e6
+
+
+def _set(spec: object, key: str, value: object) -> None:
+    object.__setattr__(spec, key, value)
+
+
+def _set_number(spec: object, key: str, least: float = -math.inf, most: float = math.inf) -> None:
+    given = getattr(spec, key)
+    is_number = (
+        isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e300
+    )
+    if not is_number or not least <= given <= most:
+        bounds = f" from {least:g} to {most:g}" if math.isfinite(least) else ""
+        raise AlpError(f"{key} must be a number{bounds}, not {given!r}")
+    _set(spec, key, float(given))
+
+
+def _name(key: str, given: object) -> str:
+    if not isinstance(given, str) or not given.strip("/ "):
+        raise AlpError(f"{key} needs a name, not {given!r}")
+    if len(given) > limits.NAME_LENGTH:
+        raise AlpError(f"{key} is limited to {limits.NAME_LENGTH} characters")
+    return given
+
+
+def _check_topic(key: str, given: object) -> None:
+    if not _TOPIC.fullmatch(_name(key, given)):
+        remedy = "use letters, digits and _ between slashes, as in /robot1/odom"
+        raise AlpError(f"{key} {given!r} is not a ROS name; {remedy}")
+
+
+def _type(given: object) -> str:
+    """The full form, also of the `package/Name` that ROS 1 uses."""
+    if not (match := _TYPE.fullmatch(_name("type", given))):
+        raise AlpError(f"type must be a name such as geometry_msgs/msg/PoseStamped, not {given!r}")
+    return f"{match[1]}/{match[2] or 'msg'}/{match[3]}"
 
 
 @dataclass(frozen=True)
@@ -187,37 +222,3 @@ class SensingSpec:
                     f"sensor {sensor!r} reads {source.topic!r} as {source.type}, and another "
                     f"as {first}; a topic has one type"
                 )
-
-
-def _set(spec: object, key: str, value: object) -> None:
-    object.__setattr__(spec, key, value)
-
-
-def _set_number(spec: object, key: str, least: float = -math.inf, most: float = math.inf) -> None:
-    given = getattr(spec, key)
-    is_number = isinstance(given, Real) and not isinstance(given, bool) and -1e300 < given < 1e300
-    if not is_number or not least <= given <= most:
-        bounds = f" from {least:g} to {most:g}" if math.isfinite(least) else ""
-        raise AlpError(f"{key} must be a number{bounds}, not {given!r}")
-    _set(spec, key, float(given))
-
-
-def _name(key: str, given: object) -> str:
-    if not isinstance(given, str) or not given.strip("/ "):
-        raise AlpError(f"{key} needs a name, not {given!r}")
-    if len(given) > limits.NAME_LENGTH:
-        raise AlpError(f"{key} is limited to {limits.NAME_LENGTH} characters")
-    return given
-
-
-def _check_topic(key: str, given: object) -> None:
-    if not _TOPIC.fullmatch(_name(key, given)):
-        remedy = "use letters, digits and _ between slashes, as in /robot1/odom"
-        raise AlpError(f"{key} {given!r} is not a ROS name; {remedy}")
-
-
-def _type(given: object) -> str:
-    """The full form, also of the `package/Name` that ROS 1 uses."""
-    if not (match := _TYPE.fullmatch(_name("type", given))):
-        raise AlpError(f"type must be a name such as geometry_msgs/msg/PoseStamped, not {given!r}")
-    return f"{match[1]}/{match[2] or 'msg'}/{match[3]}"
