@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +16,7 @@ from alp_ros.formats.yaml_tree import Node, PlacedError
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DEEPEST = 20  # a config itself needs 6
+_JSON_ESCAPE = re.compile(r"\\\\|(\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})")
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "map", "seq")
 
@@ -24,6 +27,10 @@ def parse_yaml(text: str, origin: str) -> Node:
     >>> parse_yaml("on: 1e-3", "example.yaml").fields(required=["on"])["on"].number()
     0.001
     """
+    if re.match(r'\s*{\s*"', text):  # JSON, whose surrogate pairs YAML does not know
+        text = _JSON_ESCAPE.sub(
+            lambda pair: json.loads(f'"{pair[1]}"') if pair[1] else pair[0], text
+        )
     try:
         documents = [node for node in _Composer(text, origin).documents() if not node.is_null]
     except yaml.MarkedYAMLError as error:
@@ -56,7 +63,7 @@ class _Composer:
     def _node(self, event: Any, label: str, depth: int) -> Node:
         node = Node("", self._origin, event.start_mark.line + 1, label=label)
         if isinstance(event, yaml.AliasEvent):
-            return self._repeat(event.anchor, node)
+            return self._repeat(str(event.anchor), node)
         if depth > _DEEPEST:
             raise node.error(f"this is nested more than {_DEEPEST} deep; check the brackets")
         if event.tag and event.tag.removeprefix(_STANDARD_TAG) not in _PLAIN_TAGS:

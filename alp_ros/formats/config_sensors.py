@@ -1,0 +1,118 @@
+"""Reading a config's sensors: what each depends on, and its densities."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+from alp_ros.formats.config_domain import Vocabulary
+from alp_ros.formats.yaml_tree import Fields, Node
+from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixture
+from alp_ros.model.formula import Same
+from alp_ros.model.observation import label
+from alp_ros.model.sensor import Key, Sensor
+
+_ROUNDING = 1e-3  # how far chances written to a few places may stray from a sum of 1
+_SMALLEST, _LARGEST = 1e-150, 1e150  # their squares are still ordinary floats
+
+
+def sensor_fields(node: Node) -> Fields:
+    return node.fields(required=["given"], optional=["source", "family", "new", "known"])
+
+
+def read_sensor(fields: Fields, vocabulary: Vocabulary) -> Sensor:
+    given = _given(fields["given"], vocabulary)
+    name = fields["family"].choice(FAMILIES, "a family") if "family" in fields else Sensor.family
+    family = FAMILIES[name]
+    new = _initialiser(fields["new"], family) if "new" in fields else {}
+    known: dict[Key, Density] = {}
+    for key_node, node in fields["known"].pairs() if "known" in fields else ():
+        key = _key(key_node, given, vocabulary)
+        if key in known:
+            raise key_node.error(f"{key_node.content} already has a density; keep one of them")
+        density = dataclasses.replace(node, label=f"a {name} density")
+        known[key] = _mixture(density, family) if node.is_list else _density(density, family)
+    return Sensor(given, name, new, known)
+
+
+def _given(node: Node, vocabulary: Vocabulary) -> tuple[str | Same, ...]:
+    given: list[str | Same] = []
+    for item in node.items():
+        if "=" not in item.text("a variable"):
+            given.append(item.choice(vocabulary.variables.domain_of, "a variable"))
+        elif isinstance(same := vocabulary.formula(item), Same) and same.left != same.right:
+            given.append(same)
+        else:
+            raise item.expected("a variable, or an equality between two variables")
+        if given[-1] in given[:-1]:
+            raise item.error(f"{item.content!r} is given twice; keep one of them")
+    if not given:
+        raise node.error("`given` is empty; list the variables that the reading depends on")
+    return tuple(given)
+
+
+def _key(node: Node, given: tuple[str | Same, ...], vocabulary: Vocabulary) -> Key:
+    texts = [part.strip() for part in node.text().split(",")] if given[1:] else [node.text()]
+    if len(texts) != len(given):
+        raise node.expected(f"{len(given)} entries joined by commas, one for each item of `given`")
+    entries = [dataclasses.replace(node, content=text) for text in texts]
+    return tuple(
+        int(entry.truth())
+        if isinstance(item, Same)
+        else vocabulary.value(entry, vocabulary.variables.domain_of[item])
+        for item, entry in zip(given, entries, strict=True)
+    )
+
+
+def _initialiser(node: Node, family: type[Family]) -> dict[str, float]:
+    fields = node.fields(optional=family.initialiser_keys)
+    if len(fields) > 1:
+        raise node.error(f"`new` takes either {' or '.join(fields)}; keep one of them")
+    if "error" in fields and not 0 < fields["error"].number() < 1:
+        raise fields["error"].expected("a chance between 0 and 1")
+    return {key: _positive(field) for key, field in fields.items()}
+
+
+def _mixture(node: Node, family: type[Family]) -> Mixture:
+    shares, parts = [], []
+    for item in node.items():
+        part = dataclasses.replace(item, label="a part of a mixture")
+        fields = part.fields(required=["share", *_parameters(family)])
+        shares.append(_positive(fields.pop("share")))
+        parts.append(_build(family, fields))
+    if not math.isclose(sum(shares), 1, abs_tol=_ROUNDING * len(shares)):
+        raise node.error(f"the shares of a mixture must add up to 1, not {sum(shares):g}")
+    return Mixture(tuple(shares), tuple(parts))
+
+
+def _density(node: Node, family: type[Family]) -> Family:
+    return _build(family, node.fields(required=_parameters(family)))
+
+
+def _parameters(family: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(family)]
+
+
+def _build(family: type[Family], fields: Fields) -> Family:
+    if family is Categorical:
+        return Categorical(_chances(fields["chances"]))
+    return family(**{k: n.number() if k == "mean" else _positive(n) for k, n in fields.items()})
+
+
+def _positive(node: Node) -> float:
+    number = node.number()
+    if not _SMALLEST <= number <= _LARGEST:
+        raise node.expected("a number above 0" if number <= 0 else "a less extreme number")
+    return number
+
+
+def _chances(node: Node) -> dict[str, float]:
+    chances: dict[str, float] = {}
+    for key, chance in node.pairs():
+        if label(key.text()) in chances:
+            raise key.error(f"{key.content!r} is a label that is already listed; keep one of them")
+        chances[label(key.text())] = _positive(chance)
+    if sum(chances.values()) > 1 + _ROUNDING:
+        raise node.error(f"the chances may add up to 1 at most, not {sum(chances.values()):g}")
+    return chances
