@@ -1,0 +1,1 @@
+"""The `paper` preset: ALP as published, with a module for each of its procedures."""

@@ -1,0 +1,37 @@
+"""The paper's Algorithm 2, extendDom."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Collection, Mapping
+
+from alp_ros import limits
+from alp_ros.learning.paper.above_threshold import every_assignment
+from alp_ros.learning.paper.hitting_set import minimum_hitting_set
+from alp_ros.learning.paper.perception import Likelihood
+from alp_ros.model.formula import Same
+from alp_ros.model.variables import Variables
+
+
+def new_values(likelihoods: Collection[Likelihood], variables: Variables) -> dict[str, int]:
+    """A value for each of the fewest domains that touch every unexplained reading."""
+    assignments = every_assignment(likelihoods, variables)
+    ((_, likeliest),) = assignments.best(assignments.scores)
+    unexplained = [x.sensor for x in likelihoods if x.sensor.key(likeliest) in x.below_threshold]
+    options = []
+    for sensor in unexplained:
+        given = (item.left if isinstance(item, Same) else item for item in sensor.given)
+        domains = dict.fromkeys(variables.domain_of[variable] for variable in given)
+        options.append(
+            [d for d in domains if len(variables.domains[d]) < limits.VALUES_IN_A_DOMAIN]
+        )
+    return {domain: variables.next_value(domain) for domain in minimum_hitting_set(options)}
+
+
+def extend_domains(variables: Variables, added: Mapping[str, int]) -> Variables:
+    grown = {domain: (*variables.domains[domain], value) for domain, value in added.items()}
+    return dataclasses.replace(
+        variables,
+        domains={**variables.domains, **grown},
+        reserved={domain: n for domain, n in variables.reserved.items() if domain not in added},
+    )

@@ -1,0 +1,157 @@
+"""The paper's updateTrans: a vote on one transition, then rule splitting and factorisation."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from alp_ros.model import formula as f
+from alp_ros.model.rules import Rule, RuleIndex
+from alp_ros.model.simplify import Term, factorise
+from alp_ros.model.solver import can_both_hold, conflicts, disputed, find_assignment
+from alp_ros.model.variables import State, Variables
+
+Values = tuple[int, ...]
+"""A state's values, in the order of the variables."""
+
+
+def vote(current: Values, seen: Values, counts: Mapping[Values, int], alpha: float) -> Values:
+    """The successor with the most support. A tie goes to the one just seen.
+
+    >>> vote((0,), (1,), {(1,): 1}, alpha=0.5), vote((0,), (1,), {(1,): 1}, alpha=0.6)
+    ((1,), (0,))
+    """
+
+    def support(successor: Values) -> float:
+        return round(alpha * (successor == current) + (1 - alpha) * counts.get(successor, 0), 9)
+
+    return max((seen, current, *counts), key=support)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    term: Term
+    rule: Rule
+
+
+class Transitions:
+    """One action's rules, and the outcomes that it has had in each state.
+
+    No two rules disagree in any assignment, nor would they if a domain gained values.
+    """
+
+    def __init__(self, rules: Sequence[Rule]) -> None:
+        self._entries = [_Entry(term, rule) for rule in rules if (term := Term.of(rule.when))]
+        self.outcomes: dict[Values, Counter[Values]] = {}
+
+    @property
+    def rules(self) -> list[Rule]:
+        return [entry.rule for entry in self._entries]
+
+    def successor(self, state: State) -> dict[str, int | None]:
+        return RuleIndex([e.rule for e in self._entries if e.term.may_hold(state)]).successor(state)
+
+    def update(self, before: Values, after: Values, alpha: float, variables: Variables) -> bool:
+        """Count a transition and put it to the vote. Says whether the rules changed."""
+        self.outcomes.setdefault(before, Counter())[after] += 1
+        state = dict(zip(variables.domain_of, before, strict=True))
+        current = tuple(value for value in self.successor(state).values() if value is not None)
+        winner = vote(current, after, self.outcomes[before], alpha)
+        if winner != current:
+            self.revise(state, dict(zip(state, winner, strict=True)), variables)
+        return winner != current
+
+    def revise(
+        self, state: dict[str, int], successor: dict[str, int], variables: Variables
+    ) -> None:
+        """Change this one transition, and no other."""
+        applying = [entry for entry in self._entries if entry.term.may_hold(state)]
+        wrong = [entry for entry in applying if not entry.rule.then.items() <= successor.items()]
+        gone = set(map(id, wrong))
+        self._entries = [entry for entry in self._entries if id(entry) not in gone]
+        for entry in wrong:
+            for piece in _split(entry.term, state, variables):
+                self._add(piece, entry.rule.then, variables)
+        supplied = {v for entry in applying if id(entry) not in gone for v in entry.rule.then}
+        exactly_here = Term(state, {}, ())
+        for variable, value in successor.items():
+            if value != state[variable] and variable not in supplied:
+                self._add(exactly_here, {variable: value}, variables)
+
+    def _add(self, term: Term, then: Mapping[str, int], variables: Variables) -> None:
+        def rule(when: Term) -> Rule:
+            return Rule(when.formula(variables.domain_of), then)
+
+        def stays_deterministic(merged: Term) -> bool:
+            new, roomy = rule(merged), _with_spare_values(variables)
+            rivals = (e for e in self._entries if e.term.may_hold(merged.fixed))
+            return not any(
+                disputed(new, e.rule) and can_both_hold(new.when, e.rule.when, roomy)
+                for e in rivals
+            )
+
+        alike = {id(entry.term): entry.term for entry in self._entries if entry.rule.then == then}
+        terms = factorise(list(alike.values()), term, variables, stays_deterministic)
+        kept = set(map(id, terms))
+        self._entries = [e for e in self._entries if e.rule.then != then or id(e.term) in kept]
+        self._entries += [_Entry(new, rule(new)) for new in terms if id(new) not in alike]
+
+    def published(self, variables: Variables) -> tuple[Rule, ...]:
+        """The rules, with the history added to the counts that they came with."""
+        rules = self.rules
+        index, tally = RuleIndex(rules), Counter[tuple[int, bool]]()
+        for before, outcomes in self.outcomes.items():
+            state = dict(zip(variables.domain_of, before, strict=True))
+            applying = [rule for rule in index.candidates(state) if f.holds(rule.when, state)]
+            for after, count in outcomes.items():
+                successor = set(zip(state, after, strict=True))
+                for rule in applying:
+                    tally[id(rule), rule.then.items() <= successor] += count
+        return tuple(
+            Rule(r.when, r.then, r.held + tally[id(r), True], r.failed + tally[id(r), False])
+            for r in rules
+        )
+
+
+def _split(term: Term, state: dict[str, int], variables: Variables) -> Iterator[Term]:
+    """Pieces that hold wherever the term does, except in the state.
+
+    The paper's pieces overlap, so their number doubles with each split. These are disjoint.
+    """
+    agreeing: list[f.Formula] = [term.formula(state)]
+    for variable, value in state.items():
+        if variable not in term.fixed:
+            piece = Term.of(*agreeing, f.Not(f.Is(variable, value)))
+            if piece and _satisfiable(piece, variables):
+                yield piece
+            agreeing.append(f.Is(variable, value))
+
+
+def _satisfiable(term: Term, variables: Variables) -> bool:
+    if term.rest:
+        return find_assignment([term.formula(variables.domain_of)], variables) is not None
+    return all(len(out) < len(variables.values(v)) for v, out in term.excluded.items())
+
+
+def separated(rules: Sequence[Rule], variables: Variables) -> list[Rule]:
+    """A prior's rules, kept apart outside its constraints and at values that it may yet gain.
+
+    Such an assignment can become a state, and the earlier rule then has it.
+    """
+    rules = list(rules)
+    for conflict in list(conflicts(rules, (), _with_spare_values(variables))):
+        earlier, later = rules[conflict.first], rules[conflict.second]
+        when = f.all_of((later.when, f.negate(earlier.when)))
+        rules[conflict.second] = dataclasses.replace(later, when=when)
+    return rules
+
+
+def _with_spare_values(variables: Variables) -> Variables:
+    """Each domain with a new value for every variable, which stands for all that it may gain."""
+    domains = {}
+    for domain, values in variables.domains.items():
+        first = variables.next_value(domain)
+        domains[domain] = (*values, *range(first, first + len(variables.domain_of)))
+    return Variables(domains, variables.domain_of)
