@@ -70,10 +70,14 @@ class World:
             loaded = int(action == "L" and robot == pack)
         return {"robot": robot, "pack": pack, "loaded": loaded}
 
+    def would_leave(self, action: str) -> bool:
+        """Whether the action is a move through an open door."""
+        return action in MOVES and self.flat.beyond(self.robot, action) != self.robot
+
     def act(self, action: str) -> Readings:
         """Carry out the action, with its mishaps, and read the sensors."""
         check_action(action)
-        leaves = action in MOVES and self.flat.beyond(self.robot, action) != self.robot
+        leaves = self.would_leave(action)
         if not (leaves and self._mishaps.random() < self.settings.failed_moves):
             if leaves and self.carries_pack and self._mishaps.random() < self.settings.drops:
                 self.drop_pack()
