@@ -1,0 +1,35 @@
+# Every target sets up what it needs. CONTRIBUTING.md explains the three variables.
+PYTHON ?= python3
+VENV ?= .venv
+ROS ?= auto
+
+SETUP = sh scripts/setup.sh "$(PYTHON)" "$(VENV)" "$(ROS)"
+RUN = "$(VENV)/bin/python"
+
+.PHONY: help setup demo test lint bench
+
+help:
+	@echo "make demo    watch a simulated robot learn its flat and deliver a pack"
+	@echo "make test    run the tests; choose some with TESTS='test/sim -k cat'"
+	@echo "make lint    run ruff and strict mypy"
+	@echo "make bench   measure accuracy and speed against their baselines"
+	@echo "make setup   only create $(VENV), with ROS 2 where it can be had"
+
+setup:
+	@$(SETUP) requirements/dev.txt
+
+demo:
+	@$(SETUP)
+	@$(RUN) scripts/demo.py
+
+test: setup
+	$(RUN) -m pytest $(TESTS)
+
+lint: setup
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy --strict alp_ros scripts
+
+bench:
+	@$(SETUP) requirements/bench.txt
+	$(RUN) -m bench
