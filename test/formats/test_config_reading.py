@@ -58,7 +58,7 @@ def test_a_file_goes_before_a_shipped_config_of_its_name(tmp_path, monkeypatch):
     assert load_config("rpc_flat") == load_config("rpc_flat.yaml")
     (tmp_path / "rpc_flat.yaml").write_text(BASE)
     assert load_config("rpc_flat.yaml").domain.actions == {}
-    with pytest.raises(AlpError, match="no such file.*did you mean 'rpc_flat'"):
+    with pytest.raises(AlpError, match=r"no such file.*did you mean 'rpc_flat'"):
         load_config("rpc_falt")
 
 
@@ -135,7 +135,7 @@ def test_conflicting_rules_are_refused_with_a_state_that_shows_it():
         "actions:\n  E:\n    - {when: robot = 2, then: {pack: 0}}\n"
         "    - {when: loaded = 1 and pack = 1, then: {pack: 2}}\n"
     )
-    with pytest.raises(AlpError, match="line 6.*line 5.*robot = 2, pack = 1, loaded = 1"):
+    with pytest.raises(AlpError, match=r"line 6.*line 5.*robot = 2, pack = 1, loaded = 1"):
         parse(rules)
     assert len(parse(rules + "constraints: [loaded = 1 -> robot = pack]").domain.actions["E"]) == 2
 

@@ -1,0 +1,259 @@
+"""A learner that is kept on disk: its config, a journal of its steps, and checkpoints."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from alp_ros import limits
+from alp_ros.errors import AlpError
+from alp_ros.formats.config import Config, dump_config, parse_config
+from alp_ros.formats.store_file import StoreError, StoreFile, sealed
+from alp_ros.formats.store_journal import Change, Journal, Record, apply_change
+from alp_ros.formats.store_resume import changes_asked, differing_knowledge, running_config
+from alp_ros.learner import Learner
+from alp_ros.learning.step import Step
+from alp_ros.model.observation import Observation
+
+__all__ = ["Record", "Store", "StoreError"]
+
+_log = logging.getLogger(__name__)
+
+# A checkpoint is due once the learning since the last one took this many times as long as that
+# did. So checkpoints are a small share of the work, and a replay after a crash is short.
+_LEARNING_PER_CHECKPOINT = 30
+_LEAST_SECONDS_OF_LEARNING = 0.5
+_BATCH_ROWS = 1_000
+_PLAIN = frozenset({float, str, int, bool, type(None)})
+
+
+class Store:
+    """Made by `Store.open` or `Store.read`."""
+
+    prior: Config
+    """The config that learning started from."""
+    config: Config
+    """The prior, with the sensing and the forbidden actions of the latest config."""
+
+    def __init__(self, file: StoreFile) -> None:
+        self.path = file.path
+        with file.translated():
+            last = "SELECT coalesce(max(number), -1) FROM steps"
+            self.steps = 0 if file.is_empty else file.value(last) + 1
+        self._file = file
+        self._writing = False
+        self._batching = False
+        self._has_gap = False
+        self._unsaved_seconds = 0.0
+        self._checkpoint_seconds = 0.0
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str], config: Config | None = None) -> Store:
+        """Resume a store, or start one from the config. One process at a time may do so."""
+        return cls._opened(Path(path).expanduser(), config, writable=True)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Store:
+        """The store as it stands now, even while another process is writing it."""
+        return cls._opened(Path(path).expanduser(), None, writable=False)
+
+    def __enter__(self) -> Store:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @cached_property
+    def learner(self) -> Learner:
+        """Change it through the store alone."""
+        return self._replayed()
+
+    def observe(self, observation: Observation, time: float | None = None) -> Step:
+        """Learn from the observation. Outside a batch, it is on disk before this returns.
+
+        On a StoreError the step waits in memory, and is written with the next that succeeds.
+        """
+        self._require_writing()
+        self.checkpoint_if_due()
+        if self._journal.waiting >= limits.PENDING_COMPLETIONS:
+            self._has_gap = True
+            self._journal.flush()
+        # After dropped observations, the state before this action is not the learner's.
+        action = None if self._has_gap else observation.action
+        observation = Observation(action, _plain(observation.readings), observation.failed)
+        began = perf_counter()
+        try:
+            step = self.learner.observe(action, observation.readings, failed=observation.failed)
+            self._journal.add_step(observation, time, step)
+        except AlpError:  # refused input has changed nothing
+            raise
+        except BaseException:  # half a step must not reach a checkpoint
+            self._writing = False
+            raise
+        self._unsaved_seconds += perf_counter() - began
+        self._has_gap = False
+        self.steps += 1
+        if not self._batching or self._journal.waiting >= _BATCH_ROWS:
+            self._journal.flush()
+        return step
+
+    def tune(self, **trust: float) -> None:
+        """Change alpha, beta, delta or epsilon from the next step on."""
+        self._change({"tune": trust})
+
+    def name_value(self, domain: str, value: int, name: str) -> None:
+        """Record a name that the caller has checked."""
+        self._change({"name": [domain, value, name]})
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Write the steps within all at once, or none. After an error the store only closes."""
+        self._require_writing()
+        self._batching = True
+        try:
+            with self._file.transaction():
+                yield
+                self._journal.flush()
+        except BaseException:
+            self._writing = False
+            raise
+        finally:
+            self._batching = False
+
+    def checkpoint_if_due(self) -> None:
+        """Each step starts with this. Call it when idle, and the step will not wait for it."""
+        due = max(_LEARNING_PER_CHECKPOINT * self._checkpoint_seconds, _LEAST_SECONDS_OF_LEARNING)
+        if self._writing and self._unsaved_seconds > due:
+            self._checkpoint()
+
+    def history(self, start: int = 0) -> Iterator[Record]:
+        if self._writing:
+            self._journal.flush()
+        return self._journal.records(start, self.steps)
+
+    def learner_after(self, step: int) -> Learner:
+        """A learner that has just taken that step again."""
+        return self._journal.replay(step + 1, checkpoint_by=step)
+
+    def close(self) -> None:
+        try:
+            if self._writing:
+                self._journal.flush()
+                self._checkpoint()
+        except StoreError as error:
+            _log.warning("the last %d steps were not saved: %s", self._journal.waiting, error)
+        finally:
+            self._writing = False
+            self._file.close()
+
+    @classmethod
+    def _opened(cls, path: Path, config: Config | None, *, writable: bool) -> Store:
+        if config is None and not os.path.exists(path):  # noqa: PTH110 (pathlib may raise)
+            raise StoreError(f"{path}: there is no such store; `alp learn` and alp_node make one")
+        with ExitStack() as on_failure:
+            store = cls(on_failure.enter_context(closing(StoreFile(path, writable=writable))))
+            if store.steps == 0 and config is not None:
+                store._start(config)
+            elif writable:
+                store._resume(config)
+            else:
+                store._run_on(*store._stored_configs())
+            on_failure.pop_all()
+        return store
+
+    def _stored_configs(self) -> tuple[Config, Config]:
+        """The prior and the latest config."""
+        if self._file.is_empty:
+            raise StoreError(f"{self.path}: the store is empty; start it with a config")
+        rows = self._file.rows("SELECT rowid, data, crc FROM configs ORDER BY role = 'latest'")
+        if not rows:
+            raise self._file.damaged("its config is missing")
+        configs = [self._parsed(text) for _, text in rows]
+        return configs[0], configs[-1]
+
+    def _parsed(self, text: str) -> Config:
+        return parse_config(text, f"the config for {self.path}")
+
+    def _run_on(self, prior: Config, latest: Config) -> None:
+        self.prior, self.config = prior, running_config(prior, latest)
+        self._journal = Journal(self._file, self.config)
+
+    def _replayed(self) -> Learner:
+        began = perf_counter()
+        learner = self._journal.replay(self.steps, checkpoint_by=self.steps)
+        self._unsaved_seconds = perf_counter() - began
+        return learner
+
+    def _start(self, config: Config) -> None:
+        """A store with no steps has nothing to lose, so it takes any config."""
+        text = dump_config(config)
+        prior = self._parsed(text)  # exactly what a later replay will start from
+        self._run_on(prior, prior)
+        with self._first_write():
+            for table in ("configs", "changes", "checkpoints"):
+                self._file.database.execute(f"DELETE FROM {table}")
+            self._file.database.execute("INSERT INTO configs VALUES ('prior', ?, ?)", sealed(text))
+
+    def _resume(self, config: Config | None) -> None:
+        prior, last = self._stored_configs()
+        latest = config or last
+        if differing_knowledge(latest, last) and (differing := differing_knowledge(latest, prior)):
+            # The domain as it now stands will do too. Any other knowledge would be ignored.
+            self._run_on(prior, last)
+            if differing_knowledge(latest, self._replayed().config):
+                raise StoreError(
+                    f"{self.path}: the store was made with a config that differs in its "
+                    f"{', '.join(differing)}; resume it with that config or with none, "
+                    "or give another path to start anew"
+                )
+        self._run_on(prior, latest)
+        self.learner = self._replayed()
+        changes = list(changes_asked(config, last, self.learner)) if config else []
+        with self._first_write():
+            if latest != last:
+                row = sealed(dump_config(latest))
+                self._file.database.execute("REPLACE INTO configs VALUES ('latest', ?, ?)", row)
+            for change in changes:
+                self._change(change)
+
+    @contextmanager
+    def _first_write(self) -> Iterator[None]:
+        self._file.start_writing()
+        self._writing = True
+        with self.batch(), self._file.translated():
+            yield
+
+    def _require_writing(self) -> None:
+        if not self._writing:
+            raise StoreError(f"{self.path}: the store is not open for writing; open it again")
+
+    def _change(self, change: Change) -> None:
+        self._require_writing()
+        apply_change(self.learner, change)
+        self._journal.add_change(self.steps, change)
+        self._journal.flush()
+
+    def _checkpoint(self) -> None:
+        began = perf_counter()
+        try:
+            self._journal.add_checkpoint(self.learner)
+        except StoreError as error:
+            if self._batching:
+                raise
+            _log.warning("no checkpoint was saved, so the next start will be slower: %s", error)
+        self._checkpoint_seconds = perf_counter() - began
+        self._unsaved_seconds = 0.0
+
+
+def _plain(readings: Mapping[str, Any]) -> dict[str, Any]:
+    """Python's own types for numpy's, so that the learner sees now what a replay will."""
+    return {
+        sensor: reading.item() if hasattr(reading, "item") else reading
+        for sensor, reading in readings.items()
+    }

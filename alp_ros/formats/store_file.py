@@ -1,0 +1,185 @@
+"""The store's SQLite file: making it, locking it, and refusing one that is not sound."""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from alp_ros.errors import AlpError
+
+FORMAT = 1
+_APPLICATION_ID = int.from_bytes(b"ALPm", "big")
+_BUSY_SECONDS = 10.0
+_CHECKSUMMED = ("configs", "steps", "changes")
+_SCHEMA = (
+    "CREATE TABLE configs (role TEXT PRIMARY KEY, data TEXT NOT NULL, crc INTEGER NOT NULL)",
+    "CREATE TABLE steps (number INTEGER PRIMARY KEY, data TEXT NOT NULL, crc INTEGER NOT NULL)",
+    "CREATE TABLE changes (before_step INTEGER NOT NULL, data TEXT NOT NULL, crc INTEGER NOT NULL)",
+    "CREATE TABLE checkpoints (steps INTEGER PRIMARY KEY, snapshot BLOB NOT NULL)",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT}",
+)
+
+
+class StoreError(AlpError):
+    """The store's file cannot be used. What it held is still there."""
+
+
+def sealed(data: str) -> tuple[str, int]:
+    """Text with its checksum, since SQLite itself does not notice a changed byte in a row."""
+    return data, zlib.crc32(data.encode())
+
+
+class StoreFile:
+    def __init__(self, path: Path, *, writable: bool) -> None:
+        self.path = path
+        with ExitStack() as cleanup, self.translated():
+            if path.exists() and not path.is_file():
+                raise StoreError(f"{path}: this is not a file; give one such as {path}/model.db")
+            if writable:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                cleanup.enter_context(self._locked())
+            self.database = sqlite3.connect(
+                f"{path.absolute().as_uri()}?mode={'rwc' if writable else 'rw'}",
+                uri=True,
+                timeout=_BUSY_SECONDS,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+            cleanup.callback(self.database.close)
+            self.database.text_factory = bytes
+            self.database.execute(f"PRAGMA query_only = {int(not writable)}")
+            self.is_empty = self.value("PRAGMA page_count") == 0 == path.stat().st_size
+            if not self.is_empty:
+                self._check_format()
+                if writable:
+                    self._check_content()
+            self._cleanup = cleanup.pop_all()
+
+    def start_writing(self) -> None:
+        """Until this is called, nothing in the file has been touched."""
+        with self.translated():
+            self.database.execute("PRAGMA synchronous = FULL")
+            self.database.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync is not durable
+            if self.is_empty:
+                with self.transaction():
+                    for statement in _SCHEMA:
+                        self.database.execute(statement)
+            # A write-ahead log takes one sync a step, and lets others read meanwhile.
+            self.database.execute("PRAGMA journal_mode = WAL")
+            self.database.execute(f"PRAGMA journal_size_limit = {2**24}")
+        self._cleanup.callback(self._stop_writing)
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def value(self, query: str, *parameters: object) -> int:
+        (value,) = self.database.execute(query, parameters).fetchone()
+        return int(value)
+
+    def rows(self, query: str, *parameters: object) -> list[tuple[int, str]]:
+        """The key and the checked text of each row, for a query of key, data and crc."""
+        with self.translated():
+            return [self._unsealed(*row) for row in self.database.execute(query, parameters)]
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing. Within another transaction it is a part of that one."""
+        with self.translated():
+            outermost = not self.database.in_transaction
+            if outermost:
+                self.database.execute("BEGIN")
+        try:
+            yield
+            if outermost:
+                with self.translated():
+                    self.database.commit()
+        except BaseException:
+            if outermost:
+                with suppress(sqlite3.Error):
+                    self.database.rollback()
+            raise
+
+    @contextmanager
+    def translated(self) -> Iterator[None]:
+        """Turn the errors of SQLite and of the system into ones that name a remedy."""
+        try:
+            yield
+        except (sqlite3.OperationalError, OSError) as error:
+            cause = getattr(error, "strerror", None) or str(error)
+            if "locked" in cause:
+                raise self._in_use() from None
+            if cause.startswith(("no such", "unsupported", "Could not decode")):
+                raise self.damaged(cause) from None
+            remedy = "check that the disk has room, and that the file and its folder are writable"
+            raise StoreError(f"{self.path}: cannot use the store: {cause}; {remedy}") from None
+        except sqlite3.ProgrammingError:
+            raise
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            foreign = "not a database" in str(error)
+            raise self._foreign() if foreign else self.damaged(str(error)) from None
+
+    def damaged(self, sign: str) -> StoreError:
+        remedy = "restore a copy, or start a new store from an exported domain.yaml"
+        return StoreError(f"{self.path}: the store is damaged ({sign}); {remedy}")
+
+    def _foreign(self) -> StoreError:
+        return StoreError(f"{self.path}: this is not an alp_ros store; give another path")
+
+    def _in_use(self) -> StoreError:
+        remedy = "stop that one first, or give another path"
+        return StoreError(f"{self.path}: another process is writing this store; {remedy}")
+
+    def _unsealed(self, key: int, data: object, crc: object) -> tuple[int, str]:
+        if not isinstance(data, bytes) or zlib.crc32(data) != crc:
+            raise self.damaged("a record fails its checksum")
+        return key, data.decode()
+
+    def _check_format(self) -> None:
+        if self.value("PRAGMA application_id") != _APPLICATION_ID:
+            raise self._foreign()
+        if (version := self.value("PRAGMA user_version")) > FORMAT:
+            problem = f"the store has format {version}, and this release reads up to {FORMAT}"
+            raise StoreError(f"{self.path}: {problem}; upgrade alp_ros, or give another path")
+
+    def _check_content(self) -> None:
+        if self.database.execute("PRAGMA quick_check(1)").fetchall() != [(b"ok",)]:
+            raise self.damaged("it fails SQLite's own check")
+        for table in _CHECKSUMMED:
+            for row in self.database.execute(f"SELECT rowid, data, crc FROM {table}"):
+                self._unsealed(*row)
+        if self.value("SELECT count(*) - coalesce(max(number), -1) - 1 FROM steps"):
+            raise self.damaged("steps are missing")
+
+    def _stop_writing(self) -> None:
+        """Leave one file, which opens from read-only media too. With a reader at work, the log
+        stays until that has finished."""
+        with suppress(sqlite3.Error):
+            self.database.execute("PRAGMA busy_timeout = 0")
+            self.database.execute("PRAGMA journal_mode = DELETE")
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """A lock for the writer's life, which SQLite has not. The system drops it on a crash.
+
+        It is on a file of its own, since closing the database's would drop SQLite's locks.
+        """
+        path = Path(f"{os.path.realpath(self.path)}-lock")
+        with path.open("a") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                is_current = os.path.samestat(os.fstat(lock.fileno()), path.stat())
+            except (BlockingIOError, FileNotFoundError):
+                is_current = False
+            if not is_current:
+                raise self._in_use()
+            try:
+                yield
+            finally:
+                with suppress(OSError):
+                    path.unlink()

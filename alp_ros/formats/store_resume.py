@@ -1,0 +1,57 @@
+"""Which parts of a config may change while a stored model carries on."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+
+from alp_ros.formats.config import Config
+from alp_ros.formats.config_domain import check_value_name
+from alp_ros.formats.store_journal import Change
+from alp_ros.learner import Learner
+from alp_ros.learning.settings import TRUST_PARAMETERS
+
+
+def differing_knowledge(one: Config, other: Config) -> list[str]:
+    """The sections that differ among those that learning builds on."""
+    ours, theirs = _knowledge(one), _knowledge(other)
+    return [section for section in ours if ours[section] != theirs[section]]
+
+
+def running_config(prior: Config, latest: Config) -> Config:
+    """The prior, with those parts of the latest config that have no bearing on a replay."""
+    return Config(
+        dataclasses.replace(prior.domain, forbidden=latest.domain.forbidden),
+        latest.sensing,
+        prior.learning.replace(exploration=latest.learning.exploration),
+    )
+
+
+def changes_asked(config: Config, last: Config, learner: Learner) -> Iterator[Change]:
+    """What the learner must be told so that it follows the config, given the one before it."""
+    trust = {key: getattr(config.learning, key) for key in TRUST_PARAMETERS}
+    if learner.config.learning.replace(**trust) != learner.config.learning:
+        yield {"tune": trust}
+    learned = learner.domain
+    yield from ({"action": a} for a in config.domain.actions if a not in learned.actions)
+    for domain, names in config.domain.variables.names.items():
+        before = last.domain.variables.names.get(domain, {})
+        edited = {value: name for value, name in names.items() if before.get(value) != name}
+        stored = learned.variables.names.get(domain, {})
+        taken = {name: value for value, name in stored.items() if value not in edited}
+        for value, name in edited.items():
+            check_value_name(name, domain, taken)
+            yield {"name": [domain, value, name]}
+
+
+def _knowledge(config: Config) -> dict[str, object]:
+    domain = config.domain
+    return {
+        "variables": domain.variables.domain_of,
+        "domains": domain.variables.domains,
+        "constraints": domain.constraints,
+        "rules": {action: rules for action, rules in domain.actions.items() if rules},
+        "sensors": domain.sensors,
+        "preset": config.learning.preset,
+        "seed": config.learning.seed,
+    }
