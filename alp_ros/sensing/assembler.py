@@ -1,0 +1,240 @@
+"""Messages in, one observation for each action out. A node and a bag feed it alike."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from alp_ros import limits
+from alp_ros.errors import AlpError
+from alp_ros.model.observation import Observation, Reading
+from alp_ros.model.sensor import Sensor
+from alp_ros.sensing.channels import Channel, undecodable
+from alp_ros.sensing.completions import SECOND, Detector, Ended, TimerDetector, make_detector
+from alp_ros.sensing.fields import MessageTypes
+from alp_ros.sensing.spec import SensingSpec
+from alp_ros.sensing.wiring import Wiring
+
+JITTER = SECOND
+"""A step back in time of up to this is a message that came late. More is a jump."""
+_PATIENCE = 2 * SECOND  # how long the first look waits for the other topics
+_STALE = 5 * SECOND
+_MISSED_TICKS = 5_000  # more than this at once is a jump forward
+
+
+class Sensed(NamedTuple):
+    time: float | None
+    """In seconds: when the action ended. A CSV log may not say."""
+    observation: Observation
+
+
+class Health(NamedTuple):
+    status: Literal["ok", "silent", "stale", "faulty"]
+    detail: str = ""
+
+
+class Assembler:
+    """It has no clock and no thread: times come with the calls, as integer nanoseconds."""
+
+    def __init__(
+        self, spec: SensingSpec, sensors: Mapping[str, Sensor], types: MessageTypes
+    ) -> None:
+        """Raises AlpError, with the valid choices, if a type or a field is wrong."""
+        wiring = Wiring(spec, sensors, types)
+        self.subscriptions = tuple(wiring.subscriptions.values())
+        self.ready: deque[Sensed] = deque()
+        """Finished observations, for the caller to take after `feed` or `advance`."""
+        self.deadline: int | None = None
+        """When `advance` must next be called, if no message comes first."""
+        self.faults: dict[str, str] = {}
+        """For a completion topic, what was wrong with its last bad message."""
+        self.jumps = self.dropped = 0
+        """Counts of jumps in time, and of observations past the limit on pending ones."""
+        self._spec = spec
+        self._settle, self._window = round(spec.settle * SECOND), round(spec.window * SECOND)
+        self._channels = wiring.channels
+        self._listeners = wiring.listeners
+        self._decoders = wiring.decoders
+        self._make_detectors()
+        self._now: float = -math.inf
+        self._due: float = -math.inf
+        self._is_looking = False
+        self._follows_nothing = False
+        self._ended: Ended | None = None
+        self._began = 0
+        self._closes = math.inf
+        self._missed: set[str] = set()
+
+    def feed(self, now: int, topic: str, data: bytes) -> None:
+        """Take a serialised message. Raises AlpError if too many observations are left untaken."""
+        if self._now <= now < self._due:
+            self._now = now
+        else:
+            now = self._move_to(now)
+        if topic in self._decoders:
+            self._hear_completion(now, topic, data)
+        for add in self._listeners.get(topic, ()):
+            add(now, data)
+        if self._is_looking:
+            self._extend_look(now)
+
+    def advance(self, now: int) -> None:
+        """Let time pass with no message."""
+        self._move_to(now)
+
+    def finish(self) -> None:
+        """Close the open window, at the end of a recording."""
+        self._close()
+        self._schedule()
+
+    def restart(self, now: int | None = None) -> None:
+        """Drop what is pending, and take a first look: the next observation follows nothing.
+
+        Held values, static transforms and the goals that were counted all stay.
+        """
+        if now is not None:
+            self._move_to(now)
+        self.ready.clear()
+        self._follows_nothing = True
+        if math.isfinite(self._now):
+            self._begin(int(self._now))
+
+    def health(self, now: int) -> dict[str, Health]:
+        """For each sensor that has a source."""
+        return {
+            sensor: self._health(now, sensor, channel)
+            for channel in self._channels
+            for sensor in channel.probes
+        }
+
+    def _move_to(self, now: int) -> int:
+        """Do what falls due until then, and give the time that holds from here on."""
+        if self._now == -math.inf:
+            self._begin(now)
+        elif now < self._now - JITTER or (
+            self._timer and now > self._timer.due + _MISSED_TICKS * self._timer.period
+        ):
+            self._jump(now)
+        else:
+            now = max(now, int(self._now))
+        self._now = now
+        dropped = self.dropped
+        while self._due <= now:
+            if self._closes == self._due:
+                self._close()
+            else:
+                detector = min(self._detectors, key=lambda each: each.due)
+                due = int(detector.due)
+                self._open(due, detector, detector.expire())
+            self._schedule()
+        self._refuse_if_dropped(dropped)
+        return now
+
+    def _jump(self, now: int) -> None:
+        self._close()
+        self.jumps += 1
+        self._follows_nothing = True
+        for channel in self._channels:
+            channel.forget()
+        self._make_detectors()
+        self._begin(now)
+
+    def _make_detectors(self) -> None:
+        self._detectors = [make_detector(each) for each in self._spec.completions]
+        self._detector_of = {each.topic: each for each in self._detectors}
+        self._timer = next((d for d in self._detectors if isinstance(d, TimerDetector)), None)
+
+    def _begin(self, now: int) -> None:
+        """Start the first look. Where a timer is all there is, its first tick is that look."""
+        self._ended, self._closes = None, math.inf
+        self._is_looking = self._detectors != [self._timer]
+        self._follows_nothing |= not self._is_looking
+        if self._timer:
+            self._timer.start(now)
+        for channel in self._channels:
+            channel.discard()
+            if self._is_looking:
+                channel.opens = now
+        if self._is_looking:
+            self._extend_look(now)
+        self._schedule()
+
+    def _extend_look(self, now: int) -> None:
+        """Each topic's part of the first look starts when it is first heard."""
+        for channel in self._channels:
+            if channel.closes == math.inf and channel.heard is not None:
+                if self._closes == math.inf:
+                    self._began = now
+                channel.closes = now + self._window
+                last = max(each.closes for each in self._channels)
+                self._closes = min(last, self._began + _PATIENCE + self._window)
+                self._schedule()
+
+    def _hear_completion(self, now: int, topic: str, data: bytes) -> None:
+        detector, dropped = self._detector_of[topic], self.dropped
+        try:
+            ended = detector.hear(now, self._decoders[topic](data))
+        except Exception as error:  # each decoder fails in its own ways
+            self.faults[topic] = str(error) if isinstance(error, AlpError) else undecodable(error)
+            return
+        self._open(now, detector, ended)
+        self._schedule()
+        self._refuse_if_dropped(dropped)
+
+    def _open(self, now: int, detector: Detector, actions: Sequence[Ended]) -> None:
+        opens = now if detector is self._timer else now + self._settle
+        for ended in actions:
+            self._close()
+            self._ended, self._began, self._closes = ended, now, opens + self._window
+            for channel in self._channels:
+                channel.opens, channel.closes = opens, self._closes
+
+    def _close(self) -> None:
+        if self._ended is None and not self._is_looking:
+            return
+        readings: dict[str, Reading] = {}
+        for channel in self._channels:
+            readings.update(channel.close())
+        if self._closes <= self._now:  # a window that was cut short says nothing of a sensor
+            self._missed = self._spec.sources.keys() - readings.keys()
+        ended, self._ended, self._closes, self._is_looking = self._ended, None, math.inf, False
+        if ended is None and not readings:
+            return
+        if len(self.ready) >= limits.PENDING_COMPLETIONS:
+            self.dropped += 1
+            self._follows_nothing = True
+            return
+        if ended is None or self._follows_nothing:
+            observation = Observation(None, readings)
+        else:
+            observation = Observation(ended.action, readings, ended.failed)
+        self._follows_nothing = False
+        self.ready.append(Sensed(self._began / SECOND, observation))
+
+    def _schedule(self) -> None:
+        self._due = self._closes
+        for detector in self._detectors:
+            self._due = min(self._due, detector.due)
+        self.deadline = None if self._due == math.inf else int(self._due)
+
+    def _refuse_if_dropped(self, before: int) -> None:
+        if self.dropped > before:
+            raise AlpError(
+                f"{limits.PENDING_COMPLETIONS} completions are waiting to be learned, which is "
+                "the limit, so the newest were dropped; end actions less often"
+            )
+
+    def _health(self, now: int, sensor: str, channel: Channel) -> Health:
+        source = channel.probes[sensor].source
+        if sensor in channel.faults:
+            return Health("faulty", f"{source.topic}: {channel.faults[sensor]}")
+        if channel.heard is None:
+            return Health("silent", f"no message on {source.topic} yet")
+        if not source.hold and (age := now - channel.heard) > _STALE:
+            return Health("stale", f"no message on {source.topic} for {age / SECOND:.0f} s")
+        if not source.hold and sensor in self._missed:
+            remedy = "lengthen window, or set hold"
+            return Health("stale", f"nothing on {source.topic} in the last window; {remedy}")
+        return Health("ok")
