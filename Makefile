@@ -6,6 +6,9 @@ ROS ?= auto
 SETUP = sh scripts/setup.sh "$(PYTHON)" "$(VENV)" "$(ROS)"
 RUN = "$(VENV)/bin/python"
 
+# The ROS wheels skip their own set-up where they inherit this mark from another environment.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
 .PHONY: help setup demo test lint bench
 
 help:
