@@ -33,15 +33,17 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
 
 _Dumper.add_representer(Line, lambda d, x: d.represent_mapping("tag:yaml.org,2002:map", x, True))
 _Dumper.add_representer(Row, lambda d, x: d.represent_sequence("tag:yaml.org,2002:seq", x, True))
+_Dumper.add_representer(
+    str,
+    lambda d, x: d.represent_scalar("tag:yaml.org,2002:str", x, None if x.isprintable() else '"'),
+)
 
 
 def to_yaml(sections: Mapping[str, Any]) -> str:
-    return "\n".join(
-        yaml.dump(
-            {name: section}, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=_NEVER_WRAP
-        )
-        for name, section in sections.items()
-    )
+    style: Any = {"sort_keys": False, "allow_unicode": True, "width": _NEVER_WRAP}
+    blocks = (yaml.dump({name: data}, Dumper=_Dumper, **style) for name, data in sections.items())
+    # A bare no-break space could be read as layout.
+    return "\n".join(blocks).replace("\xa0", r"\_")
 
 
 def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:

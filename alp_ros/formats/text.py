@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 4096
+_MOST_WARNINGS = 3
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")  # what `surrogateescape` makes of bad UTF-8
 _END_OF_DOS_FILE = "\x1a"
 
@@ -51,16 +52,16 @@ def decode_lines(file: IO[bytes], origin: str) -> Iterator[str]:
     buffered = io.BufferedReader(file, _SAMPLE_BYTES)  # type: ignore[type-var]
     encoding = _encoding(buffered.peek(_SAMPLE_BYTES))
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
-    warned = False
+    guesses = 0
     try:
         for number, line in enumerate(io.TextIOWrapper(buffered, encoding, errors), start=1):
             if "\0" in line:
                 raise AlpError(f"{origin}, line {number}: this is binary data; give a text file")
             if not line.isascii() and (stray := _STRAY_BYTES.search(line)):
                 line = _STRAY_BYTES.sub(_as_windows_1252, line)
-                if not warned:
+                guesses += 1
+                if guesses <= _MOST_WARNINGS:
                     _warn_of_guess(origin, number, line, stray.start())
-                warned = True
             yield line.lstrip("\ufeff").rstrip(_END_OF_DOS_FILE)
     except UnicodeError:
         problem = f"the file starts as {encoding.upper()} but is cut short or damaged"

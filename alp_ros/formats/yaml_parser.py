@@ -17,6 +17,7 @@ from alp_ros.formats.yaml_tree import Node, PlacedError
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DEEPEST = 20  # a config itself needs 6
 _JSON_ESCAPE = re.compile(r"\\\\|(\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})")
+_LAYOUT_SPACES = re.compile(r"^[ \xa0-]+|[:,][ \xa0]+|\xa0+#", re.MULTILINE)
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "map", "seq")
 
@@ -31,6 +32,8 @@ def parse_yaml(text: str, origin: str) -> Node:
         text = _JSON_ESCAPE.sub(
             lambda pair: json.loads(f'"{pair[1]}"') if pair[1] else pair[0], text
         )
+    elif "\xa0" in text:  # as in text that was copied from a web page
+        text = _LAYOUT_SPACES.sub(lambda spaces: spaces[0].replace("\xa0", " "), text)
     try:
         documents = [node for node in _Composer(text, origin).documents() if not node.is_null]
     except yaml.MarkedYAMLError as error:
@@ -72,7 +75,7 @@ class _Composer:
         self._size += 1
         if isinstance(event, yaml.ScalarEvent):
             node.quoted = bool(event.style) or event.tag == f"{_STANDARD_TAG}str"
-            node.content = event.value if node.quoted else event.value.strip()
+            node.content = event.value if node.quoted else event.value.replace("\xa0", " ").strip()
             self._size += len(event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
             node.content = [self._node(item, label, depth + 1) for item in self._until_end()]
@@ -131,6 +134,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> Placed
         problem += f", {error.context} from line {error.context_mark.line + 1}"
     if "\t" in line[: len(line) - len(line.lstrip())]:
         remedy = "indent with spaces, not tabs"
+    elif line.startswith("```"):
+        remedy = "remove the Markdown fences"
     else:
         remedy = "check the indentation, brackets and colons, and start any comment with #"
     return PlacedError(origin, number + 1, f"{problem}; {remedy}")

@@ -70,6 +70,11 @@ def test_a_config_saved_on_windows_is_the_same(tmp_path, encoding):
     assert load_config(path) == parse_config(text, "clean")
 
 
+def test_a_config_copied_from_a_web_page_is_the_same():
+    text = find_config("rpc_flat").read_text()
+    assert parse_config(text.replace(" ", "\xa0"), "copied") == parse_config(text, "clean")
+
+
 def test_words_that_yaml_would_type_stay_names():
     domain = parse("names: {load: {0: no, 1: yes}}\nactions: [on, off, no, N, y, 007, 1e3]").domain
     assert list(domain.actions) == ["on", "off", "no", "N", "y", "007", "1e3"]
@@ -177,6 +182,7 @@ MISTAKES = [
     (sensor("given: robot, known: {0: [{share: 0.5, mean: 1, sigma: 1}]}"), 4, "add up to 1"),
     (sensor("given: robot, source: {topic: pose}"), 4, "needs a topic and a type"),
     ("initial: !!python/object/apply:os.getcwd []", 3, "no tags"),
+    ("```", 3, "Markdown fences"),
     ("initial: *start", 3, "refers to nothing"),
     ("initial: &loop {robot: *loop}", 3, "refers to nothing"),
     ("initial: {robot: 0\nactions: []", 4, "from line 3"),

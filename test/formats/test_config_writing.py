@@ -53,7 +53,7 @@ def random_config(seed):
             )
             for room in rng.sample(rooms, rng.randrange(4))
         )
-        for action in rng.sample([*AWKWARD, "7", "two\nlines", "\x1b[0m", "a\x85\u2028b"], 4)
+        for action in rng.sample([*AWKWARD, "7", "two\nlines", "\x1b[0m", "a:\xa0\x85\u2028b"], 4)
     }
     actions["reset"] = (Rule(f.TRUE, {"robot": rooms[0], "pack": rooms[1]}), Rule(f.FALSE, {}))
     domain = Domain(

@@ -17,13 +17,12 @@ def test_any_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, line_
     assert list(read_lines(path)) == TEXT.splitlines(keepends=True)
 
 
-def test_a_guessed_code_page_is_reported_once_with_its_line(tmp_path, caplog):
+def test_a_guessed_code_page_is_reported_with_its_line(tmp_path, caplog):
     path = tmp_path / "log.csv"
     path.write_bytes(b"plain\n" * 5000 + "café\nthé\n".encode("cp1252"))
     assert list(read_lines(path))[-2:] == ["café\n", "thé\n"]
-    (warning,) = caplog.messages
-    assert "line 5001" in warning
-    assert "café" in warning
+    first, second = caplog.messages
+    assert ("line 5001" in first, "café" in first, "thé" in second) == (True, True, True)
 
 
 @pytest.mark.parametrize(
