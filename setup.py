@@ -34,7 +34,7 @@ setup(
         "numpy>=1.21",
         "pyparsing>=2.4",
         "PyYAML>=5.4",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scipy>=1.8",
         "tqdm>=4.57",
     ],

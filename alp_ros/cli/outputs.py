@@ -1,0 +1,52 @@
+"""The files that both `alp learn` and `alp export` write."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from alp_ros.errors import AlpError
+from alp_ros.formats.config import Config, dump_config
+from alp_ros.formats.store import Store
+from alp_ros.model.formula import Formula
+from alp_ros.planning.pddl import Pddl
+from alp_ros.report.page import render_page
+
+
+def write_outputs(store: Store, folder: Path) -> None:
+    write_files(model_files(store.learner.config, store), folder)
+
+
+def model_files(
+    model: Config, store: Store | None, goal: Formula | None = None, *, durative: bool = False
+) -> dict[str, str]:
+    """Each file's text by its name. A model that has no store has no history to report."""
+    pddl = Pddl(model.domain, goal, durative=durative)
+    prior, history = (store.prior.domain, store.history()) if store else (None, ())
+    return {
+        "domain.yaml": dump_config(model),
+        "domain.pddl": pddl.domain_text(),
+        "problem.pddl": pddl.problem_text(),
+        "operators.json": json.dumps(pddl.actions, indent=2) + "\n",
+        "report.html": render_page(model, prior, history),
+    }
+
+
+def write_files(files: Mapping[str, str], folder: Path) -> None:
+    """Each file is replaced whole, so a full disk leaves the old one as it was."""
+    for name, text in files.items():
+        partial = folder / f".{name}.{os.getpid()}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            partial.write_text(text, encoding="utf-8")
+            partial.replace(folder / name)
+        except OSError as error:
+            with suppress(OSError):
+                partial.unlink()
+            remedy = "give --out a folder that is writable and has room"
+            raise AlpError(
+                f"{folder / name}: cannot write it: {error.strerror}; {remedy}"
+            ) from None

@@ -1,0 +1,134 @@
+"""The learned places on a map, with their spreads, the doors and the path."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+
+from alp_ros.model.domain import Domain
+from alp_ros.report import drawing
+from alp_ros.report.drawing import INK, MUTED, Plot, colour, literal
+from alp_ros.report.places import Layout
+from alp_ros.report.run import Floats, Run
+from alp_ros.report.text import counted, value_label
+
+_MOST_LABELLED = 60
+_MOST_DOTS = 20_000
+_PATH_STEPS_A_PLACE = 4
+_SHORTEST_PATH, _LONGEST_PATH = 24, 300
+_SPREADS = 2
+_WIDTH, _MARGINS = 7.2, (0.6, 0.5, 0.15, 0.35)
+
+
+def plot_map(layout: Layout, domain: Domain, run: Run) -> Plot:
+    caption = (
+        f"{counted(len(layout.places), 'value')} of {layout.variable}, each an ellipse of "
+        f"{_SPREADS} standard deviations. A door is a move that the rules know."
+    )
+    if run.steps:
+        caption += " Each dot is a reading."
+    return Plot("Places", caption, drawing.to_svg(draw_map(layout, domain, run)))
+
+
+def draw_map(layout: Layout, domain: Domain, run: Run) -> Axes:
+    places = layout.places.values()
+    centres = np.array([(place.x, place.y) for place in places])
+    radii = _SPREADS * np.array([(place.sigma_x, place.sigma_y) for place in places])
+    axes = _framed(centres, radii)
+    axes.set(xlabel=literal(layout.x_sensor, 40), ylabel=literal(layout.y_sensor, 40))
+    is_crowded = len(centres) > _MOST_LABELLED
+    shades = [colour(0 if is_crowded else value) for value in layout.places]
+    ellipses = EllipseCollection(
+        2 * radii[:, 0],
+        2 * radii[:, 1],
+        np.zeros(len(centres)),
+        units="xy",
+        offsets=centres,
+        transOffset=axes.transData,  # the spelling that matplotlib 3.5 knows too
+        facecolors=[to_rgba(shade, 0.13) for shade in shades],
+        edgecolors=shades,
+        linewidths=0.4 if is_crowded else 1.2,
+        rasterized=len(centres) > drawing.MOST_VECTORS,
+    )
+    axes.add_collection(ellipses, autolim=False)
+    legend = _draw_doors(axes, layout, 0.8 if is_crowded else 2.2)
+    if run.steps:
+        _draw_readings(axes, layout, run, is_crowded=is_crowded)
+        legend += _draw_path(axes, layout, run, is_crowded=is_crowded)
+    here = domain.initial.get(layout.variable)
+    for value, place in layout.places.items():
+        is_named = domain.variables.name_of(layout.variable, value) is not None
+        if not is_crowded or value == here or (is_named and value < _MOST_LABELLED):
+            fill, ink = (colour(value), "white") if value == here else ("white", INK)
+            box = {"boxstyle": "round,pad=0.3", "fc": fill, "ec": colour(value), "lw": 1.2}
+            text = literal(value_label(layout.variable, value, domain.variables))
+            size = 12 if len(centres) <= 12 else 8
+            axes.text(place.x, place.y, text, ha="center", va="center", bbox=box, c=ink, size=size)
+    if here is not None and here in layout.places:
+        legend.append(Line2D([], [], c=colour(here), ls="", marker="s", ms=9, label="here now"))
+    if legend:
+        drawing.add_legend(axes, legend, [str(mark.get_label()) for mark in legend], columns=4)
+    return axes
+
+
+def _framed(centres: Floats, radii: Floats) -> Axes:
+    """Axes of equal scale around the places. Wild readings fall outside."""
+    low, high = (centres - 1.4 * radii).min(axis=0), (centres + 1.4 * radii).max(axis=0)
+    middle = (low + high) / 2
+    span = np.maximum(high - low, 1e-9 * (np.abs(middle).max() + 1e-9))
+    left, bottom, right, top = _MARGINS
+    width = _WIDTH - left - right
+    height = float(np.clip(width * span[1] / span[0], 0.4 * width, width))
+    half = np.array([width, height]) * max(span[0] / width, span[1] / height) / 2
+    axes = drawing.new_axes(_WIDTH, height + bottom + top, _MARGINS)
+    xlim, ylim = np.transpose([middle - half, middle + half])
+    axes.set(xlim=xlim, ylim=ylim)
+    return axes
+
+
+def _draw_doors(axes: Axes, layout: Layout, width: float) -> list[Line2D]:
+    at = {value: (place.x, place.y) for value, place in layout.places.items()}
+    both_ways = [(at[a], at[b]) for a, b in layout.doors if a < b and (b, a) in layout.doors]
+    one_way = np.array([(at[a], at[b]) for a, b in layout.doors if (b, a) not in layout.doors])
+    legend = []
+    if both_ways:
+        axes.add_collection(LineCollection(both_ways, colors=INK, linewidths=width, zorder=2.5))
+        legend.append(Line2D([], [], c=INK, lw=2.2, label="door"))
+    if len(one_way):
+        lines = LineCollection(list(one_way), colors=INK, linewidths=width / 2, zorder=2.5)
+        axes.add_collection(lines)
+        start, way = one_way[:, 0], one_way[:, 1] - one_way[:, 0]
+        head: Any = {"headwidth": 9, "headlength": 10, "headaxislength": 8, "width": width / 2200}
+        axes.quiver(*start.T, *(0.6 * way.T), angles="xy", scale_units="xy", scale=1, **head)
+        legend.append(Line2D([], [], c=INK, lw=1.1, marker=">", label="one way"))
+    return legend
+
+
+def _draw_readings(axes: Axes, layout: Layout, run: Run, *, is_crowded: bool) -> None:
+    sample = slice(None, None, run.steps // _MOST_DOTS + 1)
+    x, y = run.readings[layout.x_sensor][sample], run.readings[layout.y_sensor][sample]
+    values = run.states[layout.variable][sample]
+    shades = np.where(values < 0, -1, 0 if is_crowded else values % drawing.COLOURS)
+    size = 1.2 if is_crowded else 3.4 if len(values) < 3_000 else 1.8
+    for shade in np.unique(shades).tolist():
+        (dots,) = axes.plot(x[shades == shade], y[shades == shade], "o", ms=size, mew=0, alpha=0.55)
+        dots.set(c=MUTED if shade < 0 else colour(shade), zorder=1.5)
+        dots.set_rasterized(len(values) > drawing.MOST_VECTORS)
+
+
+def _draw_path(axes: Axes, layout: Layout, run: Run, *, is_crowded: bool) -> list[Line2D]:
+    """All of a short run, and the end of a long one, which would otherwise hide the map."""
+    length = int(np.clip(_PATH_STEPS_A_PLACE * len(layout.places), _SHORTEST_PATH, _LONGEST_PATH))
+    length = run.steps if run.steps <= 3 * _SHORTEST_PATH else min(length, run.steps)
+    x, y = (run.readings[sensor][-length:] for sensor in (layout.x_sensor, layout.y_sensor))
+    jumps = np.flatnonzero(run.first_looks[-length:])  # the robot did not drive to a first look
+    path = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
+    label = "path" if length == run.steps else f"path, last {length} steps"
+    if is_crowded:
+        return axes.plot(*path, c=colour(1), lw=1.2, zorder=2.6, label=label)
+    return axes.plot(*path, c=MUTED, lw=0.8, alpha=0.8, zorder=2, label=label)
