@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import TypeVar
 
 import rclpy
@@ -13,6 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
@@ -78,6 +80,15 @@ def _spin_until_stopped(node: Node) -> None:
         with waking:
             spinning = False
         executor.shutdown()
+
+
+def add_publisher(
+    node: Node, resources: ExitStack, kind: type, topic: str, qos: QoSProfile
+) -> Publisher:
+    """A publisher that is destroyed when `resources` is closed."""
+    publisher = node.create_publisher(kind, topic, qos)
+    resources.callback(node.destroy_publisher, publisher)
+    return publisher
 
 
 def declare(

@@ -1,5 +1,6 @@
 """Tests here run real nodes over DDS. Each gets a domain id of its own, on this machine only."""
 
+import functools
 import importlib.util
 import os
 import platform
@@ -35,3 +36,10 @@ def ros(tmp_path, monkeypatch):
             yield graph
         finally:
             graph.close()
+
+
+@pytest.fixture
+def make_lift(ros, tmp_path):
+    from lift import Lift
+
+    return functools.partial(Lift, ros, tmp_path)

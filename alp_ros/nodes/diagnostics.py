@@ -1,0 +1,161 @@
+"""What the node reports of itself on /diagnostics."""
+
+from __future__ import annotations
+
+import statistics
+import traceback
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from alp_ros.formats.text import printable
+from alp_ros.learning.step import Step
+from alp_ros.model.observation import Observation
+from alp_ros.nodes.intake import Intake
+from alp_ros.sensing.assembler import Assembler
+from alp_ros.sensing.spec import SensingSpec, TimerCompletion
+
+_RECENT_STEPS = 100
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+
+class Status(NamedTuple):
+    level: bytes
+    message: str
+    values: Mapping[str, object]
+
+
+class _Recent(NamedTuple):
+    seconds: float
+    surprised: bool
+
+
+class Health:
+    """Filled in by the learning thread. `statuses` copies before it reads, and suits any thread."""
+
+    def __init__(self, logger: Any, sensing: SensingSpec, model: str, steps: int) -> None:
+        self._logger, self._sensing, self._model = logger, sensing, model
+        self._steps = steps
+        self._recent: deque[_Recent] = deque(maxlen=_RECENT_STEPS)
+        self._left_out: list[str] = []
+        self._faults: dict[str, str] = {}
+        self._refusal = ""
+        self._refused_at = 0
+        self._sensors = self._completions = Status(OK, "starting", {})
+
+    def stepped(self, step: Step, observation: Observation, seconds: float) -> None:
+        self._steps = step.number + 1
+        self._recent.append(_Recent(seconds, any(e.kind == "surprise" for e in step.events)))
+        self._left_out = [
+            name for name in self._sensing.sources if name not in observation.readings
+        ]
+        self._faults.pop("learning", None)
+        if self._faults.pop("store", None):
+            self._logger.info("the store is being written again")
+
+    def refused(self, why: str) -> None:
+        if why != self._refusal:
+            self._logger.warning(printable(f"an action was not learned: {why}"))
+        self._refusal, self._refused_at = why, self._steps
+
+    def fault(self, part: str, text: str, detail: str = "") -> None:
+        """It is logged once, and reported until that part next works."""
+        if self._faults.get(part) != text:
+            self._logger.error(printable(f"{part}: {text}\n{detail}".strip()))
+        self._faults[part] = text
+
+    def has_fault(self, part: str) -> bool:
+        return part in self._faults
+
+    @contextmanager
+    def watching(self, part: str) -> Iterator[None]:
+        """For a part whose failure must not stop the learning."""
+        try:
+            yield
+        except Exception as error:
+            self.fault(part, repr(error), traceback.format_exc())
+        else:
+            self._faults.pop(part, None)
+
+    def examine(self, assembler: Assembler, intake: Intake) -> None:
+        if (now := intake.now()) is None:
+            waiting = "use_sim_time is set, and nothing has come on /clock"
+            self._sensors = self._completions = Status(WARN, waiting, {})
+            return
+        values: dict[str, object] = {}
+        ailing = []
+        for sensor, health in assembler.health(now).items():
+            values[sensor] = health.status
+            if health.status != "ok":
+                why = intake.trouble(self._sensing.sources[sensor].topic) or health.detail
+                values[sensor] = f"{health.status}: {why}"
+                ailing.append(f"{sensor} is {health.status}")
+        values["left out of the last step"] = ", ".join(self._left_out)
+        self._sensors = Status(WARN if ailing else OK, "; ".join(ailing) or "all heard", values)
+
+        topics = [c.topic for c in self._sensing.completions if not isinstance(c, TimerCompletion)]
+        troubles = {topic: assembler.faults.get(topic) or intake.trouble(topic) for topic in topics}
+        message = "; ".join(filter(None, troubles.values()))
+        values = {topic: trouble or "ok" for topic, trouble in troubles.items()}
+        values["time jumps"] = assembler.jumps
+        self._completions = Status(WARN if message else OK, message or "listening", values)
+
+    def statuses(self, state: str) -> dict[str, Status]:
+        faults = dict(self._faults)
+        if store_fault := faults.pop("store", None):
+            store = Status(ERROR, store_fault, {"path": self._model})
+        else:
+            store = Status(
+                OK, "saved" if self._model else "no model is kept", {"path": self._model}
+            )
+        return {
+            "learner": self._learner(state, faults),
+            "sensors": self._sensors,
+            "completions": self._completions,
+            "store": store,
+        }
+
+    def _learner(self, state: str, faults: dict[str, str]) -> Status:
+        values: dict[str, object] = {"steps": self._steps}
+        if recent := list(self._recent):
+            times = [1000 * each.seconds for each in recent]
+            values["surprise rate"] = f"{statistics.fmean(e.surprised for e in recent):.2f}"
+            values["step time, median (ms)"] = f"{statistics.median(times):.2f}"
+            values["step time, longest (ms)"] = f"{max(times):.2f}"
+        if faults:
+            return Status(ERROR, "; ".join(f"{p}: {text}" for p, text in faults.items()), values)
+        if self._refusal and self._steps - self._refused_at < _RECENT_STEPS:
+            return Status(WARN, f"an action was not learned: {self._refusal}", values)
+        return Status(OK, state, values)
+
+
+class Diagnostics:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+
+    def publish(self, state: str, failure: str, health: Health | None) -> None:
+        """`failure` is why the last transition failed, if it did."""
+        statuses = health.statuses(state) if health else {"learner": Status(OK, state, {})}
+        if failure:
+            statuses["learner"] = Status(ERROR, failure, statuses["learner"].values)
+        array = DiagnosticArray(status=[self._message(*each) for each in statuses.items()])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(array)
+
+    def _message(self, part: str, status: Status) -> DiagnosticStatus:
+        node = self._node.get_fully_qualified_name()  # the topic is shared by every robot
+        return DiagnosticStatus(
+            level=status.level,
+            name=f"{node.lstrip('/')}: {part}",
+            message=printable(status.message),
+            hardware_id=node,
+            values=[
+                KeyValue(key=printable(key), value=printable(str(value)))
+                for key, value in status.values.items()
+            ],
+        )

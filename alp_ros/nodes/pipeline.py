@@ -1,0 +1,187 @@
+"""All that `configure` makes: messages in, through the assembler and the store, to the topics.
+
+One thread runs it, apart from the executor, so that neither waits for the other. The executor's
+thread touches it only while that thread is stopped, and so nothing is locked.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+
+from alp_ros.errors import AlpError
+from alp_ros.formats.config import Config
+from alp_ros.formats.store import Store, StoreError
+from alp_ros.learner import Learner
+from alp_ros.learning.settings import TRUST_PARAMETERS
+from alp_ros.learning.step import Step
+from alp_ros.model.observation import Observation
+from alp_ros.nodes.diagnostics import Health
+from alp_ros.nodes.domain_topics import DomainTopics
+from alp_ros.nodes.intake import Intake
+from alp_ros.nodes.step_topics import StepTopics
+from alp_ros.sensing.assembler import Assembler, Sensed
+from alp_ros.sensing.installed import InstalledTypes
+
+_CHORE_SECONDS = 0.2
+
+
+class Unstored:
+    """In the store's place where there is no `model`."""
+
+    def __init__(self, config: Config) -> None:
+        self.learner = Learner(config)
+        self.tune = self.learner.tune
+
+    def observe(self, observation: Observation, time: float | None) -> Step:
+        action, readings = observation.action, observation.readings
+        return self.learner.observe(action, readings, failed=observation.failed)
+
+    def checkpoint_if_due(self) -> None:
+        pass
+
+
+class Pipeline:
+    """It listens while inactive too, to know of held values and of goals that ended then."""
+
+    def __init__(self, node: Node, resources: ExitStack, config: Config | None, model: str) -> None:
+        if config is None:
+            with Store.read(model) as stored:
+                sensed = stored.config
+        else:
+            sensed = config
+        if not sensed.sensing.sources:
+            raise AlpError("no sensor has a source; give each a topic, a type and a field")
+        types = InstalledTypes(deserialize_message)
+        self._assembler = Assembler(sensed.sensing, sensed.domain.sensors, types)
+        self._intake = Intake(node, resources, self._assembler.subscriptions, types)
+        # Opened once all else has been checked, so that a refused config leaves no file behind.
+        self._store = (
+            resources.enter_context(Store.open(model, config)) if model else Unstored(sensed)
+        )
+        learner = self._store.learner
+        learned = learner.config
+
+        self.on_sim_time = self._intake.sim_clock is not None
+        self.trust = {name: getattr(learned.learning, name) for name in TRUST_PARAMETERS}
+        kept = f"{learner.steps} steps in {model}" if model else "no model, so nothing is stored"
+        self.summary = f"the {learned.learning.preset} learner, with {kept}"
+        self.health = Health(node.get_logger(), sensed.sensing, model, learner.steps)
+        self._step_topics = StepTopics(node, resources, learner, self.health)
+        self._domain_topics = DomainTopics(node, resources, learner, self.health)
+        self._active = False
+        self._may_have_moved = learner.steps > 0
+        """Since the last step, or since the config's initial state."""
+        self._follows_last_step = True
+        self._next_chores = 0.0
+        self._start()
+        resources.callback(self._stop)
+
+    def activate(self) -> None:
+        with self._paused():
+            if self._may_have_moved:
+                self._assembler.restart()
+            self._domain_topics.publish_now()
+            self._active = True
+
+    def deactivate(self) -> None:
+        with self._paused():
+            self._active, self._may_have_moved = False, True
+            self._domain_topics.publish_now()
+
+    def tune(self, trust: Mapping[str, float]) -> None:
+        if changes := {name: value for name, value in trust.items() if value != self.trust[name]}:
+            with self._paused():
+                try:
+                    self._store.tune(**changes)
+                except StoreError as error:  # the change holds, and is written with the next step
+                    self.health.fault("store", str(error))
+                self.trust.update(changes)
+                self._domain_topics.note_change(revised=True)
+
+    @contextmanager
+    def _paused(self) -> Iterator[None]:
+        self._stop()
+        try:
+            yield
+        finally:
+            self._start()
+
+    def _start(self) -> None:
+        self._running = True
+        self._thread = threading.Thread(target=self._run, name="learning")
+        self._thread.start()
+
+    def _stop(self) -> None:
+        """Whatever arrived before this call is dealt with first."""
+        self._running = False
+        self._intake.interrupt()
+        self._thread.join()
+
+    def _run(self) -> None:
+        running = True
+        while running:
+            running = self._running
+            try:
+                self._take_messages()
+                self._do_chores_if_due()
+            except Exception as error:  # a fault of ours, which the next step may be free of
+                self._follows_last_step = False
+                self.health.fault("learning", repr(error), traceback.format_exc())
+            if self._running:
+                self._intake.wait(self._assembler.deadline, _CHORE_SECONDS)
+
+    def _take_messages(self) -> None:
+        assembler = self._assembler
+        for now, topic, data in self._intake.take():
+            if topic is None:
+                assembler.advance(now)
+            else:
+                assembler.feed(now, topic, data)
+            if not self._active and (topic or assembler.ready):
+                self._may_have_moved = True
+                assembler.ready.clear()
+            while assembler.ready:
+                self._learn(assembler.ready.popleft())
+                self._do_chores_if_due()
+
+    def _learn(self, sensed: Sensed) -> None:
+        began = time.perf_counter()
+        observation = sensed.observation
+        if not self._follows_last_step:
+            observation = Observation(None, observation.readings)
+        self._follows_last_step = True
+        try:
+            step = self._store.observe(observation, sensed.time)
+        except StoreError as error:  # it is learned, but only what is on disk may be published
+            self.health.fault("store", str(error))
+            return
+        except AlpError as error:  # an action past a limit, which has moved the robot all the same
+            self.health.refused(str(error))
+            self._follows_last_step = False
+            if observation.action is not None:
+                self._learn(sensed)
+            return
+        self._step_topics.publish(step, sensed.time, observation.failed)
+        self.health.stepped(step, observation, time.perf_counter() - began)
+        self._domain_topics.note_change(any(event.kind != "surprise" for event in step.events))
+        if not self._assembler.ready:
+            self._step_topics.advise()
+            self._domain_topics.refresh()
+            self._store.checkpoint_if_due()
+
+    def _do_chores_if_due(self) -> None:
+        if time.monotonic() < self._next_chores:
+            return
+        self._next_chores = time.monotonic() + _CHORE_SECONDS
+        self._intake.follow_publishers()
+        self.health.examine(self._assembler, self._intake)
+        if self._active and not self.health.has_fault("store"):
+            self._step_topics.advise()
+            self._domain_topics.refresh()

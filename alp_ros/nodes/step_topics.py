@@ -1,0 +1,99 @@
+"""What the node says after each step: ~/state, ~/state/<variable>, ~/events and ~/advice."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import re
+from collections.abc import Iterable
+from contextlib import ExitStack
+
+from rclpy.node import Node
+from std_msgs.msg import Int32, String
+
+from alp_ros.errors import AlpError
+from alp_ros.formats.text import printable
+from alp_ros.learner import Learner
+from alp_ros.learning.step import Event, Step
+from alp_ros.nodes.diagnostics import Health
+from alp_ros.nodes.runtime import LATCHED, RELIABLE, add_publisher
+
+_NOT_KNOWN = -1
+_LONGEST_TOKEN = 100  # ROS limits a whole topic name to 247 characters
+
+
+class StepTopics:
+    def __init__(self, node: Node, resources: ExitStack, learner: Learner, health: Health) -> None:
+        self._learner, self._health, self._logger = learner, health, node.get_logger()
+        self._variables = learner.domain.variables
+        self._state = add_publisher(node, resources, String, "~/state", LATCHED)
+        self._events = add_publisher(node, resources, String, "~/events", RELIABLE)
+        self._advice = add_publisher(node, resources, String, "~/advice", LATCHED)
+        self._values = {
+            variable: add_publisher(node, resources, Int32, f"~/state/{token}", LATCHED)
+            for variable, token in topic_tokens(self._variables.domain_of).items()
+        }
+        self._last_step: int | None = None
+        self._advised = False
+
+    def publish(self, step: Step, time: float | None, failed: bool) -> None:
+        names = {
+            variable: name
+            for variable, value in step.state.items()
+            if value is not None and (name := self._variables.name_of(variable, value))
+        }
+        state = {
+            "step": step.number,
+            "time": time,
+            "action": step.action,
+            "failed": failed,
+            "state": step.state,
+            "names": names,
+            "confidence": step.confidence,
+            "predicted": step.predicted,
+        }
+        self._state.publish(String(data=json.dumps(state)))
+        for variable, value in step.state.items():
+            self._values[variable].publish(Int32(data=_NOT_KNOWN if value is None else value))
+        for event in step.events:
+            told = {"step": step.number, **dataclasses.asdict(event), "name": self._name(event)}
+            self._events.publish(String(data=json.dumps(told)))
+            self._logger.info(printable(f"step {step.number}: {event.text}"))
+        self._last_step, self._advised = step.number, False
+
+    def advise(self) -> None:
+        """Once for each step, and only to a listener, since it takes a search."""
+        if self._advised or not self._advice.get_subscription_count():
+            return
+        self._advised = True
+        action = reason = None
+        with self._health.watching("advice"):
+            try:
+                action = self._learner.explore()
+            except AlpError as error:
+                reason = str(error)
+            advice = {"step": self._last_step, "action": action, "reason": reason}
+            self._advice.publish(String(data=json.dumps(advice)))
+
+    def _name(self, event: Event) -> str | None:
+        if event.subject is None or event.value is None:
+            return None
+        if event.kind == "surprise":
+            return self._variables.name_of(event.subject, event.value)
+        return self._variables.names.get(event.subject, {}).get(event.value)
+
+
+def topic_tokens(variables: Iterable[str]) -> dict[str, str]:
+    """A part of a topic name for each variable: its own name, wherever ROS allows that."""
+    wished = {
+        variable: re.sub(r"[^A-Za-z0-9_]", "_", variable)[:_LONGEST_TOKEN] for variable in variables
+    }
+    tokens = {variable: token for variable, token in wished.items() if token == variable}
+    for variable, token in wished.items():
+        number = 1
+        while variable not in tokens:
+            candidate = token if number == 1 else f"{token.rstrip('_')}_{number}"
+            if candidate not in tokens.values():
+                tokens[variable] = candidate
+            number += 1
+    return tokens
