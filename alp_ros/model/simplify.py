@@ -17,23 +17,33 @@ def restrict(formula: f.Formula, known: State) -> f.Formula:
     >>> restrict(f.Implies(f.Is("loaded", 1), f.Same("robot", "pack")), {"loaded": 1, "pack": 3})
     Is(variable='robot', value=3)
     """
-    match formula:
-        case f.Is() | f.Same() if (truth := f.holds(formula, known)) is not None:
+
+    def with_known_values(atom: f.Is | f.Same) -> f.Formula:
+        if (truth := f.holds(atom, known)) is not None:
             return f.TRUE if truth else f.FALSE
-        case f.Same(left, right):
-            for variable, other in ((left, right), (right, left)):
-                if (value := known.get(other)) is not None:
-                    return f.Is(variable, value)
-            return f.TRUE if left == right else formula
+        if isinstance(atom, f.Is):
+            return atom
+        for variable, other in ((atom.left, atom.right), (atom.right, atom.left)):
+            if (value := known.get(other)) is not None:
+                return f.Is(variable, value)
+        return f.TRUE if atom.left == atom.right else atom
+
+    return rewrite(formula, with_known_values)
+
+
+def rewrite(formula: f.Formula, replace: Callable[[f.Is | f.Same], f.Formula]) -> f.Formula:
+    """The formula with each comparison replaced, and with what is then true or false folded."""
+    match formula:
+        case f.Is() | f.Same():
+            return replace(formula)
         case f.Not(operand):
-            return f.negate(restrict(operand, known))
+            return f.negate(rewrite(operand, replace))
         case f.And(operands):
-            return f.all_of(restrict(operand, known) for operand in operands)
+            return f.all_of(rewrite(operand, replace) for operand in operands)
         case f.Or(operands):
-            return f.any_of(restrict(operand, known) for operand in operands)
+            return f.any_of(rewrite(operand, replace) for operand in operands)
         case f.Implies(premise, conclusion):
-            return implication(restrict(premise, known), restrict(conclusion, known))
-    return formula
+            return implication(rewrite(premise, replace), rewrite(conclusion, replace))
 
 
 def implication(premise: f.Formula, conclusion: f.Formula) -> f.Formula:

@@ -6,8 +6,8 @@ import dataclasses
 from collections.abc import Collection, Mapping
 
 from alp_ros import limits
+from alp_ros.learning.hitting_set import minimum_hitting_set
 from alp_ros.learning.paper.above_threshold import every_assignment
-from alp_ros.learning.paper.hitting_set import minimum_hitting_set
 from alp_ros.learning.paper.perception import Likelihood
 from alp_ros.model.formula import Same
 from alp_ros.model.variables import Variables

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 
 
-def minimum_hitting_set(sets: Iterable[Sequence[str]]) -> list[str]:
-    """An exact minimum, which prefers the items listed first. An empty set is passed over.
+def minimum_hitting_set(sets: Iterable[Collection[str]]) -> list[str]:
+    """An exact minimum, which breaks ties by the alphabet. An empty set is passed over.
 
     >>> minimum_hitting_set([["a", "b"], ["b", "c"], ["d"]])
     ['d', 'b']
     """
-    unhit = sorted((items for items in sets if items), key=len)
+    unhit = sorted((sorted(items) for items in sets if items), key=len)
     size = 0
     while (found := _hit(unhit, size)) is None:
         size += 1
     return found
 
 
-def _hit(unhit: list[Sequence[str]], size: int) -> list[str] | None:
+def _hit(unhit: list[list[str]], size: int) -> list[str] | None:
     if not unhit:
         return []
     if _disjoint_sets(unhit) > size:
@@ -30,7 +30,7 @@ def _hit(unhit: list[Sequence[str]], size: int) -> list[str] | None:
     return None
 
 
-def _disjoint_sets(sets: list[Sequence[str]]) -> int:
+def _disjoint_sets(sets: list[list[str]]) -> int:
     """A lower bound, since sets with nothing in common need an item each."""
     count, used = 0, set[str]()
     for items in sets:
