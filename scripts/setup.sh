@@ -16,7 +16,7 @@ install() {
     stamp="$venv/installed/$({ echo "$PWD $*"; cat setup.py requirements/*.txt; } | cksum | tr ' ' -)"
     [ -e "$stamp" ] && return
     echo "setup: pip install $*"
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" && touch "$stamp"
+    "$venv/bin/python" -m pip install -qq "$@" && touch "$stamp"
 }
 
 "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' ||
