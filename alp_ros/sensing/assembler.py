@@ -50,8 +50,8 @@ class Assembler:
         """When `advance` must next be called, if no message comes first."""
         self.faults: dict[str, str] = {}
         """For a completion topic, what was wrong with its last bad message."""
-        self.jumps = self.dropped = 0
-        """Counts of jumps in time, and of observations past the limit on pending ones."""
+        self.completions = self.jumps = self.dropped = 0
+        """Counts of ended actions, of jumps in time, and of what the limit on pending ones cost."""
         self._spec = spec
         self._settle, self._window = round(spec.settle * SECOND), round(spec.window * SECOND)
         self._channels = wiring.channels
@@ -85,9 +85,14 @@ class Assembler:
         self._move_to(now)
 
     def finish(self) -> None:
-        """Close the open window, at the end of a recording."""
+        """Close the open window, at the end of a recording. What comes later is another one."""
         self._close()
-        self._schedule()
+        self._follows_nothing = True
+        for channel in self._channels:
+            channel.forget()
+        self._make_detectors()
+        self._now = self._due = -math.inf
+        self.deadline = None
 
     def restart(self, now: int | None = None) -> None:
         """Drop what is pending, and take a first look: the next observation follows nothing.
@@ -116,7 +121,9 @@ class Assembler:
         elif now < self._now - JITTER or (
             self._timer and now > self._timer.due + _MISSED_TICKS * self._timer.period
         ):
-            self._jump(now)
+            self.jumps += 1
+            self.finish()
+            self._begin(now)
         else:
             now = max(now, int(self._now))
         self._now = now
@@ -131,15 +138,6 @@ class Assembler:
             self._schedule()
         self._refuse_if_dropped(dropped)
         return now
-
-    def _jump(self, now: int) -> None:
-        self._close()
-        self.jumps += 1
-        self._follows_nothing = True
-        for channel in self._channels:
-            channel.forget()
-        self._make_detectors()
-        self._begin(now)
 
     def _make_detectors(self) -> None:
         self._detectors = [make_detector(each) for each in self._spec.completions]
@@ -187,6 +185,7 @@ class Assembler:
         opens = now if detector is self._timer else now + self._settle
         for ended in actions:
             self._close()
+            self.completions += 1
             self._ended, self._began, self._closes = ended, now, opens + self._window
             for channel in self._channels:
                 channel.opens, channel.closes = opens, self._closes

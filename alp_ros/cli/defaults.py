@@ -1,0 +1,47 @@
+"""The config that a log gets when none is given: one variable, `state`, over its readings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from alp_ros import limits
+from alp_ros.errors import AlpError
+from alp_ros.formats.config import Config
+from alp_ros.formats.csv_columns import ACTION, TIME, Columns
+from alp_ros.formats.csv_table import Table
+from alp_ros.model.domain import Domain
+from alp_ros.model.sensor import Sensor
+from alp_ros.model.variables import Variables
+from alp_ros.sensing.spec import SensingSpec
+
+VARIABLE = "state"
+
+
+def config_over(sensors: Iterable[str], sensing: SensingSpec) -> Config:
+    """The sensors have no `new`, so their spreads are estimated from the readings."""
+    variables = Variables({VARIABLE: (0,)}, {VARIABLE: VARIABLE})
+    gaussians = {name: Sensor((VARIABLE,)) for name in sensors}
+    return Config(Domain(variables, {VARIABLE: 0}, sensors=gaussians), sensing)
+
+
+def survey_csv(path: Path) -> Columns:
+    return Columns(Table(path, (ACTION, TIME)))
+
+
+def numeric_sensors(columns: Columns) -> list[str]:
+    names = [column.name for column in columns.likely_sensors()]
+    for name in names:
+        columns.find(name)  # refuses two of one name
+        if len(name) > limits.NAME_LENGTH or not name.isprintable():
+            raise columns.error(
+                f"{name[:50]!r} cannot name a sensor; use one line of at most "
+                f"{limits.NAME_LENGTH} characters"
+            )
+    return names
+
+
+def no_numbers(columns: Columns) -> AlpError:
+    names = ", ".join(column.name for column in columns.all if column.name)
+    remedy = "log a column for each sensor, or let `alp init` write a config for labels"
+    return columns.error(f"none of the columns {names} holds numeric readings; {remedy}")

@@ -1,0 +1,192 @@
+"""`alp learn`: learn a domain from bags and CSV logs."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import itertools
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Protocol
+
+from alp_ros.cli.defaults import config_over, no_numbers, numeric_sensors, survey_csv
+from alp_ros.cli.outputs import write_files, write_outputs
+from alp_ros.cli.repeats import Repeats
+from alp_ros.errors import AlpError
+from alp_ros.formats.bag import Bag, is_bag
+from alp_ros.formats.bag_log import NO_COMPLETIONS, BagLog
+from alp_ros.formats.bag_survey import Survey
+from alp_ros.formats.config import Config, load_config
+from alp_ros.formats.csv_log import CsvLog
+from alp_ros.formats.csv_states import states_text
+from alp_ros.formats.store import Store
+from alp_ros.formats.text import printable
+from alp_ros.model.observation import Observation
+from alp_ros.report.text import counted
+from alp_ros.sensing.assembler import Sensed
+from alp_ros.sensing.spec import SensingSpec, TimerCompletion
+
+STORE = "model.db"
+
+
+class Log(Protocol):
+    path: Path
+
+    def read(self, progress: Callable[[float], None]) -> Iterator[Sensed]: ...
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("logs", nargs="+", type=Path, metavar="LOG", help="a bag's folder or file, or a CSV file")
+    add(
+        "--config",
+        metavar="FILE",
+        help="a config, or a shipped one's name (default: the one that DIR was learned with, "
+        "or else one variable over the bag's pose or the numeric columns)",
+    )
+    add(
+        "--every",
+        type=float,
+        metavar="SECONDS",
+        help="observe on a timer, for logs that do not say when an action ends",
+    )
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="where the model goes; one that is there learns on",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    out: Path = arguments.out
+    if out.exists() and not out.is_dir():
+        raise AlpError(f"{out}: this is a file; give --out a folder")
+    with ExitStack() as stack:
+        inputs = [_open(path, stack) for path in arguments.logs]
+        config, is_stored = _choose_config(arguments, inputs[0])
+        logs: list[Log] = [
+            BagLog(each, config) if isinstance(each, Bag) else CsvLog(each, config)
+            for each in inputs
+        ]
+        store = stack.enter_context(Store.open(out / STORE, None if is_stored else config))
+        repeats = Repeats(store)
+        with store.batch():
+            outcomes = [_learn(log, store, repeats) for log in logs]
+        variables = list(config.domain.variables.domain_of)
+        states = states_text(variables, (record.step for record in store.history()))
+        write_files({"states.csv": states}, out)
+        write_outputs(store, out)
+        print(printable("\n".join([*outcomes, _summary(store, out)])))
+    return 0
+
+
+def _open(path: Path, stack: ExitStack) -> Bag | Path:
+    return stack.enter_context(closing(Bag(path))) if is_bag(path) else path
+
+
+def _choose_config(arguments: argparse.Namespace, first: Bag | Path) -> tuple[Config, bool]:
+    """The config, and whether it is the store's own."""
+    try:
+        timer = None if arguments.every is None else TimerCompletion(arguments.every)
+    except AlpError as error:
+        raise AlpError(f"--{error}") from None
+    if arguments.config is not None:
+        config = load_config(arguments.config)
+    elif stored := _stored_config(arguments.out / STORE):
+        if timer is None:
+            return stored, True
+        config = stored
+    else:
+        config = _default_config(first, has_timer=timer is not None)
+    if timer:
+        sensing = dataclasses.replace(config.sensing, completions=(timer,))
+        config = dataclasses.replace(config, sensing=sensing)
+    return config, False
+
+
+def _stored_config(path: Path) -> Config | None:
+    if not path.exists() or not path.stat().st_size:
+        return None
+    with Store.read(path) as store:
+        if not store.steps:
+            return None
+        return dataclasses.replace(store.config, learning=store.learner.config.learning)
+
+
+def _default_config(log: Bag | Path, *, has_timer: bool) -> Config:
+    if isinstance(log, Path):
+        columns = survey_csv(log)
+        if not (sensors := numeric_sensors(columns)):
+            raise no_numbers(columns)
+        return config_over(sensors, SensingSpec())
+    survey = Survey(log)
+    if not (pose := survey.pose()):
+        remedy = "let `alp init` write a config for its other topics, and give that as --config"
+        raise AlpError(
+            f"{log.path}: there is no pose topic to learn from; {remedy}. {log.listing()}"
+        )
+    if not (completions := survey.completions()) and not has_timer:
+        raise AlpError(
+            f"{log.path}: no topic says when an action ends. {NO_COMPLETIONS} "
+            f"`alp init` can also cut velocity commands into actions. {log.listing()}"
+        )
+    return config_over(pose, SensingSpec(pose, tuple(completions)))
+
+
+def _learn(log: Log, store: Store, repeats: Repeats) -> str:
+    with _progress_bar(log.path) as progress:
+        repeat = repeats.find(lambda: log.read(progress))
+        if repeat.is_whole:
+            return f"{log.path}: learned before, so it is not counted again"
+        # No transition leads from one log to the next.
+        before, follows_nothing = store.steps, store.steps not in (0, repeat.ends_at)
+        rest = itertools.islice(log.read(progress), repeat.length, None)
+        for number, (time, observation) in enumerate(rest, repeat.length + 1):
+            if follows_nothing:
+                observation, follows_nothing = Observation(None, observation.readings), False
+            try:
+                store.observe(observation, time)
+            except AlpError as error:
+                raise AlpError(f"{log.path}, observation {number}: {error}") from None
+    again = f", after {repeat.length} that were learned before" if repeat.length else ""
+    return f"{log.path}: {counted(store.steps - before, 'observation')}{again}"
+
+
+@contextmanager
+def _progress_bar(path: Path) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share done. Only a terminal shows the bar."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with (
+        tqdm(total=1.0, desc=printable(path.name), bar_format=layout, leave=False) as bar,
+        logging_redirect_tqdm(),
+    ):
+
+        def show(share: float) -> None:
+            bar.update(min(share, 1.0) - bar.n)
+
+        yield show
+
+
+def _summary(store: Store, out: Path) -> str:
+    domain = store.learner.domain
+    rules = sum(map(len, domain.actions.values()))
+    sizes = [
+        f"{counted(len(values), 'value')} of {name}"
+        for name, values in domain.variables.domains.items()
+    ]
+    return (
+        f"After {counted(store.steps, 'step')} over {', '.join(domain.sensors) or 'no sensor'}: "
+        f"{', '.join(sizes)}, {counted(len(domain.actions), 'action')}, "
+        f"{counted(rules, 'rule')}, {counted(len(domain.constraints), 'constraint')}.\n"
+        f"Open {out / 'report.html'}, or run: alp show {out / STORE}"
+    )

@@ -1,0 +1,169 @@
+"""A bag as a log of observations: its messages, fed to the assembler as a node would."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from alp_ros.errors import AlpError
+from alp_ros.formats.bag import Bag
+from alp_ros.formats.bag_types import RecordedTypes
+from alp_ros.formats.config import Config
+from alp_ros.sensing.assembler import Assembler, Sensed
+from alp_ros.sensing.completions import make_detector
+from alp_ros.sensing.spec import (
+    VELOCITIES,
+    Completion,
+    SensingSpec,
+    ServerCompletion,
+    Source,
+    TimerCompletion,
+    TopicCompletion,
+    VelocityCompletion,
+)
+
+_log = logging.getLogger(__name__)
+
+NO_COMPLETIONS = (
+    "Action status topics are hidden, so they are recorded only on purpose "
+    "(ros2 bag record --include-hidden-topics). To observe on a timer instead, add --every SECONDS."
+)
+
+
+class BagLog:
+    """Raises AlpError at once if the bag cannot serve the config."""
+
+    def __init__(self, bag: Bag, config: Config) -> None:
+        self.path = bag.path
+        self._bag = bag
+        self._sensors = config.domain.sensors
+        try:
+            self._spec = _matched(config.sensing, bag)
+            needed = {source.topic for source in self._spec.sources.values()}
+            needed.update(make_detector(each).topic for each in self._spec.completions)
+            self._types = RecordedTypes(bag.topics[name] for name in needed if name)
+            self._assembler()
+        except AlpError as error:
+            raise AlpError(f"{bag.path}: {error}") from None
+        if unread := [name for name in self._sensors if name not in self._spec.sources]:
+            _log.warning("%s: these sensors have no source: %s", bag.path, ", ".join(unread))
+
+    def read(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
+        assembler = self._assembler()
+        counts: Counter[str | None] = Counter()
+        faults: dict[str, str] = {}
+        for sensed in self._assemble(assembler, progress):
+            readings = sensed.observation.readings
+            counts.update((None, *readings))
+            if len(readings) < len(self._spec.sources):
+                for name, health in assembler.health(round((sensed.time or 0) * 1e9)).items():
+                    if health.detail and name not in readings:
+                        faults.setdefault(name, health.detail)
+            yield sensed
+        self._conclude(assembler, counts, faults)
+
+    def _assembler(self) -> Assembler:
+        return Assembler(self._spec, self._sensors, self._types)
+
+    def _assemble(
+        self, assembler: Assembler, progress: Callable[[float], None]
+    ) -> Iterator[Sensed]:
+        names = {wanted.topic for wanted in assembler.subscriptions} & self._bag.topics.keys()
+        feed, ready = assembler.feed, assembler.ready
+        for messages, share, fault in self._bag.batches(names):
+            for time, topic, data in messages:
+                try:
+                    feed(time, topic, data)
+                except AlpError as error:
+                    raise AlpError(f"{self.path}, at {time / 1e9:.3f} s: {error}") from None
+                while ready:
+                    yield ready.popleft()
+            if fault:
+                assembler.finish()
+            progress(share)
+        assembler.finish()
+        yield from ready
+
+    def _conclude(
+        self, assembler: Assembler, counts: Counter[str | None], faults: dict[str, str]
+    ) -> None:
+        """Say what was missing. A bag that taught nothing is refused."""
+        total = counts[None]
+        notes = [f"{topic}: {fault}" for topic, fault in assembler.faults.items()]
+        for name in self._spec.sources:
+            if counts[name] < total:
+                cause = faults.get(name, "the next action ended before its window had a message")
+                missed = f"{total - counts[name]} of {total} observations"
+                notes.append(f"sensor {name!r} is missing from {missed}: {cause}")
+        if not assembler.completions:
+            is_timed = any(isinstance(each, TimerCompletion) for each in self._spec.completions)
+            remedy = "Give --every a time shorter than the bag." if is_timed else NO_COMPLETIONS
+            raise AlpError("\n".join([f"{self.path}: no action ends in it. {remedy}", *notes]))
+        if self._spec.sources and len(counts) == 1:
+            raise AlpError("\n".join([f"{self.path}: no sensor gave a reading.", *notes]))
+        if assembler.jumps:
+            notes.append(f"jumps in time: {assembler.jumps}; nothing is learned across them")
+        for note in notes:
+            _log.warning("%s: %s", self.path, note)
+
+
+def _matched(spec: SensingSpec, bag: Bag) -> SensingSpec:
+    """The spec with the bag's own names for its topics."""
+    if not spec.sources:
+        raise AlpError("no sensor in the config has a source; `alp init` writes some for a bag")
+    absent = []
+    sources: dict[str, Source] = {}
+    for sensor, source in spec.sources.items():
+        if name := _find(source.topic, (source.type,), bag):
+            sources[sensor] = dataclasses.replace(source, topic=name)
+        else:
+            absent.append(f"{source.topic} (for sensor {sensor!r})")
+    completions: list[Completion] = []
+    unheard = []
+    for completion in spec.completions:
+        if isinstance(completion, TimerCompletion):
+            completions.append(completion)
+        elif found := _matched_completion(completion, bag):
+            completions.append(found)
+        else:
+            unheard.append(f"{completion.topic} (for completions)")
+    if absent or not completions:
+        missing = ", ".join(absent + unheard) or "for completions, since the config lists none"
+        raise AlpError(
+            f"there is no topic {missing}. Correct the config, or let `alp init` write one. "
+            f"{NO_COMPLETIONS} {bag.listing()}"
+        )
+    if unheard:
+        _log.warning("%s: there is no topic %s. %s", bag.path, ", ".join(unheard), NO_COMPLETIONS)
+    return dataclasses.replace(spec, sources=sources, completions=tuple(completions))
+
+
+def _matched_completion(completion: Completion, bag: Bag) -> Completion | None:
+    wanted = make_detector(completion)
+    is_velocity = isinstance(completion, VelocityCompletion)
+    if not (name := _find(wanted.topic, VELOCITIES if is_velocity else (wanted.type,), bag)):
+        return None
+    if isinstance(completion, VelocityCompletion):
+        return dataclasses.replace(completion, velocity=name, type=bag.topics[name].type)
+    if isinstance(completion, ServerCompletion):
+        return dataclasses.replace(completion, server=name)
+    return TopicCompletion(name)
+
+
+def _find(topic: str, types: tuple[str, ...], bag: Bag) -> str | None:
+    """A relative name means the one at the root, or else the only one in any namespace."""
+    tail = "/" + topic.lstrip("~/")
+    found = [name for name in bag.topics if name in (tail, tail[1:])]
+    if not found and not topic.startswith("/"):
+        found = [name for name in bag.topics if name.endswith(tail)]
+        found = [name for name in found if bag.topics[name].type in types] or found
+        if len(found) > 1:
+            raise AlpError(f"{topic} could be {' or '.join(found)}; give the config the full name")
+    if found and (recorded := bag.topics[found[0]].type) not in types:
+        raise AlpError(
+            f"{found[0]} is a {recorded}, not a {' or '.join(types)}; correct the config. "
+            f"{bag.listing()}"
+        )
+    return found[0] if found else None

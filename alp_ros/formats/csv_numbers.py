@@ -1,0 +1,94 @@
+"""Numbers and times as people and spreadsheets spell them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Set
+from datetime import datetime, timezone
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?"}
+)
+_SHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
+_BOOLEANS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPELT_WITH = {
+    mark: re.compile(
+        rf"[+-]?([0-9]*|[1-9][0-9]{{0,2}}([{group}\s'\u2019][0-9]{{3}})+)"
+        rf"([{mark}][0-9]*)?([eE][+-]?[0-9]+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_NOT_OF_A_NUMBER = {mark: re.compile(rf"[^0-9eE+\-{mark}]") for mark in ".,"}
+_FRACTION = re.compile(r"(?<=:[0-9]{2})[.,]([0-9]+)")
+_LATEST_SECONDS = 1e11  # the year 5138: more than this is in a finer unit
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or bool(_SHEET_ERROR.fullmatch(cell))
+
+
+def to_number(cell: str, mark: str = ".") -> float | None:
+    """The number in a cell, or None. `mark` is the decimal mark to assume where either fits.
+
+    >>> to_number("1,5"), to_number("1.234,5"), to_number("1,234"), to_number("1,234", ",")
+    (1.5, 1234.5, 1234.0, 1.234)
+    """
+    if mark == "." and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    if cell.lower() in _BOOLEANS:
+        return _BOOLEANS[cell.lower()]
+    cell = cell.lstrip("'").replace("\u2212", "-")
+    for each in (mark, ".", ","):
+        if _SPELT_WITH[each].fullmatch(cell):
+            try:
+                return float(_NOT_OF_A_NUMBER[each].sub("", cell).replace(",", "."))
+            except ValueError:
+                return None
+    return float(cell) if cell.lower().lstrip("+-") in ("inf", "infinity") else None
+
+
+def marks_shown(cell: str) -> str:
+    """The decimal marks that a number's spelling allows, where it has a point or a comma.
+
+    >>> marks_shown("0,25"), marks_shown("1,234.5"), marks_shown("1,234"), marks_shown("12")
+    (',', '.', '.,', '')
+    """
+    cell = cell.lstrip("'").replace("\u2212", "-")
+    if "," not in cell and "." not in cell:
+        return ""
+    if _EITHER_WAY.fullmatch(cell):
+        return ".,"
+    return "." if _SPELT_WITH["."].fullmatch(cell) else ","
+
+
+def sole_mark(shown: Set[str]) -> str | None:
+    """The decimal mark, if the numbers that tell agree on it."""
+    told = shown & {".", ","}
+    return next(iter(told)) if len(told) == 1 else None
+
+
+def to_seconds(cell: str, mark: str = ".") -> float | None:
+    """A number of seconds, a Unix time in any unit down to nanoseconds, or an ISO date and time.
+
+    >>> to_seconds("1700000000500"), to_seconds("1970-01-01T00:01:00.5Z"), to_seconds("00:01:30")
+    (1700000000.5, 60.5, 90.0)
+    """
+    if (number := to_number(cell, mark)) is not None:
+        if not math.isfinite(number):
+            return None
+        while abs(number) > _LATEST_SECONDS:
+            number /= 1000
+        return number
+    fraction = _FRACTION.search(cell)  # Python 3.10 reads only some lengths of it, and no Z
+    whole = _FRACTION.sub("", cell).replace("Z", "+00:00")
+    try:
+        moment = datetime.fromisoformat(f"1970-01-01 {whole}" if whole[2:3] == ":" else whole)
+    except ValueError:
+        return None
+    seconds = moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+    return seconds + (float(f"0.{fraction[1]}") if fraction else 0.0)
