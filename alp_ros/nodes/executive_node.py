@@ -43,8 +43,9 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._ticker = self.create_timer(_TICK_SECONDS, self._advance)
 
         self._unanswered: str | None = None
-        """The last command, until its state comes. It outlasts a cancelled goal."""
-        self._deadline: float | None = None
+        """The last command's state, in words, until it comes. It outlasts a cancelled goal."""
+        self._wait: tuple[str, float] | None = None
+        """What is awaited, and until when."""
         self._silences = 0
         self._told_status: Status | None = None
         self._told_plan: str | None = None
@@ -65,7 +66,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
 
     def _on_news(self, follows_action: bool) -> None:
         if follows_action:
-            self._unanswered, self._deadline, self._silences = None, None, 0
+            self._unanswered, self._wait, self._silences = None, None, 0
         self._advance()
 
     def _advance(self) -> None:
@@ -79,7 +80,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
             self._ticker.cancel()
             self._learner.stop_asking_advice()
             if self._unanswered is None:
-                self._deadline = None
+                self._wait = None
         self._report(waiting_for)
 
     def _act(self) -> str:
@@ -88,7 +89,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         if not learner.heard:
             return "the learner to become active"
         if self._unanswered is not None:
-            if not self._timed_out(f"the state after {self._unanswered}"):
+            if not self._timed_out(self._unanswered):
                 return ""
             self._unanswered = None
         if learner.state is None:
@@ -108,15 +109,16 @@ class ExecutiveNode(Node):  # type: ignore[misc]
             self._timed_out("advice on what to explore")
         else:
             self._commands.publish(String(data=action))
-            self._unanswered, self._deadline = action, self._now() + self._timeout
+            self._unanswered = f"the state after {action}"
+            self._wait = self._unanswered, self._now() + self._timeout
         return ""
 
     def _timed_out(self, awaited: str) -> bool:
-        if self._deadline is None:
-            self._deadline = self._now() + self._timeout
-        if self._now() < self._deadline:
+        if self._wait is None or self._wait[0] != awaited:
+            self._wait = awaited, self._now() + self._timeout
+        if self._now() < self._wait[1]:
             return False
-        self._deadline, self._silences = None, self._silences + 1
+        self._wait, self._silences = None, self._silences + 1
         problem = printable(f"waited {self._timeout:g} s for {awaited}")
         if self._silences >= MOST_SILENCES:
             self._unanswered = None

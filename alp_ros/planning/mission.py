@@ -60,6 +60,8 @@ class Mission:
 
         A plan is kept for as long as each state is the one that it expected.
         """
+        if not self.active:
+            return False
         if self.status.goal is None and self.status.actions == self._to_explore:
             self.stop("idle", f"explored for {self._to_explore} actions")
             if self._goal_after_exploring:

@@ -63,7 +63,7 @@ def parts(density: Density) -> tuple[Density, ...]:
 
 def log_peak(density: Density) -> float:
     """A score that some reading attains. A mixture's own `log_peak` may be out of reach."""
-    if not isinstance(density, Mixture):
+    if type(density) is not Mixture:  # isinstance is slow for abstract classes, and this is hot
         return density.log_peak
     pairs = zip(density.shares, density.parts, strict=True)
     apart = [math.log(share) + part.log_peak for share, part in pairs if share]

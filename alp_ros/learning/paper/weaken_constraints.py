@@ -66,10 +66,9 @@ class States:
 
 
 def _broken(constraint: f.Formula, state: Mapping[str, int]) -> bool:
-    if isinstance(constraint, f.Implies):  # most are, and most of their premises are false
-        return bool(f.holds(constraint.premise, state)) and not f.holds(
-            constraint.conclusion, state
-        )
+    if isinstance(constraint, f.Implies) and isinstance(premise := constraint.premise, f.Is):
+        # Each new value has such a constraint, and few of them are about this state.
+        return state[premise.variable] == premise.value and not f.holds(constraint, state)
     return not f.holds(constraint, state)
 
 

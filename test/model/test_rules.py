@@ -1,0 +1,37 @@
+import random
+
+from small_domains import assignments, random_domain
+
+from alp_ros.model import formula as f
+from alp_ros.model.rules import Rule, RuleIndex
+
+
+def test_a_successor_is_the_effects_that_apply_and_otherwise_the_state():
+    for rng in map(random.Random, range(100)):
+        domain = random_domain(rng, constrained=False)
+        for state in assignments(domain.variables):
+            for action, rules in domain.actions.items():
+                effects = [
+                    i for rule in rules if f.holds(rule.when, state) for i in rule.then.items()
+                ]
+                assert domain.successor(state, action) == state | dict(effects)
+
+
+def test_what_is_predicted_from_a_partial_state_holds_however_it_is_completed():
+    for rng in map(random.Random, range(100)):
+        domain = random_domain(rng, constrained=False)
+        for state in assignments(domain.variables):
+            whole, partial = (domain.successor(s, "x") for s in (state, state | {"a": None}))
+            assert all(value in (None, whole[variable]) for variable, value in partial.items())
+
+
+def test_a_change_that_hangs_on_an_unknown_value_is_not_known():
+    index = RuleIndex([Rule(f.Same("robot", "pack"), {"loaded": 1})])
+    assert index.successor({"robot": 0, "pack": None, "loaded": 0})["loaded"] is None
+    assert index.successor({"robot": 0, "pack": None, "loaded": 1})["loaded"] == 1
+
+
+def test_few_rules_are_candidates():
+    whens = [f.And((f.Is("loaded", 1), f.Is("robot", room))) for room in range(500)]
+    rules = [Rule(when, {"loaded": 0}) for when in whens]
+    assert list(RuleIndex(rules).candidates({"loaded": 1, "robot": 7})) == [rules[7]]
