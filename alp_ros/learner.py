@@ -47,8 +47,8 @@ class Learner:
         teaches no rule. Input that is refused changes nothing.
         """
         observation = Observation(action, self._clean(readings), failed)
-        if action is not None and action not in self._actions:
-            self._add_action(action)
+        if action is not None:
+            self.add_action(action)
         step = learn_step(self._preset, observation, self._steps)
         self._steps += 1
         self._domain = None
@@ -179,7 +179,9 @@ class Learner:
                 clean[name] = number
         return clean
 
-    def _add_action(self, action: object) -> None:
+    def add_action(self, action: object) -> None:
+        if action in self._actions:
+            return
         if not isinstance(action, str) or not action.strip():
             raise AlpError(f"an action needs a name, not {action!r}; None is a first look")
         if len(action) > limits.NAME_LENGTH:

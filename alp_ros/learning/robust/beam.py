@@ -1,0 +1,132 @@
+"""The few likeliest states, each with the trail that led to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import NamedTuple
+
+from alp_ros.learning.robust.factor import Likelihoods
+from alp_ros.learning.robust.forecast import Forecast
+from alp_ros.learning.robust.layout import Ids
+
+_WIDTH = 8
+_FAINTEST = 2e-4  # of the best, for a whole state
+_FAINTEST_PART = 1e-5  # and for one whose later sensors have yet to speak
+_NEIGHBOURS = 6  # an unforeseen move lands nearby, so its odds do not thin out in a large world
+_FOUND_IN_PLACE = 0.1  # how much less likely it is to find something where one already looked
+
+
+class Hypothesis(NamedTuple):
+    chance: float
+    trail: tuple[Ids, ...]
+    """From the last settled state to the present one."""
+
+
+@dataclass
+class Options:
+    """What the readings offer for one variable."""
+
+    size: int
+    """The number of values in its domain."""
+    is_read: bool = False
+    """Whether a sensor has just read its value."""
+    likely: list[int] = field(default_factory=list)
+    new: int | None = None
+    partners: Sequence[int] = ()
+    checks: list[Likelihoods] = field(default_factory=list)
+    """The factors that can be scored once this variable and those before it are chosen."""
+
+
+@dataclass(frozen=True)
+class Trust:
+    prediction: float
+    """1 to use a forecast as it is, and 0 to take all values as equally likely."""
+    novelty: float
+    """Multiplies the chance of a new value."""
+
+
+def advance(
+    beam: list[Hypothesis],
+    forecasts: Callable[[Ids], list[Forecast]],
+    options: list[Options],
+    trust: Trust,
+    plausibility: Callable[[Ids], float] | None,
+) -> list[Hypothesis]:
+    """One step of a Bayes filter, a variable at a time, so that no assignments are listed."""
+    totals: dict[Ids, float] = {}
+    origins: dict[Ids, tuple[float, tuple[Ids, ...]]] = {}
+    best = [0.0] * len(options)
+    for prior_chance, trail in beam:
+        before = trail[-1]
+        partial: list[tuple[float, Ids]] = [(prior_chance, ())]
+        for variable, ahead in enumerate(forecasts(before)):
+            offered = options[variable]
+            longer = []
+            for chance, start in partial:
+                for value, step in _chances(ahead, offered, before, start, trust).items():
+                    state = (*start, value)
+                    weight = chance * step
+                    for likelihoods in offered.checks:
+                        weight *= likelihoods[likelihoods.factor.key(state)]
+                    if weight > best[variable]:
+                        best[variable] = weight
+                    longer.append((weight, state))
+            least = best[variable] * _FAINTEST_PART
+            partial = [pair for pair in longer if pair[0] >= least]
+            if len(partial) > _WIDTH:
+                partial = sorted(partial, key=itemgetter(0), reverse=True)[:_WIDTH]
+            if not partial:
+                break
+        for chance, state in partial:
+            if plausibility:
+                chance *= plausibility(state)
+            totals[state] = totals.get(state, 0.0) + chance
+            if state not in origins or chance > origins[state][0]:
+                origins[state] = (chance, trail)
+    ranked = sorted(totals.items(), key=itemgetter(1), reverse=True)[:_WIDTH]
+    least = ranked[0][1] * _FAINTEST
+    return normalised([Hypothesis(p, (*origins[s][1], s)) for s, p in ranked if p >= least])
+
+
+def _chances(
+    ahead: Forecast, offered: Options, before: Ids, start: Ids, trust: Trust
+) -> dict[int | None, float]:
+    """The values to try for the next variable, each with its chance before the readings."""
+    chances = dict(ahead.values)
+    for leader, chance in ahead.follows:
+        chances[start[leader]] = chances.get(start[leader], 0.0) + chance
+    if offered.is_read:
+        unplaced = chances.pop(None, 0.0)
+        each = (ahead.elsewhere + unplaced) / min(offered.size, _NEIGHBOURS)
+        for value in offered.likely:
+            chances[value] = chances.get(value, 0.0) + each
+        if offered.new is not None:
+            chance = (ahead.new + unplaced / _NEIGHBOURS) * trust.novelty
+            chances[offered.new] = chances.get(offered.new, 0.0) + chance
+    else:
+        unplaced = chances.get(None, 0.0) + ahead.elsewhere + ahead.new
+        for partner in offered.partners:
+            here = start[partner]
+            found = unplaced / (offered.size + 1)
+            if here == before[partner] and not ahead.afresh:
+                found *= _FOUND_IN_PLACE
+            chances[here] = chances.get(here, 0.0) + found
+        if unplaced:
+            chances[None] = unplaced
+    if trust.prediction < 1 and (offered.is_read or offered.partners):
+        flat = (1 - trust.prediction) / offered.size
+        return {value: trust.prediction * chance + flat for value, chance in chances.items()}
+    return chances
+
+
+def normalised(beam: list[Hypothesis]) -> list[Hypothesis]:
+    total = sum([chance for chance, _ in beam])
+    if not total:  # the readings of very many sensors can underflow
+        return [Hypothesis(1 / len(beam), trail) for _, trail in beam]
+    return [Hypothesis(chance / total, trail) for chance, trail in beam]
+
+
+def marginal(beam: list[Hypothesis], variable: int, value: int | None) -> float:
+    return sum([chance for chance, trail in beam if trail[-1][variable] == value])

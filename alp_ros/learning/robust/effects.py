@@ -1,0 +1,189 @@
+"""What one action does to one variable: a tree that is kept up as cases come in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from alp_ros.learning.robust import tree
+from alp_ros.learning.robust.induction import Inducer
+from alp_ros.learning.robust.layout import Case, Ids
+from alp_ros.learning.robust.tree import AS_PRIOR, FOLLOWS, UNCHANGED, Entry, Fork, Leaf, Node, Test
+
+_MOST_CASES = 1024  # in a tree that is regrown whole; a larger one regrows leaf by leaf
+_LEAF_SIZES = (16, 256)
+KNOWN, NEW = "known", "new"
+
+
+class Effects:
+    def __init__(self, variable: int, leaders: Sequence[int], has_prior: bool) -> None:
+        self.variable = variable
+        self.default = AS_PRIOR if has_prior else UNCHANGED
+        relative = (self.default, UNCHANGED, *(FOLLOWS - leader for leader in leaders))
+        self.relative = tuple(dict.fromkeys(relative))
+        """The outcomes that name no value."""
+        self.root: Node = Leaf(variable, (), self.default, ())
+        self.size, self.leaf_count = 0, 1
+        self.misses_due, self.cases_due = 1, 8
+        """How many more of each bring on the next regrowth."""
+        self.novelties: list[dict[int | str, float]] = [
+            {**dict.fromkeys((*self.relative, KNOWN, NEW), 0.5), self.default: 1.0} for _ in (0, 1)
+        ]
+        """What kinds of outcome have come unforeseen: at a first try, and at a later one."""
+
+    def leaf_for(self, state: Ids) -> Leaf | None:
+        node: Node | None = self.root
+        while type(node) is Fork:
+            node = node.children.get(node.test.answer(state))
+        return node  # type: ignore[return-value]  # `type is` narrows less than isinstance
+
+    def entry(self, case: Case) -> Entry:
+        variable = self.variable
+        result = case.after[variable]
+        assert result is not None
+        fitting = [o for o in self.relative if tree.result_of(o, variable, case) == result]
+        return case, (*fitting, result)
+
+    def add(self, case: Case, is_new: bool, inducer: Callable[[], Inducer]) -> Node | None:
+        """Learn from a case. Gives the part of the tree that was rebuilt, if any."""
+        entry = self.entry(case)
+        outcomes = entry[1]
+        leaf = self._open_leaf(case.before)
+        tried = case.before[self.variable] in leaf.starts
+        hit = leaf.outcome in outcomes
+        if not tried or not (hit or outcomes[0] in leaf.counts):
+            kind = outcomes[0] if outcomes[0] < 0 else NEW if is_new else KNOWN
+            self.novelties[tried][kind] += 1
+        was_empty = not leaf.entries
+        leaf.add(entry)
+        self.size += 1
+        room = min(max(_MOST_CASES // self.leaf_count, _LEAF_SIZES[0]), _LEAF_SIZES[1])
+        while len(leaf.entries) > room:
+            leaf.forget_oldest()
+            self.size -= 1
+        self.cases_due -= 1
+        self.misses_due -= not hit and not was_empty
+        if (self.misses_due <= 0 or self.cases_due <= 0) and self._is_small():
+            return self.regrow(self.root, inducer())
+        if (not hit and self._is_shaken(leaf)) or leaf.effect != leaf.outcome and leaf.misses < 3:
+            return self.regrow(leaf, inducer())
+        return None
+
+    def _is_small(self) -> bool:
+        return self.size <= _MOST_CASES and self.leaf_count <= _MOST_CASES // _LEAF_SIZES[0]
+
+    @staticmethod
+    def _is_shaken(leaf: Leaf) -> bool:
+        """Whether the miss just added could change what the leaf says."""
+        size, misses = len(leaf.entries), leaf.misses
+        if size <= 16:
+            return True
+        if 4 * misses > size:  # a noisy leaf misses all the time, so it is looked at seldom
+            return leaf.entries[-1][0].step % 4 == 0
+        return any(leaf.outcome not in leaf.entries[back][1] for back in (-2, -3, -4))
+
+    def _open_leaf(self, state: Ids) -> Leaf:
+        node = self.root
+        while isinstance(node, Fork):
+            answer = node.test.answer(state)
+            if answer not in node.children:
+                path = (*node.path, (node.test, answer))
+                node.children[answer] = Leaf(self.variable, path, self.default, ())
+                self.leaf_count += 1
+            node = node.children[answer]
+        return node
+
+    def regrow(self, old: Node, inducer: Inducer) -> Node:
+        entries = tree.entries(old)
+        new: Node = Leaf(self.variable, old.path, self.default, ())
+        if entries:
+            _, new = inducer.grow(entries, old.path)
+        self._replace(old, new)
+        fresh = list(tree.leaves(new))
+        self.size += sum(len(leaf.entries) for leaf in fresh) - len(entries)
+        self.leaf_count += len(fresh) - sum(1 for _ in tree.leaves(old))
+        if new is self.root:
+            self.misses_due = 1 + sum(leaf.misses for leaf in fresh) // 3
+            self.cases_due = max(8, 2 * self.size)
+        return new
+
+    def _replace(self, old: Node, new: Node) -> None:
+        if not old.path:
+            self.root = new
+            return
+        parent = self.root
+        for _, answer in old.path[:-1]:
+            assert isinstance(parent, Fork)
+            parent = parent.children[answer]
+        assert isinstance(parent, Fork)
+        parent.children[old.path[-1][1]] = new
+
+    def revise(self, revised: dict[int, Case | None], inducer: Inducer) -> list[Node]:
+        """Swap the cases of the given steps for new readings of them, or for nothing."""
+        moved: list[Case] = []
+        touched: dict[tree.Path, list[Entry]] = {}
+        for leaf in tree.leaves(self.root):
+            if any(case.step in revised for case, _ in leaf.entries):
+                touched[leaf.path] = [e for e in leaf.entries if e[0].step not in revised]
+                moved += filter(None, (revised.get(case.step) for case, _ in leaf.entries))
+        if not touched:
+            return []
+        for case in moved:
+            if case.before[self.variable] is not None and case.after[self.variable] is not None:
+                leaf = self._open_leaf(case.before)
+                touched.setdefault(leaf.path, list(leaf.entries)).append(self.entry(case))
+        fresh = [Leaf(self.variable, path, self.default, kept) for path, kept in touched.items()]
+        for leaf in fresh:
+            self._replace(leaf, leaf)
+        _prune(self.root)
+        self._recount()
+        if self._is_small():
+            return [self.regrow(self.root, inducer)]
+        return [self.regrow(leaf, inducer) for leaf in fresh if leaf.entries]
+
+    def _recount(self) -> None:
+        sizes = [len(leaf.entries) for leaf in tree.leaves(self.root)]
+        self.size, self.leaf_count = sum(sizes), max(len(sizes), 1)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "tree": _node_data(self.root),
+            "due": [self.misses_due, self.cases_due],
+            "novelties": [list(kinds.items()) for kinds in self.novelties],
+        }
+
+    def restore(self, data: dict[str, Any], cases: dict[int, Case]) -> None:
+        def node_from(saved: dict[str, Any], path: tree.Path) -> Node:
+            if "test" in saved:
+                test = Test(*saved["test"])
+                below = {key: node_from(c, (*path, (test, key))) for key, c in saved["children"]}
+                return Fork(path, test, below)
+            entries = (self.entry(cases[step]) for step in saved["steps"])
+            leaf = Leaf(self.variable, path, saved["outcome"], entries)
+            leaf.effect, leaf.counts = saved["effect"], dict(saved["counts"])
+            return leaf
+
+        self.root = node_from(data["tree"], ())
+        self.misses_due, self.cases_due = data["due"]
+        self.novelties = [dict(kinds) for kinds in data["novelties"]]
+        self._recount()
+
+
+def _prune(node: Node) -> bool:
+    """Drop the branches that have no cases. True if any case is left."""
+    if isinstance(node, Leaf):
+        return bool(node.entries)
+    node.children = {answer: child for answer, child in node.children.items() if _prune(child)}
+    return bool(node.children)
+
+
+def _node_data(node: Node) -> dict[str, Any]:
+    if isinstance(node, Fork):
+        children = [[answer, _node_data(child)] for answer, child in node.children.items()]
+        return {"test": list(node.test), "children": children}
+    return {
+        "outcome": node.outcome,
+        "effect": node.effect,
+        "counts": list(node.counts.items()),
+        "steps": [case.step for case, _ in node.entries],
+    }

@@ -1,0 +1,204 @@
+"""The robust preset's part in each step of the loop."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from alp_ros.learning.loop import Preset
+from alp_ros.learning.robust import beam, second_thoughts
+from alp_ros.learning.robust.candidates import Candidates
+from alp_ros.learning.robust.forecast import Forecast, forecast, no_forecast
+from alp_ros.learning.robust.layout import Case, Ids, Record
+from alp_ros.learning.robust.memory import Memory
+from alp_ros.learning.robust.publish import publish
+from alp_ros.learning.robust.regrouping import Regrouping
+from alp_ros.learning.robust.settling import Settled, settle
+from alp_ros.learning.settings import Settings
+from alp_ros.learning.step import Event
+from alp_ros.model.domain import Domain
+from alp_ros.model.observation import Observation
+from alp_ros.model.variables import State
+
+_DOUBT = 0.4  # tries that an unforeseen outcome counts for, at delta 0.5
+_TRIES_UNSEEN = 20.0  # the most trust in a prediction from a value that was not read
+_TRUST_IN_INITIAL = 0.9
+_TRUST_AFTER_A_BREAK = 0.3
+_WORTH_SAYING = 0.4  # an unread variable's confidence, under which it is "not known"
+_PROVISIONAL_CONFIDENCE = 0.8
+
+
+class RobustPreset(Preset[Candidates]):
+    def __init__(self, prior: Domain, settings: Settings) -> None:
+        super().__init__(prior, settings)
+        self._memory = Memory(prior)
+        self.state = self._memory.values.to_state(self._memory.beam[0].trail[-1])
+        self._regroupings = Regrouping.where_needed(self._memory)
+        self._candidates: Candidates | None = None
+        self._settled: list[Settled] = []
+
+    def predict(self, state: State, action: str) -> dict[str, int | None]:
+        values = self._memory.values
+        return values.to_state(self._memory.dynamics.successor(values.to_ids(state), action))
+
+    def above_threshold(self, observation: Observation) -> Candidates | None:
+        """A constraint only lowers a state's chance, so this looks outside them too."""
+        candidates = self._candidates = Candidates(self._memory, observation.readings)
+        return None if candidates.doubtful and self.settings.epsilon < 1 else candidates
+
+    def extend_domains(self, observation: Observation) -> Candidates:
+        assert self._candidates
+        self._candidates.extend()
+        return self._candidates
+
+    def choose_state(
+        self, observation: Observation, candidates: Candidates, predicted: State | None
+    ) -> None:
+        memory, settings = self._memory, self.settings
+        novelty = (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
+        memory.beam = beam.advance(
+            memory.beam,
+            lambda state: self._forecasts(state, observation),
+            candidates.options,
+            beam.Trust(min(2 * settings.delta, 1.0), novelty),
+            memory.constraints.plausibility if memory.constraints else None,
+        )
+        candidates.seed_densities()
+        best = memory.beam[0].trail[-1]
+        confidence = tuple([beam.marginal(memory.beam, i, value) for i, value in enumerate(best)])
+        lesson = None if observation.failed else observation.action
+        seen = tuple(candidates.seen)
+        memory.history.append(
+            Record(memory.steps, lesson, observation.readings, seen, best, confidence)
+        )
+        memory.steps += 1
+        self._answer(best, confidence, [offered.is_read for offered in candidates.options])
+        if predicted and predicted != self.state and not observation.failed:
+            self.events += surprises(observation.action, predicted, self.state)
+        self._settled = settle(memory)
+
+    def _forecasts(self, state: Ids, observation: Observation) -> list[Forecast]:
+        memory, layout = self._memory, self._memory.layout
+        if observation.action is None:
+            trust = _TRUST_AFTER_A_BREAK if memory.steps else _TRUST_IN_INITIAL
+            pairs = zip(state, layout.sensed, strict=True)
+            return [no_forecast(value, trust if sensed else 1.0) for value, sensed in pairs]
+        expected = memory.dynamics.expected(state, observation.action)
+        delta = min(max(self.settings.delta, 1e-3), 1 - 1e-3)
+        doubt = _DOUBT * (1 - delta) / delta
+        seen = memory.history[-1].seen if memory.history else layout.sensed
+        forecasts = []
+        for variable, effects in enumerate(memory.dynamics.actions[observation.action]):
+            if not layout.sensed[variable]:
+                value = state[variable] if observation.failed else expected[variable]
+                forecasts.append(no_forecast(value, 1.0))
+                continue
+            tries = math.inf if seen[variable] else _TRIES_UNSEEN
+            ahead = forecast(effects, state, expected, layout.direct[variable], doubt, tries)
+            forecasts.append(ahead.if_failed(state[variable]) if observation.failed else ahead)
+        return forecasts
+
+    def _answer(self, best: Ids, confidence: tuple[float, ...], read: list[bool]) -> None:
+        layout = self._memory.layout
+        state: dict[str, int | None] = {}
+        for name in layout.declared:
+            variable = layout.index[name]
+            id_, sure = best[variable], min(confidence[variable], 1.0)
+            if id_ is None or not (read[variable] or sure >= _WORTH_SAYING):
+                state[name], sure = None, 0.0
+            else:
+                values = self._memory.values.of[variable]
+                value = values.by_id[id_]
+                state[name] = values.number(value)
+                sure = sure if value.confirmed else min(sure, _PROVISIONAL_CONFIDENCE)
+            self.confidence[name] = sure
+        self.state = state
+
+    def weaken_constraints(self) -> None:
+        for settled in self._settled if self._memory.constraints else ():
+            for line in self._memory.constraints.weaken(settled.record.state):
+                self.events.append(Event("constraint_revised", line))
+
+    def update_rules(self) -> None:
+        """A variable's rule learns only from a step at both ends of which it was known."""
+        memory = self._memory
+        for record, before, seen_before, _ in self._settled if self.settings.alpha < 1 else ():
+            if record.action is None or seen_before is None:
+                continue
+            action, after = record.action, record.state
+            known = [
+                variable
+                for variable, seen in enumerate(record.seen)
+                if seen
+                and seen_before[variable]
+                and None not in (before[variable], after[variable])
+            ]
+            case = Case(record.step, before, after, memory.dynamics.expected(before, action))
+            for variable in memory.dynamics.learn(action, case, known, self.settings.alpha):
+                self.events.append(self._rule_revised(action, before, variable))
+
+    def _rule_revised(self, action: str, before: Ids, variable: int) -> Event:
+        values, name = self._memory.values, self._memory.layout.names[variable]
+        start = values.to_state(before)
+        end = values.to_state(self._memory.dynamics.successor(before, action))[name]
+        where = ", ".join(f"{v} = {value}" for v, value in start.items() if value is not None)
+        change = f"leaves {name} alone" if end == start[name] else f"sets {name} to {end}"
+        return Event("rule_revised", f"{action} {change} where {where}", action)
+
+    def update_densities(self) -> None:
+        for settled in self._settled:
+            record = settled.record
+            for factor in self._memory.factors:
+                key = factor.key(record.state)
+                if key in factor.cells and (readings := factor.select(record.readings)):
+                    factor.learn(key, readings, record.step, self.settings.beta)
+
+    def reconsider(self) -> None:
+        memory, settings = self._memory, self.settings
+        events = second_thoughts.reconsider(memory, self._settled, settings)
+        for regrouping in self._regroupings:
+            events += regrouping.advance(settings)
+        self.events += events
+        if any(event.kind != "value_added" for event in events):
+            record = memory.history[-1]
+            self._answer(memory.beam[0].trail[-1], record.confidence, list(record.seen))
+
+    def add_action(self, action: str) -> None:
+        self._memory.dynamics.add_action(action)
+
+    def values(self, domain: str) -> tuple[int, ...]:
+        return tuple(sorted(self._memory.values.domains[domain].confirmed().values()))
+
+    def domain(self) -> Domain:
+        return publish(self._memory, self.state)
+
+    def rivals(self) -> list[tuple[State, float]]:
+        to_state = self._memory.values.to_state
+        return [(to_state(trail[-1]), chance) for chance, trail in self._memory.beam]
+
+    def doubt(self, state: State, action: str) -> float:
+        return self._memory.dynamics.doubt(self._memory.values.to_ids(state), action)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "state": dict(self.state),
+            "confidence": dict(self.confidence),
+            "memory": self._memory.snapshot(),
+            "regroupings": [regrouping.snapshot() for regrouping in self._regroupings],
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self.state, self.confidence = dict(snapshot["state"]), dict(snapshot["confidence"])
+        self._memory.restore(snapshot["memory"])
+        for regrouping, saved in zip(self._regroupings, snapshot["regroupings"], strict=True):
+            regrouping.restore(saved)
+
+
+def surprises(action: str | None, predicted: State, state: State) -> list[Event]:
+    return [
+        Event(
+            "surprise", f"after {action}, {name} is {value}, not {expected}", name, value, expected
+        )
+        for name, value in state.items()
+        if value is not None and (expected := predicted[name]) not in (None, value)
+    ]

@@ -1,0 +1,4 @@
+class Regrouping:
+    @classmethod
+    def where_needed(cls, memory):
+        return []
