@@ -25,7 +25,7 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- This key installs the mcap reader, which has no key of its own. -->
+  <!-- This key installs lz4 and zstandard for compressed bags, which have no keys of their own. -->
   <exec_depend>mcap-ros2-support</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

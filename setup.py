@@ -29,14 +29,15 @@ setup(
     # ROS itself comes from the robot's distribution: package.xml lists it.
     install_requires=[
         "Jinja2>=3.0",
+        "lz4>=3.1",
         "matplotlib>=3.5",
-        "mcap>=1.1",
         "numpy>=1.21",
         "pyparsing>=2.4",
         "PyYAML>=5.4",
         "rosbags>=0.11",
         "scipy>=1.8",
         "tqdm>=4.57",
+        "zstandard>=0.17",
     ],
     extras_require={
         "planners": ["unified-planning>=1.1", "up-fast-downward>=0.4"],

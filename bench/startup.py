@@ -35,7 +35,7 @@ def measure_help() -> None:
     ]
     ours, baseline = map(statistics.median, zip(*pairs, strict=True))
     print(
-        f"alp --help {ours * 1e3:.0f} ms, import numpy {baseline * 1e3:.0f} ms (medians of {RUNS}): "
+        f"alp --help {ours * 1e3:.0f} ms, import numpy {baseline * 1e3:.0f} ms: "
         f"{ours / baseline:.2f}x, target at most {HELP_TARGET:g}x"
     )
 

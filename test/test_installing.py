@@ -11,8 +11,12 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ["alp_ros", "config", "launch", "resource", "package.xml", "setup.py", "setup.cfg"]
-ROSDEP_KEYS = {"mcap": "mcap-ros2-support", "rosbags": "python3-rosbags-pip"}
-OPTIONAL = {"unified_planning"}
+ROSDEP_KEYS = {
+    "lz4": "mcap-ros2-support",
+    "zstandard": "mcap-ros2-support",
+    "rosbags": "python3-rosbags-pip",
+}
+OPTIONAL = {"unified_planning", "up_fast_downward"}
 
 
 @pytest.fixture(scope="module")

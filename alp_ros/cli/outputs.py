@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,9 +12,12 @@ from pathlib import Path
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config
 from alp_ros.formats.store import Store
+from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Formula
 from alp_ros.planning.pddl import Pddl
 from alp_ros.report.page import render_page
+
+_log = logging.getLogger(__name__)
 
 
 def write_outputs(store: Store, folder: Path) -> None:
@@ -24,14 +28,26 @@ def model_files(
     model: Config, store: Store | None, goal: Formula | None = None, *, durative: bool = False
 ) -> dict[str, str]:
     """Each file's text by its name. A model that has no store has no history to report."""
-    pddl = Pddl(model.domain, goal, durative=durative)
     prior, history = (store.prior.domain, store.history()) if store else (None, ())
     return {
         "domain.yaml": dump_config(model),
+        **_pddl_files(model.domain, goal, durative=durative),
+        "report.html": render_page(model, prior, history),
+    }
+
+
+def _pddl_files(domain: Domain, goal: Formula | None, *, durative: bool) -> dict[str, str]:
+    try:
+        pddl = Pddl(domain, goal, durative=durative)
+    except AlpError as error:
+        if goal is not None or durative:  # PDDL is what was asked for
+            raise
+        _log.warning("no PDDL was written, and any that is there is out of date: %s", error)
+        return {}
+    return {
         "domain.pddl": pddl.domain_text(),
         "problem.pddl": pddl.problem_text(),
         "operators.json": json.dumps(pddl.actions, indent=2) + "\n",
-        "report.html": render_page(model, prior, history),
     }
 
 

@@ -39,7 +39,7 @@ class Store:
     prior: Config
     """The config that learning started from."""
     config: Config
-    """The prior, with the sensing and the forbidden actions of the latest config."""
+    """The config that it was last given."""
 
     def __init__(self, file: StoreFile) -> None:
         self.path = file.path
@@ -181,8 +181,8 @@ class Store:
         return parse_config(text, f"the config for {self.path}")
 
     def _run_on(self, prior: Config, latest: Config) -> None:
-        self.prior, self.config = prior, running_config(prior, latest)
-        self._journal = Journal(self._file, self.config)
+        self.prior, self.config = prior, latest
+        self._journal = Journal(self._file, running_config(prior, latest))
 
     def _replayed(self) -> Learner:
         began = perf_counter()

@@ -24,6 +24,7 @@ _PALETTE = (
     *("#c9629f", "#a8a12c", "#92604c", "#5560d6", "#5f7682"),
 )
 COLOURS = len(_PALETTE)
+MOST_COLOURED = 60
 WIDTH = 4.8  # inches: half a desktop page, and still legible across a phone
 MOST_VECTORS = 1_500
 """More marks than this are drawn as a bitmap, which keeps the page small and quick."""
@@ -93,6 +94,11 @@ def to_svg(axes: Axes) -> str:
 
 def colour(index: int) -> str:
     return _PALETTE[index % COLOURS]
+
+
+def value_colours(values: Sequence[int]) -> dict[int, str]:
+    """The same in every figure. They go by rank, since the numbers have gaps."""
+    return {v: colour(rank if len(values) <= MOST_COLOURED else 0) for rank, v in enumerate(values)}
 
 
 def literal(text: str, longest: int = _LONGEST_LABEL) -> str:

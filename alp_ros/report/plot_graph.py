@@ -43,9 +43,10 @@ def plot_graph(variable: str, graph: Graph, domain: Domain, layout: Layout | Non
     else:
         caption += _draw_lines(axes, graph, at)
     if len(values) <= _MOST_LABELLED:
+        colours = drawing.value_colours(values)
         for value, (x, y) in at.items():
             text = "any" if value is None else value_label(variable, value, domain.variables)
-            edge = MUTED if value is None else colour(value)
+            edge = MUTED if value is None else colours[value]
             box = {"boxstyle": "round,pad=0.35", "fc": "white", "ec": edge, "lw": 1.5}
             size = 10 if len(values) <= _MOST_ON_A_CIRCLE else 8
             axes.text(x, y, literal(text, 12), ha="center", va="center", bbox=box, size=size)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from alp_ros.report.places import Layout
 from alp_ros.report.run import Floats, Run
 from alp_ros.report.text import counted, value_label
 
-_MOST_LABELLED = 60
 _MOST_DOTS = 20_000
 _PATH_STEPS_A_PLACE = 4
 _SHORTEST_PATH, _LONGEST_PATH = 24, 300
@@ -41,8 +41,9 @@ def draw_map(layout: Layout, domain: Domain, run: Run) -> Axes:
     radii = _SPREADS * np.array([(place.sigma_x, place.sigma_y) for place in places])
     axes = _framed(centres, radii)
     axes.set(xlabel=literal(layout.x_sensor, 40), ylabel=literal(layout.y_sensor, 40))
-    is_crowded = len(centres) > _MOST_LABELLED
-    shades = [colour(0 if is_crowded else value) for value in layout.places]
+    is_crowded = len(centres) > drawing.MOST_COLOURED
+    colours = drawing.value_colours(domain.variables.values(layout.variable))
+    shades = [colours[value] for value in layout.places]
     ellipses = EllipseCollection(
         2 * radii[:, 0],
         2 * radii[:, 1],
@@ -58,19 +59,20 @@ def draw_map(layout: Layout, domain: Domain, run: Run) -> Axes:
     axes.add_collection(ellipses, autolim=False)
     legend = _draw_doors(axes, layout, 0.8 if is_crowded else 2.2)
     if run.steps:
-        _draw_readings(axes, layout, run, is_crowded=is_crowded)
+        _draw_readings(axes, layout, run, colours)
         legend += _draw_path(axes, layout, run, is_crowded=is_crowded)
     here = domain.initial.get(layout.variable)
+    names = domain.variables.names.get(domain.variables.domain_of[layout.variable], {})
+    labelled = {here, *list(names)[: drawing.MOST_COLOURED]} if is_crowded else layout.places
     for value, place in layout.places.items():
-        is_named = domain.variables.name_of(layout.variable, value) is not None
-        if not is_crowded or value == here or (is_named and value < _MOST_LABELLED):
-            fill, ink = (colour(value), "white") if value == here else ("white", INK)
-            box = {"boxstyle": "round,pad=0.3", "fc": fill, "ec": colour(value), "lw": 1.2}
+        if value in labelled:
+            fill, ink = (colours[value], "white") if value == here else ("white", INK)
+            box = {"boxstyle": "round,pad=0.3", "fc": fill, "ec": colours[value], "lw": 1.2}
             text = literal(value_label(layout.variable, value, domain.variables))
             size = 12 if len(centres) <= 12 else 8
             axes.text(place.x, place.y, text, ha="center", va="center", bbox=box, c=ink, size=size)
     if here is not None and here in layout.places:
-        legend.append(Line2D([], [], c=colour(here), ls="", marker="s", ms=9, label="here now"))
+        legend.append(Line2D([], [], c=colours[here], ls="", marker="s", ms=9, label="here now"))
     if legend:
         drawing.add_legend(axes, legend, [str(mark.get_label()) for mark in legend], columns=4)
     return axes
@@ -109,15 +111,15 @@ def _draw_doors(axes: Axes, layout: Layout, width: float) -> list[Line2D]:
     return legend
 
 
-def _draw_readings(axes: Axes, layout: Layout, run: Run, *, is_crowded: bool) -> None:
+def _draw_readings(axes: Axes, layout: Layout, run: Run, colours: Mapping[int, str]) -> None:
     sample = slice(None, None, run.steps // _MOST_DOTS + 1)
     x, y = run.readings[layout.x_sensor][sample], run.readings[layout.y_sensor][sample]
-    values = run.states[layout.variable][sample]
-    shades = np.where(values < 0, -1, 0 if is_crowded else values % drawing.COLOURS)
-    size = 1.2 if is_crowded else 3.4 if len(values) < 3_000 else 1.8
+    values = run.states[layout.variable][sample].tolist()
+    shades = np.array([colours.get(value, MUTED) for value in values])
+    size = 1.2 if len(colours) > drawing.MOST_COLOURED else 3.4 if len(values) < 3_000 else 1.8
     for shade in np.unique(shades).tolist():
         (dots,) = axes.plot(x[shades == shade], y[shades == shade], "o", ms=size, mew=0, alpha=0.55)
-        dots.set(c=MUTED if shade < 0 else colour(shade), zorder=1.5)
+        dots.set(c=shade, zorder=1.5)
         dots.set_rasterized(len(values) > drawing.MOST_VECTORS)
 
 

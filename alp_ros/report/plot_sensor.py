@@ -98,7 +98,7 @@ def _draw_densities(
     """Each is scaled by its share of the readings, so that their sum should match the bars."""
     total = np.zeros(len(grid))
     lines = []
-    for index, (key, share) in enumerate(shares.items()):
+    for (key, share), shade in zip(shares.items(), _key_colours(sensor, domain), strict=True):
         density = sensor.known[key]
         ends = [end for part in _parts(density) for end in _reach(part)]
         first, last = np.searchsorted(grid, [min(ends), max(ends)])
@@ -106,15 +106,19 @@ def _draw_densities(
         curve = share * np.exp([density.log_pdf(point) for point in grid[near].tolist()])
         total[near] += curve
         if len(shares) <= _MOST_CURVES:
-            lines += axes.plot(grid[near], curve, c=_key_colour(key, index), lw=1.5)
+            lines += axes.plot(grid[near], curve, c=shade, lw=1.5)
     if len(shares) > 1:
         axes.plot(grid, total, c=INK, lw=0.9, ls=(0, (2, 2)) if lines else "-")
     _add_legend(axes, lines, sensor, domain)
     return float(total.max())
 
 
-def _key_colour(key: Key, index: int) -> str:
-    return colour(key[0] if len(key) == 1 else index)
+def _key_colours(sensor: Sensor, domain: Domain) -> list[str]:
+    """A density that belongs to one value has that value's colour."""
+    if sensor.given[1:] or not isinstance(variable := sensor.given[0], str):
+        return [colour(index) for index in range(len(sensor.known))]
+    colours = drawing.value_colours(domain.variables.values(variable))
+    return [colours[value] for (value,) in sorted(sensor.known)]
 
 
 def _add_legend(axes: Axes, marks: list[Any], sensor: Sensor, domain: Domain) -> None:
@@ -141,8 +145,8 @@ def _plot_labels(name: str, sensor: Sensor, domain: Domain, run: Run) -> Plot | 
     ]
     stacks, bottom = [], np.zeros(len(labels))
     if len(shares) <= _MOST_IN_A_LEGEND:
-        for index, (key, row) in enumerate(zip(shares, chances, strict=True)):
-            stacks.append(axes.bar(places, row, 0.3, bottom, color=_key_colour(key, index)))
+        for row, shade in zip(chances, _key_colours(sensor, domain), strict=True):
+            stacks.append(axes.bar(places, row, 0.3, bottom, color=shade))
             bottom = bottom + row
     else:
         axes.bar(places, np.sum(chances, axis=0), 0.3, color=INK)

@@ -18,9 +18,8 @@ from alp_ros.report.text import counted, value_label
 _WIDTH, _LEFT = 9.8, 0.95
 _COLUMNS = 900  # steps that share one of these are drawn as one
 _MOST_ROWS_LABELLED = 14
-_MOST_COLOURED = 100
-_WINDOWS = 40
-_SHORTEST_WINDOW = 10
+_WINDOWS = 15
+_SHORTEST_WINDOW = 20
 _EXTRA_ROWS = {UNKNOWN: "not known", STRAY: "stray"}
 
 
@@ -38,7 +37,7 @@ def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
     is_first = variable == next(v for v, d in domain.variables.domain_of.items() if d == name)
     found = [(step, v) for step, v in run.discoveries[name] if is_first or column[step] == v]
     steps, heights = [step for step, _ in found], np.searchsorted(rows, [v for _, v in found])
-    size = 6 if is_labelled else 5 if len(found) < _MOST_COLOURED else 2
+    size = 6 if is_labelled else 5 if len(found) <= drawing.MOST_COLOURED else 2
     axes.plot(steps, heights, "D", ms=size, mfc="white", mec=INK, mew=size / 5, clip_on=False)
     surprises = sorted([*run.surprises.get(variable, []), *run.surprises.get(None, [])])
     _draw_surprises(axes, surprises, run.steps)
@@ -92,8 +91,10 @@ def _draw_states(axes: Axes, column: Integers, rows: list[int]) -> None:
     for line in range(1, height):
         if shown[line] == shown[line - 1]:
             visits[line] += visits[line - 1]
-    colours = [MUTED if v < 0 else colour(v if len(rows) < _MOST_COLOURED else 0) for v in shown]
-    pixels = np.repeat(to_rgba_array(colours)[:, None], width, axis=1)
+    colours = drawing.value_colours([row for row in rows if row >= 0])
+    pixels = np.repeat(
+        to_rgba_array([colours.get(v, MUTED) for v in shown])[:, None], width, axis=1
+    )
     pixels[..., 3] = np.where(visits, 0.25 + 0.75 * visits / visits.max(axis=0), 0)
     extent = (-0.5, len(column) - 0.5, -0.5, len(rows) - 0.5)
     axes.imshow(pixels, origin="lower", extent=extent, aspect="auto", interpolation="none")

@@ -103,6 +103,18 @@ def test_export_of_a_config_leaves_the_config_alone(alp, tmp_path):
     assert ":durative-action" in (tmp_path / "domain.pddl").read_text()
 
 
+def test_a_domain_that_pddl_cannot_hold_still_gets_its_other_files(alp, tmp_path, caplog):
+    tangle = " and ".join(f"(s{n} = 0 or s{n + 20} = 0)" for n in range(20))
+    switches = {f"s{n}": "bit" for n in range(40)}
+    rules = {"go": [{"when": tangle, "then": {"s0": 1}}]}
+    path = tmp_path / "tangle.json"
+    path.write_text(json.dumps({"domains": {"bit": 2}, "variables": switches, "actions": rules}))
+    assert alp("export", path, "--out", tmp_path / "goal", "--goal", "s0 = 1").status == 2
+    assert alp("export", path, "--out", tmp_path / "out").status == 0
+    assert "no PDDL was written" in caplog.text
+    assert "Not shown: 16 variables" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
