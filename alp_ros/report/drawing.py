@@ -33,6 +33,7 @@ _LONGEST_LABEL = 18
 _STYLE: Any = {
     "svg.fonttype": "none",  # text stays text, so the browser supplies any script's glyphs
     "svg.hashsalt": "alp",
+    "font.sans-serif": ["DejaVu Sans"],  # matplotlib's own; the default list bloats each label
     "font.size": 10,
     "text.color": INK,
     "axes.edgecolor": FAINT,

@@ -61,10 +61,10 @@ def _as_on_the_map(variable: str, domain: Domain, layout: Layout | None) -> Floa
     values, domain_of = domain.variables.values(variable), domain.variables.domain_of
     if not layout or domain_of[layout.variable] != domain_of[variable]:
         return None
-    if len(layout.places) < len(values):
+    if not 2 < len(values) <= len(layout.places):
         return None
     points = np.array([(layout.places[value].x, layout.places[value].y) for value in values])
-    if 1 < len(values) <= _MOST_LABELLED:
+    if len(values) <= _MOST_LABELLED:
         gaps = np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(values), 1)]
         return points if gaps.min() > _LEAST_GAP * np.ptp(points, axis=0).max() else None
     return points

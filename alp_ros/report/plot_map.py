@@ -15,14 +15,14 @@ from alp_ros.model.domain import Domain
 from alp_ros.report import drawing
 from alp_ros.report.drawing import INK, MUTED, Plot, colour, literal
 from alp_ros.report.places import Layout
-from alp_ros.report.run import Floats, Run
+from alp_ros.report.run import Floats, Run, bulk
 from alp_ros.report.text import counted, value_label
 
 _MOST_DOTS = 20_000
 _PATH_STEPS_A_PLACE = 4
 _SHORTEST_PATH, _LONGEST_PATH = 24, 300
 _SPREADS = 2
-_WIDTH, _MARGINS = 7.2, (0.6, 0.5, 0.15, 0.35)
+_WIDTH, _MARGINS = 6.0, (0.65, 0.5, 0.15, 0.3)
 
 
 def plot_map(layout: Layout, domain: Domain, run: Run) -> Plot:
@@ -39,7 +39,13 @@ def draw_map(layout: Layout, domain: Domain, run: Run) -> Axes:
     places = layout.places.values()
     centres = np.array([(place.x, place.y) for place in places])
     radii = _SPREADS * np.array([(place.sigma_x, place.sigma_y) for place in places])
-    axes = _framed(centres, radii)
+    x, y = (
+        np.concatenate(
+            [centres[:, i] - radii[:, i], centres[:, i] + radii[:, i], bulk(run.readings[sensor])]
+        )
+        for i, sensor in enumerate((layout.x_sensor, layout.y_sensor))
+    )
+    axes = _framed(np.array([x.min(), y.min()]), np.array([x.max(), y.max()]))
     axes.set(xlabel=literal(layout.x_sensor, 40), ylabel=literal(layout.y_sensor, 40))
     is_crowded = len(centres) > drawing.MOST_COLOURED
     colours = drawing.value_colours(domain.variables.values(layout.variable))
@@ -69,8 +75,9 @@ def draw_map(layout: Layout, domain: Domain, run: Run) -> Axes:
             fill, ink = (colours[value], "white") if value == here else ("white", INK)
             box = {"boxstyle": "round,pad=0.3", "fc": fill, "ec": colours[value], "lw": 1.2}
             text = literal(value_label(layout.variable, value, domain.variables))
-            size = 12 if len(centres) <= 12 else 8
-            axes.text(place.x, place.y, text, ha="center", va="center", bbox=box, c=ink, size=size)
+            size = 10 if len(centres) <= 12 else 7
+            font: Any = {"c": ink, "size": size, "weight": "bold" if value == here else "normal"}
+            axes.text(place.x, place.y, text, ha="center", va="center", bbox=box, **font)
     if here is not None and here in layout.places:
         legend.append(Line2D([], [], c=colours[here], ls="", marker="s", ms=9, label="here now"))
     if legend:
@@ -78,11 +85,10 @@ def draw_map(layout: Layout, domain: Domain, run: Run) -> Axes:
     return axes
 
 
-def _framed(centres: Floats, radii: Floats) -> Axes:
-    """Axes of equal scale around the places. Wild readings fall outside."""
-    low, high = (centres - 1.4 * radii).min(axis=0), (centres + 1.4 * radii).max(axis=0)
+def _framed(low: Floats, high: Floats) -> Axes:
+    """Axes of equal scale that hold these two corners."""
     middle = (low + high) / 2
-    span = np.maximum(high - low, 1e-9 * (np.abs(middle).max() + 1e-9))
+    span = np.maximum(1.08 * (high - low), 1e-9 * (np.abs(middle).max() + 1e-9))
     left, bottom, right, top = _MARGINS
     width = _WIDTH - left - right
     height = float(np.clip(width * span[1] / span[0], 0.4 * width, width))

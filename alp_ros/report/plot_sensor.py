@@ -14,7 +14,7 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Key, Sensor
 from alp_ros.report import drawing
 from alp_ros.report.drawing import FAINT, INK, WIDTH, Plot, colour, literal
-from alp_ros.report.run import Floats, Run
+from alp_ros.report.run import Floats, Run, bulk
 from alp_ros.report.text import counted, key_text
 
 _POINTS = 400
@@ -46,7 +46,7 @@ def plot_sensor(name: str, domain: Domain, run: Run) -> Plot | None:
     axes.stairs(heights, edges, fill=True, color=FAINT)
     if beyond := len(readings) - int(counts.sum()):
         caption += f", {beyond:,} of them off the scale"
-    peak = _draw_densities(axes, sensor, shares, np.linspace(low, high, _POINTS), domain)
+    peak = _draw_densities(axes, sensor, shares, _grid(sensor, low, high), domain)
     tallest = float(heights.max())
     top = 1.08 * max(tallest, min(peak, 2 * tallest or peak)) or 1.0
     axes.set(xlim=(low, high), ylim=(0, top))
@@ -70,13 +70,22 @@ def _reach(part: Density) -> tuple[float, float]:
 def _span(sensor: Sensor, readings: Floats) -> tuple[float, float]:
     """All the densities and the bulk of the readings, but not the wild ones."""
     ends = [end for density in sensor.known.values() for p in _parts(density) for end in _reach(p)]
-    if len(readings):
-        ends += np.percentile(readings, [2, 98]).tolist()
+    if len(tame := bulk(readings)):
+        ends += [float(tame.min()), float(tame.max())]
     low, high = min(ends), max(ends)
     if high - low > 1e-9 * max(abs(low), abs(high), 1e-100):
         return low, high
     margin = 1e-3 * abs(low) or 1.0
     return low - margin, high + margin
+
+
+def _grid(sensor: Sensor, low: float, high: float) -> Floats:
+    """Where the curves are worked out: all across, and closely where one is narrow."""
+    grids = [np.linspace(low, high, _POINTS)]
+    if len(sensor.known) <= _MOST_CURVES:
+        parts = (part for density in sensor.known.values() for part in _parts(density))
+        grids += [np.linspace(a, b, 25) for a, b in map(_reach, parts) if b - a < (high - low) / 10]
+    return np.unique(np.concatenate(grids))
 
 
 def _shares(counts: Mapping[Key, int]) -> dict[Key, float]:

@@ -15,7 +15,7 @@ from alp_ros.report.drawing import ALARM, FAINT, INK, MUTED, Plot, colour, liter
 from alp_ros.report.run import STRAY, UNKNOWN, Flags, Floats, Integers, Run
 from alp_ros.report.text import counted, value_label
 
-_WIDTH, _LEFT = 9.8, 0.95
+_WIDTH, _LEFT = 6.8, 0.95
 _COLUMNS = 900  # steps that share one of these are drawn as one
 _MOST_ROWS_LABELLED = 14
 _WINDOWS = 15
@@ -31,13 +31,13 @@ def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
     extra = [row for row in (STRAY, UNKNOWN) if row in column]
     rows = [*(row for row in extra for _ in range(thickness)), *values]
     is_labelled = len(rows) <= _MOST_ROWS_LABELLED
-    axes = _time_axes(run, 0.17 * len(rows) + 0.2 if is_labelled else 2.8)
+    axes = _time_axes(run, 0.16 * len(rows) + 0.1 if is_labelled else 2.2)
     _draw_states(axes, column, rows)
 
     is_first = variable == next(v for v, d in domain.variables.domain_of.items() if d == name)
     found = [(step, v) for step, v in run.discoveries[name] if is_first or column[step] == v]
     steps, heights = [step for step, _ in found], np.searchsorted(rows, [v for _, v in found])
-    size = 6 if is_labelled else 5 if len(found) <= drawing.MOST_COLOURED else 2
+    size = 4 if len(found) <= drawing.MOST_COLOURED else 1.5
     axes.plot(steps, heights, "D", ms=size, mfc="white", mec=INK, mew=size / 5, clip_on=False)
     surprises = sorted([*run.surprises.get(variable, []), *run.surprises.get(None, [])])
     _draw_surprises(axes, surprises, run.steps)
@@ -47,7 +47,7 @@ def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
         if is_labelled or not extra or rows[row] != values[0]:
             ticks[row] = literal(value_label(variable, rows[row], domain.variables), 11)
     axes.set_yticks(list(ticks), list(ticks.values()))
-    axes.tick_params(axis="y", length=0, labelsize=9)
+    axes.tick_params(axis="y", length=0)
     axes.set_ylim(-0.6, len(rows) - 0.4)
     return Plot(variable, f"{counted(len(surprises), 'surprise')}.", drawing.to_svg(axes))
 
@@ -56,12 +56,12 @@ def plot_accuracy(run: Run) -> Plot | None:
     if not run.judged.any():
         return None
     window = max(run.steps // _WINDOWS, _SHORTEST_WINDOW)
-    axes = _time_axes(run, 2.1, top=0.35)
+    axes = _time_axes(run, 1.5, top=0.35)
     for among, shade, name in (
         (run.judged, colour(0), "all steps"),
         (run.changed, colour(1), "steps that changed the state"),
     ):
-        axes.plot(*_rolling_share(run.right, among, window), c=shade, lw=1.6, label=name)
+        axes.plot(*_rolling_share(run.right, among, window), c=shade, lw=1.2, label=name)
     drawing.add_legend(axes, *axes.get_legend_handles_labels(), columns=2)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_ylim(-0.02, 1.02)
@@ -75,8 +75,9 @@ def plot_accuracy(run: Run) -> Plot | None:
 
 def _time_axes(run: Run, height: float, top: float = 0.2) -> Axes:
     axes = drawing.new_axes(_WIDTH, height + top + 0.3, (_LEFT, 0.3, 0.3, top))
+    axes.tick_params(length=2, width=0.5)
     axes.set_xlim(-0.5, run.steps - 0.5)
-    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     return axes
 
@@ -99,7 +100,7 @@ def _draw_states(axes: Axes, column: Integers, rows: list[int]) -> None:
     extent = (-0.5, len(column) - 0.5, -0.5, len(rows) - 0.5)
     axes.imshow(pixels, origin="lower", extent=extent, aspect="auto", interpolation="none")
     if len(rows) <= _MOST_ROWS_LABELLED:
-        axes.hlines(np.arange(len(rows)) - 0.5, *extent[:2], color="white", lw=2)
+        axes.hlines(np.arange(len(rows)) - 0.5, *extent[:2], color="white", lw=1.5)
 
 
 def _draw_surprises(axes: Axes, steps: list[int], total: int) -> None:
@@ -107,7 +108,7 @@ def _draw_surprises(axes: Axes, steps: list[int], total: int) -> None:
     above: Any = {"transform": axes.get_xaxis_transform(), "clip_on": False}
     inch = 1 / (axes.bbox.height / axes.figure.dpi)
     if len(steps) <= _COLUMNS // 4:
-        axes.plot(steps, [1 + 0.09 * inch] * len(steps), "|", c=ALARM, ms=7, mew=1, **above)
+        axes.plot(steps, [1 + 0.09 * inch] * len(steps), "|", c=ALARM, ms=6, mew=0.7, **above)
     else:
         counts, edges = np.histogram(steps, _COLUMNS // 6, (0, total))
         heights = 1 + inch * (0.02 + 0.16 * counts / counts.max())

@@ -29,6 +29,7 @@ STRAY = -2
 """A value that was never confirmed, or was retired."""
 MOST_EVENTS = 100
 _LARGEST_READING = 1e100  # the learner leaves out anything more
+_REACH = 0.7  # from the middle, as a share of the span of most readings
 _VALUE_EVENTS = ("value_added", "value_split")
 
 
@@ -128,6 +129,20 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
         today = set(values)
         run.discoveries[name] = [d for d in run.discoveries.get(name, []) if d[1] in today]
     return run
+
+
+def bulk(readings: Floats) -> Floats:
+    """The readings without the missing and the wild ones, for a plot's limits.
+
+    >>> float(bulk(np.array([*range(100), 1e6, math.nan])).max())
+    99.0
+    """
+    readings = readings[np.isfinite(readings)]
+    if not len(readings):
+        return readings
+    low, high = np.percentile(readings, [2, 98])
+    tame: Floats = readings[np.abs(readings - (low + high) / 2) <= _REACH * (high - low)]
+    return tame
 
 
 def _number(reading: Any) -> float:

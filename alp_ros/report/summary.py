@@ -8,12 +8,13 @@ import numpy as np
 
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Rule
-from alp_ros.report.run import Flags, Run
+from alp_ros.report.run import STRAY, Flags, Run
 from alp_ros.report.text import counted, state_text
 
 _RECENT_SHARE = 0.25
 _WELL_TESTED = 3
 _MOST_NAMED = 6
+_MANY = 0.05
 
 
 def summary(domain: Domain, prior: Domain | None, run: Run) -> list[str]:
@@ -48,7 +49,7 @@ def _knowledge(domain: Domain, prior: Domain | None, run: Run) -> Iterator[str]:
     yield f"{opening} knows {_joined(sizes)}."
     rules, actions = counted(len(_rules(domain)), "rule"), counted(len(domain.actions), "action")
     yield f"It has {rules} for {actions}, and {counted(len(domain.constraints), 'constraint')}."
-    yield f"Its state is {state_text(domain.initial, domain.variables)}."
+    yield f"It now stands at {state_text(domain.initial, domain.variables)}."
 
 
 def _trust(domain: Domain, run: Run) -> Iterator[str]:
@@ -62,8 +63,13 @@ def _trust(domain: Domain, run: Run) -> Iterator[str]:
         yield f"The last new value came at step {last:,}" + (
             ", so there may be more to find." if is_recent else "."
         )
+    if (
+        run.steps
+        and (share := np.any([s == STRAY for s in run.states.values()], axis=0).mean()) > _MANY
+    ):
+        yield f"{share:.0%} of the steps were answered with a value that was not confirmed or kept."
     if surprised := len({step for steps in run.surprises.values() for step in steps}):
-        yield f"{counted(surprised, 'step')} brought a surprise."
+        yield f"There was a surprise at {counted(surprised, 'step')}."
     if run.steps and (doubtful := sum(map(is_doubtful, _rules(domain)))):
         yield f"The evidence is thin or mixed for {counted(doubtful, 'rule')}."
     if idle := [action for action, rules in domain.actions.items() if not rules]:

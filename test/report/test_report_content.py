@@ -60,6 +60,7 @@ def test_old_answers_are_told_in_todays_values():
     run = read_run(small().domain, [*history, record(4, {"a": 4, "b": 0}, events=merges + added)])
     assert run.states["a"].tolist() == [4, 4, STRAY, 1, 4]
     assert run.states["b"].tolist() == [UNKNOWN] * 4 + [0]
+    assert "20% of the steps were answered with" in summary(small().domain, None, run)[1]
     assert run.discoveries == {"d": [(4, 4)]}
 
 
