@@ -34,7 +34,8 @@ class McapFile(BagFile):
         self._schemas: dict[int, tuple[str, str]] = {}
         self._channels: dict[int, str] = {}
         self._read_summary()
-        if not self.topics:
+        if not self.topics or not self._schemas:
+            self.topics.clear()
             for _ in self.batches(()):
                 pass
 

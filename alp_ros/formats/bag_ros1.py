@@ -41,7 +41,7 @@ class Ros1File(BagFile):
             file.seek(len(MAGIC))
             while file.tell() != self._index:
                 if (record := _record(file)) is None:
-                    yield Batch([], 1.0, DAMAGED if self._index > file.tell() else CUT_SHORT)
+                    yield Batch([], 1.0, DAMAGED if 0 < self._index <= self.size else CUT_SHORT)
                     return
                 header, length = record
                 if header[b"op"] != _CHUNK:

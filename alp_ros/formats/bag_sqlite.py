@@ -18,6 +18,7 @@ from alp_ros.formats.bag_file import (
     Topic,
     full_type,
 )
+from alp_ros.formats.bag_salvage import is_cut_short, salvage
 
 MAGIC = b"SQLite format 3\0"
 
@@ -36,24 +37,29 @@ class SqliteFile(BagFile):
 
     def batches(self, names: Collection[str]) -> Iterator[Batch]:
         wanted = {identity: name for identity, name in self._names.items() if name in names}
-        query = (
-            "SELECT id, timestamp, topic_id, data FROM messages NOT INDEXED "
-            f"WHERE topic_id IN ({', '.join('?' * len(wanted))}) "
-            "AND typeof(timestamp) = 'integer' AND typeof(data) = 'blob' ORDER BY id"
-        )
+        is_cut = is_cut_short(self.path)
         messages: list[Message] = []
-        held, fault = 0, CUT_SHORT if self._is_cut_short() else ""
+        held, fault = 0, CUT_SHORT if is_cut else ""
         try:
-            with closing(self._connect()) as database:
-                for row, time, topic, data in database.execute(query, list(wanted)):
+            for row, time, topic, data in salvage(self.path) if is_cut else self._select(wanted):
+                if topic in wanted:
                     messages.append((time, wanted[topic], data))
                     held += len(data)
                     if held > BLOCK_BYTES:
                         yield Batch(messages, min(row / self._rows, 1.0) if self._rows else 0.0)
                         messages, held = [], 0
         except sqlite3.Error:
-            fault = fault or DAMAGED
+            fault = DAMAGED
         yield Batch(messages, 1.0, fault)
+
+    def _select(self, topics: Collection[int]) -> Iterator[tuple[int, int, int, bytes]]:
+        query = (
+            "SELECT id, timestamp, topic_id, data FROM messages NOT INDEXED "
+            f"WHERE topic_id IN ({', '.join('?' * len(topics))}) "
+            "AND typeof(timestamp) = 'integer' AND typeof(data) = 'blob' ORDER BY id"
+        )
+        with closing(self._connect()) as database:
+            yield from database.execute(query, list(topics))
 
     def _connect(self) -> sqlite3.Connection:
         # A recorder that died leaves its last messages in a write-ahead log. With none, the
@@ -78,10 +84,3 @@ class SqliteFile(BagFile):
             definition = str(definitions.get(type_name, ""))
             self.topics.setdefault(name, Topic(name, full_type(type_name), encoding, definition))
             self._names[identity] = name
-
-    def _is_cut_short(self) -> bool:
-        with self.path.open("rb") as file:
-            header = file.read(32)
-        page_size = int.from_bytes(header[16:18], "big")
-        pages = int.from_bytes(header[28:32], "big")
-        return self.size < pages * (2**16 if page_size == 1 else page_size)

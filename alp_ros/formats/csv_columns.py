@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.csv_numbers import is_missing, marks_shown, sole_mark, to_number
+from alp_ros.formats.csv_numbers import is_missing, marks_shown, to_number
 from alp_ros.formats.csv_table import Table, folded
 
 ACTION, FAILED, TIME = "action", "failed", "time"
@@ -32,8 +32,9 @@ class Column:
     texts: int = 0
     """Counts of cells, missing ones apart."""
     marks: set[str] = field(default_factory=set)
-    unclear: tuple[int, str] | None = None
-    """The first cell, with its line, whose point or comma may as well group thousands."""
+    """The decimal marks of those numbers that can be read only one way."""
+    unclear: dict[str, tuple[int, str]] = field(default_factory=dict)
+    """For a point and for a comma, the first line and cell where it may as well group thousands."""
     is_counter: bool = True
     """It goes up by the same amount in every row."""
     _last: float = 0.0
@@ -45,9 +46,10 @@ class Column:
         if (number := to_number(cell)) is None:
             self.texts += 1
             return
-        self.marks.add(shown := marks_shown(cell))
-        if shown == ".,":
-            self.unclear = self.unclear or (line, cell)
+        if (shown := marks_shown(cell)) == ".,":
+            self.unclear.setdefault("," if "," in cell else ".", (line, cell))
+        elif shown:
+            self.marks.add(shown)
         if self.is_counter and self.numbers:
             self._stride = self._stride or number - self._last
             self.is_counter = abs(number - self._last - self._stride) < 0.01 * self._stride
@@ -107,22 +109,21 @@ class Columns:
     def likely_labels(self) -> list[Column]:
         return [c for c in self.all if c.texts >= max(c.numbers, 1) and _may_be_read(c)]
 
-    def decimal_mark(self, column: Column, peers: Iterable[Column]) -> str:
-        """Whether 1,234 is about one or about a thousand: as the other numbers show."""
-        if column.unclear is None:
+    def decimal_mark(self, column: Column, peers: Collection[Column]) -> str:
+        """Whether 1,234 is about one or about a thousand: as its column, or its peers, show."""
+        if not column.unclear:
             return "."
-        line, cell = column.unclear
-        if mark := sole_mark(column.marks):
-            return mark
-        shown = {mark for peer in (column, *peers) for mark in peer.marks}
-        if "." in cell and "," not in shown:
-            return "."
-        if "," in cell and "." not in shown and ("," in shown or self._table.delimiter == ";"):
-            return ","
+        for shown in (column.marks, {mark for peer in peers for mark in peer.marks}):
+            if len(shown) == 1:
+                return min(shown)
+        used = {mark for peer in peers for mark in (*peer.marks, *peer.unclear)}
+        if used == {"."} or (used == {","} and self._table.delimiter == ";"):
+            return min(used)
+        examples = {mark: where for peer in peers for mark, where in peer.unclear.items()}
+        cells = " and ".join(f"{cell!r} on line {line}" for line, cell in sorted(examples.values()))
         raise AlpError(
-            f"{self._table.path}, line {line}: in {cell!r} of column {column.name!r}, the mark "
-            "may be decimal or may group thousands; save the numbers with a decimal point and "
-            "no grouping"
+            f"{self._table.path}: in {cells}, the mark may be decimal or may group thousands; "
+            "save the numbers with a decimal point and no grouping"
         )
 
     def error(self, problem: str) -> AlpError:

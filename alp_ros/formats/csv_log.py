@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -41,7 +42,9 @@ class CsvLog:
         self._time = columns.time(sensors)
         numeric = [c for name, c in self._sensors.items() if self._families[name] != "categorical"]
         self._marks = {column.place: columns.decimal_mark(column, numeric) for column in numeric}
-        self._time_mark = "," if self._time and "," in self._time.marks else "."
+        self._time_mark = (
+            "," if self._time and "," in (self._time.marks or self._time.unclear) else "."
+        )
         timers = [each for each in config.sensing.completions if isinstance(each, TimerCompletion)]
         self._timer = timers[0] if timers and not self._action else None
         if self._action is None and not (self._timer and self._time):
@@ -51,12 +54,8 @@ class CsvLog:
                 f"there is no column `action`, only {names}; name the action that each row "
                 f"follows, or {remedy}"
             )
-        spellings = [folded(action) for action in config.domain.actions]
-        self._actions = {
-            spelling: action
-            for spelling, action in zip(spellings, config.domain.actions, strict=True)
-            if spellings.count(spelling) == 1
-        }
+        self._configured = config.domain.actions
+        self._actions = {_spelling(action): action for action in reversed(list(self._configured))}
         self._said: set[str] = set()
 
     def read(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
@@ -86,12 +85,13 @@ class CsvLog:
             follows_nothing = False
 
     def _is_footer(self, cells: list[str]) -> bool:
-        if folded(cells[0]).rstrip(":") in _FOOTERS and folded(cells[0]) not in self._actions:
+        """A row of totals, or a sentence alone in its row."""
+        first = cells[0]
+        if first in self._configured:
+            return False
+        if folded(first).rstrip(":") in _FOOTERS:
             return True
-        # A sentence alone in its row. A single word there may be an action with no readings.
-        is_lone = len(cells) > 1 and " " in cells[0] and not any(cells[1:])
-        is_known = folded(cells[0]) in self._actions or to_seconds(cells[0]) is not None
-        return is_lone and not is_known
+        return len(cells) > 1 and " " in first and not any(cells[1:]) and to_seconds(first) is None
 
     def _read_time(self, line: int, cells: list[str]) -> float | None:
         cell = cells[self._time.place] if self._time else ""
@@ -105,7 +105,14 @@ class CsvLog:
         if self._action is None:
             return self._timer.name if self._timer else None
         cell = cells[self._action.place]
-        return self._actions.get(folded(cell), None if cell in _NO_TEXT else cell)
+        if cell in self._configured:
+            return cell
+        if cell in _NO_TEXT:
+            return None
+        action = self._actions.setdefault(_spelling(cell), cell)
+        if action != cell:
+            self._say(f"action {cell[:50]!r} is read as {action[:50]!r}")
+        return action
 
     def _read_sensors(self, line: int, cells: list[str]) -> dict[str, Reading]:
         readings: dict[str, Reading] = {}
@@ -157,3 +164,7 @@ class CsvLog:
         if text not in self._said:
             self._said.add(text)
             _log.warning("%s%s: %s", self.path, f", line {line}" if line else "", text)
+
+
+def _spelling(action: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", action).casefold().split())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Set
+import unicodedata
 from datetime import datetime, timezone
 
 _MISSING = frozenset(
@@ -42,7 +42,7 @@ def to_number(cell: str, mark: str = ".") -> float | None:
             pass
     if cell.lower() in _BOOLEANS:
         return _BOOLEANS[cell.lower()]
-    cell = cell.lstrip("'").replace("\u2212", "-")
+    cell = _plain(cell)
     for each in (mark, ".", ","):
         if _SPELT_WITH[each].fullmatch(cell):
             try:
@@ -58,7 +58,7 @@ def marks_shown(cell: str) -> str:
     >>> marks_shown("0,25"), marks_shown("1,234.5"), marks_shown("1,234"), marks_shown("12")
     (',', '.', '.,', '')
     """
-    cell = cell.lstrip("'").replace("\u2212", "-")
+    cell = _plain(cell)
     if "," not in cell and "." not in cell:
         return ""
     if _EITHER_WAY.fullmatch(cell):
@@ -66,10 +66,9 @@ def marks_shown(cell: str) -> str:
     return "." if _SPELT_WITH["."].fullmatch(cell) else ","
 
 
-def sole_mark(shown: Set[str]) -> str | None:
-    """The decimal mark, if the numbers that tell agree on it."""
-    told = shown & {".", ","}
-    return next(iter(told)) if len(told) == 1 else None
+def _plain(cell: str) -> str:
+    """Without a spreadsheet's text marker, full-width digits or a typographic minus."""
+    return unicodedata.normalize("NFKC", cell).lstrip("'").replace("\u2212", "-")
 
 
 def to_seconds(cell: str, mark: str = ".") -> float | None:
@@ -85,7 +84,7 @@ def to_seconds(cell: str, mark: str = ".") -> float | None:
             number /= 1000
         return number
     fraction = _FRACTION.search(cell)  # Python 3.10 reads only some lengths of it, and no Z
-    whole = _FRACTION.sub("", cell).replace("Z", "+00:00")
+    whole = _FRACTION.sub("", cell).replace("Z", "+00:00").replace("/", "-")
     try:
         moment = datetime.fromisoformat(f"1970-01-01 {whole}" if whole[2:3] == ":" else whole)
     except ValueError:

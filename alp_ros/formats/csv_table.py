@@ -17,7 +17,9 @@ from alp_ros.formats.text import read_lines
 
 _DELIMITERS = ",;\t| "
 _LINES_SEARCHED = 100
-_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_UNIT = re.compile(r"\s*[(\[][^0-9].*[)\]]$")  # but [0] is an index
+_UNITS = re.compile(r"-|%|[kmc]?(s|m|g|V|Pa|Hz)(/s\S*)?|rad(/s)?|deg\w*|\xb0[CF]?|dBm?|sec")
+_LETTER = re.compile(r"[^\W\d_]")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 Row = tuple[int, list[str]]
@@ -49,7 +51,8 @@ class Table:
             for rank, delimiter in enumerate(_DELIMITERS)
             for line, cells in _tolerant(lines, delimiter)
             # Any prose splits at spaces, so there the header must prove itself.
-            if delimiter != " " or _likeness(cells, known)[0] > 1
+            if delimiter != " "
+            or (_likeness(cells, known)[0] > 1 and not {*cells} & {*_DELIMITERS})
         ]
         likeness, _, line, self.delimiter, cells = max(found, default=((0, 0), 0, 0, ",", []))
         if likeness == (0, 0):
@@ -62,6 +65,7 @@ class Table:
         width = len(self.names)
         lines = itertools.islice(read_lines(self.path), self.header_line, None)
         reader, line = _reader(lines, self.delimiter), self.header_line
+        is_first = True
         try:
             for raw in reader:
                 start, line = line + 1, self.header_line + reader.line_num
@@ -70,6 +74,9 @@ class Table:
                     self._check_quotes(start, line)
                 if not any(cells) or _is_comment(cells):
                     continue
+                if is_first and _are_units(cells):
+                    continue
+                is_first = False
                 if any(cells[width:]):
                     raise AlpError(
                         f"{self.path}, line {start}: the row has {len(cells)} cells and the header "
@@ -108,7 +115,14 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and (cells[0].startswith("# ") or not any(cells[1:]))
+    return cells[0].startswith("# ") or (cells[0].startswith(("#", "```")) and not any(cells[1:]))
+
+
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    if all(_UNIT.fullmatch(cell) for cell in filled):
+        return True
+    return len(filled) > 1 and all(_UNITS.fullmatch(cell) for cell in filled)
 
 
 def _as_header(cells: list[str]) -> list[str]:
@@ -119,5 +133,5 @@ def _as_header(cells: list[str]) -> list[str]:
 def _likeness(cells: list[str], known: set[str]) -> tuple[int, int]:
     """How like a header a row is: by the names expected, and then by its cells, if all are text."""
     names = [name for name in _as_header(cells) if name]
-    is_text = all(to_number(name) is None for name in names)
+    is_text = all(to_number(name) is None for name in names) and any(map(_LETTER.search, names))
     return len(known.intersection(map(folded, names))), len(names) * is_text
