@@ -39,7 +39,8 @@ class Health:
 
     def __init__(self, logger: Any, sensing: SensingSpec, model: str, steps: int) -> None:
         self._logger, self._sensing, self._model = logger, sensing, model
-        self._steps = steps
+        self.steps = steps
+        """The count of those that were published, in this run or an earlier one."""
         self._recent: deque[_Recent] = deque(maxlen=_RECENT_STEPS)
         self._left_out: list[str] = []
         self._faults: dict[str, str] = {}
@@ -48,7 +49,7 @@ class Health:
         self._sensors = self._completions = Status(OK, "starting", {})
 
     def stepped(self, step: Step, observation: Observation, seconds: float) -> None:
-        self._steps = step.number + 1
+        self.steps = step.number + 1
         self._recent.append(_Recent(seconds, any(e.kind == "surprise" for e in step.events)))
         self._left_out = [
             name for name in self._sensing.sources if name not in observation.readings
@@ -60,7 +61,7 @@ class Health:
     def refused(self, why: str) -> None:
         if why != self._refusal:
             self._logger.warning(printable(f"an action was not learned: {why}"))
-        self._refusal, self._refused_at = why, self._steps
+        self._refusal, self._refused_at = why, self.steps
 
     def fault(self, part: str, text: str, detail: str = "") -> None:
         """It is logged once, and reported until that part next works."""
@@ -120,7 +121,7 @@ class Health:
         }
 
     def _learner(self, state: str, faults: dict[str, str]) -> Status:
-        values: dict[str, object] = {"steps": self._steps}
+        values: dict[str, object] = {"steps": self.steps}
         if recent := list(self._recent):
             times = [1000 * each.seconds for each in recent]
             values["surprise rate"] = f"{statistics.fmean(e.surprised for e in recent):.2f}"
@@ -128,7 +129,7 @@ class Health:
             values["step time, longest (ms)"] = f"{max(times):.2f}"
         if faults:
             return Status(ERROR, "; ".join(f"{p}: {text}" for p, text in faults.items()), values)
-        if self._refusal and self._steps - self._refused_at < _RECENT_STEPS:
+        if self._refusal and self.steps - self._refused_at < _RECENT_STEPS:
             return Status(WARN, f"an action was not learned: {self._refusal}", values)
         return Status(OK, state, values)
 

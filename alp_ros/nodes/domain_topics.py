@@ -21,6 +21,7 @@ from alp_ros.model.variables import State
 from alp_ros.nodes.diagnostics import Health
 from alp_ros.nodes.markers import DomainMarkers
 from alp_ros.nodes.runtime import LATCHED, add_publisher
+from alp_ros.planning.pddl import Pddl
 
 # The rest between two copies, as a multiple of what the last one cost.
 _REST_AFTER_REVISION = 4
@@ -46,6 +47,7 @@ class DomainTopics:
         self._copied_at = self._copying_cost = self._writing_cost = 0.0
         self._picture: _Picture | None = None
         self._written: Config | None = None
+        self._pddl_view: tuple[Pddl, str] | None = None
         self._marker_view: DomainMarkers | None = None
 
     def note_change(self, revised: bool) -> None:
@@ -100,13 +102,22 @@ class DomainTopics:
             self._write_state(picture)
 
     def _write_domain(self, config: Config) -> None:
-        self._marker_view = None
+        self._pddl_view = self._marker_view = None
         with self._health.watching("domain"):
             self._domain.publish(String(data=json.dumps(config_to_data(config))))
+        with self._health.watching("pddl"):
+            pddl = Pddl(config.domain)
+            self._pddl_view = pddl, pddl.domain_text()
         with self._health.watching("markers"):
             self._marker_view = DomainMarkers(config)
 
     def _write_state(self, picture: _Picture) -> None:
+        if self._pddl_view:
+            pddl, domain = self._pddl_view
+            with self._health.watching("pddl"):
+                problem = pddl.problem_text(picture.state)
+                texts = {"domain": domain, "problem": problem, "operators": dict(pddl.actions)}
+                self._pddl.publish(String(data=json.dumps({"step": picture.step, **texts})))
         if self._marker_view:
             with self._health.watching("markers"):
                 self._markers.publish(self._marker_view.draw(picture.state))

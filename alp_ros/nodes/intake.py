@@ -44,12 +44,14 @@ class Intake:
         resources: ExitStack,
         wanted: Iterable[Subscription],
         types: InstalledTypes,
+        window: float,
     ) -> None:
         self._node = node
         self._group = NeverExecuted()
         self._interruption = node.create_guard_condition(None, callback_group=self._group)
         resources.callback(node.destroy_guard_condition, self._interruption)
-        self.sim_clock = SimClock() if node.get_parameter("use_sim_time").value is True else None
+        on_sim_time = node.get_parameter("use_sim_time").value is True
+        self.sim_clock = SimClock(round(window * 1e9)) if on_sim_time else None
         self._clock_inlet = None
         self._inlets: list[Inlet] = []
         if self.sim_clock:

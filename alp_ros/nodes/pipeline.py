@@ -60,7 +60,9 @@ class Pipeline:
             raise AlpError("no sensor has a source; give each a topic, a type and a field")
         types = InstalledTypes(deserialize_message)
         self._assembler = Assembler(sensed.sensing, sensed.domain.sensors, types)
-        self._intake = Intake(node, resources, self._assembler.subscriptions, types)
+        self._intake = Intake(
+            node, resources, self._assembler.subscriptions, types, sensed.sensing.window
+        )
         # Opened once all else has been checked, so that a refused config leaves no file behind.
         self._store = (
             resources.enter_context(Store.open(model, config)) if model else Unstored(sensed)
@@ -168,6 +170,8 @@ class Pipeline:
             if observation.action is not None:
                 self._learn(sensed)
             return
+        if self.health.has_fault("store"):
+            self._publish_steps_held_back(step.number)
         self._step_topics.publish(step, sensed.time, observation.failed)
         self.health.stepped(step, observation, time.perf_counter() - began)
         self._domain_topics.note_change(any(event.kind != "surprise" for event in step.events))
@@ -175,6 +179,13 @@ class Pipeline:
             self._step_topics.advise()
             self._domain_topics.refresh()
             self._store.checkpoint_if_due()
+
+    def _publish_steps_held_back(self, until: int) -> None:
+        assert isinstance(self._store, Store)
+        for record in self._store.history(self.health.steps):
+            if record.step.number < until:
+                self._step_topics.publish(record.step, record.time, record.observation.failed)
+        self._domain_topics.note_change(revised=True)
 
     def _do_chores_if_due(self) -> None:
         if time.monotonic() < self._next_chores:

@@ -8,25 +8,26 @@ _STEADY_WITHIN = 0.25
 
 
 class SimClock:
-    """The last tick of /clock, run on towards the next while the ticks come steadily.
+    """The last tick of /clock.
 
-    A bag that is played fast has few ticks in each window, and would otherwise give all the
-    messages between two of them one time.
+    A bag that is played fast can tick less than once in a window, and no message would fall inside
+    it. So between steady ticks that are further apart than `window`, time runs on at their pace.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, window: int) -> None:
+        self._window = window
         self.time: int | None = None
         """The last tick. None before the first."""
         self._received = 0
         self._step = 0
         self._rate = 0.0
-        self._steady = False
+        self._runs_on = False
 
     def tick(self, received: int, time: int) -> None:
         if self.time is not None:
             step = time - self.time
             rate = step / max(received - self._received, 1)
-            self._steady = step > 0 and all(
+            self._runs_on = step > self._window and all(
                 math.isclose(new, old, rel_tol=_STEADY_WITHIN)
                 for new, old in ((step, self._step), (rate, self._rate))
             )
@@ -34,6 +35,6 @@ class SimClock:
         self.time, self._received = time, received
 
     def at(self, received: int) -> int | None:
-        if self.time is None or not self._steady:
+        if self.time is None or not self._runs_on:
             return self.time
         return self.time + min(round(self._rate * max(received - self._received, 0)), self._step)
