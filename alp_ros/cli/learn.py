@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import atexit
 import dataclasses
+import gc
 import itertools
 import sys
 from collections.abc import Callable, Iterator
@@ -12,7 +14,6 @@ from pathlib import Path
 from typing import Protocol
 
 from alp_ros.cli.defaults import config_over, no_numbers, numeric_sensors, survey_csv
-from alp_ros.cli.outputs import write_files, write_outputs
 from alp_ros.cli.repeats import Repeats
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag import Bag, is_bag
@@ -29,6 +30,7 @@ from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
 
 STORE = "model.db"
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class Log(Protocol):
@@ -65,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     out: Path = arguments.out
     if out.exists() and not out.is_dir():
         raise AlpError(f"{out}: this is a file; give --out a folder")
-    with ExitStack() as stack:
+    with _seldom_collecting(), ExitStack() as stack:
         inputs = [_open(path, stack) for path in arguments.logs]
         config, is_stored = _choose_config(arguments, inputs[0])
         logs: list[Log] = [
@@ -76,12 +78,21 @@ def run(arguments: argparse.Namespace) -> int:
         repeats = Repeats(store)
         with store.batch():
             outcomes = [_learn(log, store, repeats) for log in logs]
-        variables = list(config.domain.variables.domain_of)
-        states = states_text(variables, (record.step for record in store.history()))
-        write_files({"states.csv": states}, out)
-        write_outputs(store, out)
+        _write(store, out)
         print(printable("\n".join([*outcomes, _summary(store, out)])))
     return 0
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Messages make many objects and few cycles; looking for those took a tenth of a run."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _open(path: Path, stack: ExitStack) -> Bag | Path:
@@ -175,6 +186,15 @@ def _progress_bar(path: Path) -> Iterator[Callable[[float], None]]:
             bar.update(min(share, 1.0) - bar.n)
 
         yield show
+
+
+def _write(store: Store, out: Path) -> None:
+    from alp_ros.cli import outputs  # slow to import, and a refusal need not wait for it
+
+    variables = list(store.config.domain.variables.domain_of)
+    states = states_text(variables, (record.step for record in store.history()))
+    outputs.write_files({"states.csv": states}, out)
+    outputs.write_outputs(store, out)
 
 
 def _summary(store: Store, out: Path) -> str:

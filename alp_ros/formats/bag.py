@@ -24,6 +24,8 @@ from alp_ros.sensing.completions import SECOND
 _log = logging.getLogger(__name__)
 
 METADATA = "metadata.yaml"
+LONGEST_SILENCE = 60 * SECOND
+"""After more than this, between two files or on topics that stream, it is another recording."""
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _KINDS: dict[bytes, type[BagFile]] = {
     bag_mcap.MAGIC: bag_mcap.McapFile,
@@ -31,7 +33,6 @@ _KINDS: dict[bytes, type[BagFile]] = {
     bag_sqlite.MAGIC: bag_sqlite.SqliteFile,
 }
 _FILE_NAME = re.compile(r"[^.].*\.(mcap|db3|bag|bag\.active)(\.zstd)?", re.IGNORECASE)
-_LONGEST_SPLIT = 60 * SECOND  # a longer silence between two files makes them two recordings
 _DISORDER = SECOND // 10
 _PROBED_MESSAGES = 10_000
 _MERGED_MESSAGES = 5_000
@@ -127,7 +128,7 @@ class Bag:
             is_first = True
             for messages, share, fault in file.batches(names):
                 if messages:
-                    if is_first and messages[0][0] > last + _LONGEST_SPLIT:
+                    if is_first and messages[0][0] > last + LONGEST_SILENCE:
                         yield Batch([], done / total, "is another recording")
                     is_first, last = False, messages[-1][0]
                     if file.topics[messages[0][1]].encoding == "cdr":

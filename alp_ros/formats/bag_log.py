@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 
 from alp_ros.errors import AlpError
-from alp_ros.formats.bag import Bag
+from alp_ros.formats.bag import LONGEST_SILENCE, Bag
 from alp_ros.formats.bag_types import RecordedTypes
 from alp_ros.formats.config import Config
 from alp_ros.sensing.assembler import Assembler, Sensed
@@ -71,9 +72,13 @@ class BagLog:
         self, assembler: Assembler, progress: Callable[[float], None]
     ) -> Iterator[Sensed]:
         names = {wanted.topic for wanted in assembler.subscriptions} & self._bag.topics.keys()
-        feed, ready = assembler.feed, assembler.ready
+        streaming = {source.topic for source in self._spec.sources.values() if not source.hold}
+        feed, ready, last = assembler.feed, assembler.ready, math.inf
         for messages, share, fault in self._bag.batches(names):
             for time, topic, data in messages:
+                if time - last > LONGEST_SILENCE and topic in streaming:
+                    assembler.finish()  # the recorder was paused, and may have missed actions
+                last = time
                 try:
                     feed(time, topic, data)
                 except AlpError as error:

@@ -57,6 +57,10 @@ class CsvLog:
         self._configured = config.domain.actions
         self._actions = {_spelling(action): action for action in reversed(list(self._configured))}
         self._said: set[str] = set()
+        if timers and self._action:
+            self._say(
+                "it has a column `action`, so each row is an observation and no timer is used"
+            )
 
     def read(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
         rows = self._read_rows(progress)

@@ -19,7 +19,7 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Drawing the report takes most of a run's time, and has tests of its own."""
-    monkeypatch.setattr("alp_ros.cli.learn.write_outputs", lambda store, folder: None)
+    monkeypatch.setattr("alp_ros.cli.outputs.write_outputs", lambda store, folder: None)
 
 
 def states(folder="out"):

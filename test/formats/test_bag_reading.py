@@ -1,5 +1,6 @@
 """Every kind of bag gives the same observations, and a broken one gives what it has."""
 
+import dataclasses
 import itertools
 import random
 import shutil
@@ -240,10 +241,23 @@ def test_a_lost_part_of_a_split_bag_breaks_the_chain(tmp_path, caplog):
     assert "run_1.mcap: the file is missing" in caplog.text
 
 
+def test_a_recording_that_was_paused_is_two_logs(tmp_path):
+    bag = write_bag(tmp_path / "run", [*walk("EE"), *walk("W", start=300, x=50)])
+    assert observe(bag) == expected("EE") + expected("W", 50)
+    assert [x for _, x in observe(bag, X, TimerCompletion(1))] == [1, 2, 49]
+
+
+def test_a_held_sensor_may_be_silent_for_long(tmp_path):
+    bag = write_bag(tmp_path / "run", [*walk("EE"), *walk("W", start=300, x=2)])
+    assert observe(bag, dataclasses.replace(X, hold=True)) == expected("EEW")
+
+
 def test_two_recordings_in_one_folder_are_two_logs(tmp_path):
     write_bag(tmp_path / "1.bag", walk("EE"), "ros1")
     write_bag(tmp_path / "2.bag", walk("W", start=3600, x=50), "ros1")
-    assert observe(tmp_path) == expected("EE") + expected("W", 50)
+    assert observe(tmp_path, dataclasses.replace(X, hold=True)) == expected("EE") + expected(
+        "W", 50
+    )
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3", "ros1"])
