@@ -45,9 +45,14 @@ def node(package, executable, parameters, **options):
 
 
 def essential_node(executable, parameters):
-    """Nothing happens without it, so its exit ends the launch."""
-    ended = Shutdown(reason=f"{executable} has exited")
-    return node("alp_ros", executable, parameters, output="screen", on_exit=ended)
+    """Nothing happens without it, so its failure ends the launch."""
+
+    def on_exit(event, context):
+        # A second shutdown, after the one of a Ctrl-C, would be an error in launch_ros.
+        failed = event.returncode != 0 and not context.is_shutdown
+        return Shutdown(reason=f"{executable} has failed") if failed else None
+
+    return node("alp_ros", executable, parameters, output="screen", on_exit=on_exit)
 
 
 def executive(context):
