@@ -7,6 +7,8 @@ import atexit
 import dataclasses
 import gc
 import itertools
+import logging
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -174,17 +176,24 @@ def _progress_bar(path: Path) -> Iterator[Callable[[float], None]]:
         yield lambda _: None
         return
     from tqdm import tqdm
-    from tqdm.contrib.logging import logging_redirect_tqdm
 
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with (
-        tqdm(total=1.0, desc=printable(path.name), bar_format=layout, leave=False) as bar,
-        logging_redirect_tqdm(),
-    ):
+    with ExitStack() as stack:
+        # A serial line or a container may report a size of 0, and tqdm would draw nothing.
+        width, name = shutil.get_terminal_size().columns or 80, printable(path.name)
+        bar = tqdm(total=1.0, desc=name, bar_format=layout, leave=False, ncols=width - 1, nrows=2)
+        stack.enter_context(bar)
+
+        def make_room(_: logging.LogRecord) -> bool:
+            bar.clear()
+            return True
 
         def show(share: float) -> None:
             bar.update(min(share, 1.0) - bar.n)
 
+        for handler in logging.getLogger().handlers:
+            handler.addFilter(make_room)
+            stack.callback(handler.removeFilter, make_room)
         yield show
 
 

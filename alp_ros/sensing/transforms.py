@@ -215,7 +215,9 @@ def _first_frames(data: bytes) -> bytes:
 
     In both CDR and ROS 1 they start at byte 16, each after its length. CDR pads the first.
     """
-    end = 20 + int.from_bytes(data[16:20], "little")
-    start = end + -end % 4 if data.startswith(b"\0\1") else end
-    length = int.from_bytes(data[start : start + 4], "little")
-    return data[16:end] + data[start : start + 4 + length]
+    try:
+        end = 20 + data[16]  # the low byte, since a frame's name is short
+        start = end + -end % 4 if data[1] else end
+        return data[16:end] + data[start : start + 4 + data[start]] if end > 20 else data
+    except IndexError:
+        return data

@@ -3,9 +3,11 @@ import random
 
 import numpy as np
 import pytest
-from recordings import Rig, header, make, transforms, vector
+from recordings import STORE, Rig, cdr, header, make, transforms, vector
 from scipy.spatial.transform import Rotation
 
+from alp_ros.formats.bag_file import Topic
+from alp_ros.formats.bag_types import RecordedTypes
 from alp_ros.sensing.spec import Source
 
 QUARTER = math.pi / 2
@@ -87,3 +89,16 @@ def test_a_missing_link_is_named_with_the_frames_heard_even_in_a_cycle():
     assert rig.take(1) == []
     detail = "/tf: no transforms lead from map to a; the frames heard are a, b"
     assert rig.health(1)["x"] == ("faulty", detail)
+
+
+@pytest.mark.parametrize("parent", ["map", "odom", "world", "earth0"])
+def test_publishers_are_kept_apart_in_ros1_messages_too(parent):
+    kind = "tf2_msgs/msg/TFMessage"
+    source = Source(parent="a", child="b", field="translation.x", hold=True)
+    topic = Topic("/tf", kind, "ros1", "geometry_msgs/TransformStamped[] transforms")
+    rig = Rig({"x": source}, types=RecordedTypes([topic]))
+    rig.done(0, "go")
+    for child, x in (("a", 1), ("b", 4)):
+        data = cdr(transforms((parent, child, x, 0, 0)))
+        rig.send(0, "/tf", bytes(STORE.cdr_to_ros1(data, kind)))
+    assert rig.take(1) == [("go", {"x": 3})]
