@@ -45,7 +45,7 @@ def test_a_bad_setting_ends_the_launch_with_the_reason():
         output = launch.stdout.read()
         assert launch.wait() != -signal.SIGKILL, output
     assert "parameter width must be a whole number from 1 to 300" in output
-    assert "Traceback" not in output
+    assert output.count("process has finished cleanly") + output.count("process has died") == 3
 
 
 def test_a_missing_bag_is_refused_before_anything_starts(tmp_path):
