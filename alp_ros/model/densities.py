@@ -60,6 +60,11 @@ class Numeric(Family):
         """The signed distance from the origin to the reading."""
         return reading - origin
 
+    def deviation(self, reading: float) -> float:
+        """How far out the reading is, as the spreads that would be as rare for a Gaussian."""
+        mean, sigma = self.moments
+        return abs(self.offset(reading, mean)) / sigma
+
 
 @dataclass(frozen=True)
 class Gaussian(Numeric):
@@ -132,6 +137,12 @@ class Beta(Numeric):
         weight = self.a + self.b
         return self.a / weight, math.sqrt(self.a * self.b / (weight + 1)) / weight
 
+    def deviation(self, reading: float) -> float:
+        """Its odds are a ratio of Gamma variables, whose cube root is close to Gaussian."""
+        x, over, under = self.clamp(reading), 1 / (9 * max(self.a, 0.5)), 1 / (9 * max(self.b, 0.5))
+        root = math.pow(self.b * x / (self.a * (1 - x)), 1 / 3)
+        return abs((1 - under) * root - 1 + over) / math.sqrt(under * root * root + over)
+
     @cached_property
     def _log_scale(self) -> float:
         return math.lgamma(self.a + self.b) - math.lgamma(self.a) - math.lgamma(self.b)
@@ -169,6 +180,12 @@ class Gamma(Numeric):
     @property
     def moments(self) -> tuple[float, float]:
         return self.shape * self.scale, math.sqrt(self.shape) * self.scale
+
+    def deviation(self, reading: float) -> float:
+        """The cube root of a Gamma variable is close to Gaussian (Wilson and Hilferty)."""
+        variance = 1 / (9 * max(self.shape, 0.5))
+        root = math.pow(max(reading, 0.0) / (self.shape * self.scale), 1 / 3)
+        return abs(root - 1 + variance) / math.sqrt(variance)
 
     @cached_property
     def _edge(self) -> float:

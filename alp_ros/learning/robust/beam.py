@@ -12,7 +12,7 @@ from alp_ros.learning.robust.forecast import Forecast
 from alp_ros.learning.robust.layout import Ids
 
 _WIDTH = 8
-_FAINTEST = 2e-4  # of the best, for a whole state
+_FAINTEST = 1e-4  # of the best, for a whole state
 _FAINTEST_PART = 1e-5  # and for one whose later sensors have yet to speak
 _NEIGHBOURS = 6  # an unforeseen move lands nearby, so its odds do not thin out in a large world
 _FOUND_IN_PLACE = 0.1  # how much less likely it is to find something where one already looked
@@ -29,11 +29,13 @@ class Options:
     """What the readings offer for one variable."""
 
     size: int
-    """The number of values in its domain."""
+    """The number of confirmed values in its domain, and one for those still to come."""
     is_read: bool = False
     """Whether a sensor has just read its value."""
-    likely: list[int] = field(default_factory=list)
+    likely: dict[int, float] = field(default_factory=dict)
+    """The values that fit the readings, each with its standing: 1 once it is confirmed."""
     new: int | None = None
+    room_for_new: float = 1.0
     partners: Sequence[int] = ()
     checks: list[Likelihoods] = field(default_factory=list)
     """The factors that can be scored once this variable and those before it are chosen."""
@@ -99,20 +101,21 @@ def _chances(
         chances[start[leader]] = chances.get(start[leader], 0.0) + chance
     if offered.is_read:
         unplaced = chances.pop(None, 0.0)
-        each = (ahead.elsewhere + unplaced) / min(offered.size, _NEIGHBOURS)
-        for value in offered.likely:
-            chances[value] = chances.get(value, 0.0) + each
+        each = (ahead.elsewhere + unplaced) / min(max(offered.size - 2, 1), _NEIGHBOURS)
+        for value, standing in offered.likely.items():
+            chances[value] = chances.get(value, 0.0) + (each * standing if ahead.tested else each)
         if offered.new is not None:
-            chance = (ahead.new + unplaced / _NEIGHBOURS) * trust.novelty
+            chance = (ahead.new + unplaced / _NEIGHBOURS) * trust.novelty * offered.room_for_new
             chances[offered.new] = chances.get(offered.new, 0.0) + chance
     else:
         unplaced = chances.get(None, 0.0) + ahead.elsewhere + ahead.new
         for partner in offered.partners:
             here = start[partner]
-            found = unplaced / (offered.size + 1)
+            found = unplaced / offered.size
             if here == before[partner] and not ahead.afresh:
                 found *= _FOUND_IN_PLACE
             chances[here] = chances.get(here, 0.0) + found
+            unplaced -= found
         if unplaced:
             chances[None] = unplaced
     if trust.prediction < 1 and (offered.is_read or offered.partners):

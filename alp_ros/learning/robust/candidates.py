@@ -14,6 +14,8 @@ from alp_ros.model.observation import Reading
 
 _DOUBTFUL = math.log(2)  # the novelty at which a new value is worth a hypothesis
 UNEXPLAINED = math.log(100)  # and at which it is worth keeping, whatever the rules predicted
+_CLEAR = 12.0  # the odds on the readings at which a new value gets half its chance
+_ESTABLISHED = 16  # sightings
 _MOST_BLANKS = 4
 
 
@@ -22,7 +24,7 @@ class Candidates:
         self._memory, self._readings = memory, readings
         layout = memory.layout
         self.options = [
-            Options(len(values.by_id), partners=partners)
+            Options(values.size + 1, partners=partners)
             for values, partners in zip(memory.values.of, layout.partners, strict=True)
         ]
         self.seen = [False] * len(self.options)
@@ -48,7 +50,11 @@ class Candidates:
                 blanks = self._without_density(factor, variable)
                 found += blanks
                 is_doubtful = factor.sole is None or not blanks
-            offered.likely = list(dict.fromkeys(offered.likely + found))
+            values = self._memory.values.of[variable].by_id
+            for id_ in found:
+                value = values[id_]
+                standing = 1.0 if value.confirmed else (value.sightings or 1) / _ESTABLISHED
+                offered.likely[id_] = min(standing, 1.0)
         if is_doubtful:
             self.doubtful.append(likelihoods)
 
@@ -76,6 +82,11 @@ class Candidates:
             value = memory.values.domains[name].add(memory.steps)
             for variable in (v for vs in suspects for v in vs if domains[v] == name):
                 self.options[variable].new = value.id
+        for likelihoods, variables in zip(self.doubtful, suspects, strict=True):
+            # A value of its own would lie well clear of the known ones, and so would its readings.
+            clear = 1 / (1 + _CLEAR * math.exp(-likelihoods.novelty))
+            for variable in variables:
+                self.options[variable].room_for_new = clear
 
     def seed_densities(self) -> None:
         """Algorithm 3, for the new values that the beam kept and for its best state."""

@@ -98,6 +98,8 @@ class Cell:
                     scale.wild_count += 1
                     continue
                 residual = estimate.offset(reading, estimate.mean)
+                if abs(residual) > 3 * estimate.spread and estimate.is_outlier(reading):
+                    continue
                 scale.pool(residual * residual / (1 + 1 / estimate.count))
             estimate.add(reading)
             # A young value's fit is its best guess, so beta guards only what is established.

@@ -31,7 +31,7 @@ class PriorConstraints:
         if (found := self._broken.get(state)) is None:
             if len(self._broken) >= _CACHED_STATES:
                 self._broken.clear()
-            named = dict(zip(self._layout.names, state, strict=True))
+            named = self._layout.named(state)
             found = self._broken[state] = [
                 (place, tuple(state[variable] for variable in self._scopes[place]))
                 for place in self._sightings

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from alp_ros.learning.robust.reliability import is_reliable
 from alp_ros.learning.robust.tree import AS_PRIOR, FOLLOWS, UNCHANGED, Node, Test
 from alp_ros.learning.robust.values import Values
 from alp_ros.model.domain import Domain
+from alp_ros.model.formula import holds
 
 _CACHED_SUCCESSORS = 4096
 _PRIOR_RULE_TRUST = 1.5  # nats: a configured rule outlasts one failure
@@ -34,7 +35,7 @@ class Dynamics:
     def add_action(self, action: str) -> None:
         ruled = {name for rule in self._prior.actions.get(action, ()) for name in rule.then}
         self.actions[action] = [
-            Effects(variable, self._layout.leaders[variable], name in ruled)
+            Effects(variable, self._layout, name in ruled)
             for variable, name in enumerate(self._layout.names)
         ]
 
@@ -45,13 +46,13 @@ class Dynamics:
         if (found := self._expected.get((state, action))) is None:
             if len(self._expected) >= _CACHED_SUCCESSORS:
                 self._expected.clear()
-            layout = self._layout
-            # Out of sight is equal to nothing else, which an id that nothing has expresses.
-            filled = {
-                name: -1 - index if value is None and layout.partners[index] else value
-                for index, (name, value) in enumerate(zip(layout.names, state, strict=True))
-            }
-            after = self._prior.successor(filled, action).values()
+            named = self._layout.named(state)
+            successor = self._prior.successor(named, action)
+            if any(holds(constraint, named) is False for constraint in self._prior.constraints):
+                # The prior never meant its rules for this state, and no sensor can check these.
+                pairs = zip(self._layout.names, self._layout.witnesses, strict=True)
+                successor.update({name: named[name] for name, hidden in pairs if hidden})
+            after = successor.values()
             found = tuple(None if value is None or value < 0 else value for value in after)
             self._expected[state, action] = found
         return found
@@ -74,6 +75,8 @@ class Dynamics:
         changed = []
         for variable in variables:
             effects = self.actions[action][variable]
+            if not effects.can_learn(case):
+                continue
             leaf = effects.leaf_for(case.before)
             before = leaf.effect if leaf else effects.default
             value = self._values.of[variable].by_id[case.after[variable]]  # type: ignore[index]
@@ -86,11 +89,11 @@ class Dynamics:
                     changed.append(variable)
         return changed
 
-    def revise(self, reread: Callable[[Case], tuple[Ids, Ids] | None], alpha: float) -> None:
-        """Pass every case through `reread`, which gives its two states anew, or drops it."""
+    def revise(self, reread: Callable[[Case], tuple[Ids, Ids] | None], since: int, alpha: float) -> None:
+        """Pass the cases from a step on to `reread`, which gives their states anew, or None."""
         for action, trees in self.actions.items():
             revised: dict[int, Case | None] = {}
-            for step, case in self.cases(action).items():
+            for step, case in self.cases(action, since).items():
                 states = reread(case)
                 if states is None:
                     revised[step] = None
@@ -100,9 +103,16 @@ class Dynamics:
                 for grown in effects.revise(revised, self._inducer(effects, alpha)):
                     self._judge(grown, effects, alpha)
 
-    def cases(self, action: str) -> dict[int, Case]:
+    def cases(self, action: str, since: int = 0) -> dict[int, Case]:
         """The cases that the action's trees remember, by step."""
-        return {case.step: case for e in self.actions[action] for case in _cases_of(e.root)}
+        found = {}
+        for effects in self.actions[action]:
+            for leaf in tree.leaves(effects.root):
+                for case, _ in reversed(leaf.entries):
+                    if case.step < since:
+                        break
+                    found[case.step] = case
+        return found
 
     def _inducer(self, effects: Effects, alpha: float) -> Inducer:
         bounded = min(max(alpha, 0.01), 1 - 1e-9)
@@ -138,7 +148,3 @@ class Dynamics:
             }
             for effects, fields in zip(self.actions[action], saved["effects"], strict=True):
                 effects.restore(fields, cases)
-
-
-def _cases_of(root: Node) -> Iterator[Case]:
-    return (case for leaf in tree.leaves(root) for case, _ in leaf.entries)

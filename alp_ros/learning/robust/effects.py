@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from alp_ros.learning.robust import tree
 from alp_ros.learning.robust.induction import Inducer
-from alp_ros.learning.robust.layout import Case, Ids
+from alp_ros.learning.robust.layout import Case, Ids, Layout
 from alp_ros.learning.robust.tree import AS_PRIOR, FOLLOWS, UNCHANGED, Entry, Fork, Leaf, Node, Test
 
 _MOST_CASES = 1024  # in a tree that is regrown whole; a larger one regrows leaf by leaf
 _LEAF_SIZES = (16, 256)
+_FEW_CASES = 4
 KNOWN, NEW = "known", "new"
 
 
 class Effects:
-    def __init__(self, variable: int, leaders: Sequence[int], has_prior: bool) -> None:
+    def __init__(self, variable: int, layout: Layout, has_prior: bool) -> None:
         self.variable = variable
+        self.witnesses = layout.witnesses[variable]
+        leaders = layout.leaders[variable]
         self.default = AS_PRIOR if has_prior else UNCHANGED
         relative = (self.default, UNCHANGED, *(FOLLOWS - leader for leader in leaders))
         self.relative = tuple(dict.fromkeys(relative))
         """The outcomes that name no value."""
         self.root: Node = Leaf(variable, (), self.default, ())
         self.size, self.leaf_count = 0, 1
+        self.retries, self.miss_rate = 0, 0.0
+        """How often an outcome that has been seen before fails to repeat."""
         self.misses_due, self.cases_due = 1, 8
         """How many more of each bring on the next regrowth."""
         self.novelties: list[dict[int | str, float]] = [
@@ -31,8 +36,17 @@ class Effects:
         ]
         """What kinds of outcome have come unforeseen: at a first try, and at a later one."""
 
+    def is_in_sight(self, state: Ids) -> bool:
+        own = state[self.variable]
+        return not self.witnesses or (own is not None and own in [state[w] for w in self.witnesses])
+
+    def can_learn(self, case: Case) -> bool:
+        """Finding a hidden variable away from where it was thought to be is no effect."""
+        known = None not in (case.before[self.variable], case.after[self.variable])
+        return known and self.is_in_sight(case.before)
+
     def leaf_for(self, state: Ids) -> Leaf | None:
-        node: Node | None = self.root
+        node: Node | None = self.root if self.is_in_sight(state) else None
         while type(node) is Fork:
             node = node.children.get(node.test.answer(state))
         return node  # type: ignore[return-value]  # `type is` narrows less than isinstance
@@ -51,9 +65,13 @@ class Effects:
         leaf = self._open_leaf(case.before)
         tried = case.before[self.variable] in leaf.starts
         hit = leaf.outcome in outcomes
-        if not tried or not (hit or outcomes[0] in leaf.counts):
+        if not tried or not hit:
             kind = outcomes[0] if outcomes[0] < 0 else NEW if is_new else KNOWN
-            self.novelties[tried][kind] += 1
+            # Where a rule is tested, a "new value" is far more often a wild reading.
+            self.novelties[tried][kind] += not (tried and is_new)
+        if tried:
+            self.retries = min(self.retries + 1, _LEAF_SIZES[1])
+            self.miss_rate += ((not hit) - self.miss_rate) / max(self.retries, 16)
         was_empty = not leaf.entries
         leaf.add(entry)
         self.size += 1
@@ -128,16 +146,18 @@ class Effects:
                 moved += filter(None, (revised.get(case.step) for case, _ in leaf.entries))
         if not touched:
             return []
+        is_minor = len(revised) <= _FEW_CASES
         for case in moved:
-            if case.before[self.variable] is not None and case.after[self.variable] is not None:
+            if self.can_learn(case):
                 leaf = self._open_leaf(case.before)
                 touched.setdefault(leaf.path, list(leaf.entries)).append(self.entry(case))
         fresh = [Leaf(self.variable, path, self.default, kept) for path, kept in touched.items()]
         for leaf in fresh:
             self._replace(leaf, leaf)
-        _prune(self.root)
+        if not _prune(self.root):
+            self.root = Leaf(self.variable, (), self.default, ())
         self._recount()
-        if self._is_small():
+        if self._is_small() and not is_minor:
             return [self.regrow(self.root, inducer)]
         return [self.regrow(leaf, inducer) for leaf in fresh if leaf.entries]
 
@@ -148,6 +168,7 @@ class Effects:
     def snapshot(self) -> dict[str, Any]:
         return {
             "tree": _node_data(self.root),
+            "misses": [self.retries, self.miss_rate],
             "due": [self.misses_due, self.cases_due],
             "novelties": [list(kinds.items()) for kinds in self.novelties],
         }
@@ -164,6 +185,7 @@ class Effects:
             return leaf
 
         self.root = node_from(data["tree"], ())
+        self.retries, self.miss_rate = data["misses"]
         self.misses_due, self.cases_due = data["due"]
         self.novelties = [dict(kinds) for kinds in data["novelties"]]
         self._recount()

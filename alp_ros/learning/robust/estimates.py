@@ -11,6 +11,7 @@ from alp_ros.model.densities import Beta, Categorical, Density, Family, Gamma, G
 
 _MEMORY = 150  # readings; older ones fade, so that a density follows slow drift
 _PRIOR_WEIGHT = 8.0  # readings that a configured density, or the pooled spread, counts for
+_OUTLYING = 3.3  # spreads
 _MOST_LABELS = 32
 
 
@@ -75,7 +76,7 @@ class NumericEstimate:
     def published(self) -> Family | None:
         return self._shaped(self.spread) if self.density else None
 
-    def _shaped(self, sigma: float) -> Family:
+    def _shaped(self, sigma: float) -> Numeric:
         assert self.scale.numeric
         if self.is_young:
             # A few readings at a family's edge would give moments that no smooth density has.
@@ -88,7 +89,14 @@ class NumericEstimate:
 
     def distance(self, other: NumericEstimate) -> float:
         """How far apart two means are, in spreads."""
-        return abs(self.offset(self.centre, other.centre)) / max(self.spread, other.spread)
+        return min(self.deviation(other.centre), other.deviation(self.centre))
+
+    def is_outlier(self, reading: float) -> bool:
+        """Such a reading may be another value's, and taking it in would invite more of them."""
+        return not self.is_young and self.deviation(reading) > _OUTLYING
+
+    def deviation(self, reading: float) -> float:
+        return self._shaped(self.spread).deviation(reading)
 
     def snapshot(self) -> list[Any]:
         density = astuple(self.density) if isinstance(self.density, Gaussian | Beta | Gamma) else ()

@@ -9,6 +9,7 @@ from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.tree import AS_PRIOR, FOLLOWS, UNCHANGED
 
 _LEAST_DOUBT = 1e-3  # always a way back
+_MOVED_UNSEEN = 2.5e-4
 _CONFIGURED_TRIES = 2.0  # what a rule of the prior counts for
 _HIDDEN_TRIES = 6.0  # what the frame assumption counts for, where no sensor can check it
 
@@ -20,6 +21,7 @@ class Forecast(NamedTuple):
     elsewhere: float
     """The chance of some other known value."""
     new: float
+    tested: bool = False
     afresh: bool = False
     """Whether what was out of sight may now be in plain view, with nothing having moved."""
 
@@ -47,6 +49,8 @@ def forecast(
     if not direct:
         assumed = _HIDDEN_TRIES if not cases else doubt
     escape = max(doubt / (min(tries + assumed, most_tries) + doubt), _LEAST_DOUBT)
+    # What has gone wrong elsewhere can go wrong here, however clean the record.
+    escape = max(escape, effects.miss_rate * min(doubt, 1.0))
 
     kinds = effects.novelties[tried]
     unforeseen = escape / sum(kinds.values())
@@ -67,7 +71,14 @@ def forecast(
             if outcome == AS_PRIOR:
                 value = expected[variable]
             values[value] = values.get(value, 0.0) + chance
-    return Forecast(values, follows, unforeseen * kinds[KNOWN], unforeseen * kinds[NEW])
+    if not direct:
+        return Forecast(values, follows, unforeseen * kinds[KNOWN] / 2, 0.0)
+    return Forecast(values, follows, unforeseen * kinds[KNOWN], unforeseen * kinds[NEW], tried)
+
+
+def unwatched(expected: int | None) -> Forecast:
+    """For a hidden variable that is out of sight."""
+    return Forecast({expected: 1 - _MOVED_UNSEEN}, [], _MOVED_UNSEEN, 0.0)
 
 
 def no_forecast(own: int | None, trust: float) -> Forecast:

@@ -21,6 +21,7 @@ Rows = dict[tuple[Ids, tuple[int, ...]], int]
 
 _HELD, _FAILED = 3.0, 0.3  # the Beta prior on an outcome's reliability
 _FORK_COST = 1.5
+_BRANCH_COST = 1.0
 _CHANGE_COST = 9.5  # about three failures in a row, for a rule that rarely fails
 _RECENT = 24  # cases among which a change is looked for
 _LOOKAHEAD = 2.5  # a fork may fall this short, if the forks below it make up for that
@@ -134,7 +135,7 @@ class Inducer:
         cost = _FORK_COST + math.log(len(self.tests))
         if test == Test(self.variable):
             return [(test, list(groups.values()), 0.5)]
-        options = [(test, list(groups.values()), cost)]
+        options = [(test, list(groups.values()), cost + _BRANCH_COST * (len(groups) - 2))]
         if test.other is None and len(groups) > 2:
             misses = {
                 value: sum(count for outcomes, count in tally.items() if outcome not in outcomes)
@@ -144,7 +145,7 @@ class Inducer:
             value = max(misses, key=misses.__getitem__)
             rest = {key: count - groups[value].get(key, 0) for key, count in whole.items()}
             tallies = [groups[value], {key: count for key, count in rest.items() if count}]
-            naming = math.log(self.sizes[test.variable])
+            naming = _BRANCH_COST + math.log(self.sizes[test.variable])
             options.append((test._replace(value=value), tallies, cost + naming))
         return options
 

@@ -35,12 +35,21 @@ class Layout:
         indices = range(len(self.names))
         self.partners = tuple(tuple(sorted({a for a, b in pairs if b == i != a})) for i in indices)
         """The earlier variables that a sensor compares each one with."""
+        self.witnesses = tuple(() if self.direct[i] else self.partners[i] for i in indices)
+        """For a hidden variable, those that it must equal to be in sight."""
         self.sensed = tuple(self.direct[i] or any(i in pair for pair in pairs) for i in indices)
         self.leaders = tuple(self._leaders(i) for i in indices)
         """The earlier variables that each one may follow."""
 
     def sharing(self, domain: str) -> list[int]:
         return [index for index, name in enumerate(self.domains) if name == domain]
+
+    def named(self, state: Ids) -> dict[str, int | None]:
+        """For formulas. What is out of sight equals nothing, so it gets an id that nothing has."""
+        return {
+            name: -1 - index if value is None and self.witnesses[index] else value
+            for index, (name, value) in enumerate(zip(self.names, state, strict=True))
+        }
 
     def _leaders(self, variable: int) -> tuple[int, ...]:
         earlier = [i for i in self.sharing(self.domains[variable]) if i < variable]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
 from alp_ros.learning.robust.beam import Hypothesis
@@ -29,8 +30,8 @@ class Memory:
         self.beam = [Hypothesis(1.0, (self.values.to_ids(prior.initial),))]
         self.steps = 0
 
-    def reinterpret(self, reread: Callable[[int, Ids], Ids], alpha: float) -> None:
-        """Replace the state of each remembered step, and relearn the rules that this touches."""
+    def reinterpret(self, reread: Callable[[int, Ids], Ids], since: int, alpha: float) -> None:
+        """Replace the states from a step on, and relearn the rules that this touches."""
 
         def reread_case(case: Case) -> tuple[Ids, Ids] | None:
             before, after = reread(case.step - 1, case.before), reread(case.step, case.after)
@@ -41,7 +42,7 @@ class Memory:
             return None if lost else (before, after)
 
         direct = self.layout.direct * 2
-        for record in self.history:
+        for record in takewhile(lambda record: record.step >= since, reversed(self.history)):
             record.state = reread(record.step, record.state)
         self.beam = [
             Hypothesis(
@@ -49,9 +50,9 @@ class Memory:
             )
             for chance, trail in self.beam
         ]
-        self.dynamics.revise(reread_case, alpha)
+        self.dynamics.revise(reread_case, since, alpha)
 
-    def rename(self, domain: ValueSet, names: dict[int, int | None], alpha: float) -> None:
+    def rename(self, domain: ValueSet, names: dict[int, int | None], since: int, alpha: float) -> None:
         """Put other values, or "not known", in the place of some values throughout the past."""
         variables = self.layout.sharing(domain.name)
 
@@ -63,7 +64,7 @@ class Memory:
                 for variable, value in enumerate(state)
             )
 
-        self.reinterpret(renamed, alpha)
+        self.reinterpret(renamed, since, alpha)
 
     def forget(self, domain: ValueSet, value: Value) -> None:
         """Drop a value that nothing refers to any longer, with its densities."""

@@ -8,7 +8,7 @@ from typing import Any
 from alp_ros.learning.loop import Preset
 from alp_ros.learning.robust import beam, second_thoughts
 from alp_ros.learning.robust.candidates import Candidates
-from alp_ros.learning.robust.forecast import Forecast, forecast, no_forecast
+from alp_ros.learning.robust.forecast import Forecast, forecast, no_forecast, unwatched
 from alp_ros.learning.robust.layout import Case, Ids, Record
 from alp_ros.learning.robust.memory import Memory
 from alp_ros.learning.robust.publish import publish
@@ -93,6 +93,10 @@ class RobustPreset(Preset[Candidates]):
                 value = state[variable] if observation.failed else expected[variable]
                 forecasts.append(no_forecast(value, 1.0))
                 continue
+            if memory.steps and not effects.is_in_sight(state):
+                value = state[variable] if observation.failed else expected[variable]
+                forecasts.append(unwatched(value))
+                continue
             tries = math.inf if seen[variable] else _TRIES_UNSEEN
             ahead = forecast(effects, state, expected, layout.direct[variable], doubt, tries)
             forecasts.append(ahead.if_failed(state[variable]) if observation.failed else ahead)
@@ -126,13 +130,7 @@ class RobustPreset(Preset[Candidates]):
             if record.action is None or seen_before is None:
                 continue
             action, after = record.action, record.state
-            known = [
-                variable
-                for variable, seen in enumerate(record.seen)
-                if seen
-                and seen_before[variable]
-                and None not in (before[variable], after[variable])
-            ]
+            known = [i for i, seen in enumerate(record.seen) if seen and seen_before[i]]
             case = Case(record.step, before, after, memory.dynamics.expected(before, action))
             for variable in memory.dynamics.learn(action, case, known, self.settings.alpha):
                 self.events.append(self._rule_revised(action, before, variable))

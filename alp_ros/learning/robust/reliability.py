@@ -9,7 +9,8 @@ from alp_ros.learning.robust import tree
 from alp_ros.learning.robust.effects import Effects
 from alp_ros.learning.robust.tree import AS_PRIOR, UNCHANGED, Entry, Leaf
 
-_BY_ITSELF = (0.2, 0.85)  # rarer is noise, and more often is a law that every action obeys
+_LAW = 0.85  # a change this regular under other actions is an effect of them all
+_FEWEST = 3
 _SIGNIFICANCE = 0.005
 
 
@@ -22,7 +23,11 @@ def is_reliable(leaf: Leaf, other_actions: Sequence[Effects]) -> bool:
         return False
     if leaf.outcome < 0 or len(other_actions) < 2:
         return True
-    example = next(e[0].before for e in reversed(leaf.entries) if e[1][0] != UNCHANGED)
+    example = next(
+        case.before
+        for case, outcomes in reversed(leaf.entries)
+        if leaf.outcome in outcomes and UNCHANGED not in outcomes
+    )
     elsewhere = [found for effects in other_actions if (found := effects.leaf_for(example))]
     seen_in = [other for other in elsewhere if leaf.outcome in other.counts]
     if len(seen_in) < min(2, len(other_actions) / 3):
@@ -36,12 +41,12 @@ def is_reliable(leaf: Leaf, other_actions: Sequence[Effects]) -> bool:
     )
     anyway, chances = _changes(leaf.outcome, leaf, alike)
     rate = (anyway + 0.5) / (chances + 1.5)
-    if not _BY_ITSELF[0] < rate < _BY_ITSELF[1] or anyway == chances:
+    if rate > _LAW or anyway == chances:
         return True
     tail = sum(
         math.comb(tried, k) * rate**k * (1 - rate) ** (tried - k) for k in range(held, tried + 1)
     )
-    return tail < _SIGNIFICANCE
+    return held >= _FEWEST and tail < _SIGNIFICANCE
 
 
 def _changes(outcome: int, leaf: Leaf, entries: Iterable[Entry]) -> tuple[int, int]:

@@ -22,6 +22,9 @@ class RuleExporter:
         self._memory, self._names = memory, memory.layout.names
         numbers = {name: values.confirmed() for name, values in memory.values.domains.items()}
         self._numbers = [numbers[domain] for domain in memory.layout.domains]
+        standing = memory.constraints.published(memory.values)
+        self._meant_for = f.all_of(c for c in memory.prior.constraints if c not in standing)
+        """What the prior's rules took for granted, and the constraints no longer ensure."""
 
     def state(self, ids: Ids) -> dict[str, int | None]:
         """A provisional value is given as not known."""
@@ -43,11 +46,13 @@ class RuleExporter:
         learned = [
             (leaf, context)
             for leaf in sorted(tree.leaves(effects.root), key=self._order)
-            if leaf.effect != effects.default and (context := self._context(leaf)) != f.FALSE
+            if leaf.effect != effects.default
+            and (context := self._context(leaf, effects)) != f.FALSE
         ]
         for rule in self._memory.prior.actions.get(action, ()):
             if name in rule.then:
-                when = _excepting(rule.when, [context for _, context in learned])
+                when = _both(rule.when, self._meant_for if effects.witnesses else f.TRUE)
+                when = _excepting(when, [context for _, context in learned])
                 if when != f.FALSE:
                     yield Rule(when, {name: rule.then[name]}, rule.held, rule.failed)
         for leaf, context in learned:
@@ -74,7 +79,7 @@ class RuleExporter:
                 if when != f.FALSE:
                     yield Rule(when, {name: number})
 
-    def _context(self, leaf: Leaf) -> f.Formula:
+    def _context(self, leaf: Leaf, effects: Effects) -> f.Formula:
         parts = []
         for (variable, other, value), answer in leaf.path:
             name, numbers = self._names[variable], self._numbers[variable]
@@ -86,6 +91,9 @@ class RuleExporter:
                 atom = f.Is(name, numbers[id_])
             is_yes_or_no = other is not None or value is not None
             parts.append(f.negate(atom) if is_yes_or_no and not answer else atom)
+        if effects.witnesses:
+            name = self._names[leaf.variable]
+            parts.append(f.any_of(f.Same(self._names[w], name) for w in effects.witnesses))
         return f.all_of(parts)
 
     def _order(self, leaf: Leaf) -> list[int]:

@@ -88,7 +88,7 @@ class Scale:
     def sigma_at(self, mean: float) -> float:
         """The spread to assume for a value of which little has been read."""
         if self.numeric and "scale" in self.new:
-            return self.numeric.around(mean, self.new).moments[1]
+            return max(self.numeric.around(mean, self.new).moments[1], self.sigma)
         return self.sigma
 
     def snapshot(self) -> dict[str, Any]:

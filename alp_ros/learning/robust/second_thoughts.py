@@ -17,6 +17,7 @@ _MOST_EVIDENCE = 5.0  # nats from one sighting, so that one more is never enough
 _CONFIRMING = 7.0
 _TWINS = 2.0  # spreads between two means, under which they are one value
 _DISTINCT = 2.6  # and over which a provisional value can be confirmed
+_TAIL_DEPTH = 0.6  # spreads from where a tail begins to the mean of its readings
 _SWEEP = 128  # steps between searches for strays
 _PATIENCE = 1500  # steps that a stray waits to be seen again, and four more for each value
 _MOST_STRAYS = 2000
@@ -46,17 +47,19 @@ def reconsider(memory: Memory, settled: list[Settled], settings: Settings) -> li
 
 def _is_due(value: Value) -> bool:
     if not value.confirmed or value.sightings < 8:
-        return value.sightings > 1
+        return True
     return value.sightings % (4 if value.sightings < 32 else 16) == 0
 
 
 def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> list[Event]:
     values, alpha = memory.values.of[variable], settings.alpha
     distance, twin = _nearest(memory, values, value)
-    if twin and distance < _DISTINCT and not _told_apart(memory, variable, value, twin):
-        if distance < _TWINS and not (value.pinned and twin.pinned):
-            return merge(memory, values, *sorted((value, twin), key=_seniority), alpha)
-        if twin.confirmed and not value.confirmed:
+    if twin and not (value.pinned and twin.pinned):
+        alike = distance < _TWINS or _is_tail(value, twin, distance, memory.steps)
+        if alike and not _told_apart(memory, variable, value, twin):
+            kept, gone = sorted((value, twin), key=_seniority)
+            return merge(memory, values, kept, gone, alpha)
+        if distance < _DISTINCT and twin.confirmed and not value.confirmed:
             return []
     if value.confirmed:
         may_split = settings.epsilon < 1 and settings.beta < 1
@@ -64,8 +67,16 @@ def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> 
     return [confirm(values, value)] if value.evidence >= _CONFIRMING else []
 
 
+def _is_tail(value: Value, twin: Value, distance: float, steps: int) -> bool:
+    """Whether the twin's own outlying readings would be about as many as the value's."""
+    in_its_lifetime = twin.sightings * min(max(steps - value.born, _SWEEP) / (steps - twin.born), 1.0)
+    outlying = 0.5 * math.erfc((distance - _TAIL_DEPTH) / math.sqrt(2))
+    return value.sightings < 3 * in_its_lifetime * outlying
+
+
 def confirm(values: ValueSet, value: Value) -> Event:
-    value.confirmed, value.evidence = True, max(value.evidence, _CONFIRMING)
+    values.confirm(value)
+    value.evidence = max(value.evidence, _CONFIRMING)
     number = values.number(value)
     return Event("value_added", f"new {values.name} {number}", values.name, number)
 
@@ -124,11 +135,12 @@ def merge(memory: Memory, values: ValueSet, kept: Value, gone: Value, alpha: flo
             if target in factor.cells:
                 factor.cells[target].absorb(cell)
             factor.put(target, factor.cells.get(target, cell))
+    kept.first_step = min(kept.first_step, gone.first_step)
     kept.sightings += gone.sightings
     kept.evidence = max(kept.evidence, gone.evidence)
     kept.last_seen = max(kept.last_seen, gone.last_seen)
     values.remove(gone)
-    memory.rename(values, {gone.id: kept.id}, alpha)
+    memory.rename(values, {gone.id: kept.id}, gone.first_step, alpha)
     return merger_events(values, kept, gone)
 
 
@@ -162,5 +174,6 @@ def _retire_strays(memory: Memory, values: ValueSet, alpha: float) -> list[Event
             text = f"{values.name} {value.number} was not seen again"
             events.append(Event("value_retired", text, values.name, value.number))
     if strays:
-        memory.rename(values, dict.fromkeys(value.id for value in strays), alpha)
+        since = min(value.first_step for value in strays)
+        memory.rename(values, dict.fromkeys(value.id for value in strays), since, alpha)
     return events

@@ -18,6 +18,7 @@ _SUSPICIOUS = 1.25  # a spread this many times the usual one is tested
 _SAMPLE = 64
 _FEWEST = 3  # readings on each side
 _APART = 3.0  # spreads between the two halves
+_HEAD_START = 5.0  # nats of evidence, so that the next clear sighting confirms the new half
 _WORTH = 4.0  # nats
 
 
@@ -91,7 +92,7 @@ def _split(
 ) -> list[Event]:
     values = memory.values.of[variable]
     new = values.add(memory.steps - 1)
-    new.confirmed, new.evidence = True, old.evidence
+    new.evidence, new.first_step = _HEAD_START, old.first_step
     sides = {}
     for record in memory.history:
         if record.state[variable] == old.id and (readings := factor.select(record.readings)):
@@ -108,6 +109,6 @@ def _split(
         side = sides.get(step) if state[variable] == old.id else None
         return tuple(side if v == old.id and i in variables else v for i, v in enumerate(state))
 
-    memory.reinterpret(reread, alpha)
+    memory.reinterpret(reread, old.first_step, alpha)
     text = f"{values.name} {old.number} was two; the other is {values.name} {values.number(new)}"
     return [Event("value_split", text, values.name, new.number, old.number)]

@@ -16,6 +16,8 @@ class Value:
     id: int
     """Most guesses come to nothing, so they have an id and spend no number."""
     born: int
+    first_step: int
+    """The earliest step that may hold it: before its birth, if it was split off or merged into."""
     last_seen: int
     number: int | None = None
     confirmed: bool = False
@@ -33,14 +35,16 @@ class ValueSet:
         pinned = _spoken_of(prior, name)
         self.name = name
         self.by_id = {
-            number: Value(number, 0, 0, number, confirmed=True, pinned=number in pinned)
+            number: Value(number, 0, 0, 0, number, confirmed=True, pinned=number in pinned)
             for number in prior.variables.domains[name]
         }
         self.next_id = self.next_number = prior.variables.next_value(name)
+        self.size = len(self.by_id)
+        """About how many values are confirmed. It is recounted when one is."""
         self.id_of = {number: number for number in self.by_id}
 
     def add(self, step: int) -> Value:
-        value = self.by_id[self.next_id] = Value(self.next_id, step, step)
+        value = self.by_id[self.next_id] = Value(self.next_id, step, step, step)
         self.next_id += 1
         return value
 
@@ -57,18 +61,28 @@ class ValueSet:
             self.next_number += 1
         return value.number
 
+    def confirm(self, value: Value) -> None:
+        value.confirmed = True
+        self.size = len(self.confirmed())
+
     def confirmed(self) -> dict[int, int]:
         """The numbers of the confirmed values, by id."""
         return {v.id: self.number(v) for v in self.by_id.values() if v.confirmed}
 
     def snapshot(self) -> dict[str, Any]:
         values = [asdict(value) for value in self.by_id.values()]
-        return {"values": values, "next_id": self.next_id, "next_number": self.next_number}
+        return {
+            "values": values,
+            "next_id": self.next_id,
+            "next_number": self.next_number,
+            "size": self.size,
+        }
 
     def restore(self, data: dict[str, Any]) -> None:
         self.by_id = {fields["id"]: Value(**fields) for fields in data["values"]}
         self.id_of = {v.number: v.id for v in self.by_id.values() if v.number is not None}
         self.next_id, self.next_number = data["next_id"], data["next_number"]
+        self.size = data["size"]
 
 
 class Values:
