@@ -59,7 +59,10 @@ def search(domain: Domain, goal: Formula) -> tuple[float, list[str] | None]:
     return time.perf_counter() - began, plan
 
 
-def fast_downward(driver: Path, pddl: Pddl) -> tuple[float, list[str] | None]:
+def fast_downward(pddl: Pddl) -> tuple[float, list[str] | None]:
+    package = importlib.util.find_spec("up_fast_downward")
+    assert package and package.origin
+    driver = Path(package.origin).parent / "downward" / "fast-downward.py"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "domain.pddl").write_text(pddl.domain_text())
         Path(folder, "problem.pddl").write_text(pddl.problem_text())
@@ -86,11 +89,9 @@ def outcome(world: World, plan: list[str] | None) -> str:
 
 
 def main() -> None:
-    package = importlib.util.find_spec("up_fast_downward")
-    if package is None or package.origin is None:
+    if importlib.util.find_spec("up_fast_downward") is None:
         print("planning: skipped; it needs `pip install up-fast-downward`")
         return
-    driver = Path(package.origin).parent / "downward" / "fast-downward.py"
     world = World(width=SIDE, height=SIDE, noise=NOISE)
     domain, goal = learn(world)
     pddl = Pddl(domain, goal)
@@ -100,7 +101,7 @@ def main() -> None:
     )
 
     # In turns, so that a change in the machine's load falls on both alike.
-    runs = [(search(domain, goal), fast_downward(driver, pddl)) for _ in range(RUNS)]
+    runs = [(search(domain, goal), fast_downward(pddl)) for _ in range(RUNS)]
     medians = []
     for name, results in zip(("built-in", "Fast Downward"), zip(*runs, strict=True), strict=True):
         medians.append(statistics.median(seconds for seconds, _ in results))

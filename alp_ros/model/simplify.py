@@ -151,11 +151,9 @@ def factorise(
     if any(other.covers(term) for other in terms):
         return list(terms)
     kept = [other for other in terms if not term.covers(other)]
-    for context, view in _contexts(term, variables):
+    for context, view in _shared_contexts(term, kept, variables):
         variable = context[0]
         group = [term, *(other for other in kept if context in other.contexts)]
-        if len(group) == 1:
-            continue
         taken = {member.fixed[variable] for member in group if variable in member.fixed}
         exclusions = [member.excluded[variable] for member in group if variable in member.excluded]
         left_out = set(exclusions[0] if exclusions else variables.values(variable))
@@ -170,12 +168,17 @@ def factorise(
     return [*kept, term]
 
 
-def _contexts(term: Term, variables: Variables) -> list[tuple[_Context, Term]]:
-    """Those of the term's contexts that compare no variables of different domains, in order."""
+def _shared_contexts(
+    term: Term, others: Sequence[Term], variables: Variables
+) -> list[tuple[_Context, Term]]:
+    """The term's contexts that another has too, in an order that no hash decides."""
     order, domain_of = list(variables.domain_of), variables.domain_of
+    near = (other for other in others if len(term.fixed.items() - other.fixed.items()) <= 2)
+    shared = {context for other in near for context in term.contexts.keys() & other.contexts}
+    views = [(context, term.contexts[context]) for context in shared]
     sound = [
         (context, view)
-        for context, view in term.contexts.items()
+        for context, view in views
         if all(domain_of[p.left] == domain_of[p.right] for p in view.rest if isinstance(p, f.Same))
     ]
     return sorted(sound, key=lambda c: (order.index(c[0][0]), [repr(p) for p in c[1].rest]))

@@ -1,36 +1,15 @@
-"""Find assignments by branch and bound over factors, without listing them all."""
+"""Assignments that satisfy formulas, and rules that conflict, found without listing either."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from alp_ros.model import formula as f
+from alp_ros.model.optimiser import Factor, best_assignment, intersect
 from alp_ros.model.rules import Rule, RuleIndex
 from alp_ros.model.variables import State, Variables
-
-TIE = 1e-9
-"""Scores that differ by less than this are equal."""
-
-Scores = Mapping[str, Mapping[int, float]]
-"""For each variable, the values that it may take and the score of each."""
-Solution = tuple[float, dict[str, int]]
-
-
-class Factor(ABC):
-    """A term of the score that hangs on a few variables. Minus infinity forbids."""
-
-    scope: Collection[str]
-
-    @abstractmethod
-    def bound(self, partial: State) -> float:
-        """The most that it can still score, which is exact once its scope is assigned."""
-
-    def narrow(self, variable: str, partial: State) -> set[int] | None:
-        """Values outside which the variable is forbidden, where that is quick to tell."""
-        return None
 
 
 class Requirement(Factor):
@@ -60,7 +39,7 @@ class Requirement(Factor):
         return -math.inf if broken else 0.0
 
     def narrow(self, variable: str, partial: State) -> set[int] | None:
-        return _common(_possible(formula, variable, partial) for formula in self._in_force(partial))
+        return intersect(_possible(formula, variable, partial) for formula in self._in_force(partial))
 
 
 def requirements(formulas: Iterable[f.Formula]) -> list[Factor]:
@@ -79,7 +58,7 @@ def _possible(formula: f.Formula, variable: str, partial: State) -> set[int] | N
             other = partial.get(right if left == variable else left)
             return None if other is None else {other}
         case f.And(operands):
-            return _common(_possible(operand, variable, partial) for operand in operands)
+            return intersect(_possible(operand, variable, partial) for operand in operands)
         case f.Or(operands):
             union: set[int] = set()
             for operand in operands:
@@ -88,95 +67,6 @@ def _possible(formula: f.Formula, variable: str, partial: State) -> set[int] | N
                 union |= values
             return union
     return set() if f.holds(formula, partial) is False else None
-
-
-def _common(narrowed: Iterable[set[int] | None]) -> set[int] | None:
-    common: set[int] | None = None
-    for values in narrowed:
-        if values is not None:
-            common = values if common is None else common & values
-            if not common:
-                break
-    return common
-
-
-def best_assignment(scores: Scores, factors: Sequence[Factor]) -> Solution | None:
-    """The allowed assignment with the highest total. A tie goes to the values listed first.
-
-    Variables that no factor joins are solved apart, and each part once for each context.
-    """
-    if not all(scores.values()):
-        return None
-    constant = sum(factor.bound({}) for factor in factors if not factor.scope)
-    found = _Search(scores, factors).solve(list(scores)) if constant > -math.inf else None
-    return found and (found[0] + constant, {variable: found[1][variable] for variable in scores})
-
-
-class _Search:
-    def __init__(self, scores: Scores, factors: Sequence[Factor]) -> None:
-        self._scores = scores
-        self._ranked = {v: sorted(s, key=s.__getitem__, reverse=True) for v, s in scores.items()}
-        self._factors: dict[str, list[Factor]] = {variable: [] for variable in scores}
-        for factor in factors:
-            for variable in factor.scope:
-                self._factors[variable].append(factor)
-        self._partial: dict[str, int] = {}
-        self._solved: dict[tuple[object, ...], Solution | None] = {}
-
-    def solve(self, free: Sequence[str]) -> Solution | None:
-        total, assignment = 0.0, {}
-        for part, factors in self._parts(free):
-            context = {v: self._partial.get(v) for factor in factors for v in factor.scope}
-            key = (*part, *context.items())
-            if key not in self._solved:
-                self._solved[key] = self._branch(part, factors)
-            if (found := self._solved[key]) is None:
-                return None
-            total += found[0]
-            assignment.update(found[1])
-        return total, assignment
-
-    def _parts(self, free: Sequence[str]) -> Iterator[tuple[list[str], list[Factor]]]:
-        unplaced = dict.fromkeys(free)
-        for first in free:
-            if first in unplaced:
-                del unplaced[first]
-                part, factors = [first], dict[Factor, None]()
-                for variable in part:
-                    factors.update(dict.fromkeys(self._factors[variable]))
-                    for other in (v for factor in self._factors[variable] for v in factor.scope):
-                        if other in unplaced:
-                            del unplaced[other]
-                            part.append(other)
-                yield part, list(factors)
-
-    def _options(self, variable: str) -> list[int]:
-        allowed = _common(x.narrow(variable, self._partial) for x in self._factors[variable])
-        ranked = self._ranked[variable]
-        return ranked if allowed is None else [value for value in ranked if value in allowed]
-
-    def _branch(self, part: list[str], factors: list[Factor]) -> Solution | None:
-        options = {variable: self._options(variable) for variable in part}
-        variable = min(part, key=lambda variable: len(options[variable]))
-        if not options[variable]:
-            return None
-        rest = [other for other in part if other != variable]
-        rest_at_most = sum(self._scores[other][options[other][0]] for other in rest)
-        factors_at_most = sum(factor.bound(self._partial) for factor in factors)
-        settled = [set(rest).isdisjoint(factor.scope) for factor in factors]
-        best, winner = -math.inf, None
-        for value in options[variable]:
-            score = self._scores[variable][value]
-            if score + rest_at_most + factors_at_most <= best + TIE:
-                break
-            self._partial[variable] = value
-            bounds = [factor.bound(self._partial) for factor in factors]
-            if score + rest_at_most + sum(bounds) > best + TIE and (found := self.solve(rest)):
-                score += found[0] + sum(b for b, done in zip(bounds, settled, strict=True) if done)
-                if score > best + TIE:
-                    best, winner = score, {variable: value, **found[1]}
-        self._partial.pop(variable, None)
-        return None if winner is None else (best, winner)
 
 
 def find_assignment(

@@ -47,7 +47,7 @@ def find_plan(domain: Domain, state: State, goal: Formula) -> list[str] | None:
     try:
         return _search(domain, start, goal, greedy=False)
     except _OutOfStatesError:
-        if find_assignment([goal, *domain.constraints], domain.variables) is None:
+        if find_assignment([goal], domain.variables) is None:
             return None
     try:
         return _search(domain, start, goal, greedy=True)

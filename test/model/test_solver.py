@@ -12,8 +12,9 @@ from small_domains import (
 )
 
 from alp_ros.model import formula as f
+from alp_ros.model.optimiser import best_assignment
 from alp_ros.model.rules import Rule
-from alp_ros.model.solver import best_assignment, find_assignment, find_conflict, requirements
+from alp_ros.model.solver import find_assignment, find_conflict, requirements
 from alp_ros.model.variables import Variables
 
 WIDE = Variables({"digit": tuple(range(10))}, {f"v{n}": "digit" for n in range(40)})
@@ -47,6 +48,23 @@ def test_the_best_assignment_has_the_highest_total():
             assert found == (pytest.approx(total), state)
         else:
             assert found is None
+
+
+def test_the_best_of_a_dense_web_is_found_where_its_variables_favourites_clash():
+    rng = random.Random(0)
+    for count, size, links in [(6, 3, 8)] * 40 + [(20, 10, 50)] * 3:
+        variables = Variables({"d": tuple(range(size))}, {f"v{n}": "d" for n in range(count)})
+        pairs = rng.sample(list(itertools.combinations(variables.domain_of, 2)), links)
+        apart = [f.Not(f.Same(*pair)) for pair in pairs]
+        means = {variable: rng.uniform(0, size - 1) for variable in variables.domain_of}
+        scores = {v: {n: -((n - mean) ** 2) for n in range(size)} for v, mean in means.items()}
+        total, state = best_assignment(scores, requirements(apart)) or (None, None)
+        assert state is None or f.holds(f.And(tuple(apart)), state)
+        if count == 6:
+            totals = (sum(scores[v][s[v]] for v in s) for s in satisfying(apart, variables))
+            assert total == pytest.approx(max(totals, default=None))
+        else:
+            assert total == pytest.approx(sum(scores[v][state[v]] for v in state))
 
 
 def test_a_chain_over_more_assignments_than_could_be_listed():

@@ -15,6 +15,7 @@ from alp_ros.model.parser import parse_formula
 from alp_ros.planning.pddl import Pddl
 from alp_ros.planning.planners import choose_planner
 from alp_ros.sim.world import World
+from bench.planning import fast_downward as run_on_files
 
 FLAT = true_domain(World())
 BUILDING = {"width": 5, "height": 5, "walls": 0.2, "seed": 1}
@@ -75,7 +76,8 @@ def test_fast_downward_solves_random_goals_in_a_learned_building(fast_downward, 
     wanted = {"pack": pack, "loaded": 0} | ({"robot": robot} if seed % 2 else {})
     goal = f.all_of(f.Is(variable, ours[variable][value]) for variable, value in wanted.items())
     start = {variable: ours[variable][value] for variable, value in world.state.items()}
-    for action in fast_downward(domain, start, goal):
+    _, plan = run_on_files(Pddl(dataclasses.replace(domain, initial=start), goal))
+    for action in plan:
         world.act(action)
     assert wanted.items() <= world.state.items()
 

@@ -130,7 +130,7 @@ def test_a_delivery_across_900_rooms(building, goal, shortest):
 
 
 def test_the_search_ends_where_a_large_domain_has_no_plan(building, monkeypatch):
-    assert plan(building, "loaded = 1 and robot != pack") is None
+    assert plan(building, "pack = 1 and pack = 2") is None
     monkeypatch.setattr(search, "MOST_STATES", 5000)
     one_way = dataclasses.replace(building, forbidden={"N": f.Is("loaded", 1)})
     assert plan(one_way, "pack = 870") is None

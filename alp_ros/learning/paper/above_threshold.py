@@ -9,8 +9,8 @@ from typing import Protocol
 
 from alp_ros.learning.paper.perception import Likelihood
 from alp_ros.model.formula import Same
+from alp_ros.model.optimiser import Factor, Scores, Solution, best_assignment
 from alp_ros.model.sensor import Key
-from alp_ros.model.solver import Factor, Scores, Solution, best_assignment
 from alp_ros.model.variables import State, Variables
 
 

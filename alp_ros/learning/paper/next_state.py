@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from alp_ros.learning.paper.above_threshold import Candidates
-from alp_ros.model.solver import TIE, Scores
+from alp_ros.model.optimiser import TIE, Scores
 from alp_ros.model.variables import State, Variables
 
 _TIE_BREAK = -1e-6

@@ -30,7 +30,7 @@ def vote(current: Values, seen: Values, counts: Mapping[Values, int], alpha: flo
     return max((seen, current, *counts), key=support)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Entry:
     term: Term
     rule: Rule
@@ -43,7 +43,11 @@ class Transitions:
     """
 
     def __init__(self, rules: Sequence[Rule]) -> None:
-        self._entries = [_Entry(term, rule) for rule in rules if (term := Term.of(rule.when))]
+        self._entries: dict[_Entry, None] = {}
+        self._by_effect: dict[frozenset[tuple[str, int]], list[_Entry]] = {}
+        for rule in rules:
+            if term := Term.of(rule.when):
+                self._file(_Entry(term, rule))
         self.outcomes: dict[Values, Counter[Values]] = {}
 
     @property
@@ -69,12 +73,12 @@ class Transitions:
         """Change this one transition, and no other."""
         applying = [entry for entry in self._entries if entry.term.may_hold(state)]
         wrong = [entry for entry in applying if not entry.rule.then.items() <= successor.items()]
-        gone = set(map(id, wrong))
-        self._entries = [entry for entry in self._entries if id(entry) not in gone]
+        for entry in wrong:
+            self._discard(entry)
         for entry in wrong:
             for piece in _split(entry.term, state, variables):
                 self._add(piece, entry.rule.then, variables)
-        supplied = {v for entry in applying if id(entry) not in gone for v in entry.rule.then}
+        supplied = {v for entry in applying if entry not in wrong for v in entry.rule.then}
         exactly_here = Term(state, {}, ())
         for variable, value in successor.items():
             if value != state[variable] and variable not in supplied:
@@ -92,11 +96,24 @@ class Transitions:
                 for e in rivals
             )
 
-        alike = {id(entry.term): entry.term for entry in self._entries if entry.rule.then == then}
-        terms = factorise(list(alike.values()), term, variables, stays_deterministic)
-        kept = set(map(id, terms))
-        self._entries = [e for e in self._entries if e.rule.then != then or id(e.term) in kept]
-        self._entries += [_Entry(new, rule(new)) for new in terms if id(new) not in alike]
+        alike = {id(entry.term): entry for entry in self._with_effect(then)}
+        terms = [entry.term for entry in alike.values()]
+        for kept in factorise(terms, term, variables, stays_deterministic):
+            if alike.pop(id(kept), None) is None:
+                self._file(_Entry(kept, rule(kept)))
+        for merged_away in alike.values():
+            self._discard(merged_away)
+
+    def _with_effect(self, then: Mapping[str, int]) -> list[_Entry]:
+        return self._by_effect.setdefault(frozenset(then.items()), [])
+
+    def _file(self, entry: _Entry) -> None:
+        self._entries[entry] = None
+        self._with_effect(entry.rule.then).append(entry)
+
+    def _discard(self, entry: _Entry) -> None:
+        del self._entries[entry]
+        self._with_effect(entry.rule.then).remove(entry)
 
     def published(self, variables: Variables) -> tuple[Rule, ...]:
         """The rules, with the history added to the counts that they came with."""

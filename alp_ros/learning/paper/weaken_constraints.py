@@ -6,8 +6,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 from alp_ros.model import formula as f
+from alp_ros.model.optimiser import Factor, Scores, Solution, best_assignment
 from alp_ros.model.simplify import Term, factorise, implication
-from alp_ros.model.solver import Factor, Scores, Solution, best_assignment, requirements
+from alp_ros.model.solver import requirements
 from alp_ros.model.variables import Variables
 
 
