@@ -29,7 +29,7 @@ def lift_config(source=HEIGHT, **sections):
         },
         "settle": 0,
         "window": 0.01,
-        "learning": {"preset": "paper"},
+        "learning": {},
         **sections,
     }
 

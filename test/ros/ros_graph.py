@@ -20,7 +20,7 @@ from std_msgs.msg import String
 import alp_ros
 from alp_ros.nodes.runtime import RELIABLE
 
-PATIENCE = 60.0
+PATIENCE = 20.0
 """Seconds. Only a failing test waits this long."""
 MODULES = {
     "alp_node": "alp_ros.nodes.learner",

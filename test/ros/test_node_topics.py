@@ -87,3 +87,14 @@ def test_a_variable_that_ros_cannot_spell_gets_a_topic_of_its_own():
         "tör": "t_r_3",
         "x" * 200: "x" * 100,
     }
+
+
+def test_the_pddl_follows_the_state_and_uses_the_names(ros, make_lift):
+    lift = make_lift(lift_config(names={"level": {1: "lobby"}})).start()
+    texts = ros.listen_json("/alp/pddl", LATCHED)
+    lift.act("up", 1)
+    ros.wait_for(lambda: texts and texts[-1]["step"] == 1, "the problem of the last step")
+    pddl = texts[-1]
+    assert "(floor_is lobby)" in pddl["problem"].partition("(:goal")[0]
+    assert sorted(pddl["operators"].values()) == ["down", "down", "up", "up"]
+    assert all(f"(:action {operator}" in pddl["domain"] for operator in pddl["operators"])
