@@ -6,8 +6,8 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from alp_ros.formats.bag_file import Topic
-from alp_ros.formats.bag_types import RecordedTypes
+from alp_ros.formats.bag.file import Topic
+from alp_ros.formats.bag.message_types import RecordedTypes
 from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.assembler import Assembler
 from alp_ros.sensing.spec import SensingSpec

@@ -8,8 +8,8 @@ from pathlib import Path
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
-from alp_ros.formats.csv_columns import ACTION, TIME, Columns
-from alp_ros.formats.csv_table import Table
+from alp_ros.formats.csv.columns import ACTION, TIME, Columns
+from alp_ros.formats.csv.table import Table
 from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import Variables

@@ -9,7 +9,7 @@ from alp_ros.cli.outputs import model_files, write_files
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, find_config, load_config
 from alp_ros.formats.store import Store
-from alp_ros.formats.store_lookup import MODEL_HELP, find_store
+from alp_ros.formats.store.lookup import MODEL_HELP, find_store
 from alp_ros.formats.text import printable
 from alp_ros.model.parser import parse_formula
 from alp_ros.report.dot import to_dot

@@ -14,10 +14,10 @@ from pathlib import Path
 
 from alp_ros.cli.defaults import VARIABLE, numeric_sensors, survey_csv
 from alp_ros.errors import AlpError
-from alp_ros.formats.bag import Bag, is_bag
-from alp_ros.formats.bag_survey import Survey
-from alp_ros.formats.config_sensing import spec_data
-from alp_ros.formats.csv_columns import ACTION
+from alp_ros.formats.bag.recording import Bag, is_bag
+from alp_ros.formats.bag.survey import Survey
+from alp_ros.formats.config.sensing import spec_data
+from alp_ros.formats.csv.columns import ACTION
 from alp_ros.formats.text import printable
 from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletion
 

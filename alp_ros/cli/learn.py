@@ -18,12 +18,12 @@ from typing import Protocol
 from alp_ros.cli.defaults import config_over, no_numbers, numeric_sensors, survey_csv
 from alp_ros.cli.repeats import Repeats
 from alp_ros.errors import AlpError
-from alp_ros.formats.bag import Bag, is_bag
-from alp_ros.formats.bag_log import NO_COMPLETIONS, BagLog
-from alp_ros.formats.bag_survey import Survey
+from alp_ros.formats.bag.log import NO_COMPLETIONS, BagLog
+from alp_ros.formats.bag.recording import Bag, is_bag
+from alp_ros.formats.bag.survey import Survey
 from alp_ros.formats.config import Config, load_config
-from alp_ros.formats.csv_log import CsvLog
-from alp_ros.formats.csv_states import states_text
+from alp_ros.formats.csv.log import CsvLog
+from alp_ros.formats.csv.states import states_text
 from alp_ros.formats.store import Store
 from alp_ros.formats.text import printable
 from alp_ros.model.observation import Observation

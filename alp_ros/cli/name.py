@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.config_domain import check_value_name
+from alp_ros.formats.config.domain import check_value_name
 from alp_ros.formats.store import Store
-from alp_ros.formats.store_lookup import require_store
+from alp_ros.formats.store.lookup import require_store
 from alp_ros.formats.text import printable
 from alp_ros.model.variables import Variables
 

@@ -6,7 +6,7 @@ import argparse
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.store import Store
-from alp_ros.formats.store_lookup import MODEL_HELP, load_model, require_store
+from alp_ros.formats.store.lookup import MODEL_HELP, load_model, require_store
 from alp_ros.report.explanation import explain
 from alp_ros.report.text import describe
 

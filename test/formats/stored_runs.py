@@ -5,9 +5,8 @@ import itertools
 import json
 import sys
 
-from alp_ros.formats import store as store_module
 from alp_ros.formats.config import load_config
-from alp_ros.formats.store import Store
+from alp_ros.formats.store import Store, kept_learner
 from alp_ros.learner import Learner
 from alp_ros.model.observation import Observation
 from alp_ros.sim.world import World
@@ -41,7 +40,7 @@ def fill(path, config, observations):
 def write_and_publish(path, preset, steps):
     """Carry on to that step, printing each answer as a node would publish it."""
     # Checkpoints come every few steps, so that some kills fall within one.
-    store_module._LEARNING_PER_CHECKPOINT = store_module._LEAST_SECONDS_OF_LEARNING = 0.001
+    kept_learner._LEARNING_PER_CHECKPOINT = kept_learner._LEAST_SECONDS_OF_LEARNING = 0.001
     config, observations = flat_config(preset), walk(int(steps))
     print("opening", flush=True)
     with Store.open(path, config) as store:

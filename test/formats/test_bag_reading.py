@@ -15,9 +15,9 @@ from rosbags.highlevel import AnyReader
 
 from alp_ros.cli.defaults import config_over
 from alp_ros.errors import AlpError
-from alp_ros.formats.bag import Bag
-from alp_ros.formats.bag_log import BagLog
-from alp_ros.formats.bag_salvage import salvage
+from alp_ros.formats.bag.log import BagLog
+from alp_ros.formats.bag.recording import Bag
+from alp_ros.formats.bag.salvage import salvage
 from alp_ros.sensing.spec import (
     SensingSpec,
     ServerCompletion,

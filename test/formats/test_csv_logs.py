@@ -6,7 +6,7 @@ import pytest
 
 from alp_ros.cli.defaults import config_over, numeric_sensors, survey_csv
 from alp_ros.errors import AlpError
-from alp_ros.formats.csv_log import CsvLog
+from alp_ros.formats.csv.log import CsvLog
 from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
 

@@ -15,7 +15,7 @@ from stored_runs import fill, flat_config, walk
 
 from alp_ros.formats.config import dump_config, load_config
 from alp_ros.formats.store import Store
-from alp_ros.formats.store_file import FORMAT
+from alp_ros.formats.store.file import FORMAT
 
 FOLDER = Path(__file__).with_name("stores")
 STEPS, UNCHECKPOINTED = 200, 3

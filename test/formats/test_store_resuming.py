@@ -8,9 +8,8 @@ import pytest
 from stored_runs import fill, flat_config, learned, walk
 
 from alp_ros import AlpError
-from alp_ros.formats import store as store_module
 from alp_ros.formats.config import dump_config, find_config, load_config, parse_config
-from alp_ros.formats.store import Store, StoreError
+from alp_ros.formats.store import Store, StoreError, kept_learner
 from alp_ros.model.observation import Observation
 
 PRESETS = pytest.mark.parametrize("preset", ["robust", "paper"])
@@ -72,8 +71,8 @@ def test_a_reader_replays_tuning_and_names_while_the_writer_carries_on(path):
 
 
 def test_any_step_can_be_revisited_from_a_few_checkpoints(path, monkeypatch):
-    monkeypatch.setattr(store_module, "_LEARNING_PER_CHECKPOINT", 0)
-    monkeypatch.setattr(store_module, "_LEAST_SECONDS_OF_LEARNING", 0)
+    monkeypatch.setattr(kept_learner, "_LEARNING_PER_CHECKPOINT", 0)
+    monkeypatch.setattr(kept_learner, "_LEAST_SECONDS_OF_LEARNING", 0)
     observations = walk(80)
     fill(path, flat_config(), observations)
     with closing(sqlite3.connect(path)) as database:

@@ -6,8 +6,8 @@ import pytest
 from recordings import STORE, Rig, cdr, header, make, transforms, vector
 from scipy.spatial.transform import Rotation
 
-from alp_ros.formats.bag_file import Topic
-from alp_ros.formats.bag_types import RecordedTypes
+from alp_ros.formats.bag.file import Topic
+from alp_ros.formats.bag.message_types import RecordedTypes
 from alp_ros.sensing.spec import Source
 
 QUARTER = math.pi / 2

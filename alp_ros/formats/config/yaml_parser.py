@@ -12,7 +12,7 @@ import yaml
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
-from alp_ros.formats.yaml_tree import Node, PlacedError
+from alp_ros.formats.config.yaml_tree import Node, PlacedError
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DEEPEST = 20  # a config itself needs 6

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from alp_ros.errors import AlpError
-from alp_ros.formats.bag_file import (
+from alp_ros.formats.bag.file import (
     BLOCK_BYTES,
     CUT_SHORT,
     DAMAGED,
@@ -18,7 +18,7 @@ from alp_ros.formats.bag_file import (
     Topic,
     full_type,
 )
-from alp_ros.formats.bag_salvage import is_cut_short, salvage
+from alp_ros.formats.bag.salvage import is_cut_short, salvage
 
 MAGIC = b"SQLite format 3\0"
 

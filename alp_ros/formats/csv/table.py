@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from alp_ros.errors import AlpError
-from alp_ros.formats.csv_numbers import to_number
+from alp_ros.formats.csv.numbers import to_number
 from alp_ros.formats.text import read_lines
 
 _DELIMITERS = ",;\t| "

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
-from alp_ros.formats.csv_columns import ACTION, FAILED, TIME, Column, Columns
-from alp_ros.formats.csv_numbers import is_missing, to_number, to_seconds
-from alp_ros.formats.csv_table import Table, folded
+from alp_ros.formats.csv.columns import ACTION, FAILED, TIME, Column, Columns
+from alp_ros.formats.csv.numbers import is_missing, to_number, to_seconds
+from alp_ros.formats.csv.table import Table, folded
 from alp_ros.model.observation import Observation, Reading, label
 from alp_ros.sensing.assembler import JITTER, Sensed
 from alp_ros.sensing.channels import typical

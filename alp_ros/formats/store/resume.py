@@ -6,8 +6,8 @@ import dataclasses
 from collections.abc import Iterator
 
 from alp_ros.formats.config import Config
-from alp_ros.formats.config_domain import check_value_name
-from alp_ros.formats.store_journal import Change
+from alp_ros.formats.config.domain import check_value_name
+from alp_ros.formats.store.journal import Change
 from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
 

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from alp_ros.errors import AlpError
-from alp_ros.formats.bag import Bag
-from alp_ros.formats.bag_types import RecordedTypes
+from alp_ros.formats.bag.message_types import RecordedTypes
+from alp_ros.formats.bag.recording import Bag
 from alp_ros.sensing.completions import SECOND, VelocityDetector
 from alp_ros.sensing.fields import QUATERNION, Field, FieldReader
 from alp_ros.sensing.spec import (

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import IO
 
-from alp_ros.formats.bag_file import (
+from alp_ros.formats.bag.file import (
     CUT_SHORT,
     DAMAGED,
     LARGEST_CHUNK,

@@ -1,4 +1,4 @@
-"""A learner that is kept on disk: its config, a journal of its steps, and checkpoints."""
+"""A learner that is kept on disk: each step is written before it is answered."""
 
 from __future__ import annotations
 
@@ -14,14 +14,12 @@ from typing import Any
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config, parse_config
-from alp_ros.formats.store_file import StoreError, StoreFile, sealed
-from alp_ros.formats.store_journal import Change, Journal, Record, apply_change
-from alp_ros.formats.store_resume import changes_asked, differing_knowledge, running_config
+from alp_ros.formats.store.file import StoreError, StoreFile, sealed
+from alp_ros.formats.store.journal import Change, Journal, Record, apply_change
+from alp_ros.formats.store.resume import changes_asked, differing_knowledge, running_config
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Step
 from alp_ros.model.observation import Observation
-
-__all__ = ["Record", "Store", "StoreError"]
 
 _log = logging.getLogger(__name__)
 

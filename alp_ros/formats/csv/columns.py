@@ -7,8 +7,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.csv_numbers import is_missing, marks_shown, to_number
-from alp_ros.formats.csv_table import Table, folded
+from alp_ros.formats.csv.numbers import is_missing, marks_shown, to_number
+from alp_ros.formats.csv.table import Table, folded
 
 ACTION, FAILED, TIME = "action", "failed", "time"
 

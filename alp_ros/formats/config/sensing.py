@@ -6,8 +6,8 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from alp_ros.formats.config_writer import Line
-from alp_ros.formats.yaml_tree import Fields, Node
+from alp_ros.formats.config.writer import Line
+from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.sensing.spec import COMPLETION_KINDS, Completion, SensingSpec, Source
 
 Spec = TypeVar("Spec", bound=Source | Completion)

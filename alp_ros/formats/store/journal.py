@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from alp_ros.formats.config import Config
-from alp_ros.formats.store_file import StoreFile, sealed
+from alp_ros.formats.store.file import StoreFile, sealed
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, Step
 from alp_ros.model.observation import Observation

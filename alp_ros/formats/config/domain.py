@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.yaml_tree import Fields, Node
+from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import IDENTIFIER, KEYWORDS, Formula, value_text
 from alp_ros.model.parser import parse_formula

@@ -1,7 +1,4 @@
-"""The config: one YAML file that holds a domain, its sensing and its learning settings.
-
-A learned domain is written in the same format, and reads back equal.
-"""
+"""A config as a whole: finding its file, and reading and writing its sections."""
 
 from __future__ import annotations
 
@@ -13,13 +10,13 @@ from typing import Any
 
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.config_domain import Vocabulary, read_domain, read_variables
-from alp_ros.formats.config_sensing import SENSING_SECTIONS, read_sensing, sensing_data, spec_data
-from alp_ros.formats.config_sensors import read_sensor, sensor_fields
-from alp_ros.formats.config_writer import Line, domain_data, to_yaml
+from alp_ros.formats.config.domain import Vocabulary, read_domain, read_variables
+from alp_ros.formats.config.sensing import SENSING_SECTIONS, read_sensing, sensing_data, spec_data
+from alp_ros.formats.config.sensors import read_sensor, sensor_fields
+from alp_ros.formats.config.writer import Line, domain_data, to_yaml
+from alp_ros.formats.config.yaml_parser import parse_yaml
+from alp_ros.formats.config.yaml_tree import Node
 from alp_ros.formats.text import read_text
-from alp_ros.formats.yaml_parser import parse_yaml
-from alp_ros.formats.yaml_tree import Node
 from alp_ros.learning.settings import Settings
 from alp_ros.model.domain import Domain
 from alp_ros.sensing.spec import SensingSpec
@@ -89,7 +86,7 @@ def dump_config(config: Config) -> str:
 
 def _shipped() -> dict[str, Path]:
     """They lie beside the package in a checkout, and in share/ after pip or colcon."""
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parents[2]
     folders = [prefix / "share" / package.name / "config" for prefix in package.parents]
     if (package.parent / "resource" / package.name).is_file():
         folders.insert(0, package.parent / "config")

@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from alp_ros.errors import AlpError
-from alp_ros.formats.bag import LONGEST_SILENCE, Bag
-from alp_ros.formats.bag_types import RecordedTypes
+from alp_ros.formats.bag.message_types import RecordedTypes
+from alp_ros.formats.bag.recording import LONGEST_SILENCE, Bag
 from alp_ros.formats.config import Config
 from alp_ros.sensing.assembler import Assembler, Sensed
 from alp_ros.sensing.completions import make_detector

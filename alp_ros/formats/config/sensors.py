@@ -6,8 +6,8 @@ import dataclasses
 import math
 from typing import Any
 
-from alp_ros.formats.config_domain import Vocabulary
-from alp_ros.formats.yaml_tree import Fields, Node
+from alp_ros.formats.config.domain import Vocabulary
+from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixture
 from alp_ros.model.formula import Same
 from alp_ros.model.observation import label

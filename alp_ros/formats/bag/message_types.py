@@ -14,7 +14,7 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
 from alp_ros.errors import AlpError
-from alp_ros.formats.bag_file import Topic
+from alp_ros.formats.bag.file import Topic
 from alp_ros.sensing.fields import Decoder, Field, primitive
 
 _IDL_START = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)

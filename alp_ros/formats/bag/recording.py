@@ -16,8 +16,8 @@ import yaml
 import zstandard
 
 from alp_ros.errors import AlpError
-from alp_ros.formats import bag_mcap, bag_ros1, bag_sqlite
-from alp_ros.formats.bag_file import BLOCK_BYTES, BagFile, Batch, Message, Topic, decompress
+from alp_ros.formats.bag import mcap, ros1, sqlite
+from alp_ros.formats.bag.file import BLOCK_BYTES, BagFile, Batch, Message, Topic, decompress
 from alp_ros.sensing.assembler import JITTER
 from alp_ros.sensing.completions import SECOND
 
@@ -28,9 +28,9 @@ LONGEST_SILENCE = 60 * SECOND
 """After more than this, between two files or on topics that stream, it is another recording."""
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _KINDS: dict[bytes, type[BagFile]] = {
-    bag_mcap.MAGIC: bag_mcap.McapFile,
-    bag_ros1.MAGIC: bag_ros1.Ros1File,
-    bag_sqlite.MAGIC: bag_sqlite.SqliteFile,
+    mcap.MAGIC: mcap.McapFile,
+    ros1.MAGIC: ros1.Ros1File,
+    sqlite.MAGIC: sqlite.SqliteFile,
 }
 _FILE_NAME = re.compile(r"[^.].*\.(mcap|db3|bag|bag\.active)(\.zstd)?", re.IGNORECASE)
 _DISORDER = SECOND // 10

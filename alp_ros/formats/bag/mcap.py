@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from alp_ros.formats.bag_file import (
+from alp_ros.formats.bag.file import (
     BLOCK_BYTES,
     CUT_SHORT,
     DAMAGED,
