@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
+import random
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -17,6 +18,8 @@ from alp_ros.learning.step import Event, Step
 from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Observation, Reading, label
 from alp_ros.model.variables import State
+from alp_ros.planning.experience import Experience
+from alp_ros.planning.exploration import Advice, Explorer
 
 _LARGEST_READING = 1e100
 
@@ -29,6 +32,7 @@ class Learner:
         self._preset = _make_preset(config)
         self._actions = list(config.domain.actions)
         self._names = {domain: dict(n) for domain, n in config.domain.variables.names.items()}
+        self._experience = Experience(config.domain)
         self._steps = 0
         self._domain: Domain | None = None
 
@@ -49,7 +53,10 @@ class Learner:
         observation = Observation(action, self._clean(readings), failed)
         if action is not None:
             self.add_action(action)
+        before = self.state
         step = learn_step(self._preset, observation, self._steps)
+        let_down = failed or step.predicted != step.state
+        self._experience.note(before, action, step.state, let_down=let_down)
         self._steps += 1
         self._domain = None
         return step
@@ -82,10 +89,14 @@ class Learner:
         return find_plan(domain, self._preset.state, parse_formula(goal, domain.variables))
 
     def explore(self) -> str:
-        """The action to try next."""
-        import random
+        """The action to try next: the first on the way to what is least known."""
+        if self._preset.settings.exploration == "random":
+            return self._explorer().choices(self._preset.state)[0]
+        return self.advice().action
 
-        return random.Random(f"{self._preset.settings.seed} {self._steps}").choice(self._actions)
+    def is_explored(self) -> bool:
+        """Whether little is left to learn in the states that the rules can reach from here."""
+        return self.advice().explored
 
     # The rest serves the package's own nodes, commands and store, and is not a public interface.
 
@@ -116,6 +127,12 @@ class Learner:
         """The learned domain with the sensing and learning sections: the next run's prior."""
         return dataclasses.replace(self._prior, domain=self.domain, learning=self._preset.settings)
 
+    def advice(self) -> Advice:
+        """`explore` and `is_explored` from one search."""
+        advice = self._explorer().advise(self._preset.state)
+        is_random = self._preset.settings.exploration == "random"
+        return advice._replace(action=self.explore()) if is_random else advice
+
     def rivals(self) -> list[tuple[State, float]]:
         """The last step's likeliest states with their chances, best first."""
         return self._preset.rivals()
@@ -140,6 +157,7 @@ class Learner:
             "names": {domain: list(names.items()) for domain, names in self._names.items()},
             "trust": {key: getattr(self._preset.settings, key) for key in TRUST_PARAMETERS},
             "preset": self._preset.snapshot(),
+            "experience": self._experience.snapshot(),
         }
 
     @classmethod
@@ -150,7 +168,16 @@ class Learner:
         learner._names = {domain: dict(names) for domain, names in snapshot["names"].items()}
         learner.tune(**snapshot["trust"])
         learner._preset.restore(snapshot["preset"])
+        learner._experience.restore(snapshot["experience"])
         return learner
+
+    def _explorer(self) -> Explorer:
+        preset, prior = self._preset, self._prior.domain
+        # Seeded afresh, so that asking changes nothing and a resumed run chooses as an unbroken one.
+        shuffler = random.Random(f"{preset.settings.seed} {self._steps}")
+        actions = shuffler.sample(self._actions, len(self._actions))
+        sizes = {domain: len(preset.values(domain)) for domain in prior.variables.domains}
+        return Explorer(actions, prior.forbidden, preset.predict, self._experience, sizes)
 
     def _domain_of(self, variable: str) -> str:
         domain_of = self._prior.domain.variables.domain_of

@@ -102,10 +102,6 @@ class Preset(ABC, Generic[Candidates]):
         """The last step's likeliest states with their chances, best first."""
 
     @abstractmethod
-    def doubt(self, state: State, action: str) -> float:
-        """How much trying the action there would teach, from 0 to 1."""
-
-    @abstractmethod
     def snapshot(self) -> dict[str, Any]:
         """Plain JSON data from which a preset with the same prior carries on identically."""
 

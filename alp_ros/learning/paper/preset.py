@@ -133,10 +133,6 @@ class PaperPreset(Preset[Candidates]):
     def rivals(self) -> list[tuple[State, float]]:
         return list(self._rivals)
 
-    def doubt(self, state: State, action: str) -> float:
-        outcomes = self._transitions[action].outcomes.get(self._values(state) or (), Counter())
-        return 1 / (1 + outcomes.total())
-
     def snapshot(self) -> dict[str, Any]:
         parts = {
             "steps": self._steps,

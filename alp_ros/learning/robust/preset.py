@@ -174,9 +174,6 @@ class RobustPreset(Preset[Candidates]):
         to_state = self._memory.values.to_state
         return [(to_state(trail[-1]), chance) for chance, trail in self._memory.beam]
 
-    def doubt(self, state: State, action: str) -> float:
-        return self._memory.dynamics.doubt(self._memory.values.to_ids(state), action)
-
     def snapshot(self) -> dict[str, Any]:
         return {
             "state": dict(self.state),

@@ -1,0 +1,131 @@
+"""Counts what has been tried, and says from that how much another try would teach.
+
+A rule may hang on one fact, such as `robot = 3` or `robot = pack`, on two, or on the whole state.
+Each of these is a view, and an action is in doubt where some view of the state has seen few tries.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+from alp_ros.model.domain import Domain
+from alp_ros.model.formula import Same
+from alp_ros.model.variables import State
+
+Facts = tuple["int | None", ...]
+"""The variables that a sensor reads, the equalities that one checks, and the other variables."""
+View = tuple[Any, ...]
+
+_RECENT = 1024  # tries; combinations of facts are too many to count for ever
+_MOST_PAIRED = 8  # facts
+_COMBINED_DOUBT = 2.0  # shared among all the values that a combination of facts can take
+_SEARCH_DOUBT = 0.5
+_WHOLE = -1
+
+
+class Experience:
+    def __init__(self, prior: Domain) -> None:
+        given = [item for sensor in prior.sensors.values() for item in sensor.given]
+        self._domain_of = prior.variables.domain_of
+        self._read = [name for name in self._domain_of if name in given]
+        self._equalities = list(dict.fromkeys(item for item in given if isinstance(item, Same)))
+        self._unread = [name for name in self._domain_of if name not in given]
+        self.sensed = len(self._read) + len(self._equalities)
+        """How many of the facts, from the first, are read by a sensor."""
+        self._pairs = list(combinations(range(min(self.sensed, _MOST_PAIRED)), 2))
+        self._tries: Counter[View] = Counter()
+        self._recent: deque[tuple[str, Facts, bool]] = deque()
+        self._letdowns: Counter[tuple[str, Facts]] = Counter()
+        self._searched: set[tuple[int, int | None]] = set()
+        """The values that have been visited since some variable became unknown."""
+
+    def facts(self, state: State) -> Facts:
+        facts = [state[name] for name in self._read]
+        for same in self._equalities:
+            facts.append(int(state[same.left] == state[same.right] is not None))
+        return (*facts, *[state[name] for name in self._unread])
+
+    def note(self, before: State, action: str | None, after: State, *, let_down: bool) -> None:
+        """`let_down` says that the action failed, or did not do what the rules expected."""
+        if None in after.values():
+            self._searched.update(enumerate(after[name] for name in self._read))
+        else:
+            self._searched.clear()
+        if action is None:
+            return
+        facts = self.facts(before)
+        for place in range(self.sensed):
+            self._tries[action, place, facts[place]] += 1
+        self._remember(action, facts, let_down)
+
+    def _remember(self, action: str, facts: Facts, let_down: bool) -> None:
+        self._recent.append((action, facts, let_down))
+        for view in self._combinations(action, facts):
+            self._tries[view] += 1
+        if let_down:
+            self._letdowns[action, facts] += 1
+        if len(self._recent) > _RECENT:
+            action, facts, let_down = self._recent.popleft()
+            for view in self._combinations(action, facts):
+                _forget(self._tries, view)
+            if let_down:
+                _forget(self._letdowns, (action, facts))
+
+    def _combinations(self, action: str, facts: Facts) -> list[View]:
+        pairs = [(action, i, facts[i], j, facts[j]) for i, j in self._pairs]
+        return [*pairs, (action, _WHOLE, facts)]
+
+    def weights(self, sizes: Mapping[str, int]) -> list[float]:
+        """The doubt in each combination of facts while it is untried, given the domains' sizes."""
+        read, unread = (
+            [sizes[self._domain_of[name]] for name in names] for names in (self._read, self._unread)
+        )
+        ways = [*read, *[2] * len(self._equalities)]
+        products = [*(ways[i] * ways[j] for i, j in self._pairs), math.prod([*read, *unread])]
+        return [_COMBINED_DOUBT / min(max(product, 4), 10**9) for product in products]
+
+    def doubt(self, facts: Facts, action: str, weights: list[float]) -> float:
+        """From 1, where a fact has never seen the action, down towards 0."""
+        tries = self._tries.get
+        fewest = min([tries((action, i, facts[i]), 0) for i in range(self.sensed)], default=1e9)
+        doubt = 1 / (1 + fewest) ** 2
+        for view, weight in zip(self._combinations(action, facts), weights, strict=True):
+            if weight > doubt:
+                doubt = max(doubt, weight / (1 + tries(view, 0)) ** 2)
+        return doubt
+
+    def chance_to_find(self, facts: Facts) -> float:
+        """What it is worth to look in this state for a variable that is not known."""
+        if not self._searched:
+            return 0.0
+        places = enumerate(facts[: len(self._read)])
+        return 0.0 if self._searched.issuperset(places) else _SEARCH_DOUBT
+
+    def reliability(self, facts: Facts, action: str) -> float:
+        """About how often the action has lately done there what the rules expected."""
+        letdowns = self._letdowns.get((action, facts), 0)
+        if letdowns < 2:  # the first try of any action is a surprise
+            return 1.0
+        return 1 - (letdowns - 1) / self._tries[action, _WHOLE, facts]
+
+    def snapshot(self) -> dict[str, Any]:
+        singles = [[*view, n] for view, n in self._tries.items() if len(view) == 3 and view[1] >= 0]
+        searched = sorted(self._searched, key=str)
+        return {"tries": singles, "recent": list(self._recent), "searched": searched}
+
+    def restore(self, data: dict[str, Any]) -> None:
+        self._tries.update({tuple(view): count for *view, count in data["tries"]})
+        for action, facts, let_down in data["recent"]:
+            self._remember(action, tuple(facts), let_down)
+        self._searched = {(place, value) for place, value in data["searched"]}
+
+
+def _forget(counts: Counter[Any], key: Any) -> None:
+    if counts[key] > 1:
+        counts[key] -= 1
+    else:
+        counts.pop(key)
