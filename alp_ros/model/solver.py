@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from alp_ros.model import formula as f
@@ -39,7 +39,9 @@ class Requirement(Factor):
         return -math.inf if broken else 0.0
 
     def narrow(self, variable: str, partial: State) -> set[int] | None:
-        return intersect(_possible(formula, variable, partial) for formula in self._in_force(partial))
+        return intersect(
+            _possible(formula, variable, partial) for formula in self._in_force(partial)
+        )
 
 
 def requirements(formulas: Iterable[f.Formula]) -> list[Factor]:

@@ -31,7 +31,7 @@ def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
     extra = [row for row in (STRAY, UNKNOWN) if row in column]
     rows = [*(row for row in extra for _ in range(thickness)), *values]
     is_labelled = len(rows) <= _MOST_ROWS_LABELLED
-    axes = _time_axes(run, 0.16 * len(rows) + 0.1 if is_labelled else 2.2)
+    axes = _time_axes(run, 0.19 * len(rows) + 0.25 if is_labelled else 2.6)
     _draw_states(axes, column, rows)
 
     is_first = variable == next(v for v, d in domain.variables.domain_of.items() if d == name)

@@ -96,7 +96,8 @@ def test_publishers_are_kept_apart_in_ros1_messages_too(parent):
     kind = "tf2_msgs/msg/TFMessage"
     source = Source(parent="a", child="b", field="translation.x", hold=True)
     topic = Topic("/tf", kind, "ros1", "geometry_msgs/TransformStamped[] transforms")
-    rig = Rig({"x": source}, types=RecordedTypes([topic]))
+    types = RecordedTypes([topic, Topic("action_done", "std_msgs/msg/String", "cdr")])
+    rig = Rig({"x": source}, types=types)
     rig.done(0, "go")
     for child, x in (("a", 1), ("b", 4)):
         data = cdr(transforms((parent, child, x, 0, 0)))
