@@ -12,6 +12,7 @@ from alp_ros.learning.robust.constraints import PriorConstraints
 from alp_ros.learning.robust.dynamics import Dynamics
 from alp_ros.learning.robust.factor import group_sensors
 from alp_ros.learning.robust.layout import Case, Ids, Layout, Record
+from alp_ros.learning.robust.steadiness import Steadiness
 from alp_ros.learning.robust.values import Value, Values, ValueSet
 from alp_ros.model.domain import Domain
 
@@ -24,6 +25,7 @@ class Memory:
         self.layout = Layout(prior)
         self.values = Values(prior, self.layout)
         self.factors = group_sensors(prior.sensors, self.layout)
+        self.steadiness = Steadiness(scale for factor in self.factors for scale in factor.scales)
         self.dynamics = Dynamics(prior, self.layout, self.values)
         self.constraints = PriorConstraints(prior.constraints, self.layout)
         self.history: deque[Record] = deque(maxlen=HISTORY)
@@ -79,6 +81,7 @@ class Memory:
             "steps": self.steps,
             "values": {name: values.snapshot() for name, values in self.values.domains.items()},
             "factors": [factor.snapshot() for factor in self.factors],
+            "steadiness": self.steadiness.snapshot(),
             "dynamics": self.dynamics.snapshot(),
             "exceptions": self.constraints.snapshot(),
             "history": [
@@ -93,6 +96,7 @@ class Memory:
             values.restore(data["values"][name])
         for factor, saved in zip(self.factors, data["factors"], strict=True):
             factor.restore(saved)
+        self.steadiness.restore(data["steadiness"])
         self.dynamics.restore(data["dynamics"])
         self.constraints.restore(data["exceptions"])
         self.history.extend(

@@ -43,7 +43,10 @@ class RobustPreset(Preset[Candidates]):
 
     def above_threshold(self, observation: Observation) -> Candidates | None:
         """A constraint only lowers a state's chance, so this looks outside them too."""
-        candidates = self._candidates = Candidates(self._memory, observation.readings)
+        memory, action, readings = self._memory, observation.action, observation.readings
+        if action is not None and memory.history:
+            memory.steadiness.note(memory.steps, memory.history[-1].readings, action, readings)
+        candidates = self._candidates = Candidates(memory, readings)
         return None if candidates.doubtful and self.settings.epsilon < 1 else candidates
 
     def extend_domains(self, observation: Observation) -> Candidates:

@@ -32,6 +32,8 @@ class Scale:
         self.variance = self.declared**2
         """Pooled over all values."""
         self.weight = float(_DECLARED_WEIGHT if self.declared else 0)
+        self.ceiling = math.inf
+        """The most that the pooled spread is believed to be."""
         self.wild_count, self.count = 0, 0
         self.last: float | None = None
         self.resolution = 0.0
@@ -55,7 +57,8 @@ class Scale:
         least = 0.02 * self.declared if self.declared else 0.01 * overall
         rounding = min(0.25 * self.resolution, self.declared or math.inf)
         self.floor = max(least, rounding)
-        self.sigma = max(math.sqrt(self.variance) if self.weight else overall, self.floor)
+        pooled = min(math.sqrt(self.variance), self.ceiling)
+        self.sigma = max(pooled if self.weight else overall, self.floor)
         """0 while the sensor has only ever read one number, and so says nothing."""
         extent = {Beta: 1.0, Circular: math.tau}.get(self.family, math.inf)
         unit = self.sigma or 1.0

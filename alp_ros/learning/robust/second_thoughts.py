@@ -48,23 +48,27 @@ def reconsider(memory: Memory, settled: list[Settled], settings: Settings) -> li
 def _is_due(value: Value) -> bool:
     if not value.confirmed or value.sightings < 8:
         return True
-    return value.sightings % (4 if value.sightings < 32 else 16) == 0
+    return value.sightings % (4 if value.sightings < 64 else 16) == 0
 
 
 def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> list[Event]:
     values, alpha = memory.values.of[variable], settings.alpha
+    may_split = settings.epsilon < 1 and settings.beta < 1
     distance, twin = _nearest(memory, values, value)
     if twin and not (value.pinned and twin.pinned):
         alike = distance < _TWINS or _is_tail(value, twin, distance, memory.steps)
         if alike and not _told_apart(memory, variable, value, twin):
+            # A twin that is really two values is near everything, so it is tested first.
+            if may_split and twin.confirmed and (split := split_if_two(memory, variable, twin, alpha)):
+                return split
             kept, gone = sorted((value, twin), key=_seniority)
             return merge(memory, values, kept, gone, alpha)
         if distance < _DISTINCT and twin.confirmed and not value.confirmed:
-            return []
-    if value.confirmed:
-        may_split = settings.epsilon < 1 and settings.beta < 1
-        return split_if_two(memory, variable, value, alpha) if may_split else []
-    return [confirm(values, value)] if value.evidence >= _CONFIRMING else []
+            suspects = (value, twin) if may_split else ()
+            return next(filter(None, (split_if_two(memory, variable, v, alpha) for v in suspects)), [])
+    if not value.confirmed and value.evidence >= _CONFIRMING:
+        return [confirm(values, value)]
+    return split_if_two(memory, variable, value, alpha) if may_split else []
 
 
 def _is_tail(value: Value, twin: Value, distance: float, steps: int) -> bool:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, islice, pairwise, takewhile
+from typing import NamedTuple
 
 from alp_ros.learning.robust.cell import Cell, Lump, Readings
 from alp_ros.learning.robust.estimates import NumericEstimate
@@ -20,6 +22,14 @@ _FEWEST = 3  # readings on each side
 _APART = 3.0  # spreads between the two halves
 _HEAD_START = 5.0  # nats of evidence, so that the next clear sighting confirms the new half
 _WORTH = 4.0  # nats
+_STAYS, _MOVES = 1.0, 0.25  # the prior counts of keeping to a side, and of any other outcome
+
+
+class _Visit(NamedTuple):
+    step: int
+    readings: Readings
+    way_in: tuple[str | None, int | None]
+    """The action that led here, and the value that it led from."""
 
 
 def split_if_two(memory: Memory, variable: int, value: Value, alpha: float) -> list[Event]:
@@ -27,12 +37,8 @@ def split_if_two(memory: Memory, variable: int, value: Value, alpha: float) -> l
         cell = factor.cells.get((value.id,)) if factor.sole == variable else None
         if cell is None or len(cell.lumps) > 1 or (sensor := _widest(cell.lumps[0])) is None:
             continue
-        name = factor.scales[sensor].name
-        records = [
-            r for r in memory.history if r.state[variable] == value.id and name in r.readings
-        ]
-        sample = [factor.select(record.readings) for record in records[-_SAMPLE:]]
-        if halves := _two_lumps(factor, cell.lumps[0], sample, sensor):
+        visits = _visits(memory, factor, value, factor.scales[sensor].name)
+        if halves := _two_lumps(factor, cell.lumps[0], visits, sensor):
             return _split(memory, factor, variable, value, halves, alpha)
     return []
 
@@ -51,25 +57,59 @@ def _declared(estimate: NumericEstimate) -> float:
     return estimate.scale.new.get("sigma", math.inf)
 
 
+def _visits(memory: Memory, factor: Factor, value: Value, sensor: str) -> list[_Visit]:
+    """The latest ones, oldest first."""
+    assert factor.sole is not None
+    variable = factor.sole
+    recent = takewhile(lambda r: r.step >= value.first_step - 1, reversed(memory.history))
+    found = (
+        _Visit(now.step, factor.select(now.readings), (now.action, before.state[variable]))
+        for now, before in pairwise(recent)
+        if now.state[variable] == value.id and sensor in now.readings
+    )
+    return list(islice(found, _SAMPLE))[::-1]
+
+
 def _two_lumps(
-    factor: Factor, whole: Lump, sample: list[Readings], sensor: int
+    factor: Factor, whole: Lump, visits: list[_Visit], sensor: int
 ) -> tuple[Lump, Lump] | None:
-    """Two lumps that explain the sample clearly better than one. The first keeps the number."""
+    """Two lumps that explain the visits clearly better than one. The first keeps the number."""
     estimate = whole.estimates[sensor]
-    offsets = [(estimate.offset(dict(r)[sensor], estimate.mean), r) for r in sample]
+    offsets = [(estimate.offset(dict(v.readings)[sensor], estimate.mean), v) for v in visits]
     tame = sorted(pair for pair in offsets if abs(pair[0]) < 6 * estimate.spread)
     if len(tame) < 2 * _FEWEST:
         return None
-    sample = [readings for _, readings in tame]
     cut = _widest_gap([offset for offset, _ in tame])
-    halves = [Lump.of(factor.scales, part) for part in (sample[:cut], sample[cut:])]
-    if Cell(halves[:1]).distance(Cell(halves[1:])) < _APART:
+    sample = [visit.readings for _, visit in tame]
+    parts = (sample[:cut], sample[cut:])
+    halves = [Lump.of(factor.scales, part) for part in parts]
+    gap = estimate.offset(*(half.estimates[sensor].mean for half in halves))
+    if abs(gap) < _APART * estimate.scale.sigma_at(estimate.mean):
         return None
-    one, two = Cell([Lump.of(factor.scales, sample)]), Cell(halves)
-    if sum(two.log_likelihood(r) - one.log_likelihood(r) for r in sample) < _WORTH:
+    one = Lump.of(factor.scales, sample)
+    gain = _log_chance_of_sides(sorted((v, place >= cut) for place, (_, v) in enumerate(tame)))
+    for half, part in zip(halves, parts, strict=True):
+        gain += sum(half.log_likelihood(r) - one.log_likelihood(r) for r in part)
+    if gain < _WORTH:
         return None
     halves.sort(key=lambda half: abs(estimate.offset(half.estimates[sensor].mean, estimate.mean)))
     return halves[0], halves[1]
+
+
+def _log_chance_of_sides(sides: list[tuple[_Visit, bool]]) -> float:
+    """How well the way in foretells the side: for real values well, and for noise not at all."""
+    side_at = {visit.step: side for visit, side in sides}
+    seen: Counter[tuple[object, bool]] = Counter()
+    by_way_in = 0.0
+    for visit, side in sides:
+        before = side_at.get(visit.step - 1)
+        context = (visit.way_in, before)
+        this, other = (seen[context, s] + (_STAYS if s == before else _MOVES) for s in (side, not side))
+        by_way_in += math.log(this / (this + other))
+        seen[context, side] += 1
+    ones = sum(side_at.values())
+    by_chance = -math.log((len(sides) + 1) * math.comb(len(sides), ones))
+    return max(by_way_in, by_chance)
 
 
 def _widest_gap(ascending: Sequence[float]) -> int:
