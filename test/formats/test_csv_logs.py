@@ -142,3 +142,30 @@ def test_a_timer_takes_the_median_of_each_period(save):
         ("tick", {"x": 4}),
         ("tick", {"x": 6}),
     ]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("2025/01/12 23:59:00", "2025/01/13 00:01:00"),
+        ("12.01.2025 23:59:00,0", "13.01.2025 00:01:00,0"),
+        ("12/01/2025 23:59", "13/01/2025 00:01"),
+        ("1/12/25 11:59:00 PM", "1/13/25 12:01:00 AM"),
+        ("12 Jan 2025 23:59:00", "13 Jan 2025 00:01:00"),
+    ],
+)
+def test_dates_are_read_as_the_whole_column_shows(save, times):
+    path = save("time;x\n" + "".join(f"{time};1\n" for time in times))
+    assert [time for time, _ in read(path, ["x"], every=60)] == [1736726340, 1736726460]
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        (("1/2/2025 9:30", "1/3/2025 9:30"), "either the day or the month may come first"),
+        (("45688.39583", "45688.39653"), "within 0.0007 s.*a spreadsheet's days"),
+    ],
+)
+def test_a_timer_refuses_times_that_it_would_misread(save, times, message):
+    with pytest.raises(AlpError, match=message):
+        read(save("time,x\n" + "".join(f"{time},1\n" for time in times)), ["x"], every=1)

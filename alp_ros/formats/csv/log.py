@@ -11,8 +11,9 @@ from pathlib import Path
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.formats.csv.columns import ACTION, FAILED, TIME, Column, Columns
-from alp_ros.formats.csv.numbers import is_missing, to_number, to_seconds
+from alp_ros.formats.csv.numbers import is_missing, to_number
 from alp_ros.formats.csv.table import Table, folded
+from alp_ros.formats.csv.times import local_layouts, to_seconds
 from alp_ros.model.observation import Observation, Reading, label
 from alp_ros.sensing.assembler import JITTER, Sensed
 from alp_ros.sensing.channels import typical
@@ -54,6 +55,7 @@ class CsvLog:
                 f"there is no column `action`, only {names}; name the action that each row "
                 f"follows, or {remedy}"
             )
+        self._time_layout = self._find_time_layout()
         self._configured = config.domain.actions
         self._actions = {_spelling(action): action for action in reversed(list(self._configured))}
         self._said: set[str] = set()
@@ -65,6 +67,19 @@ class CsvLog:
     def read(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
         rows = self._read_rows(progress)
         return self._on_timer(rows, self._timer) if self._timer else rows
+
+    def _find_time_layout(self) -> str:
+        """How dates are written, if not in the ISO way."""
+        if self._time is None or self._time.numbers >= self._time.texts:
+            return ""
+        place = self._time.place
+        layouts = local_layouts(row[place] for _, row in self._table.rows() if row and row[place])
+        if len(layouts) > 1 and self._timer:
+            raise AlpError(
+                f"{self.path}: in column {self._time.name!r}, either the day or the month may come "
+                "first; save the dates as in 2025-01-31 09:30:00"
+            )
+        return layouts[0] if len(layouts) == 1 else ""
 
     def _read_rows(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
         latest, follows_nothing = -math.inf, False
@@ -95,11 +110,12 @@ class CsvLog:
             return False
         if folded(first).rstrip(":") in _FOOTERS:
             return True
-        return len(cells) > 1 and " " in first and not any(cells[1:]) and to_seconds(first) is None
+        is_alone = len(cells) > 1 and " " in first and not any(cells[1:])
+        return is_alone and to_seconds(first, layout=self._time_layout) is None
 
     def _read_time(self, line: int, cells: list[str]) -> float | None:
         cell = cells[self._time.place] if self._time else ""
-        time = to_seconds(cell, self._time_mark) if cell else None
+        time = to_seconds(cell, self._time_mark, self._time_layout) if cell else None
         if time is None and self._timer:
             remedy = "give seconds, or a date and time such as 2025-01-31 09:30:00"
             raise AlpError(f"{self.path}, line {line}: {cell!r} is not a time; {remedy}")
@@ -153,6 +169,13 @@ class CsvLog:
                 action, group = None if is_new_log else timer.name, []
                 start, period = (time, 0) if is_new_log else (start, math.floor(now))
             group.append(row)
+        if len(group) == self._rows > 1:
+            span = (group[-1].time or 0.0) - start
+            raise AlpError(
+                f"{self.path}: all its rows lie within {span:.3g} s; give --every a shorter time, "
+                "or if the times are in another unit, such as a spreadsheet's days, save them as "
+                "seconds"
+            )
         if group:
             yield self._merged(action, group)
 

@@ -1,11 +1,9 @@
-"""Numbers and times as people and spreadsheets spell them."""
+"""Numbers as people and spreadsheets spell them."""
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
-from datetime import datetime, timezone
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?"}
@@ -21,8 +19,6 @@ _SPELT_WITH = {
     for mark, group in ((".", ","), (",", "."))
 }
 _NOT_OF_A_NUMBER = {mark: re.compile(rf"[^0-9eE+\-{mark}]") for mark in ".,"}
-_FRACTION = re.compile(r"(?<=:[0-9]{2})[.,]([0-9]+)")
-_LATEST_SECONDS = 1e11  # the year 5138: more than this is in a finer unit
 
 
 def is_missing(cell: str) -> bool:
@@ -69,25 +65,3 @@ def marks_shown(cell: str) -> str:
 def _plain(cell: str) -> str:
     """Without a spreadsheet's text marker, full-width digits or a typographic minus."""
     return unicodedata.normalize("NFKC", cell).lstrip("'").replace("\u2212", "-")
-
-
-def to_seconds(cell: str, mark: str = ".") -> float | None:
-    """A number of seconds, a Unix time in any unit down to nanoseconds, or an ISO date and time.
-
-    >>> to_seconds("1700000000500"), to_seconds("1970-01-01T00:01:00.5Z"), to_seconds("00:01:30")
-    (1700000000.5, 60.5, 90.0)
-    """
-    if (number := to_number(cell, mark)) is not None:
-        if not math.isfinite(number):
-            return None
-        while abs(number) > _LATEST_SECONDS:
-            number /= 1000
-        return number
-    fraction = _FRACTION.search(cell)  # Python 3.10 reads only some lengths of it, and no Z
-    whole = _FRACTION.sub("", cell).replace("Z", "+00:00").replace("/", "-")
-    try:
-        moment = datetime.fromisoformat(f"1970-01-01 {whole}" if whole[2:3] == ":" else whole)
-    except ValueError:
-        return None
-    seconds = moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
-    return seconds + (float(f"0.{fraction[1]}") if fraction else 0.0)
