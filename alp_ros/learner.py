@@ -55,8 +55,7 @@ class Learner:
             self.add_action(action)
         before = self.state
         step = learn_step(self._preset, observation, self._steps)
-        let_down = failed or step.predicted != step.state
-        self._experience.note(before, action, step.state, let_down=let_down)
+        self._experience.note(before, step, failed=failed)
         self._steps += 1
         self._domain = None
         return step

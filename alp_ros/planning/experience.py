@@ -10,8 +10,9 @@ import math
 from collections import Counter, deque
 from collections.abc import Mapping
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
+from alp_ros.learning.step import Step
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Same
 from alp_ros.model.variables import State
@@ -27,6 +28,15 @@ _SEARCH_DOUBT = 0.5
 _WHOLE = -1
 
 
+class _Try(NamedTuple):
+    action: str
+    facts: Facts
+    acts: bool
+    """Whether the rules expected the action to change anything."""
+    let_down: bool
+    """Whether it failed, or did not do what they expected."""
+
+
 class Experience:
     def __init__(self, prior: Domain) -> None:
         given = [item for sensor in prior.sensors.values() for item in sensor.given]
@@ -38,7 +48,7 @@ class Experience:
         """How many of the facts, from the first, are read by a sensor."""
         self._pairs = list(combinations(range(min(self.sensed, _MOST_PAIRED)), 2))
         self._tries: Counter[View] = Counter()
-        self._recent: deque[tuple[str, Facts, bool]] = deque()
+        self._recent: deque[_Try] = deque()
         self._letdowns: Counter[tuple[str, Facts]] = Counter()
         self._searched: set[tuple[int, int | None]] = set()
         """The values that have been visited since some variable became unknown."""
@@ -49,8 +59,8 @@ class Experience:
             facts.append(int(state[same.left] == state[same.right] is not None))
         return (*facts, *[state[name] for name in self._unread])
 
-    def note(self, before: State, action: str | None, after: State, *, let_down: bool) -> None:
-        """`let_down` says that the action failed, or did not do what the rules expected."""
+    def note(self, before: State, step: Step, *, failed: bool) -> None:
+        action, after = step.action, step.state
         if None in after.values():
             self._searched.update(enumerate(after[name] for name in self._read))
         else:
@@ -60,23 +70,25 @@ class Experience:
         facts = self.facts(before)
         for place in range(self.sensed):
             self._tries[action, place, facts[place]] += 1
-        self._remember(action, facts, let_down)
+        acts, let_down = step.predicted != before, failed or step.predicted != after
+        self._remember(_Try(action, facts, acts, let_down))
 
-    def _remember(self, action: str, facts: Facts, let_down: bool) -> None:
-        self._recent.append((action, facts, let_down))
-        for view in self._combinations(action, facts):
+    def _remember(self, new: _Try) -> None:
+        self._recent.append(new)
+        for view in self._combinations(new.action, new.facts, new.acts):
             self._tries[view] += 1
-        if let_down:
-            self._letdowns[action, facts] += 1
+        if new.let_down:
+            self._letdowns[new.action, new.facts] += 1
         if len(self._recent) > _RECENT:
-            action, facts, let_down = self._recent.popleft()
-            for view in self._combinations(action, facts):
+            old = self._recent.popleft()
+            for view in self._combinations(old.action, old.facts, old.acts):
                 _forget(self._tries, view)
-            if let_down:
-                _forget(self._letdowns, (action, facts))
+            if old.let_down:
+                _forget(self._letdowns, (old.action, old.facts))
 
-    def _combinations(self, action: str, facts: Facts) -> list[View]:
-        pairs = [(action, i, facts[i], j, facts[j]) for i, j in self._pairs]
+    def _combinations(self, action: str, facts: Facts, acts: bool) -> list[View]:
+        """A push against a wall shows nothing of a move's side effects, so it counts apart."""
+        pairs = [(action, i, facts[i], j, facts[j], acts) for i, j in self._pairs]
         return [*pairs, (action, _WHOLE, facts)]
 
     def weights(self, sizes: Mapping[str, int]) -> list[float]:
@@ -88,12 +100,12 @@ class Experience:
         products = [*(ways[i] * ways[j] for i, j in self._pairs), math.prod([*read, *unread])]
         return [_COMBINED_DOUBT / min(max(product, 4), 10**9) for product in products]
 
-    def doubt(self, facts: Facts, action: str, weights: list[float]) -> float:
+    def doubt(self, facts: Facts, action: str, acts: bool, weights: list[float]) -> float:
         """From 1, where a fact has never seen the action, down towards 0."""
         tries = self._tries.get
         fewest = min([tries((action, i, facts[i]), 0) for i in range(self.sensed)], default=1e9)
         doubt = 1 / (1 + fewest) ** 2
-        for view, weight in zip(self._combinations(action, facts), weights, strict=True):
+        for view, weight in zip(self._combinations(action, facts, acts), weights, strict=True):
             if weight > doubt:
                 doubt = max(doubt, weight / (1 + tries(view, 0)) ** 2)
         return doubt
@@ -119,8 +131,8 @@ class Experience:
 
     def restore(self, data: dict[str, Any]) -> None:
         self._tries.update({tuple(view): count for *view, count in data["tries"]})
-        for action, facts, let_down in data["recent"]:
-            self._remember(action, tuple(facts), let_down)
+        for action, facts, *verdicts in data["recent"]:
+            self._remember(_Try(action, tuple(facts), *verdicts))
         self._searched = {(place, value) for place, value in data["searched"]}
 
 

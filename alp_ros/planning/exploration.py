@@ -62,8 +62,8 @@ class Explorer:
                 continue
             nearness = -negated
             for action in allowed(self.actions, self.forbidden, state):
-                doubt = experience.doubt(facts, action, weights)
                 after = self.predict(state, action)
+                doubt = experience.doubt(facts, action, after != state, weights)
                 if after != state and _is_as_known(after, state):
                     reached = experience.facts(after)
                     reliability = experience.reliability(facts, action)

@@ -119,14 +119,15 @@ class Dynamics:
         caution = 2.5 * math.log(bounded / (1 - bounded))
         caution += _PRIOR_RULE_TRUST if effects.default == AS_PRIOR else 0.0
         sizes = [len(values.by_id) for values in self._values.of]
-        return Inducer(effects.variable, self._tests, sizes, effects.default, caution)
+        is_read = not effects.witnesses
+        return Inducer(effects.variable, is_read, self._tests, sizes, effects.default, caution)
 
     def _judge(self, grown: Node, effects: Effects, alpha: float) -> None:
         others = [trees[effects.variable] for trees in self.actions.values()]
         others.remove(effects)
         for leaf in tree.leaves(grown):
-            if alpha > 0 and not is_reliable(leaf, others):
-                leaf.effect = effects.default
+            is_published = alpha == 0 or is_reliable(leaf, others)
+            leaf.effect = leaf.outcome if is_published else effects.default
 
     def snapshot(self) -> list[Any]:
         return [

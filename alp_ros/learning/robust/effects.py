@@ -59,7 +59,7 @@ class Effects:
         return case, (*fitting, result)
 
     def add(self, case: Case, is_new: bool, inducer: Callable[[], Inducer]) -> Node | None:
-        """Learn from a case. Gives the part of the tree that was rebuilt, if any."""
+        """Learn from a case. Gives the part of the tree that is to be judged anew, if any."""
         entry = self.entry(case)
         outcomes = entry[1]
         leaf = self._open_leaf(case.before)
@@ -83,9 +83,11 @@ class Effects:
         self.misses_due -= not hit and not was_empty
         if (self.misses_due <= 0 or self.cases_due <= 0) and self._is_small():
             return self.regrow(self.root, inducer())
-        if (not hit and self._is_shaken(leaf)) or leaf.effect != leaf.outcome and leaf.misses < 3:
-            return self.regrow(leaf, inducer())
-        return None
+        if not hit:
+            return self.regrow(leaf, inducer()) if self._is_shaken(leaf) else None
+        # An outcome that was held back as unreliable is judged again when it holds.
+        is_due = leaf.misses < 3 or len(leaf.entries) <= 32 or case.step % 4 == 0
+        return leaf if leaf.effect != leaf.outcome and is_due else None
 
     def _is_small(self) -> bool:
         return self.size <= _MOST_CASES and self.leaf_count <= _MOST_CASES // _LEAF_SIZES[0]

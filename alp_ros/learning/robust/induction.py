@@ -39,6 +39,8 @@ def _log_reliability(held: int, failed: int) -> float:
 @dataclass(frozen=True)
 class Inducer:
     variable: int
+    is_read: bool
+    """Whether a sensor reads its value, on which an effect then usually depends."""
     tests: Sequence[Test]
     sizes: Sequence[int]
     """The number of values of each variable."""
@@ -133,7 +135,7 @@ class Inducer:
     ) -> list[tuple[Test, list[Tally], float]]:
         """A branch for each answer; or one for the value under which the outcome fails most."""
         cost = _FORK_COST + math.log(len(self.tests))
-        if test == Test(self.variable):
+        if self.is_read and test == Test(self.variable):
             return [(test, list(groups.values()), 0.5)]
         options = [(test, list(groups.values()), cost + _BRANCH_COST * (len(groups) - 2))]
         if test.other is None and len(groups) > 2:

@@ -12,6 +12,7 @@ from alp_ros.learning.robust.forecast import Forecast, forecast, no_forecast, un
 from alp_ros.learning.robust.layout import Case, Ids, Record
 from alp_ros.learning.robust.memory import Memory
 from alp_ros.learning.robust.publish import publish
+from alp_ros.learning.robust.redecoding import Redecoding
 from alp_ros.learning.robust.regrouping import Regrouping
 from alp_ros.learning.robust.settling import Settled, settle
 from alp_ros.learning.settings import Settings
@@ -34,6 +35,7 @@ class RobustPreset(Preset[Candidates]):
         self._memory = Memory(prior)
         self.state = self._memory.values.to_state(self._memory.beam[0].trail[-1])
         self._regroupings = Regrouping.where_needed(self._memory)
+        self._redecoding = Redecoding(self._memory)
         self._candidates: Candidates | None = None
         self._settled: list[Settled] = []
 
@@ -157,6 +159,10 @@ class RobustPreset(Preset[Candidates]):
     def reconsider(self) -> None:
         memory, settings = self._memory, self.settings
         events = second_thoughts.reconsider(memory, self._settled, settings)
+        for event in events:
+            if event.subject and event.kind != "value_retired":
+                self._redecoding.values_changed(event.subject)
+        self._redecoding.advance(settings.alpha)
         for regrouping in self._regroupings:
             events += regrouping.advance(settings)
         self.events += events
@@ -182,12 +188,14 @@ class RobustPreset(Preset[Candidates]):
             "state": dict(self.state),
             "confidence": dict(self.confidence),
             "memory": self._memory.snapshot(),
+            "redecoding": self._redecoding.snapshot(),
             "regroupings": [regrouping.snapshot() for regrouping in self._regroupings],
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.state, self.confidence = dict(snapshot["state"]), dict(snapshot["confidence"])
         self._memory.restore(snapshot["memory"])
+        self._redecoding.restore(snapshot["redecoding"])
         for regrouping, saved in zip(self._regroupings, snapshot["regroupings"], strict=True):
             regrouping.restore(saved)
 

@@ -1,0 +1,121 @@
+"""Reads the recent history again, since a value's first visits were taken for its neighbours'."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from alp_ros.learning.robust.factor import Factor
+from alp_ros.learning.robust.layout import Ids, Record
+from alp_ros.learning.robust.memory import Memory
+
+_SLICE = 32  # steps that are decoded at a time
+_EVERY = 4  # steps between slices
+_UNFORESEEN = 2.5  # nats for a move against the rules; few, since the rules may be the fault
+_LOYALTY = 1.0  # nats for the old answer, which also heard the other sensors
+_PROVISIONAL = 2.5  # nats against a value that is not confirmed
+
+
+class Redecoding:
+    """Sweeps the history in slices, once more whenever the values have changed."""
+
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
+        read_by = [variable for factor in memory.factors for _, variable in factor.direct]
+        self._factors = [
+            factor
+            for factor in memory.factors
+            if factor.sole is not None and read_by.count(factor.sole) == 1
+            if all(scale.declared for scale in factor.scales)
+        ]
+        self._stale: set[str] = set()
+        """The domains whose values have changed since the sweep began."""
+        self._sweeping: set[str] = set()
+        self._next = 0
+
+    def values_changed(self, domain: str) -> None:
+        self._stale.add(domain)
+
+    def advance(self, alpha: float) -> None:
+        memory = self._memory
+        if memory.steps % _EVERY or not (self._sweeping or self._stale):
+            return
+        if not self._sweeping:
+            self._sweeping, self._stale, self._next = self._stale, set(), 0
+        start = max(self._next - memory.history[0].step, 0)
+        # The last settled step is where the beam's trails begin, so it has to stay as it is.
+        settled = len(memory.history) - len(memory.beam[0].trail)
+        records = list(islice(memory.history, start, max(min(start + _SLICE + 2, settled + 1), 0)))
+        if len(records) > 2:
+            self._next = records[-2].step
+            for factor in self._factors:
+                assert factor.sole is not None
+                if memory.layout.domains[factor.sole] in self._sweeping:
+                    self._correct(factor, factor.sole, records, alpha)
+        if len(records) < _SLICE + 2:
+            self._sweeping = set()
+
+    def _correct(self, factor: Factor, variable: int, records: list[Record], alpha: float) -> None:
+        """The first and last records only lend their context."""
+        path = self._likeliest(factor, variable, records)
+        pairs = zip(records[1:-1], path[1:-1], strict=True)
+        changed = {record.step: state for record, state in pairs if state != record.state}
+        if not changed:
+            return
+        values = self._memory.values.of[variable].by_id
+        for step, state in changed.items():
+            value = values[state[variable]]  # type: ignore[index]
+            value.first_step = min(value.first_step, step)
+        self._memory.reinterpret(changed.get, min(changed), alpha)  # type: ignore[arg-type]
+
+    def _likeliest(self, factor: Factor, variable: int, records: Sequence[Record]) -> list[Ids]:
+        """Viterbi's algorithm, over one variable."""
+        successor = self._memory.dynamics.successor
+        paths = [(0.0, [records[0].state])]
+        for record in records[1:]:
+            action = record.action
+            ahead = [successor(path[-1], action)[variable] if action else None for _, path in paths]
+            longer = []
+            for value, fit in self._fits(factor, variable, record).items():
+                scores = [
+                    score - (0.0 if expected in (None, value) else _UNFORESEEN)
+                    for (score, _), expected in zip(paths, ahead, strict=True)
+                ]
+                best = max(scores)
+                state = self._with(record.state, variable, value)
+                longer.append((best + fit, [*paths[scores.index(best)][1], state]))
+            paths = longer
+        return max(paths, key=lambda pair: pair[0])[1]
+
+    def _fits(self, factor: Factor, variable: int, record: Record) -> dict[int | None, float]:
+        """The values that the step could have had, each with its log likelihood."""
+        old, readings = record.state[variable], factor.select(record.readings)
+        if not readings or (old,) not in factor.cells:
+            return {old: 0.0}
+        values = self._memory.values.of[variable].by_id
+        to_beat = factor.cells[(old,)].log_likelihood(readings)  # type: ignore[index]
+        to_beat += _LOYALTY if values[old].confirmed else -_PROVISIONAL  # type: ignore[index]
+        fits: dict[int | None, float] = {old: to_beat}
+        for key in factor.near(readings):
+            if key[0] != old and values[key[0]].confirmed:
+                fit = factor.cells[key].log_likelihood(readings)
+                if fit > to_beat - 2 * _UNFORESEEN:
+                    fits[key[0]] = fit
+        return fits
+
+    def _with(self, state: Ids, variable: int, value: int | None) -> Ids:
+        """What was seen beside the variable moves with it."""
+        old, witnesses = state[variable], self._memory.layout.witnesses
+        if value == old:
+            return state
+        return tuple(
+            value if i == variable or (own == old and variable in witnesses[i]) else own
+            for i, own in enumerate(state)
+        )
+
+    def snapshot(self) -> list[Any]:
+        return [sorted(self._stale), sorted(self._sweeping), self._next]
+
+    def restore(self, data: list[Any]) -> None:
+        self._stale, self._sweeping, self._next = set(data[0]), set(data[1]), data[2]
