@@ -4,6 +4,8 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.metadata import entry_points
+from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -20,8 +22,10 @@ OPTIONAL = {"unified_planning", "up_fast_downward"}
 
 
 @pytest.fixture(scope="module")
-def installed(tmp_path_factory):
+def installed(tmp_path_factory, unavailable):
     """A folder that holds the package as pip installs it, made from a copy that is then gone."""
+    if not entry_points(group="distutils.commands", name="bdist_wheel") or not find_spec("pip"):
+        unavailable("building a wheel needs pip, and either setuptools 70.1 or `wheel`")
     folder = tmp_path_factory.mktemp("install")
     source, target = folder / "source", folder / "target"
     source.mkdir()

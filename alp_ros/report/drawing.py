@@ -78,10 +78,15 @@ def new_axes(
     return axes
 
 
-def add_legend(axes: Axes, marks: Sequence[Artist], names: Sequence[str], *, columns: int) -> None:
-    """Above the plot, where it hides nothing."""
+def add_legend(
+    axes: Axes, marks: Sequence[Artist], names: Sequence[str], *, columns: int, inside: bool = False
+) -> None:
+    """Above the plot, where it hides nothing, or else along its lower edge."""
     spacing: Any = {"borderpad": 0, "borderaxespad": 0.3, "handlelength": 1.3, "columnspacing": 1.3}
-    axes.legend(marks, names, ncol=columns, loc="lower left", bbox_to_anchor=(0, 1), **spacing)
+    at: Any = {"loc": "lower center"} if inside else {"loc": "lower left", "bbox_to_anchor": (0, 1)}
+    legend = axes.legend(marks, [""] * len(names), ncol=columns, **at, **spacing)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)  # given to `legend`, one that starts with _ is lost on matplotlib 3.5
 
 
 def to_svg(axes: Axes) -> str:

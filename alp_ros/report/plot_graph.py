@@ -144,6 +144,6 @@ def _draw_lines(axes: Axes, graph: Graph, at: Positions) -> str:
         lines += axes.plot(x, y, c=colour(index), lw=1.6 if len(at) <= _MOST_LABELLED else 0.9)
     if not 0 < len(halves) <= drawing.COLOURS:
         return ""
-    names = [literal(action, 10) + " " for action in halves]
-    axes.legend(lines, names, ncol=5, loc="lower center", borderpad=0, borderaxespad=0.1)
+    names = [literal(action, 10) for action in halves]
+    drawing.add_legend(axes, lines, names, columns=5, inside=True)
     return " A line leaves each value in the colour of the action that leads that way."
