@@ -48,6 +48,7 @@ class Experience:
         """How many of the facts, from the first, are read by a sensor."""
         self._pairs = list(combinations(range(min(self.sensed, _MOST_PAIRED)), 2))
         self._tries: Counter[View] = Counter()
+        self._surprises: Counter[View] = Counter()
         self._recent: deque[_Try] = deque()
         self._letdowns: Counter[tuple[str, Facts]] = Counter()
         self._searched: set[tuple[int, int | None]] = set()
@@ -70,8 +71,17 @@ class Experience:
         facts = self.facts(before)
         for place in range(self.sensed):
             self._tries[action, place, facts[place]] += 1
+        for place, name in enumerate(self._read):
+            if step.predicted and step.predicted[name] != after[name]:
+                self._reopen((action, place, facts[place]))
         acts, let_down = step.predicted != before, failed or step.predicted != after
         self._remember(_Try(action, facts, acts, let_down))
+
+    def _reopen(self, view: View) -> None:
+        """A surprise calls for more tries, but ever fewer where surprises keep coming."""
+        self._surprises[view] += 1
+        tries = self._tries[view]
+        self._tries[view] = min(tries, max(tries // 4, 1 + self._surprises[view] // 3))
 
     def _remember(self, new: _Try) -> None:
         self._recent.append(new)
@@ -125,12 +135,17 @@ class Experience:
         return 1 - (letdowns - 1) / self._tries[action, _WHOLE, facts]
 
     def snapshot(self) -> dict[str, Any]:
-        singles = [[*view, n] for view, n in self._tries.items() if len(view) == 3 and view[1] >= 0]
+        singles = [
+            [*view, tries, self._surprises[view]]
+            for view, tries in self._tries.items()
+            if len(view) == 3 and view[1] != _WHOLE
+        ]
         searched = sorted(self._searched, key=str)
         return {"tries": singles, "recent": list(self._recent), "searched": searched}
 
     def restore(self, data: dict[str, Any]) -> None:
-        self._tries.update({tuple(view): count for *view, count in data["tries"]})
+        for *view, tries, surprises in data["tries"]:
+            self._tries[tuple(view)], self._surprises[tuple(view)] = tries, surprises
         for action, facts, *verdicts in data["recent"]:
             self._remember(_Try(action, tuple(facts), *verdicts))
         self._searched = {(place, value) for place, value in data["searched"]}

@@ -12,12 +12,14 @@ from alp_ros.learning.robust.effects import Effects
 from alp_ros.learning.robust.induction import Inducer
 from alp_ros.learning.robust.layout import Case, Ids, Layout
 from alp_ros.learning.robust.reliability import is_reliable
-from alp_ros.learning.robust.tree import AS_PRIOR, FOLLOWS, UNCHANGED, Node, Test
+from alp_ros.learning.robust.tree import AS_PRIOR, FOLLOWS, UNCHANGED, Fork, Node, Test
 from alp_ros.learning.robust.values import Values
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import holds
 
 _CACHED_SUCCESSORS = 4096
+_FORK_COST, _FAMILIAR_FORK_COST = 1.5, 0.5  # nats
+_OUT_OF_SIGHT = 4.0  # more for a fork on where a hidden thing is, which seldom acts from afar
 _PRIOR_RULE_TRUST = 1.5  # nats: a configured rule outlasts one failure
 
 
@@ -120,7 +122,23 @@ class Dynamics:
         caution += _PRIOR_RULE_TRUST if effects.default == AS_PRIOR else 0.0
         sizes = [len(values.by_id) for values in self._values.of]
         is_read = not effects.witnesses
-        return Inducer(effects.variable, is_read, self._tests, sizes, effects.default, caution)
+        costs = self._fork_costs(effects)
+        return Inducer(effects.variable, is_read, costs, sizes, effects.default, caution)
+
+    def _fork_costs(self, effects: Effects) -> dict[Test, float]:
+        """What matters to other actions' effects on the variable is likely to matter here."""
+        others = (trees[effects.variable] for trees in self.actions.values())
+        roots = [other.root for other in others if other is not effects]
+        familiar = {root.test._replace(value=None) for root in roots if isinstance(root, Fork)}
+        costs = {}
+        for test in self._tests:
+            if test.other is None and self._layout.witnesses[test.variable]:
+                costs[test] = _FORK_COST + _OUT_OF_SIGHT + math.log(len(self._tests))
+            elif test in familiar:
+                costs[test] = _FAMILIAR_FORK_COST
+            else:
+                costs[test] = _FORK_COST + math.log(len(self._tests))
+        return costs
 
     def _judge(self, grown: Node, effects: Effects, alpha: float) -> None:
         others = [trees[effects.variable] for trees in self.actions.values()]

@@ -12,6 +12,8 @@ from alp_ros.model.densities import Beta, Categorical, Density, Family, Gamma, G
 _MEMORY = 150  # readings; older ones fade, so that a density follows slow drift
 _PRIOR_WEIGHT = 8.0  # readings that a configured density, or the pooled spread, counts for
 _OUTLYING = 3.3  # spreads
+_TESTED_WIDTH = 48  # readings
+_USUAL_WIDTH = 1.2  # pooled spreads
 _MOST_LABELS = 32
 
 
@@ -89,7 +91,14 @@ class NumericEstimate:
 
     def distance(self, other: NumericEstimate) -> float:
         """How far apart two means are, in spreads."""
-        return min(self.deviation(other.centre), other.deviation(self.centre))
+        return min(self._reach(other.centre), other._reach(self.centre))
+
+    def _reach(self, reading: float) -> float:
+        """A young value that looks wide may well be two, so its width is not yet believed."""
+        spread = self.spread
+        if self.pooled and self.count < _TESTED_WIDTH:
+            spread = min(spread, _USUAL_WIDTH * self.scale.sigma_at(self.mean))
+        return self._shaped(spread).deviation(reading)
 
     def is_outlier(self, reading: float) -> bool:
         """Such a reading may be another value's, and taking it in would invite more of them."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -20,9 +20,9 @@ Tally = dict[tuple[int, ...], int]
 Rows = dict[tuple[Ids, tuple[int, ...]], int]
 
 _HELD, _FAILED = 3.0, 0.3  # the Beta prior on an outcome's reliability
-_FORK_COST = 1.5
 _BRANCH_COST = 1.0
 _CHANGE_COST = 9.5  # about three failures in a row, for a rule that rarely fails
+_IN_ONE_GO = 5.0  # more for tries in quick succession, which one passing cause can spoil
 _RECENT = 24  # cases among which a change is looked for
 _LOOKAHEAD = 2.5  # a fork may fall this short, if the forks below it make up for that
 _DEEPEST = 6
@@ -41,7 +41,8 @@ class Inducer:
     variable: int
     is_read: bool
     """Whether a sensor reads its value, on which an effect then usually depends."""
-    tests: Sequence[Test]
+    tests: Mapping[Test, float]
+    """Each with what a fork on it costs, in nats."""
     sizes: Sequence[int]
     """The number of values of each variable."""
     default: int
@@ -134,7 +135,7 @@ class Inducer:
         self, test: Test, groups: dict[int | None, Tally], whole: Tally, outcome: int
     ) -> list[tuple[Test, list[Tally], float]]:
         """A branch for each answer; or one for the value under which the outcome fails most."""
-        cost = _FORK_COST + math.log(len(self.tests))
+        cost = self.tests[test]
         if self.is_read and test == Test(self.variable):
             return [(test, list(groups.values()), 0.5)]
         options = [(test, list(groups.values()), cost + _BRANCH_COST * (len(groups) - 2))]
@@ -166,8 +167,11 @@ class Inducer:
             if outcome not in outcomes and 2 * misses > len(entries) - since:
                 score, newer = self.best_outcome(recent)
                 score += self.best_outcome({key: n for key, n in old.items() if n})[0]
+                cost = _CHANGE_COST + self.caution
+                if entries[-1][0].step - entries[since][0].step < 2 * (len(entries) - since):
+                    cost += _IN_ONE_GO
                 if newer != outcome:
-                    best = max(best, (score - max(_CHANGE_COST + self.caution, 0.0), since))
+                    best = max(best, (score - max(cost, 0.0), since))
         return best
 
     def _score(self, entries: Sequence[Entry]) -> float:
