@@ -54,9 +54,9 @@ fi
 mkdir -p "$venv/installed"
 echo "$origin" >"$venv/ros-origin"
 
-# An older pip would follow setup.cfg, and put the commands where only ROS looks for them.
+# An older pip may make an editable install by setup.cfg, whose script folder is for ROS.
 install 'pip>=23.1'
-install --use-pep517 --editable .
+install --editable .
 for requirements in "$@"; do
     install --requirement "$requirements"
 done

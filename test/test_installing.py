@@ -12,7 +12,8 @@ from xml.etree import ElementTree
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-SOURCES = ["alp_ros", "config", "launch", "resource", "package.xml", "setup.py", "setup.cfg"]
+SOURCES = ["alp_ros", "config", "launch", "resource"]
+SOURCES += ["package.xml", "pyproject.toml", "setup.cfg", "setup.py"]
 ROSDEP_KEYS = {
     "lz4": "mcap-ros2-support",
     "zstandard": "mcap-ros2-support",
@@ -31,7 +32,7 @@ def installed(tmp_path_factory, unavailable):
     source.mkdir()
     for name in SOURCES:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
-    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--use-pep517"]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
     pip = [sys.executable, "-m", "pip", "install", "--quiet", *offline]
     subprocess.run([*pip, "--target", target, source], check=True)
     shutil.rmtree(source)
