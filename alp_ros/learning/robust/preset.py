@@ -13,7 +13,7 @@ from alp_ros.learning.robust.layout import Case, Ids, Record
 from alp_ros.learning.robust.memory import Memory
 from alp_ros.learning.robust.publish import publish
 from alp_ros.learning.robust.redecoding import Redecoding
-from alp_ros.learning.robust.regrouping import Regrouping
+from alp_ros.learning.robust.regrouping import regroupings_for
 from alp_ros.learning.robust.settling import Settled, settle
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
@@ -34,7 +34,7 @@ class RobustPreset(Preset[Candidates]):
         super().__init__(prior, settings)
         self._memory = Memory(prior)
         self.state = self._memory.values.to_state(self._memory.beam[0].trail[-1])
-        self._regroupings = Regrouping.where_needed(self._memory)
+        self._regroupings = regroupings_for(self._memory)
         self._redecoding = Redecoding(self._memory)
         self._candidates: Candidates | None = None
         self._settled: list[Settled] = []

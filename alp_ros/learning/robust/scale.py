@@ -88,6 +88,14 @@ class Scale:
         self.weight = min(self.weight + 1, _MEMORY)
         self.variance += (squared_residual - self.variance) / self.weight
 
+    def assume(self, variance: float) -> None:
+        """Take a regrouping's word for the spread, in place of what was pooled so far."""
+        self.variance, self.weight = (
+            variance,
+            float(min(max(self.count, _DECLARED_WEIGHT), _MEMORY)),
+        )
+        self.refresh()
+
     def sigma_at(self, mean: float) -> float:
         """The spread to assume for a value of which little has been read."""
         if self.numeric and "scale" in self.new:

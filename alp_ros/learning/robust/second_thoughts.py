@@ -46,6 +46,8 @@ def reconsider(memory: Memory, settled: list[Settled], settings: Settings) -> li
 
 
 def _is_due(value: Value) -> bool:
+    if value.reviewed:
+        return False
     if not value.confirmed or value.sightings < 8:
         return True
     return value.sightings % (4 if value.sightings < 64 else 16) == 0

@@ -33,7 +33,7 @@ class _Visit(NamedTuple):
 
 
 def split_if_two(memory: Memory, variable: int, value: Value, alpha: float) -> list[Event]:
-    for factor in memory.factors:
+    for factor in () if value.reviewed else memory.factors:
         cell = factor.cells.get((value.id,)) if factor.sole == variable else None
         if cell is None or len(cell.lumps) > 1 or (sensor := _widest(cell.lumps[0])) is None:
             continue

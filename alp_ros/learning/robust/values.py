@@ -23,6 +23,8 @@ class Value:
     confirmed: bool = False
     pinned: bool = False
     """The prior speaks of it, so it is never merged away or retired."""
+    reviewed: bool = False
+    """A regrouping drew its bounds, and only another may move them."""
     sightings: int = 0
     evidence: float = 0.0
     """The log odds, summed over sightings, that it is more than chance."""

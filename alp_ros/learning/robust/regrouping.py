@@ -1,4 +1,0 @@
-class Regrouping:
-    @classmethod
-    def where_needed(cls, memory):
-        return []

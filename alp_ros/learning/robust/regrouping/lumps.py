@@ -1,0 +1,128 @@
+"""Cuts readings into clusters, each a Gaussian with a spread of its own in every column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln
+
+from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, Work, compact, moments
+
+_POOLED_WEIGHT = 3.0  # readings that the other lumps' spread counts for
+_LUMP_COST = 2.0  # nats
+_PATIENCE = 4  # cuts without a gain, since the first few through a grid of clusters bring none
+_EVEN_CUT_COST = 0.6  # of a cut's entropy: a little less than halving one Gaussian gains
+
+
+@dataclass(frozen=True)
+class Lumps:
+    """A row for each lump and a column for each of the readings'."""
+
+    sizes: Array
+    means: Array
+    variances: Array
+    evidence: float
+    """The log marginal likelihood of the readings, cut this way."""
+
+    @classmethod
+    def of(cls, points: Array, labels: Array, least: Array) -> Lumps:
+        counts, means, scatters = moments(points, labels)
+        total, centre, scatter = moments(points, np.zeros(len(points), dtype=int))
+        overall = np.maximum(scatter / np.maximum(total - 1, 1), least**2)
+        means = np.where(counts > 0, means, centre)
+        freedom = np.maximum(counts - 1, 0)
+        own = np.maximum(scatters / np.maximum(freedom, 1), least**2)
+        # A geometric mean, so that one lump of wild readings does not widen the rest.
+        logs = np.sum(freedom * np.log(own), axis=0) + 0.5 * np.log(overall)
+        prior = np.exp(logs / (freedom.sum(axis=0) + 0.5))
+        scatters = freedom * own + _POOLED_WEIGHT * prior
+
+        # The normal-inverse-gamma model, with the lumps' means as spread out as all the readings.
+        pull = np.minimum(prior / overall, 1.0)
+        misfit = scatters + pull * counts / (pull + counts) * (means - centre) ** 2
+        before, after = _POOLED_WEIGHT / 2, (_POOLED_WEIGHT + counts) / 2
+        fit = gammaln(after) - gammaln(before) + 0.5 * np.log(pull / (pull + counts))
+        fit += before * np.log(_POOLED_WEIGHT * prior) - after * np.log(misfit)
+        sizes = np.bincount(labels[labels != NOWHERE])
+        evidence = fit.sum() + gammaln(sizes).sum() - _LUMP_COST * len(sizes)
+        return cls(sizes, means, scatters / (freedom + _POOLED_WEIGHT), float(evidence))
+
+    def nearest(self, points: Array) -> Array:
+        present, filled = ~np.isnan(points), np.nan_to_num(points)
+        precisions = 1 / self.variances
+        costs = filled**2 @ precisions.T - 2 * filled @ (self.means * precisions).T
+        costs += present @ (self.means**2 * precisions + np.log(self.variances)).T
+        return np.asarray(np.argmin(costs - 2 * np.log(self.sizes), axis=1))
+
+
+def fine_lumps(points: Array, start: Array, least: Array, count: int) -> Work[Array]:
+    """Up to `count` lumps, whether or not the readings alone call for them."""
+    labels = _settled(points, start, least)
+    cuts: dict[int, tuple[float, Array]] = {}
+    while labels.max() + 1 < count and (yield from _cut_once(points, labels, least, cuts)):
+        pass
+    for _ in range(3):
+        labels = _settled(points, labels, least)
+        yield len(points)
+    return labels
+
+
+def natural_lumps(points: Array, least: Array, most: int) -> Work[Array]:
+    """As many lumps as the readings give evidence for."""
+    labels = np.zeros(len(points), dtype=int)
+    best, evidence = labels.copy(), Lumps.of(points, labels, least).evidence
+    cuts: dict[int, tuple[float, Array]] = {}
+    while labels.max() + 1 < min(most, best.max() + 1 + _PATIENCE):
+        if not (yield from _cut_once(points, labels, least, cuts)):
+            break
+        trial = _settled(points, _settled(points, labels, least), least)
+        if (found := Lumps.of(points, trial, least).evidence) > evidence:
+            best, evidence = trial, found
+        yield len(points)
+    return best
+
+
+def _settled(points: Array, labels: Array, least: Array) -> Array:
+    return compact(Lumps.of(points, labels, least).nearest(points))
+
+
+def _cut_once(
+    points: Array, labels: Array, least: Array, cuts: dict[int, tuple[float, Array]]
+) -> Work[bool]:
+    """Halve, in place, the lump that gains most by it. `cuts` remembers each lump's best cut."""
+    for label in range(labels.max() + 1):
+        if label not in cuts:
+            rows = np.flatnonzero(labels == label)
+            gain, beyond = _best_cut(points[rows], least)
+            cuts[label] = gain, rows[beyond]
+            yield len(rows)
+    _, moved = cuts.pop(max(cuts, key=lambda label: cuts[label][0]))
+    labels[moved] = labels.max() + 1
+    return len(moved) > 0
+
+
+def _best_cut(points: Array, least: Array) -> tuple[float, Array]:
+    """The better of a cut across the most two-sided column and one across the longest axis."""
+    size = len(points)
+    best: tuple[float, Array] = (-np.inf, np.zeros(size, dtype=bool))
+    if size < 2:
+        return best
+    counts, mean, scatter = moments(points, np.zeros(size, dtype=int))
+    variance = np.maximum(scatter / np.maximum(counts, 1), least**2)
+    white = np.nan_to_num(points - mean) / np.sqrt(variance)
+    along = np.column_stack([white, white @ np.linalg.eigh(white.T @ white)[1][:, -1]])
+    ordered, left = np.sort(along, axis=0), np.arange(1, size)[:, None]
+    between = np.cumsum(ordered, axis=0)[:-1] ** 2 / (left * (size - left))
+    between *= np.diff(ordered, axis=0) > 1e-6
+    for axis in (between[:, :-1].max(axis=0).argmax(), -1):
+        if not between[:, axis].any():
+            continue
+        beyond = along[:, axis] > ordered[between[:, axis].argmax(), axis]
+        within = moments(points, beyond.astype(int))[2].sum(axis=0) / np.maximum(counts, 1)
+        gain = 0.5 * np.sum(counts * np.log(variance / np.maximum(within, least**2)))
+        sides = np.bincount(beyond)
+        gain += _EVEN_CUT_COST * sides @ np.log(sides / size)
+        if gain > best[0]:
+            best = (float(gain), beyond)
+    return best
