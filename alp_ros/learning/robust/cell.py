@@ -47,6 +47,10 @@ class Lump:
     def log_likelihood(self, readings: Readings) -> float:
         return sum(map(math.log, self.densities(readings)))
 
+    def tame(self, readings: Readings) -> Readings:
+        pairs = zip(readings, self.densities(readings), strict=True)
+        return [pair for pair, density in pairs if density >= 2 * self.estimates[pair[0]].scale.wild]
+
 
 class Cell:
     def __init__(self, lumps: list[Lump], visits: int = 0, fitted_to: int = -1) -> None:

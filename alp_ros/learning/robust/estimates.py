@@ -73,7 +73,7 @@ class NumericEstimate:
         assert self.scale.numeric
         # While the mean itself is unsure, the next reading may fall further from it.
         widening = math.sqrt(1 + 1 / self.count) if self.pooled else 1.0
-        self.density = self._shaped(self.spread * widening) if self.spread else None
+        self.density = self._believed(widening) if self.spread else None
 
     def published(self) -> Family | None:
         return self._shaped(self.spread) if self.density else None
@@ -91,14 +91,14 @@ class NumericEstimate:
 
     def distance(self, other: NumericEstimate) -> float:
         """How far apart two means are, in spreads."""
-        return min(self._reach(other.centre), other._reach(self.centre))
+        return min(self._believed().deviation(other.centre), other._believed().deviation(self.centre))
 
-    def _reach(self, reading: float) -> float:
+    def _believed(self, widening: float = 1.0) -> Numeric:
         """A young value that looks wide may well be two, so its width is not yet believed."""
         spread = self.spread
-        if self.pooled and self.count < _TESTED_WIDTH:
+        if self.pooled and self.count < _TESTED_WIDTH and self.scale.declared:
             spread = min(spread, _USUAL_WIDTH * self.scale.sigma_at(self.mean))
-        return self._shaped(spread).deviation(reading)
+        return self._shaped(spread * widening)
 
     def is_outlier(self, reading: float) -> bool:
         """Such a reading may be another value's, and taking it in would invite more of them."""

@@ -79,6 +79,14 @@ class Factor:
         """Algorithm 3: give a key its first density."""
         self.put(key, Cell([Lump.of(self.scales, [readings])], 1, step))
 
+    def refit(self, key: Key, samples: list[Readings]) -> None:
+        """Fit a cell afresh, without the readings that are wild for it."""
+        cell = self.cells[key]
+        if len(cell.lumps) == 1:
+            tame = [cell.lumps[0].tame(readings) for readings in samples]
+            if len({sensor for readings in tame for sensor, _ in readings}) == len(self.scales):
+                self.put(key, Cell([Lump.of(self.scales, tame)], cell.visits, cell.fitted_to))
+
     def put(self, key: Key, cell: Cell) -> None:
         self.cells[key] = cell
         self._index.file(key, cell)

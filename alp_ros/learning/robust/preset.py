@@ -162,7 +162,7 @@ class RobustPreset(Preset[Candidates]):
         for event in events:
             if event.subject and event.kind != "value_retired":
                 self._redecoding.values_changed(event.subject)
-        self._redecoding.advance(settings.alpha)
+        self._redecoding.advance(settings.alpha, settings.beta)
         for regrouping in self._regroupings:
             events += regrouping.advance(settings)
         self.events += events

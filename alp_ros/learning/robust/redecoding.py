@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
+from alp_ros.learning.robust.cell import Readings
 from alp_ros.learning.robust.factor import Factor
 from alp_ros.learning.robust.layout import Ids, Record
 from alp_ros.learning.robust.memory import Memory
@@ -14,6 +15,7 @@ _SLICE = 32  # steps that are decoded at a time
 _EVERY = 4  # steps between slices
 _UNFORESEEN = 2.5  # nats for a move against the rules; few, since the rules may be the fault
 _LOYALTY = 1.0  # nats for the old answer, which also heard the other sensors
+_FEWEST_SIGHTINGS = 3  # of a value that may win steps
 _PROVISIONAL = 2.5  # nats against a value that is not confirmed
 
 
@@ -33,11 +35,13 @@ class Redecoding:
         """The domains whose values have changed since the sweep began."""
         self._sweeping: set[str] = set()
         self._next = 0
+        self._changed: set[tuple[int, int]] = set()
+        """The values, each with its variable, that lost or won steps in this sweep."""
 
     def values_changed(self, domain: str) -> None:
         self._stale.add(domain)
 
-    def advance(self, alpha: float) -> None:
+    def advance(self, alpha: float, beta: float) -> None:
         memory = self._memory
         if memory.steps % _EVERY or not (self._sweeping or self._stale):
             return
@@ -54,7 +58,25 @@ class Redecoding:
                 if memory.layout.domains[factor.sole] in self._sweeping:
                     self._correct(factor, factor.sole, records, alpha)
         if len(records) < _SLICE + 2:
+            for factor in self._factors if beta < 1 else ():
+                self._refit(factor, settled + 1)
             self._sweeping = set()
+
+    def _refit(self, factor: Factor, settled: int) -> None:
+        """Fit the values that lost or won steps to the steps that they have now."""
+        memory, variable = self._memory, factor.sole
+        assert variable is not None
+        samples: dict[int | None, list[Readings]] = {
+            id_: [] for changed, id_ in self._changed if changed == variable
+        }
+        self._changed = {pair for pair in self._changed if pair[0] != variable}
+        for record in islice(memory.history, settled) if samples else ():
+            if record.state[variable] in samples:
+                samples[record.state[variable]].append(factor.select(record.readings))
+        for id_, value in memory.values.of[variable].by_id.items():
+            is_remembered = value.first_step >= memory.history[0].step and not value.pinned
+            if samples.get(id_) and is_remembered:
+                factor.refit((id_,), samples[id_])
 
     def _correct(self, factor: Factor, variable: int, records: list[Record], alpha: float) -> None:
         """The first and last records only lend their context."""
@@ -64,9 +86,12 @@ class Redecoding:
         if not changed:
             return
         values = self._memory.values.of[variable].by_id
-        for step, state in changed.items():
-            value = values[state[variable]]  # type: ignore[index]
-            value.first_step = min(value.first_step, step)
+        for record in (record for record in records if record.step in changed):
+            old, new = record.state[variable], changed[record.step][variable]
+            assert old is not None
+            assert new is not None
+            values[new].first_step = min(values[new].first_step, record.step)
+            self._changed |= {(variable, old), (variable, new)}
         self._memory.reinterpret(changed.get, min(changed), alpha)  # type: ignore[arg-type]
 
     def _likeliest(self, factor: Factor, variable: int, records: Sequence[Record]) -> list[Ids]:
@@ -98,8 +123,9 @@ class Redecoding:
         to_beat += _LOYALTY if values[old].confirmed else -_PROVISIONAL  # type: ignore[index]
         fits: dict[int | None, float] = {old: to_beat}
         for key in factor.near(readings):
-            if key[0] != old and values[key[0]].confirmed:
+            if key[0] != old and values[key[0]].sightings >= _FEWEST_SIGHTINGS:
                 fit = factor.cells[key].log_likelihood(readings)
+                fit -= 0.0 if values[key[0]].confirmed else _PROVISIONAL
                 if fit > to_beat - 2 * _UNFORESEEN:
                     fits[key[0]] = fit
         return fits
@@ -115,7 +141,8 @@ class Redecoding:
         )
 
     def snapshot(self) -> list[Any]:
-        return [sorted(self._stale), sorted(self._sweeping), self._next]
+        return [sorted(self._stale), sorted(self._sweeping), self._next, sorted(self._changed)]
 
     def restore(self, data: list[Any]) -> None:
         self._stale, self._sweeping, self._next = set(data[0]), set(data[1]), data[2]
+        self._changed = {(variable, id_) for variable, id_ in data[3]}

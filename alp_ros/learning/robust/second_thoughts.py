@@ -17,6 +17,7 @@ _MOST_EVIDENCE = 5.0  # nats from one sighting, so that one more is never enough
 _CONFIRMING = 7.0
 _TWINS = 2.0  # spreads between two means, under which they are one value
 _DISTINCT = 2.6  # and over which a provisional value can be confirmed
+_FAMILIAR = 16  # sightings, after which it need only be no twin
 _TAIL_DEPTH = 0.6  # spreads from where a tail begins to the mean of its readings
 _SWEEP = 128  # steps between searches for strays
 _PATIENCE = 1500  # steps that a stray waits to be seen again, and four more for each value
@@ -65,7 +66,8 @@ def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> 
                 return split
             kept, gone = sorted((value, twin), key=_seniority)
             return merge(memory, values, kept, gone, alpha)
-        if distance < _DISTINCT and twin.confirmed and not value.confirmed:
+        is_unproven = not value.confirmed and value.sightings < _FAMILIAR
+        if distance < _DISTINCT and twin.confirmed and is_unproven:
             suspects = (value, twin) if may_split else ()
             return next(filter(None, (split_if_two(memory, variable, v, alpha) for v in suspects)), [])
     if not value.confirmed and value.evidence >= _CONFIRMING:
