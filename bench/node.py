@@ -88,7 +88,9 @@ class Rig:
         qos = QoSProfile(depth=COMPLETIONS)
         if topic == "alp/state":
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-        self.node.create_subscription(String, topic, lambda m: heard.append((time.time(), m.data)), qos)
+        self.node.create_subscription(
+            String, topic, lambda m: heard.append((time.time(), m.data)), qos
+        )
         return heard
 
     def sender(self, topic: str) -> Callable[[str], None]:

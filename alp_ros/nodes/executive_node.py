@@ -43,7 +43,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._ticker = self.create_timer(_TICK_SECONDS, self._advance)
 
         self._unanswered: str | None = None
-        """The last command's state, in words, until it comes. It outlasts a cancelled goal."""
+        """The last command, until the state after it comes. It outlasts a cancelled goal."""
         self._wait: tuple[str, float] | None = None
         """What is awaited, and until when."""
         self._silences = 0
@@ -64,8 +64,9 @@ class ExecutiveNode(Node):  # type: ignore[misc]
             self._mission.stop("cancelled", "cancelled by request")
         self._advance()
 
-    def _on_news(self, follows_action: bool) -> None:
-        if follows_action:
+    def _on_news(self, ended: str | None) -> None:
+        # Another action's end, such as a timer's tick, does not say that the robot is free.
+        if ended is not None and ended == self._unanswered:
             self._unanswered, self._wait, self._silences = None, None, 0
         self._advance()
 
@@ -89,7 +90,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         if not learner.heard:
             return "the learner to become active"
         if self._unanswered is not None:
-            if not self._timed_out(self._unanswered):
+            if not self._timed_out(f"the state after {self._unanswered}"):
                 return ""
             self._unanswered = None
         if learner.state is None:
@@ -109,8 +110,8 @@ class ExecutiveNode(Node):  # type: ignore[misc]
             self._timed_out("advice on what to explore")
         else:
             self._commands.publish(String(data=action))
-            self._unanswered = f"the state after {action}"
-            self._wait = self._unanswered, self._now() + self._timeout
+            self._unanswered = action
+            self._wait = f"the state after {action}", self._now() + self._timeout
         return ""
 
     def _timed_out(self, awaited: str) -> bool:
@@ -137,6 +138,9 @@ class ExecutiveNode(Node):  # type: ignore[misc]
             self._plans.publish(String(data=plan))
         if waiting_for:
             status = dataclasses.replace(status, reason=f"waiting for {waiting_for}")
+        elif status.status == "exploring" and self._learner.explored:
+            reasons = filter(None, (status.reason, "little is left to learn"))
+            status = dataclasses.replace(status, reason=", and ".join(reasons))
         if status != told:
             self._statuses.publish(String(data=json.dumps(dataclasses.asdict(status))))
         if told is None or dataclasses.replace(told, actions=status.actions) != status:

@@ -19,10 +19,12 @@ from alp_ros.nodes.runtime import LATCHED
 
 
 class LearnerView:
-    def __init__(self, node: Node, learner: str, on_news: Callable[[bool], None]) -> None:
-        """`on_news` is told whether the news is the state after an action."""
+    def __init__(self, node: Node, learner: str, on_news: Callable[[str | None], None]) -> None:
+        """Where the news is the state after an action, `on_news` is given that action."""
         self._node, self._learner, self._on_news = node, learner, on_news
         self.state: State | None = None
+        self.explored = False
+        """Whether any advice, since it was last asked for, said that little is left to learn."""
         self._step: int | None = None
         self._domain_text: str | None = None
         self._domain: Domain | None = None
@@ -60,35 +62,35 @@ class LearnerView:
         if self._advice_subscription is not None:
             self._node.destroy_subscription(self._advice_subscription)
             self._advice_subscription = self._advice = None
+            self.explored = False
 
-    def _subscribe(self, name: str, take: Callable[[str], bool]) -> Subscription:
+    def _subscribe(self, name: str, take: Callable[[str], str | None]) -> Subscription:
         topic = f"{self._learner}/{name}"
 
         def receive(message: String) -> None:
             try:
-                follows_action = take(message.data)
+                ended = take(message.data)
             except (ValueError, KeyError, TypeError, AttributeError):
                 self._node.get_logger().warning(f"ignored a message on {topic}: not a learner's")
             else:
-                self._on_news(follows_action)
+                self._on_news(ended)
 
         return self._node.create_subscription(String, topic, receive, LATCHED)
 
-    def _on_state(self, text: str) -> bool:
+    def _on_state(self, text: str) -> str | None:
         data = json.loads(text)
         state = {variable: _number(value) for variable, value in data["state"].items()}
         self.state, self._step, action = state, _number(data["step"]), data["action"]
-        return action is not None
+        return None if action is None else str(action)
 
-    def _on_domain(self, text: str) -> bool:
+    def _on_domain(self, text: str) -> None:
         self._domain_text, self._domain = text, None
-        return False
 
-    def _on_advice(self, text: str) -> bool:
+    def _on_advice(self, text: str) -> None:
         data = json.loads(text)
         action = None if data["action"] is None else str(data["action"])
         self._advice = _number(data["step"]), action, str(data.get("reason"))
-        return False
+        self.explored |= data.get("explored") is True
 
 
 def _number(value: Any) -> int | None:

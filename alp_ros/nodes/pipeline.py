@@ -6,6 +6,7 @@ thread touches it only while that thread is stopped, and so nothing is locked.
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 import traceback
@@ -27,9 +28,11 @@ from alp_ros.nodes.domain_topics import DomainTopics
 from alp_ros.nodes.intake import Intake
 from alp_ros.nodes.step_topics import StepTopics
 from alp_ros.sensing.assembler import Assembler, Sensed
+from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.installed import InstalledTypes
 
 _CHORE_SECONDS = 0.2
+_LEAP = 60 * SECOND  # of a simulated clock, in one tick: another recording has begun
 
 
 class Unstored:
@@ -82,6 +85,7 @@ class Pipeline:
         """Since the last step, or since the config's initial state."""
         self._follows_last_step = True
         self._next_chores = 0.0
+        self._time = math.inf
         self._start()
         resources.callback(self._stop)
 
@@ -142,6 +146,10 @@ class Pipeline:
     def _take_messages(self) -> None:
         assembler = self._assembler
         for now, topic, data in self._intake.take():
+            if self.on_sim_time and now > self._time + _LEAP:
+                assembler.jumps += 1
+                assembler.finish()
+            self._time = now
             if topic is None:
                 assembler.advance(now)
             else:

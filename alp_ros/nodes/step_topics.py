@@ -66,13 +66,17 @@ class StepTopics:
         if self._advised or not self._advice.get_subscription_count():
             return
         self._advised = True
-        action = reason = None
+        advice: dict[str, object] = {
+            "step": self._last_step,
+            "action": None,
+            "explored": False,
+            "reason": None,
+        }
         with self._health.watching("advice"):
             try:
-                action = self._learner.explore()
+                advice["action"], advice["explored"] = self._learner.advice()
             except AlpError as error:
-                reason = str(error)
-            advice = {"step": self._last_step, "action": action, "reason": reason}
+                advice["reason"] = str(error)
             self._advice.publish(String(data=json.dumps(advice)))
 
     def _name(self, event: Event) -> str | None:

@@ -58,13 +58,13 @@ class Watched:
 class ByHand:
     """Says what a learner would, when the test chooses."""
 
-    def __init__(self, ros):
+    def __init__(self, ros, **sections):
         self.world, self.step = World(noise=0), 0
         self._topics = {
             name: ros.node.create_publisher(String, f"alp/{name}", LATCHED)
             for name in ("state", "domain", "advice")
         }
-        self.say("domain", config_to_data(known_flat()))
+        self.say("domain", {**config_to_data(known_flat()), **sections})
         self.say("state", {"step": 0, "action": None, "state": self.world.state})
 
     def say(self, topic, data):
@@ -134,6 +134,39 @@ def test_it_commands_nothing_until_told_and_one_action_at_a_time(ros):
     learner.answer("N")
     executive.wait_for("reached")
     assert executive.commands == ["E", "N"]
+
+
+def test_only_the_commanded_actions_end_frees_the_robot(ros):
+    learner, executive = ByHand(ros), Watched(ros, reply_timeout=600)
+    executive.ask("robot = 2")
+    executive.wait_for_commands(1)
+    learner.say("state", {"step": 1, "action": "tick", "state": learner.world.state})
+    executive.ask("")
+    assert executive.wait_for("cancelled")["actions"] == 1
+    executive.ask("robot = 1")
+    executive.wait_for("executing")
+    learner.answer("E")
+    assert executive.wait_for("reached")["actions"] == 0
+    assert executive.commands == ["E"]
+
+
+def test_a_goal_may_use_the_names_of_values(ros):
+    learner, executive = ByHand(ros, names={"room": {3: "kitchen"}}), Watched(ros)
+    executive.ask("robot = kitchen")
+    executive.wait_for_commands(1)
+    learner.answer("N")
+    executive.wait_for("reached")
+    assert executive.commands == ["N"]
+
+
+def test_it_says_once_that_little_is_left_to_learn(ros):
+    learner, executive = ByHand(ros), Watched(ros, explore=4, reply_timeout=600)
+    for step, explored in enumerate([False, True, False, True]):
+        learner.say("advice", {"step": step, "action": "U", "explored": explored})
+        executive.wait_for_commands(step + 1)
+        learner.answer("U")
+    executive.process.wait_for_log("explored for 4 actions")
+    assert executive.process.log.count("exploring: little is left to learn") == 1
 
 
 def test_it_survives_a_lost_reply_but_gives_up_on_silence(ros):

@@ -96,7 +96,13 @@ def test_velocity_commands_are_cut_into_motions(ros, make_lift, kind, qos):
         twist = Twist(linear=Vector3(x=float(ahead)), angular=Vector3(z=float(turn)))
         commands.publish(twist if kind is Twist else TwistStamped(twist=twist))
     lift.state(5)
-    assert [action for action, _ in lift.story()[1:]] == ["forward", "left", "stop", "back", "right"]
+    assert [action for action, _ in lift.story()[1:]] == [
+        "forward",
+        "left",
+        "stop",
+        "back",
+        "right",
+    ]
     added = {event["subject"] for event in lift.events if event["kind"] == "action_added"}
     assert added >= {"forward", "left", "stop", "back"}
 

@@ -52,7 +52,9 @@ def test_every_invalid_request_is_answered_with_failure(ros, make_lift):
             assert not ros.transition(request), (state, request)
         assert ros.lifecycle_state() == state
         assert onward is None or ros.transition(onward)
-    assert "refused transition 2: the node is unconfigured; valid now: configure" in lift.process.log
+    assert (
+        "refused transition 2: the node is unconfigured; valid now: configure" in lift.process.log
+    )
     assert "Traceback" not in lift.process.log
 
 

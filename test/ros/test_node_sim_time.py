@@ -25,49 +25,51 @@ def clock_at(nanoseconds):
 
 @pytest.fixture
 def stepped(ros, make_lift):
-    """A lift with windows of ten minutes, after its first look, and a way to set the time."""
+    """A lift after its first look, and a way to set the time in milliseconds."""
     clock = ros.node.create_publisher(Clock, "/clock", RELIABLE)
-    lift = make_lift(lift_config({**HEIGHT, "hold": False}, settle=100, window=600))
+    lift = make_lift(lift_config({**HEIGHT, "hold": False}, settle=0.1, window=0.6))
     lift.add_sensor()
     lift.launch(autostart=True, use_sim_time=True)
     lift.diagnosis("sensors", lambda status: "nothing has come on /clock" in status.message)
 
-    def at(seconds):
-        clock.publish(clock_at(seconds * 10**9))
+    def at(milliseconds):
+        clock.publish(clock_at(milliseconds * 10**6))
 
-    lift.stream_until(lambda: lift.story(), lambda times=itertools.count(1000, 10): at(next(times)))
+    times = itertools.count(1000, 10)
+    lift.stream_until(lift.story, lambda: at(next(times)))
     return lift, at
 
 
 def test_windows_follow_the_clock_through_a_pause(stepped):
     lift, at = stepped
-    at(100_000)
+    at(50_000)
     lift.announce("up", 2)
-    at(100_050)
+    at(50_050)
     lift.sense(2)  # while settling
-    at(100_300)
+    at(50_300)
     lift.sense(1)
     for _ in range(2):  # a second apart
         assert lift.diagnosis("learner")[1]["steps"] == "1"
-    at(100_701)
+    at(50_701)
     lift.sense(2)  # too late
-    assert lift.state(1)["time"] == 100_000
+    assert lift.state(1)["time"] == 50
     assert lift.story() == [(None, 0), ("up", 1)]
 
 
-def test_nothing_is_learned_across_a_jump_back(stepped):
+@pytest.mark.parametrize("later", [5_000, 120_000], ids=["a loop", "another bag"])
+def test_nothing_is_learned_across_a_jump(stepped, later):
     lift, at = stepped
 
-    def act(seconds, action, floor):
-        at(seconds)
+    def act(time, action, floor):
+        at(time)
         lift.done.publish(String(data=action))
-        at(seconds + 200)
+        at(time + 200)
         lift.sense(floor)
-        at(seconds + 800)
+        at(time + 800)
 
-    act(100_000, "up", 1)
-    act(5_000, "up", 0)
-    act(7_000, "up", 1)
+    act(50_000, "up", 1)
+    act(later, "up", 0)
+    act(later + 2_000, "up", 1)
     lift.state(3)
     assert lift.story() == [(None, 0), ("up", 1), (None, 0), ("up", 1)]
     lift.diagnosis("completions", lambda status: status.values[-1].value == "1")

@@ -89,7 +89,9 @@ def test_a_store_that_cannot_be_used_is_reported_and_left_alone(ros, make_lift, 
     for model in (taken, foreign, foreign / "model.db"):
         assert ros.set_parameters(model=str(model)).successful
         assert not lift.transition("configure")
-        status, _ = lift.diagnosis("learner", lambda status, model=model: f"{model}:" in status.message)
+        status, _ = lift.diagnosis(
+            "learner", lambda status, model=model: f"{model}:" in status.message
+        )
         assert status.level == DiagnosticStatus.ERROR
     assert foreign.read_text() == "not a store"
     assert stored_story(taken) == [(None, 0)]

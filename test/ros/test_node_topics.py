@@ -61,13 +61,28 @@ def test_the_domain_is_not_rebuilt_at_every_step_and_still_catches_up(ros, make_
 def test_advice_follows_each_state_and_reaches_a_late_listener(ros, make_lift):
     lift = make_lift(lift_config(forbidden={"up": "floor != 0", "down": "floor != 1"})).start()
     advice = ros.listen_json("/alp/advice", LATCHED)
-    assert ros.wait_for(lambda: advice)[0] == {"step": 0, "action": "up", "reason": None}
+    first = {"step": 0, "action": "up", "explored": False, "reason": None}
+    assert ros.wait_for(lambda: advice)[0] == first
     lift.act("up", 1)
-    ros.wait_for(lambda: advice[-1] == {"step": 1, "action": "down", "reason": None})
+    ros.wait_for(lambda: advice[-1] == {**first, "step": 1, "action": "down"})
     lift.act("up", 2)
     ros.wait_for(lambda: advice[-1]["step"] == 2)
     assert advice[-1]["action"] is None
     assert advice[-1]["reason"]
+
+
+def test_following_the_advice_leaves_little_to_learn(ros, make_lift):
+    lift = make_lift().start()
+    advice, floor = ros.listen_json("/alp/advice", LATCHED), 0
+    for step in range(100):
+        ros.wait_for(lambda step=step: advice and advice[-1]["step"] == step, "advice")
+        if advice[-1]["explored"]:
+            break
+        action = advice[-1]["action"]
+        floor = min(floor + 1, 2) if action == "up" else max(floor - 1, 0)
+        lift.act(action, floor)
+    assert advice[-1]["explored"]
+    assert len(set(lift.story()[1:])) == 4
 
 
 def test_the_shipped_config_draws_its_rooms_on_activation(ros):
