@@ -13,8 +13,10 @@ from alp_ros.learning.robust.memory import Memory
 
 _SLICE = 32  # steps that are decoded at a time
 _EVERY = 4  # steps between slices
-_UNFORESEEN = 2.5  # nats for a move against the rules; few, since the rules may be the fault
-_LOYALTY = 1.0  # nats for the old answer, which also heard the other sensors
+_ANYWAY = (128, 256, 512)  # steps at which the densities have grown much sharper
+_UNFORESEEN = 2.5  # nats for a move against a tested rule
+_TRUST_PER_CASE = 0.4
+_LOYALTY = 0.5  # nats for the old answer, which also heard the other sensors
 _FEWEST_SIGHTINGS = 3  # of a value that may win steps
 _PROVISIONAL = 2.5  # nats against a value that is not confirmed
 
@@ -43,6 +45,8 @@ class Redecoding:
 
     def advance(self, alpha: float, beta: float) -> None:
         memory = self._memory
+        if memory.steps in _ANYWAY:
+            self._stale.update(memory.values.domains)
         if memory.steps % _EVERY or not (self._sweeping or self._stale):
             return
         if not self._sweeping:
@@ -96,22 +100,33 @@ class Redecoding:
 
     def _likeliest(self, factor: Factor, variable: int, records: Sequence[Record]) -> list[Ids]:
         """Viterbi's algorithm, over one variable."""
-        successor = self._memory.dynamics.successor
         paths = [(0.0, [records[0].state])]
         for record in records[1:]:
-            action = record.action
-            ahead = [successor(path[-1], action)[variable] if action else None for _, path in paths]
+            ahead = [self._foresee(path[-1], record.action, variable) for _, path in paths]
             longer = []
             for value, fit in self._fits(factor, variable, record).items():
                 scores = [
-                    score - (0.0 if expected in (None, value) else _UNFORESEEN)
-                    for (score, _), expected in zip(paths, ahead, strict=True)
+                    score if value == expected else score - trust
+                    for (score, _), (expected, trust) in zip(paths, ahead, strict=True)
                 ]
                 best = max(scores)
                 state = self._with(record.state, variable, value)
                 longer.append((best + fit, [*paths[scores.index(best)][1], state]))
             paths = longer
         return max(paths, key=lambda pair: pair[0])[1]
+
+    def _foresee(self, state: Ids, action: str | None, variable: int) -> tuple[int | None, float]:
+        """The next value, and the nats that any other costs.
+
+        A rule with few cases gets little trust, since they may be the very steps that are wrong.
+        """
+        if action is None:
+            return None, 0.0
+        dynamics = self._memory.dynamics
+        leaf = dynamics.actions[action][variable].leaf_for(state)
+        margin = len(leaf.entries) - 2 * leaf.misses if leaf else 0
+        trust = min(max(margin - 1, 0) * _TRUST_PER_CASE, _UNFORESEEN)
+        return dynamics.successor(state, action)[variable], trust
 
     def _fits(self, factor: Factor, variable: int, record: Record) -> dict[int | None, float]:
         """The values that the step could have had, each with its log likelihood."""
