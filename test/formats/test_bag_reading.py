@@ -9,7 +9,6 @@ import struct
 from contextlib import closing
 
 import pytest
-from mcap.writer import CompressionType, Writer
 from recordings import POSE, START, STORE, cdr, nanoseconds, pose, text, transforms, walk, write_bag
 from rosbags.highlevel import AnyReader
 
@@ -45,10 +44,12 @@ def expected(actions, x=0):
     return list(zip([None, *actions], places, strict=True))
 
 
-def write_mcap(path, messages, definitions=None, **options):
+def write_mcap(path, messages, definitions=None, compression="ZSTD", **options):
     """With the reference writer. A message is one of rosbags', or a type and its bytes."""
+    mcap = pytest.importorskip("mcap.writer")
+    options = {"chunk_size": 2_000, "compression": mcap.CompressionType[compression], **options}
     with path.open("wb") as file:
-        writer, channels = Writer(file, **{"chunk_size": 2_000, **options}), {}
+        writer, channels = mcap.Writer(file, **options), {}
         writer.start("ros2")
         for seconds, topic, message in messages:
             is_raw = isinstance(message, tuple)
@@ -103,9 +104,9 @@ def test_each_kind_opens_as_a_folder_a_file_or_without_metadata(
 
 
 MCAP_OPTIONS = [
-    {"compression": CompressionType.LZ4},
-    {"compression": CompressionType.ZSTD},
-    {"compression": CompressionType.NONE},
+    {"compression": "LZ4"},
+    {"compression": "ZSTD"},
+    {"compression": "NONE"},
     {"use_chunking": False},
     {"repeat_channels": False, "repeat_schemas": False},
     {"repeat_schemas": False},
@@ -190,7 +191,7 @@ def test_a_database_whose_recorder_died_is_read_with_its_write_ahead_log(tmp_pat
 
 
 def test_nothing_is_learned_across_a_damaged_chunk(tmp_path, caplog):
-    bag = write_mcap(tmp_path / "a.mcap", walk(LONG), compression=CompressionType.NONE)
+    bag = write_mcap(tmp_path / "a.mcap", walk(LONG), compression="NONE")
     bag.write_bytes(bag.read_bytes().replace(cdr(pose(200)), cdr(pose(-7))))
     found = observe(bag)
     assert found[-1] == ("E", 400)
