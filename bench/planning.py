@@ -1,4 +1,4 @@
-"""A delivery across 900 learned rooms: the built-in search against Fast Downward on the export.
+"""A delivery across 900 rooms: the built-in search against Fast Downward on the export.
 
 Fast Downward's time is that of its own process on files that are already written, with the
 `lama-first` settings that unified-planning gives it. The search's includes indexing the rules.
@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import importlib.util
+import json
 import statistics
 import subprocess
 import sys
@@ -16,41 +17,43 @@ import tempfile
 import time
 from pathlib import Path
 
-from alp_ros import Learner
+from alp_ros.formats.config import parse_config
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import And, Formula, Is
 from alp_ros.planning.pddl import Pddl
 from alp_ros.planning.search import find_plan
+from alp_ros.sim.flat import MOVES
 from alp_ros.sim.world import World
 
 SIDE = 30
-NOISE = 0.4
+NORTH_WEST = SIDE * (SIDE - 1)
+WALLS = (0.0, 0.3)
 RUNS = 3
 TARGET = 1.0
 FAST_DOWNWARD_SECONDS = 60
 
 
-def tour() -> str:
-    """Through every door with the pack and without, to end where the robot and the pack began."""
-    across = SIDE - 1
-    rows = ("E" * across + "W" * across + "N") * SIDE + "S" * across
-    columns = ("N" * across + "S" * across + "E") * SIDE + "W" * across
-    fetch = "E" * across + "LU" * 5 + "WLUE" * 5 + "L" + "W" * across
-    put_back = "E" * across + "U" + "W" * across
-    return (rows + columns) * 2 + fetch + rows + columns + put_back
-
-
-def learn(world: World) -> tuple[Domain, Formula]:
-    """What the tour teaches, and the goal of the pack in the north-west corner."""
-    learner = Learner.from_config("rpc_scratch")
-    learner.observe(None, world.look())
-    ours = {}
-    for action in tour():
-        state = learner.observe(action, world.act(action)).state
-        ours[world.robot] = state["robot"]
-    room, empty = ours[SIDE * (SIDE - 1)], state["loaded"]
-    assert room is not None and empty is not None
-    return learner.domain, And((Is("pack", room), Is("loaded", empty)))
+def true_domain(world: World) -> Domain:
+    """The flat's rules, in the form that the learner gives them."""
+    actions = {
+        "L": [{"when": "robot = pack", "then": {"loaded": 1}}],
+        "U": [{"when": "loaded = 1", "then": {"loaded": 0}}],
+    }
+    for move in MOVES:
+        actions[move] = [
+            {"when": f"robot = {room}{carrying}", "then": {moved: beyond}, "held": 50}
+            for room in world.flat.rooms
+            if (beyond := world.flat.beyond(room, move)) != room
+            for moved, carrying in (("robot", ""), ("pack", " and loaded = 1"))
+        ]
+    config = {
+        "domains": {"room": len(world.flat.rooms), "load": 2},
+        "variables": {"robot": "room", "pack": "room", "loaded": "load"},
+        "initial": world.state,
+        "constraints": ["loaded = 1 -> robot = pack"],
+        "actions": actions,
+    }
+    return parse_config(json.dumps(config), "the flat").domain
 
 
 def search(domain: Domain, goal: Formula) -> tuple[float, list[str] | None]:
@@ -78,35 +81,40 @@ def fast_downward(pddl: Pddl) -> tuple[float, list[str] | None]:
     return seconds, [action for name in operators if (action := pddl.actions[name])]
 
 
-def outcome(world: World, plan: list[str] | None) -> str:
-    if plan is None:
-        return "NO PLAN"
+def check(world: World, plan: list[str] | None) -> int:
+    """The plan's length. A time counts only if its plan delivers."""
     world = copy.deepcopy(world)
-    for action in plan:
+    for action in plan or ():
         world.act(action)
-    delivered = world.pack == SIDE * (SIDE - 1) and not world.carries_pack
-    return f"{len(plan)} actions that {'deliver' if delivered else 'DO NOT DELIVER'}"
+    if plan is None or world.pack != NORTH_WEST or world.carries_pack:
+        raise RuntimeError(f"this plan does not deliver: {plan}")
+    return len(plan)
+
+
+def measure(walls: float) -> None:
+    world = World(width=SIDE, height=SIDE, walls=walls)
+    domain, goal = true_domain(world), And((Is("pack", NORTH_WEST), Is("loaded", 0)))
+    pddl = Pddl(domain, goal)
+    # In turns, so that a change in the machine's load falls on both alike.
+    runs = [(search(domain, goal), fast_downward(pddl)) for _ in range(RUNS)]
+    (ours, our_length), (theirs, their_length) = (
+        (statistics.median(s for s, _ in results), max(check(world, plan) for _, plan in results))
+        for results in zip(*runs, strict=True)
+    )
+    print(
+        f"a delivery across {SIDE * SIDE} rooms, {walls:.0%} of doors walled up: built-in "
+        f"{ours:.2f} s ({our_length} actions), Fast Downward {theirs:.2f} s ({their_length} "
+        f"actions): {ours / theirs:.2f}x, target at most {TARGET:g}x",
+        flush=True,
+    )
 
 
 def main() -> None:
     if importlib.util.find_spec("up_fast_downward") is None:
         print("planning: skipped; it needs `pip install up-fast-downward`")
         return
-    world = World(width=SIDE, height=SIDE, noise=NOISE)
-    domain, goal = learn(world)
-    pddl = Pddl(domain, goal)
-    rooms, rules = len(domain.variables.values("robot")), sum(map(len, domain.actions.values()))
-    print(
-        f"{rooms} rooms and {rules} rules were learned, and export as {len(pddl.actions)} operators"
-    )
-
-    # In turns, so that a change in the machine's load falls on both alike.
-    runs = [(search(domain, goal), fast_downward(pddl)) for _ in range(RUNS)]
-    medians = []
-    for name, results in zip(("built-in", "Fast Downward"), zip(*runs, strict=True), strict=True):
-        medians.append(statistics.median(seconds for seconds, _ in results))
-        print(f"{name}: {medians[-1]:.2f} s (median of {RUNS}), {outcome(world, results[0][1])}")
-    print(f"planning a delivery: {medians[0] / medians[1]:.2f}x, target at most {TARGET:g}x")
+    for walls in WALLS:
+        measure(walls)
 
 
 if __name__ == "__main__":
