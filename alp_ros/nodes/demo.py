@@ -28,6 +28,7 @@ from alp_ros.nodes.runtime import LATCHED, RELIABLE
 from alp_ros.sim import demo
 
 _SPEED = 25
+_REPLY_SECONDS = 10.0
 _SILENCE_SECONDS = 60.0
 _STOPPING_SECONDS = 10.0
 _FINISHED = ("reached", "gave_up", "refused")
@@ -63,7 +64,12 @@ class ThreeNodes:
     def explore(self, actions: int) -> None:
         self._start("learner", config=demo.CONFIG, autostart=True)
         self._start("simulator", speed=_SPEED)
-        self._start("executive", explore=actions, max_actions=demo.DELIVERY_ACTIONS)
+        self._start(
+            "executive",
+            explore=actions,
+            max_actions=demo.DELIVERY_ACTIONS,
+            reply_timeout=_REPLY_SECONDS,
+        )
         self._wait(lambda: self._status("status") == "idle" and self._status("actions") == actions)
         self._wait(self._caught_up)
 

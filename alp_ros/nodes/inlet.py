@@ -49,6 +49,8 @@ class Inlet:
     ) -> None:
         self.wanted = wanted
         self.handles: list[Any] = []
+        self.overflowed = False
+        """Whether the last `take` found a queue full, so that DDS may have dropped some."""
         self._node, self._group, self._kind, self._raw = node, group, kind, raw
         self._each_counts = wanted.completion or wanted.hold or wanted.latched
         self._depth = limits.PENDING_COMPLETIONS if wanted.completion else _READINGS_QUEUED
@@ -62,6 +64,7 @@ class Inlet:
 
     def take(self) -> Iterator[tuple[int, Any]]:
         """Each waiting message, after the system time of its arrival, or 0 if DDS gives none."""
+        self.overflowed = False
         for index, handle in enumerate(self.handles):
             for _ in range(self._depth):  # bounded, or a flood would never let go
                 if (taken := handle.take_message(self._kind, self._raw)) is None:
@@ -69,6 +72,8 @@ class Inlet:
                 message, info = taken
                 if not (self.wanted.completion and self._is_copy(index, info, message)):
                     yield info["received_timestamp"], message
+            else:
+                self.overflowed = True
 
     def follow_publishers(self) -> bool:
         """Gives whether a subscription was added."""

@@ -97,6 +97,11 @@ class Intake:
         arrivals = [Arrival(received, inlet.wanted.topic, data) for received, inlet, data in taken]
         return [*arrivals, Arrival(now, None)]
 
+    @property
+    def lost_completions(self) -> bool:
+        """Whether there may be a gap anywhere among those that `take` last gave."""
+        return any(inlet.overflowed and inlet.wanted.completion for inlet in self._inlets)
+
     def follow_publishers(self) -> None:
         """Subscribe to publishers that have appeared with another QoS."""
         if sum(inlet.follow_publishers() for inlet in self._inlets):

@@ -16,6 +16,7 @@ from contextlib import ExitStack, contextmanager
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
+from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.formats.store import Store, StoreError
@@ -144,8 +145,9 @@ class Pipeline:
                 self._intake.wait(self._assembler.deadline, _CHORE_SECONDS)
 
     def _take_messages(self) -> None:
-        assembler = self._assembler
-        for now, topic, data in self._intake.take():
+        assembler, arrivals = self._assembler, self._intake.take()
+        overrun = self._intake.lost_completions
+        for now, topic, data in arrivals:
             if self.on_sim_time and now > self._time + _LEAP:
                 assembler.jumps += 1
                 assembler.finish()
@@ -154,12 +156,18 @@ class Pipeline:
                 assembler.advance(now)
             else:
                 assembler.feed(now, topic, data)
-            if not self._active and (topic or assembler.ready):
+            if (overrun or not self._active) and (topic or assembler.ready):
                 self._may_have_moved = True
                 assembler.ready.clear()
             while assembler.ready:
                 self._learn(assembler.ready.popleft())
                 self._do_chores_if_due()
+        if overrun:
+            assembler.restart()
+            self.health.refused(
+                f"{limits.PENDING_COMPLETIONS} completions were waiting, which is the limit, so "
+                "they were dropped; end actions less often"
+            )
 
     def _learn(self, sensed: Sensed) -> None:
         began = time.perf_counter()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 import string
 from collections.abc import Mapping
 from typing import Protocol
@@ -9,7 +11,7 @@ from typing import Protocol
 from alp_ros.formats.config import Config, load_config
 from alp_ros.learner import Learner
 from alp_ros.model.variables import State
-from alp_ros.report.places import find_layout
+from alp_ros.report.places import Layout, find_layout
 from alp_ros.report.text import describe
 from alp_ros.sim.world import Readings, World
 
@@ -22,7 +24,6 @@ The flat      What the robot believes
   D  E  F       2  3
   A  B  C       0  1       It has never heard of rooms C and F, and its sensors are noisy.
 """
-_ROOM_A, _ROOM_E = 0, 3  # as the prior numbers them
 
 
 class Stage(Protocol):
@@ -45,11 +46,14 @@ def play(stage: Stage, exploring_actions: int = EXPLORING_ACTIONS) -> bool:
     print(f"{_OPENING}\nExploring for {exploring_actions} actions:")
     stage.explore(exploring_actions)
     learned = stage.learned()
-    rooms = _true_rooms(learned)
-    print(f"\nThe learned domain:\n\n{describe(learned.domain)}\n")
+    layout = find_layout(learned)
+    assert layout is not None
+    rooms = _true_rooms(layout)
+    domain = dataclasses.replace(learned.domain, initial=stage.belief())  # a topic's may be older
+    print(f"\nThe learned domain:\n\n{describe(domain)}\n")
     print("Its rooms lie in:", ", ".join(f"{n} = {_letter(room)}" for n, room in rooms.items()))
 
-    target = _ROOM_E if stage.belief()["pack"] == _ROOM_A else _ROOM_A
+    target = _farthest(layout, stage.belief()["pack"])
     goal = f"pack = {target} and loaded = 0"
     print(f"\nDelivering, with the goal {goal}:")
     stage.pursue(goal)
@@ -106,10 +110,16 @@ class OneProcess:
             print_event(event.text)
 
 
-def _true_rooms(learned: Config) -> dict[int, int | None]:
+def _farthest(layout: Layout, room: int | None) -> int:
+    """From that room, or from the corner where it is not known."""
+    centres = {value: (place.x, place.y) for value, place in layout.places.items()}
+    start = next((centre for value, centre in centres.items() if value == room), (0.0, 0.0))
+    return max(centres, key=lambda value: math.dist(centres[value], start))
+
+
+def _true_rooms(layout: Layout) -> dict[int, int | None]:
     """The true room that holds the centre of each learned one."""
-    layout, flat = find_layout(learned), World().flat
-    assert layout is not None
+    flat = World().flat
     return {value: flat.room_at(place.x, place.y) for value, place in layout.places.items()}
 
 

@@ -139,3 +139,21 @@ def test_an_action_past_the_limit_moves_the_state_and_teaches_nothing(make_lift)
     assert lift.story() == [(None, 0), (None, 2), ("a7", 2)]
     status, _ = lift.diagnosis("learner", lambda status: "one_too_many" in status.message)
     assert status.level == DiagnosticStatus.WARN
+
+
+def test_completions_past_the_limit_are_reported_and_break_the_chain(ros, make_lift):
+    lift, digits = make_lift(), itertools.cycle("0123456")
+    node = ros.start("short_queue_node", config=lift.config_path, autostart=True)
+    lift.look()
+
+    def burst(size=200):
+        for digit in itertools.islice(digits, size):
+            lift.done.publish(String(data=digit))
+
+    lift.stream_until(lambda: "20 completions were waiting" in node.log, burst)
+    lift.stream_until(lambda: None in [action for action, _ in lift.story()[1:]])
+    lift.stream_until(lambda: lift.story()[-1][0], lambda: burst(1))
+    assert node.stop() == 0
+    for before, after in itertools.pairwise(lift.states):
+        if after["step"] == before["step"] + 1 and before["action"] and after["action"]:
+            assert int(after["action"]) == (int(before["action"]) + 1) % 7
