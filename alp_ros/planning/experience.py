@@ -23,7 +23,7 @@ View = tuple[Any, ...]
 
 _RECENT = 1024  # tries; combinations of facts are too many to count for ever
 _MOST_PAIRED = 8  # facts
-_COMBINED_DOUBT = 2.0  # shared among all the values that a combination of facts can take
+_FEW_WAYS = 6  # a combination of facts with more ways to be is less likely to matter
 _SEARCH_DOUBT = 0.5
 _WHOLE = -1
 
@@ -66,6 +66,9 @@ class Experience:
             self._searched.update(enumerate(after[name] for name in self._read))
         else:
             self._searched.clear()
+        for event in step.events:
+            if event.kind == "value_split":
+                self._start_over(event.subject, event.other)
         if action is None:
             return
         facts = self.facts(before)
@@ -76,6 +79,13 @@ class Experience:
                 self._reopen((action, place, facts[place]))
         acts, let_down = step.predicted != before, failed or step.predicted != after
         self._remember(_Try(action, facts, acts, let_down))
+
+    def _start_over(self, domain: str | None, value: int | None) -> None:
+        """Some of the value's tries were made in the other half of it."""
+        places = [i for i, name in enumerate(self._read) if self._domain_of[name] == domain]
+        for view in self._tries:
+            if len(view) == 3 and view[1] in places and view[2] == value:
+                self._tries[view] = 0
 
     def _reopen(self, view: View) -> None:
         """A surprise calls for more tries, but ever fewer where surprises keep coming."""
@@ -108,7 +118,7 @@ class Experience:
         )
         ways = [*read, *[2] * len(self._equalities)]
         products = [*(ways[i] * ways[j] for i, j in self._pairs), math.prod([*read, *unread])]
-        return [_COMBINED_DOUBT / min(max(product, 4), 10**9) for product in products]
+        return [(_FEW_WAYS / min(max(product, _FEW_WAYS), 10**6)) ** 2 for product in products]
 
     def doubt(self, facts: Facts, action: str, acts: bool, weights: list[float]) -> float:
         """From 1, where a fact has never seen the action, down towards 0."""

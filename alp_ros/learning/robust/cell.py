@@ -49,7 +49,9 @@ class Lump:
 
     def tame(self, readings: Readings) -> Readings:
         pairs = zip(readings, self.densities(readings), strict=True)
-        return [pair for pair, density in pairs if density >= 2 * self.estimates[pair[0]].scale.wild]
+        return [
+            pair for pair, density in pairs if density >= 2 * self.estimates[pair[0]].scale.wild
+        ]
 
 
 class Cell:

@@ -91,7 +91,9 @@ class Dynamics:
                     changed.append(variable)
         return changed
 
-    def revise(self, reread: Callable[[Case], tuple[Ids, Ids] | None], since: int, alpha: float) -> None:
+    def revise(
+        self, reread: Callable[[Case], tuple[Ids, Ids] | None], since: int, alpha: float
+    ) -> None:
         """Pass the cases from a step on to `reread`, which gives their states anew, or None."""
         for action, trees in self.actions.items():
             revised: dict[int, Case | None] = {}

@@ -91,7 +91,9 @@ class NumericEstimate:
 
     def distance(self, other: NumericEstimate) -> float:
         """How far apart two means are, in spreads."""
-        return min(self._believed().deviation(other.centre), other._believed().deviation(self.centre))
+        return min(
+            self._believed().deviation(other.centre), other._believed().deviation(self.centre)
+        )
 
     def _believed(self, widening: float = 1.0) -> Numeric:
         """A young value that looks wide may well be two, so its width is not yet believed."""

@@ -15,6 +15,7 @@ from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Key, Sensor
 
 _MOST_SCANNED = 8  # cells; more are looked up in the index
+_MOST_SCANNED_UNDECLARED = 32  # such cells may be lumpy, and an index misses their tails
 _BUCKET = 4  # spreads
 _NEGLIGIBLE = 1e-4
 
@@ -37,6 +38,12 @@ class Factor:
         self.cells: dict[Key, Cell] = {}
         self.shelved: set[Key] = set()
         """Cells of long shots, which only the hypotheses that hold them can reach."""
+        self.tolerance = 0.0
+        """The novelty that known values' own readings reach, where their densities fit loosely."""
+        self.last_novelty = 0.0
+        """That of the latest readings, before the tolerance."""
+        is_declared = all(scale.declared for scale in self.scales)
+        self._most_scanned = _MOST_SCANNED if is_declared else _MOST_SCANNED_UNDECLARED
         self._index = Index(self.scales, self._bucket_widths())
         for key in dict.fromkeys(key for sensor in sensors.values() for key in sensor.known):
             densities = [sensor.known.get(key) for sensor in sensors.values()]
@@ -64,14 +71,14 @@ class Factor:
             scale.note(reading)
             if was_constant and scale.sigma:
                 self._refit_all(sensor)
-        if len(self.cells) > _MOST_SCANNED:
+        if len(self.cells) > self._most_scanned:
             pairs = zip(self._index.widths, self._bucket_widths(), strict=True)
             if any(not now / 2 <= then <= now * 2 for then, now in pairs):
                 self._reindex(self._bucket_widths())
-        return Likelihoods(self, [pair for pair in readings if self.scales[pair[0]].sigma])
+        return Likelihoods(self, [pair for pair in readings if self.scales[pair[0]].is_telling])
 
     def near(self, readings: Readings) -> list[Key]:
-        few = len(self.cells) <= _MOST_SCANNED
+        few = len(self.cells) <= self._most_scanned
         keys = list(self.cells) if few else self._index.near(readings)
         return [key for key in keys if key not in self.shelved] if self.shelved else keys
 
@@ -131,6 +138,7 @@ class Factor:
             "scales": [scale.snapshot() for scale in self.scales],
             "cells": [[list(key), cell.snapshot()] for key, cell in self.cells.items()],
             "shelved": [list(key) for key in sorted(self.shelved)],
+            "tolerance": self.tolerance,
             "buckets": list(self._index.widths),
         }
 
@@ -139,6 +147,7 @@ class Factor:
             scale.restore(saved)
         self.cells = {tuple(key): Cell.restore(self.scales, cell) for key, cell in data["cells"]}
         self.shelved = {tuple(key) for key in data["shelved"]}
+        self.tolerance = data["tolerance"]
         self._reindex(data["buckets"])
 
 
@@ -153,7 +162,7 @@ class Likelihoods(dict[Key, float]):
         scales = [factor.scales[sensor] for sensor, _ in readings]
         if nearest is None:
             novel = self._top = sum(math.log(scale.novel) for scale in scales)
-            best = -math.inf
+            best, factor.last_novelty = -math.inf, 0.0
         else:
             # A new value may differ from its neighbour in one sensor and share the rest.
             share = 1 / max(len(readings), 1)
@@ -162,6 +171,8 @@ class Likelihoods(dict[Key, float]):
             for scale, density in zip(scales, densities, strict=True):
                 novel += math.log(share * scale.novel + (1 - share) * density)
             best = scores[nearest]
+            factor.last_novelty = novel - best
+            novel -= factor.tolerance
             self._top = max(best, novel)
         self.novelty = novel - best
         """The log odds of a new value against the best known one, on the readings alone."""

@@ -54,7 +54,9 @@ class Memory:
         ]
         self.dynamics.revise(reread_case, since, alpha)
 
-    def rename(self, domain: ValueSet, names: dict[int, int | None], since: int, alpha: float) -> None:
+    def rename(
+        self, domain: ValueSet, names: dict[int, int | None], since: int, alpha: float
+    ) -> None:
         """Put other values, or "not known", in the place of some values throughout the past."""
         variables = self.layout.sharing(domain.name)
 
@@ -67,6 +69,32 @@ class Memory:
             )
 
         self.reinterpret(renamed, since, alpha)
+
+    def relabelled(self, record: Record, state: Ids, variable: int, value: int | None) -> Ids:
+        """The step's state with another value. What was sensed beside the variable goes with it."""
+        old, changed = state[variable], list(state)
+        changed[variable] = value
+        for hidden, witnesses in enumerate(self.layout.witnesses):
+            if variable in witnesses and state[hidden] in (old, value):
+                together, apart = (
+                    [*changed[:hidden], v, *changed[hidden + 1 :]] for v in (value, None)
+                )
+                odds = self._log_odds(record, hidden, tuple(together), tuple(apart))
+                if odds > 0 or (odds == 0 and state[hidden] == old):
+                    changed[hidden] = value
+                elif state[hidden] == value:
+                    changed[hidden] = None
+        return tuple(changed)
+
+    def _log_odds(self, record: Record, variable: int, one: Ids, other: Ids) -> float:
+        """Of one state against another, by the sensors that depend on the variable."""
+        odds = 0.0
+        for factor in (factor for factor in self.factors if variable in factor.variables):
+            first, second = (factor.cells.get(factor.key(state)) for state in (one, other))
+            if first and second:
+                readings = factor.select(record.readings)
+                odds += first.log_likelihood(readings) - second.log_likelihood(readings)
+        return odds
 
     def forget(self, domain: ValueSet, value: Value) -> None:
         """Drop a value that nothing refers to any longer, with its densities."""

@@ -110,7 +110,9 @@ class Redecoding:
                     for (score, _), (expected, trust) in zip(paths, ahead, strict=True)
                 ]
                 best = max(scores)
-                state = self._with(record.state, variable, value)
+                state = record.state
+                if value != state[variable]:
+                    state = self._memory.relabelled(record, state, variable, value)
                 longer.append((best + fit, [*paths[scores.index(best)][1], state]))
             paths = longer
         return max(paths, key=lambda pair: pair[0])[1]
@@ -144,16 +146,6 @@ class Redecoding:
                 if fit > to_beat - 2 * _UNFORESEEN:
                     fits[key[0]] = fit
         return fits
-
-    def _with(self, state: Ids, variable: int, value: int | None) -> Ids:
-        """What was seen beside the variable moves with it."""
-        old, witnesses = state[variable], self._memory.layout.witnesses
-        if value == old:
-            return state
-        return tuple(
-            value if i == variable or (own == old and variable in witnesses[i]) else own
-            for i, own in enumerate(state)
-        )
 
     def snapshot(self) -> list[Any]:
         return [sorted(self._stale), sorted(self._sweeping), self._next, sorted(self._changed)]

@@ -62,14 +62,20 @@ def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> 
         alike = distance < _TWINS or _is_tail(value, twin, distance, memory.steps)
         if alike and not _told_apart(memory, variable, value, twin):
             # A twin that is really two values is near everything, so it is tested first.
-            if may_split and twin.confirmed and (split := split_if_two(memory, variable, twin, alpha)):
+            if (
+                may_split
+                and twin.confirmed
+                and (split := split_if_two(memory, variable, twin, alpha))
+            ):
                 return split
             kept, gone = sorted((value, twin), key=_seniority)
             return merge(memory, values, kept, gone, alpha)
         is_unproven = not value.confirmed and value.sightings < _FAMILIAR
         if distance < _DISTINCT and twin.confirmed and is_unproven:
             suspects = (value, twin) if may_split else ()
-            return next(filter(None, (split_if_two(memory, variable, v, alpha) for v in suspects)), [])
+            return next(
+                filter(None, (split_if_two(memory, variable, v, alpha) for v in suspects)), []
+            )
     if not value.confirmed and value.evidence >= _CONFIRMING:
         return [confirm(values, value)]
     return split_if_two(memory, variable, value, alpha) if may_split else []
@@ -77,7 +83,9 @@ def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> 
 
 def _is_tail(value: Value, twin: Value, distance: float, steps: int) -> bool:
     """Whether the twin's own outlying readings would be about as many as the value's."""
-    in_its_lifetime = twin.sightings * min(max(steps - value.born, _SWEEP) / (steps - twin.born), 1.0)
+    in_its_lifetime = twin.sightings * min(
+        max(steps - value.born, _SWEEP) / (steps - twin.born), 1.0
+    )
     outlying = 0.5 * math.erfc((distance - _TAIL_DEPTH) / math.sqrt(2))
     return value.sightings < 3 * in_its_lifetime * outlying
 

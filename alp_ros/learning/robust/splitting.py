@@ -104,7 +104,9 @@ def _log_chance_of_sides(sides: list[tuple[_Visit, bool]]) -> float:
     for visit, side in sides:
         before = side_at.get(visit.step - 1)
         context = (visit.way_in, before)
-        this, other = (seen[context, s] + (_STAYS if s == before else _MOVES) for s in (side, not side))
+        this, other = (
+            seen[context, s] + (_STAYS if s == before else _MOVES) for s in (side, not side)
+        )
         by_way_in += math.log(this / (this + other))
         seen[context, side] += 1
     ones = sum(side_at.values())
@@ -137,17 +139,24 @@ def _split(
     for record in memory.history:
         if record.state[variable] == old.id and (readings := factor.select(record.readings)):
             scores = [half.log_likelihood(readings) for half in halves]
-            sides[record.step] = new.id if scores[1] > scores[0] else old.id
+            side = new.id if scores[1] > scores[0] else old.id
+            sides[record.step] = memory.relabelled(record, record.state, variable, side)
     for value, half in zip((old, new), halves, strict=True):
         value.sightings = int(half.weight)
         factor.put((value.id,), Cell([half], value.sightings, memory.steps - 1))
     variables = memory.layout.sharing(values.name)
+    hidden = [i for i in variables if variable in memory.layout.witnesses[i]]
 
     def reread(step: int, state: Ids) -> Ids:
         if old.id not in state:
             return state
-        side = sides.get(step) if state[variable] == old.id else None
-        return tuple(side if v == old.id and i in variables else v for i, v in enumerate(state))
+        if step in sides and state[variable] == old.id:
+            side = sides[step][variable]
+            pairs = enumerate(zip(state, sides[step], strict=True))
+            return tuple(
+                side if i == variable else now if i in hidden else own for i, (own, now) in pairs
+            )
+        return tuple(None if v == old.id and i in variables else v for i, v in enumerate(state))
 
     memory.reinterpret(reread, old.first_step, alpha)
     text = f"{values.name} {old.number} was two; the other is {values.name} {values.number(new)}"
