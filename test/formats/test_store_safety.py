@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zlib
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -163,9 +164,9 @@ def test_a_read_only_store_can_be_read_but_not_resumed(path, folder_mode):
         assert list(copy.parent.iterdir()) == [copy]
 
 
-def run_sql(path, statement):
+def run_sql(path, statement, *parameters):
     with closing(sqlite3.connect(path)) as database, database:
-        database.execute(statement)
+        database.execute(statement, parameters)
 
 
 def overwrite(path, start, content):
@@ -191,6 +192,10 @@ HARMS = {
     "lost config": (lambda path: run_sql(path, "DELETE FROM configs"), "damaged"),
     "lost table": (lambda path: run_sql(path, "DROP TABLE changes"), "damaged"),
     "checkpoint": (lambda path: run_sql(path, "UPDATE checkpoints SET snapshot = 'x'"), "damaged"),
+    "alien checkpoint": (
+        lambda path: run_sql(path, "UPDATE checkpoints SET snapshot = ?", zlib.compress(b"{}")),
+        "cannot read a checkpoint",
+    ),
 }
 
 

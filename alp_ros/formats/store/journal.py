@@ -128,7 +128,11 @@ class Journal:
             snapshot = json.loads(zlib.decompress(found[0][0]))
         except (zlib.error, TypeError):
             raise self._file.damaged("a checkpoint fails its checksum") from None
-        return Learner.restore(self._config, snapshot)
+        try:
+            return Learner.restore(self._config, snapshot)
+        except (LookupError, TypeError, ValueError) as error:
+            # A replay from the start could give the values other numbers, and so other names.
+            raise self._file.damaged(f"this release cannot read a checkpoint: {error!r}") from None
 
     def _record(self, number: int, data: str) -> Record:
         action, readings, failed, time, state, confidence, predicted, events = json.loads(data)
