@@ -25,13 +25,13 @@ from alp_ros.formats.config import Config, load_config
 from alp_ros.formats.csv.log import CsvLog
 from alp_ros.formats.csv.states import states_text
 from alp_ros.formats.store import Store
+from alp_ros.formats.store.lookup import STORE_NAME
 from alp_ros.formats.text import printable
 from alp_ros.model.observation import Observation
 from alp_ros.report.text import counted
 from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
 
-STORE = "model.db"
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
             BagLog(each, config) if isinstance(each, Bag) else CsvLog(each, config)
             for each in inputs
         ]
-        store = stack.enter_context(Store.open(out / STORE, None if is_stored else config))
+        store = stack.enter_context(Store.open(out / STORE_NAME, None if is_stored else config))
         repeats = Repeats(store)
         with store.batch():
             outcomes = [_learn(log, store, repeats) for log in logs]
@@ -98,7 +98,11 @@ def _seldom_collecting() -> Iterator[None]:
 
 
 def _open(path: Path, stack: ExitStack) -> Bag | Path:
-    return stack.enter_context(closing(Bag(path))) if is_bag(path) else path
+    if is_bag(path):
+        return stack.enter_context(closing(Bag(path)))
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise AlpError(f"{path}: a config is not a log; put --config before it")
+    return path
 
 
 def _choose_config(arguments: argparse.Namespace, first: Bag | Path) -> tuple[Config, bool]:
@@ -109,7 +113,7 @@ def _choose_config(arguments: argparse.Namespace, first: Bag | Path) -> tuple[Co
         raise AlpError(f"--{error}") from None
     if arguments.config is not None:
         config = load_config(arguments.config)
-    elif stored := _stored_config(arguments.out / STORE):
+    elif stored := _stored_config(arguments.out / STORE_NAME):
         if timer is None:
             return stored, True
         config = stored
@@ -217,5 +221,5 @@ def _summary(store: Store, out: Path) -> str:
         f"After {counted(store.steps, 'step')} over {', '.join(domain.sensors) or 'no sensor'}: "
         f"{', '.join(sizes)}, {counted(len(domain.actions), 'action')}, "
         f"{counted(rules, 'rule')}, {counted(len(domain.constraints), 'constraint')}.\n"
-        f"Open {out / 'report.html'}, or run: alp show {out / STORE}"
+        f"Open {out / 'report.html'}, or run: alp show {out / STORE_NAME}"
     )

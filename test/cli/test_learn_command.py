@@ -142,6 +142,7 @@ def test_a_terminal_shows_progress(alp, tmp_path, monkeypatch, undrawn):
         (["absent"], "absent: cannot read it"),
         (["absent.mcap"], "absent.mcap: there is no such file"),
         (["."], "the folder has no .mcap, .db3 or .bag file"),
+        (["poses", "robot.yaml"], "robot.yaml: a config is not a log; put --config before it"),
         (["poses"], "add --every SECONDS"),
         (["poses", "--every", "0"], "--every must be a number from 0.001"),
         (["poses", "--every", "60"], "a time shorter than the bag"),

@@ -103,6 +103,11 @@ def test_export_of_a_config_leaves_the_config_alone(alp, tmp_path):
     assert ":durative-action" in (tmp_path / "domain.pddl").read_text()
 
 
+def test_an_exported_folder_is_not_taken_for_a_store(alp, tmp_path):
+    shutil.copy(find_config("rpc_flat"), tmp_path / "domain.yaml")
+    assert f"give {tmp_path / 'domain.yaml'} or a store" in alp("show", tmp_path).err
+
+
 def test_a_domain_that_pddl_cannot_hold_still_gets_its_other_files(alp, tmp_path, caplog):
     tangle = " and ".join(f"(s{n} = 0 or s{n + 20} = 0)" for n in range(20))
     switches = {f"s{n}": "bit" for n in range(40)}

@@ -17,6 +17,8 @@ def find_store(model: str | Path) -> Path | None:
     """The store's path, or None where the model is to be read as a config."""
     path = Path(model)
     if path.is_dir():
+        if not (path / STORE_NAME).exists() and (exported := path / "domain.yaml").exists():
+            raise AlpError(f"{path}: the folder has no {STORE_NAME}; give {exported} or a store")
         return path / STORE_NAME
     if path.suffix == ".db":
         return path
