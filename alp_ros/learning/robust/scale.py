@@ -15,6 +15,7 @@ _MEMORY = 500  # residuals that the pooled spread remembers
 _DECLARED_WEIGHT = 10  # residuals that a declared spread counts for
 _DEFAULT_BETA_SIGMA = 0.15
 _SAVED = ("variance", "weight", "wild_count", "count", "last", "resolution", "mean", "scatter")
+_DERIVED = ("floor", "sigma", "wild", "novel")
 
 
 def parts_of(density: Density) -> tuple[Density, ...]:
@@ -39,7 +40,13 @@ class Scale:
         self.resolution = 0.0
         """The smallest change ever read: 1 for an integer sensor, and 0 for a constant one."""
         self.mean = self.scatter = 0.0
+        self.is_idle = False
+        """Whether a regrouping found that it only drifts, whatever the state."""
         self.refresh()
+
+    @property
+    def is_telling(self) -> bool:
+        return bool(self.sigma) and not self.is_idle
 
     def _declared_sigma(self, sensor: Sensor) -> float:
         if self.numeric is None:
@@ -90,10 +97,8 @@ class Scale:
 
     def assume(self, variance: float) -> None:
         """Take a regrouping's word for the spread, in place of what was pooled so far."""
-        self.variance, self.weight = (
-            variance,
-            float(min(max(self.count, _DECLARED_WEIGHT), _MEMORY)),
-        )
+        self.variance = variance
+        self.weight = float(min(max(self.count, _DECLARED_WEIGHT), _MEMORY))
         self.refresh()
 
     def sigma_at(self, mean: float) -> float:
@@ -103,7 +108,7 @@ class Scale:
         return self.sigma
 
     def snapshot(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in (*_SAVED, "floor", "sigma", "wild", "novel")}
+        return {key: getattr(self, key) for key in (*_SAVED, *_DERIVED, "is_idle")}
 
     def restore(self, data: dict[str, Any]) -> None:
         for key in self.snapshot():

@@ -35,6 +35,13 @@ class Adoption:
         self._window, self._grouping = window, grouping
         self._group_of, self._lump_of, self._wild = _decode(window, grouping)
 
+    def ordinary_steps(self) -> set[int]:
+        """Those that a value from an earlier review explains. Ask before carrying out."""
+        homes = self._homes([record.state[self._variable] for record in self._records])
+        known = [home for id_, home in homes.items() if self._values.by_id[id_].reviewed]
+        rows = np.flatnonzero(np.isin(self._group_of, known) & ~self._wild.any(axis=1))
+        return {self._records[row].step for row in rows}
+
     def carry_out(self, columns: Sequence[Column], alpha: float) -> list[Event]:
         held = [record.state[self._variable] for record in self._records]
         homes = self._homes(held)

@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
+from collections import Counter, deque
 from dataclasses import astuple, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from alp_ros.learning.robust.memory import Memory
+from alp_ros.learning.robust.layout import Record
+from alp_ros.learning.robust.memory import HISTORY, Memory
 from alp_ros.learning.robust.regrouping.adoption import Adoption
 from alp_ros.learning.robust.regrouping.arrays import NOWHERE
+from alp_ros.learning.robust.regrouping.drift import idle_columns, remove_trends
 from alp_ros.learning.robust.regrouping.review import Grouping, review
+from alp_ros.learning.robust.regrouping.search import MOST_STATES
 from alp_ros.learning.robust.regrouping.window import Column, Window, columns_for
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
 
 _FIRST = 4  # steps before the first review
 _GROWTH = 0.3  # of the steps so far, from one review to the next
-_LONGEST_PAUSE = 1024  # steps
+_CALM_PAUSE = 4096  # steps after a review that changed nothing
+_MANY_NEW, _SHORT_PAUSE = (
+    12,
+    64,
+)  # values that bring a review forward, and steps that it still waits
+_TOLERATED, _FEWEST_NOVELTIES = 0.99, 8
 _ROWS_A_STEP = 12_000
 _OVERHEAD = 50  # rows that any piece of work counts for
 
@@ -53,42 +62,84 @@ class Regrouping:
     def __init__(self, memory: Memory, variable: int) -> None:
         self._memory, self._variable = memory, variable
         self._factor = next(factor for factor in memory.factors if factor.sole == variable)
-        self._due = _FIRST
+        self._values = memory.values.of[variable]
+        self._begun, self._pause = 0, _FIRST
+        self._numbered = self._values.next_number
+        """How many numbers had been given out when the last review ended."""
+        self._novelties: deque[tuple[int, float]] = deque(maxlen=HISTORY)
+        """By step, since then."""
         self._review: _Review | None = None
 
     def advance(self, settings: Settings) -> list[Event]:
-        memory = self._memory
+        steps = self._memory.steps
+        self._novelties.append((steps - 1, self._factor.last_novelty))
+        self._factor.last_novelty = 0.0
         if settings.beta == 1 or settings.epsilon == 1:
             self._review = None
-        elif self._review is None and memory.steps >= self._due:
-            self._due = memory.steps + min(int(_GROWTH * memory.steps), _LONGEST_PAUSE)
+        elif self._review is None and self._is_due():
+            self._begun, self._pause = steps, min(int(_GROWTH * steps), HISTORY)
             self._review = self._begin(settings.seed)
         if self._review is None or not self._review.advance():
             return []
         finished, self._review = self._review, None
-        if finished.result is None:
-            return []
-        window = self._window(finished.columns, finished.actions)
-        adoption = Adoption(memory, self._factor, window, finished.result)
-        return adoption.carry_out(finished.columns, settings.alpha)
+        events = self._adopt(finished, settings.alpha)
+        if steps > _CALM_PAUSE and not events:
+            self._pause = _CALM_PAUSE
+        self._numbered = self._values.next_number
+        self._novelties.clear()
+        return events
+
+    def _is_due(self) -> bool:
+        waited = self._memory.steps - self._begun
+        is_restless = self._values.next_number - self._numbered >= _MANY_NEW
+        return waited >= self._pause or (is_restless and waited >= min(self._pause, _SHORT_PAUSE))
 
     def _begin(self, seed: int) -> _Review | None:
         records = list(self._memory.history)
-        if not (columns := columns_for(self._factor.scales, records)):
+        if self._is_crowded(records) or not (columns := columns_for(self._factor.scales, records)):
             return None
         actions = list(dict.fromkeys(r.action for r in records[1:] if r.action is not None))
-        seeds = (seed % 2**32, self._memory.steps % 2**32)
-        return _Review(columns, actions, self._window(columns, actions), seeds)
+        whole = self._window(columns, actions)
+        idle = idle_columns(whole.points, whole.least, whole.actions, whole.labels)
+        for column, is_idle in zip(columns, idle.tolist(), strict=True):
+            scale = self._factor.scales[column.sensor]
+            scale.is_idle = is_idle and not scale.declared
+        columns = [column for column in columns if self._factor.scales[column.sensor].is_telling]
+        window = self._window(columns, actions)
+        remove_trends(window.points, window.labels)
+        return _Review(columns, actions, window, (seed % 2**32, self._memory.steps % 2**32))
+
+    def _is_crowded(self, records: list[Record]) -> bool:
+        """A world too large to review is left to the rest of the preset, with the scales found."""
+        held = Counter(record.state[self._variable] for record in records)
+        established = [v for v in self._values.by_id.values() if v.confirmed and held[v.id]]
+        if not any(value.reviewed for value in established) or len(established) <= MOST_STATES:
+            return False
+        return True
+
+    def _adopt(self, finished: _Review, alpha: float) -> list[Event]:
+        if finished.result is None:
+            return []
+        window = self._window(finished.columns, finished.actions)
+        remove_trends(window.points, window.labels)
+        adoption = Adoption(self._memory, self._factor, window, finished.result)
+        ordinary = adoption.ordinary_steps()
+        novelties = [novelty for step, novelty in self._novelties if step in ordinary]
+        if len(novelties) >= _FEWEST_NOVELTIES:
+            self._factor.tolerance = max(float(np.quantile(novelties, _TOLERATED)), 0.0)
+        return adoption.carry_out(finished.columns, alpha)
 
     def _window(self, columns: list[Column], actions: list[str]) -> Window:
-        records = list(self._memory.history)
-        confirmed = self._memory.values.of[self._variable].confirmed()
+        records, confirmed = list(self._memory.history), self._values.confirmed()
         held = [record.state[self._variable] for record in records]
         labels = np.array([id_ if id_ in confirmed else NOWHERE for id_ in held])
         return Window.of(records, columns, labels, actions)
 
     def snapshot(self) -> dict[str, Any]:
-        data: dict[str, Any] = {"due": self._due}
+        data: dict[str, Any] = {
+            "times": [self._begun, self._pause, self._numbered],
+            "novelties": list(self._novelties),
+        }
         if begun := self._review:
             columns = [astuple(column) for column in begun.columns]
             data["review"] = [
@@ -101,7 +152,8 @@ class Regrouping:
         return data
 
     def restore(self, data: dict[str, Any]) -> None:
-        self._due = data["due"]
+        self._begun, self._pause, self._numbered = data["times"]
+        self._novelties.extend(map(tuple, data["novelties"]))
         if "review" in data:
             columns, actions, window, seed, done = data["review"]
             columns = [Column(*column) for column in columns]

@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 
 from alp_ros.learning.robust.layout import Record
-from alp_ros.learning.robust.regrouping.arrays import Array, compact, visits
+from alp_ros.learning.robust.regrouping.arrays import Array, compact
 from alp_ros.learning.robust.scale import Scale
 from alp_ros.model.densities import Circular
 
 _MOST_LABELS = 16
 _DIGITS = 6  # so that a change of unit breaks no tie differently
 _FINEST = 0.002  # of a column's range
-_DRIFT_VISITS = 8
-_DRIFT_SIGNIFICANCE = 4.0  # standard errors
 
 
 @dataclass(frozen=True)
@@ -90,9 +88,6 @@ class Window:
     ) -> Window:
         points = np.column_stack([column.read(records) for column in columns])
         labels = compact(held)
-        for label in range(labels.max() + 1):
-            if visits(labels == label) >= _DRIFT_VISITS:
-                _remove_drift(points, np.flatnonzero(labels == label))
         index = {action: number for number, action in enumerate([None, *actions])}
         taken = np.array([0, *(index.get(record.action, 0) for record in records[1:])])
         return cls(points, np.array([column.least for column in columns]), taken, labels)
@@ -104,16 +99,3 @@ class Window:
     @classmethod
     def restore(cls, data: list[Any]) -> Window:
         return cls(np.array(data[0], dtype=float), *map(np.array, data[1:]))
-
-
-def _remove_drift(points: Array, rows: Array) -> None:
-    """Move one value's readings to where their trend, if they clearly have one, has got to."""
-    for column in points.T:
-        read = rows[~np.isnan(column[rows])]
-        if len(read) < _DRIFT_VISITS:
-            continue
-        times, offsets = read - read.mean(), column[read] - column[read].mean()
-        slope = times @ offsets / (times @ times)
-        noise = np.mean((offsets - slope * times) ** 2)
-        if slope**2 * (times @ times) > _DRIFT_SIGNIFICANCE**2 * noise:
-            column[read] += slope * (read[-1] - read)
