@@ -14,7 +14,8 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Key, Sensor
 from alp_ros.report import drawing
 from alp_ros.report.drawing import FAINT, INK, WIDTH, Plot, colour, literal
-from alp_ros.report.run import Floats, Run, bulk
+from alp_ros.report.lineage import Floats
+from alp_ros.report.run import Run, bulk
 from alp_ros.report.text import counted, key_text
 
 _POINTS = 400

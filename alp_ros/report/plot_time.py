@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 from alp_ros.model.domain import Domain
 from alp_ros.report import drawing
 from alp_ros.report.drawing import ALARM, FAINT, INK, MUTED, Plot, colour, literal
-from alp_ros.report.run import STRAY, UNKNOWN, Flags, Floats, Integers, Run
+from alp_ros.report.lineage import STRAY, UNKNOWN, Floats, Integers
+from alp_ros.report.run import Flags, Run
 from alp_ros.report.text import counted, value_label
 
 _WIDTH, _LEFT = 6.8, 0.95

@@ -19,14 +19,10 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.formula import And, Formula, Implies, Is, Not, Or, Same, variables_in
 from alp_ros.model.observation import label
 from alp_ros.model.sensor import Key, Sensor
+from alp_ros.report.lineage import UNKNOWN, Floats, Integers, as_today
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-UNKNOWN = -1
-STRAY = -2
-"""A value that was never confirmed, or was retired."""
 MOST_EVENTS = 100
 _LARGEST_READING = 1e100  # the learner leaves out anything more
 _REACH = 0.7  # from the middle, as a share of the span of most readings
@@ -37,7 +33,7 @@ _VALUE_EVENTS = ("value_added", "value_split")
 class Run:
     steps: int = 0
     states: dict[str, Integers] = field(default_factory=dict)
-    """Each variable as it was answered, with a merged value under the number that survived."""
+    """Each variable as it was answered, told in today's values."""
     readings: dict[str, Floats] = field(default_factory=dict)
     """NaN where missing."""
     labels: dict[str, Counter[str]] = field(default_factory=dict)
@@ -100,7 +96,7 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
     answers = {variable: array("q") for variable in variables.domain_of}
     forecasts = {variable: array("q") for variable in variables.domain_of}
     first_looks = array("q")
-    merges: dict[str | None, dict[int, int]] = {}
+    lineage: dict[str | None, list[tuple[int, Event]]] = {}
     for record in history:
         step, seen = record.step, record.observation
         run.steps += 1
@@ -117,14 +113,14 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
                 counts[label(reading)] += 1
         for event in step.events:
             _note(run, step.number, event)
-            if event.kind == "value_merged" and event.value is not None and event.other is not None:
-                merges.setdefault(event.subject, {})[event.value] = event.other
+            if event.kind in ("value_merged", "value_split"):
+                lineage.setdefault(event.subject, []).append((step.number, event))
     run.readings = {name: np.array(column) for name, column in numbers.items()}
     run.first_looks = np.array(first_looks, bool)
     _score(run, _columns(answers), _columns(forecasts))
     for variable, column_then in _columns(answers).items():
-        merged = merges.get(variables.domain_of[variable], {})
-        run.states[variable] = _as_today(column_then, merged, set(variables.values(variable)))
+        events = lineage.get(variables.domain_of[variable], [])
+        run.states[variable] = as_today(variable, column_then, events, domain, run.readings)
     for name, values in variables.domains.items():
         today = set(values)
         run.discoveries[name] = [d for d in run.discoveries.get(name, []) if d[1] in today]
@@ -172,13 +168,3 @@ def _score(run: Run, answers: Mapping[str, Integers], forecasts: Mapping[str, In
         run.judged |= known
         run.right &= ~known | (answer == forecasts[variable])
         run.changed[1:] |= known[1:] & (answer[:-1] != UNKNOWN) & (answer[1:] != answer[:-1])
-
-
-def _as_today(column: Integers, merged: Mapping[int, int], values: set[int]) -> Integers:
-    def today(value: int) -> int:
-        while value in merged:
-            value = merged[value]
-        return value if value in values or value == UNKNOWN else STRAY
-
-    distinct, where = np.unique(column, return_inverse=True)
-    return np.array([today(value) for value in distinct.tolist()], np.int64)[where]

@@ -8,7 +8,8 @@ import numpy as np
 
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Rule
-from alp_ros.report.run import STRAY, Flags, Run
+from alp_ros.report.lineage import STRAY
+from alp_ros.report.run import Flags, Run
 from alp_ros.report.text import counted, state_text
 
 _RECENT_SHARE = 0.25

@@ -12,8 +12,9 @@ from alp_ros.formats.config import find_config, load_config, parse_config
 from alp_ros.learning.step import Event
 from alp_ros.report.changes import changes
 from alp_ros.report.dot import to_dot
+from alp_ros.report.lineage import STRAY, UNKNOWN
 from alp_ros.report.page import render_page
-from alp_ros.report.run import STRAY, UNKNOWN, read_run
+from alp_ros.report.run import read_run
 from alp_ros.report.summary import summary
 from alp_ros.report.text import describe
 from alp_ros.report.transitions import transitions
@@ -62,6 +63,19 @@ def test_old_answers_are_told_in_todays_values():
     assert run.states["b"].tolist() == [UNKNOWN] * 4 + [0]
     assert "20% of the steps were answered with" in summary(small().domain, None, run)[1]
     assert run.discoveries == {"d": [(4, 4)]}
+
+
+def test_answers_from_before_a_split_go_to_the_part_that_fits():
+    known = ", ".join(f"{value}: {{mean: {value}, sigma: 0.2}}" for value in (0, 1, 4, 5))
+    domain = small(f"sensors: {{x: {{given: a, known: {{{known}}}}}}}").domain
+    splits = {3: [Event("value_split", "", "d", 1, 0)], 5: [Event("value_split", "", "d", 4, 1)]}
+    history = [
+        record(n, {"a": 0, "b": 0}, readings={"x": x}, events=splits.get(n, ()))
+        for n, x in enumerate([0.1, 0.9, 5, None, 1, 1, 1])
+    ]
+    run = read_run(domain, history)
+    assert run.states["a"].tolist() == [0, 1, 4, 0, 0, 0, 0]
+    assert run.states["b"].tolist() == [0] * 7
 
 
 def test_accuracy_counts_only_predictions_that_could_be_checked():
