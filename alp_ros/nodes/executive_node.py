@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_msgs.msg import String
 
@@ -40,12 +41,13 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._plans = self.create_publisher(String, "~/plan", LATCHED)
         self._statuses = self.create_publisher(String, "~/status", LATCHED)
         self.create_subscription(String, "~/goal", self._on_goal, RELIABLE)
-        self._ticker = self.create_timer(_TICK_SECONDS, self._advance)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)  # a simulator may wait for a command
+        self._ticker = self.create_timer(_TICK_SECONDS, self._advance, clock=steady)
 
         self._unanswered: str | None = None
         """The last command, until the state after it comes. It outlasts a cancelled goal."""
         self._wait: tuple[str, float] | None = None
-        """What is awaited, and until when."""
+        """What is awaited, and since when."""
         self._silences = 0
         self._told_status: Status | None = None
         self._told_plan: str | None = None
@@ -111,13 +113,15 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         else:
             self._commands.publish(String(data=action))
             self._unanswered = action
-            self._wait = f"the state after {action}", self._now() + self._timeout
+            self._wait = f"the state after {action}", self._now()
         return ""
 
     def _timed_out(self, awaited: str) -> bool:
-        if self._wait is None or self._wait[0] != awaited:
-            self._wait = awaited, self._now() + self._timeout
-        if self._now() < self._wait[1]:
+        now = self._now()
+        # A simulated clock reads 0 until it is first heard, and can be set back.
+        if self._wait is None or self._wait[0] != awaited or not 0 < self._wait[1] <= now:
+            self._wait = awaited, now
+        if now < self._wait[1] + self._timeout:
             return False
         self._wait, self._silences = None, self._silences + 1
         problem = printable(f"waited {self._timeout:g} s for {awaited}")

@@ -1,9 +1,12 @@
 """The executive with the real learner and simulator, and with the test as a faulty robot."""
 
 import dataclasses
+import itertools
 import json
 
 import pytest
+from builtin_interfaces.msg import Time
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Empty, String
 from true_flat import true_domain
 
@@ -181,6 +184,19 @@ def test_it_survives_a_lost_reply_but_gives_up_on_silence(ros):
     end = executive.wait_for(*ENDS)
     assert (end["status"], end["actions"]) == ("gave_up", MOST_SILENCES)
     assert "check that the learner is active" in end["reason"]
+
+
+def test_the_first_tick_of_a_simulated_clock_is_no_timeout(ros):
+    ByHand(ros)
+    executive = Watched(ros, goal="robot = 1", use_sim_time=True, reply_timeout=30)
+    clock, seconds = ros.publisher("/clock", Clock), itertools.count(10**9)
+    executive.wait_for_commands(1)
+
+    def tick():
+        clock.publish(Clock(clock=Time(sec=(now := next(seconds)))))
+        return len(executive.commands) > 1 and now
+
+    assert ros.wait_for(tick, "the command to be repeated") >= 10**9 + 30
 
 
 def test_with_no_plan_it_explores_for_at_most_its_allowance(ros):
