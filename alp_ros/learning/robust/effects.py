@@ -63,7 +63,7 @@ class Effects:
         entry = self.entry(case)
         outcomes = entry[1]
         leaf = self._open_leaf(case.before)
-        tried = case.before[self.variable] in leaf.starts
+        tried = leaf.has_tried(case.before[self.variable])
         hit = leaf.outcome in outcomes
         if not tried or not hit:
             kind = outcomes[0] if outcomes[0] < 0 else NEW if is_new else KNOWN

@@ -42,7 +42,7 @@ def forecast(
     leaf = effects.leaf_for(state)
     counts = leaf.counts if leaf else {}
     cases = len(leaf.entries) if leaf else 0
-    tried = leaf is not None and own in leaf.starts
+    tried = leaf is not None and leaf.has_tried(own)
     # Cases that began from other values vouch only for how widely the outcome applies.
     tries = cases if tried or not direct or leaf is None else len(leaf.starts) / 2
     assumed = _CONFIGURED_TRIES if expected[variable] != own else 0.0
@@ -51,6 +51,11 @@ def forecast(
     escape = max(doubt / (min(tries + assumed, most_tries) + doubt), _LEAST_DOUBT)
     # What has gone wrong elsewhere can go wrong here, however clean the record.
     escape = max(escape, effects.miss_rate * min(doubt, 1.0))
+    if leaf and direct and leaf.misses:
+        tried = tried and not leaf.is_scattered
+        if not tried:  # where other values went astray, this one will find a way of its own
+            escape = max(escape, min(2 * leaf.misses / cases, 1.0))
+            counts = {leaf.outcome: cases}
 
     kinds = effects.novelties[tried]
     unforeseen = escape / sum(kinds.values())

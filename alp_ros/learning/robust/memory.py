@@ -25,7 +25,7 @@ class Memory:
         self.layout = Layout(prior)
         self.values = Values(prior, self.layout)
         self.factors = group_sensors(prior.sensors, self.layout)
-        self.steadiness = Steadiness(scale for factor in self.factors for scale in factor.scales)
+        self.steadiness = [Steadiness(factor.scales) for factor in self.factors]
         self.dynamics = Dynamics(prior, self.layout, self.values)
         self.constraints = PriorConstraints(prior.constraints, self.layout)
         self.history: deque[Record] = deque(maxlen=HISTORY)
@@ -109,7 +109,7 @@ class Memory:
             "steps": self.steps,
             "values": {name: values.snapshot() for name, values in self.values.domains.items()},
             "factors": [factor.snapshot() for factor in self.factors],
-            "steadiness": self.steadiness.snapshot(),
+            "steadiness": [steadiness.snapshot() for steadiness in self.steadiness],
             "dynamics": self.dynamics.snapshot(),
             "exceptions": self.constraints.snapshot(),
             "history": [
@@ -124,7 +124,8 @@ class Memory:
             values.restore(data["values"][name])
         for factor, saved in zip(self.factors, data["factors"], strict=True):
             factor.restore(saved)
-        self.steadiness.restore(data["steadiness"])
+        for steadiness, saved in zip(self.steadiness, data["steadiness"], strict=True):
+            steadiness.restore(saved)
         self.dynamics.restore(data["dynamics"])
         self.constraints.restore(data["exceptions"])
         self.history.extend(

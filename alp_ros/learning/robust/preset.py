@@ -47,7 +47,8 @@ class RobustPreset(Preset[Candidates]):
         """A constraint only lowers a state's chance, so this looks outside them too."""
         memory, action, readings = self._memory, observation.action, observation.readings
         if action is not None and memory.history:
-            memory.steadiness.note(memory.steps, memory.history[-1].readings, action, readings)
+            for steadiness in memory.steadiness:
+                steadiness.note(memory.steps, memory.history[-1].readings, action, readings)
         candidates = self._candidates = Candidates(memory, readings)
         return None if candidates.doubtful and self.settings.epsilon < 1 else candidates
 

@@ -1,14 +1,14 @@
 """A sensor's noise, measured without trusting any value.
 
 Where two values are taken for one, the pooled spread grows, and then it swallows more of them.
-But most sensors have some action that leaves them alone, and how far two readings differ across
-that action does not depend on what either was taken for.
+But most sensors have some action that leaves them alone or always shifts them alike, and how much
+the change across that action varies does not depend on what the readings were taken for.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from alp_ros.learning.robust.scale import Scale
@@ -16,44 +16,64 @@ from alp_ros.learning.robust.scale import Scale
 _PRIOR_WEIGHT = 4  # pairs of readings that the declared spread counts for
 _MEMORY = 200
 _FEWEST = 4
-_WILDEST = 9.0  # variances that one pair may count for
+_WILDEST = 4.25  # spreads that one pair may count for
 _ALLOWANCE = 1.1  # since the steadiest of several actions is partly luck
+_A_MOVE = 2.0  # declared spreads
+_TIGHTEST = 0.5  # of the declared spread
 _EVERY = 8  # steps
 
 
 class Steadiness:
-    def __init__(self, scales: Iterable[Scale]) -> None:
+    """Sets the ceilings of a group of sensors that read the same variables."""
+
+    def __init__(self, scales: Sequence[Scale]) -> None:
         self._scales = [scale for scale in scales if scale.numeric and scale.declared]
-        self._across: list[dict[str, list[float]]] = [{} for _ in self._scales]
-        """For each sensor and action, the pairs seen and the variance that they suggest."""
+        self._across: dict[str, list[list[float]]] = {}
+        """For each action and sensor: the pairs seen, their mean change, and a reading's variance."""
         for scale in self._scales:
             scale.ceiling = _ALLOWANCE * scale.declared
 
     def note(
         self, step: int, before: Mapping[str, Any], action: str, after: Mapping[str, Any]
     ) -> None:
-        for scale, across in zip(self._scales, self._across, strict=True):
+        if action not in self._across:
+            self._across[action] = [[0, 0.0, scale.declared**2] for scale in self._scales]
+        for scale, tally in zip(self._scales, self._across[action], strict=True):
             if scale.name in before and scale.name in after:
                 assert scale.numeric
-                change = scale.numeric.offset(after[scale.name], before[scale.name])
-                pairs, variance = across.get(action) or (0, scale.declared**2)
-                share = 1 / min(pairs + 1 + _PRIOR_WEIGHT, _MEMORY)
-                most = _WILDEST * max(variance, scale.declared**2)
-                variance += share * (min(change * change / 2, most) - variance)
-                across[action] = [pairs + 1, variance]
+                _add(tally, scale.numeric.offset(after[scale.name], before[scale.name]))
         if step % _EVERY == 0:
             self._set_ceilings()
 
     def _set_ceilings(self) -> None:
-        for scale, across in zip(self._scales, self._across, strict=True):
-            least = min((v for pairs, v in across.values() if pairs >= _FEWEST), default=0.0)
-            scale.ceiling = _ALLOWANCE * max(math.sqrt(least), scale.declared)
+        bounds: list[list[float]] = [[] for _ in self._scales]
+        for tallies in self._across.values():
+            rows = list(zip(self._scales, tallies, bounds, strict=True))
+            # A robot that stands reads far more alike than one that leaves and comes back.
+            is_move = any(abs(shift) > _A_MOVE * s.declared for s, (_, shift, _), _ in rows)
+            for scale, (pairs, _, variance), found in rows:
+                if pairs >= _FEWEST:
+                    least = scale.declared * (_TIGHTEST if is_move else 1.0)
+                    found.append(max(math.sqrt(variance), least))
+        for scale, found in zip(self._scales, bounds, strict=True):
+            scale.ceiling = _ALLOWANCE * min(found, default=scale.declared)
 
     def snapshot(self) -> list[Any]:
-        pairs = zip(self._scales, self._across, strict=True)
-        return [[scale.ceiling, list(across.items())] for scale, across in pairs]
+        across = [[action, [list(t) for t in tallies]] for action, tallies in self._across.items()]
+        return [[scale.ceiling for scale in self._scales], across]
 
     def restore(self, data: list[Any]) -> None:
-        self._across = [dict(across) for _, across in data]
-        for scale, (ceiling, _) in zip(self._scales, data, strict=True):
+        for scale, ceiling in zip(self._scales, data[0], strict=True):
             scale.ceiling = ceiling
+        self._across = {action: [list(t) for t in tallies] for action, tallies in data[1]}
+
+
+def _add(tally: list[float], change: float) -> None:
+    pairs, shift, variance = tally
+    if pairs:
+        most = _WILDEST * math.sqrt(variance) or math.inf
+        residual = min(max(change - shift, -most), most)
+        shift += residual / min(pairs + 1, _MEMORY)
+        squared = residual * residual / 2 * pairs / (pairs + 1)
+        variance += (squared - variance) / min(pairs + _PRIOR_WEIGHT, _MEMORY)
+    tally[:] = pairs + 1, shift if pairs else change, variance

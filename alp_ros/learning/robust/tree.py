@@ -74,6 +74,15 @@ class Leaf:
         _decrement(self.counts, self.outcome if self.outcome in outcomes else outcomes[0])
         _decrement(self.starts, case.before[self.variable])
 
+    def has_tried(self, start: int | None) -> bool:
+        """One case among other values' may be a near miss, and does not earn it their trust."""
+        return self.starts.get(start, 0) >= min(len(self.starts), 2) > 0
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether its cases end so variously that they foretell nothing."""
+        return len(self.starts) > 2 and 4 * (len(self.counts) - 1) > len(self.entries)
+
     @property
     def misses(self) -> int:
         return len(self.entries) - self.counts.get(self.outcome, 0)
