@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 
+from alp_ros.learning.robust import twins
 from alp_ros.learning.robust.memory import Memory
 from alp_ros.learning.robust.settling import Settled
 from alp_ros.learning.robust.splitting import split_if_two
-from alp_ros.learning.robust.tree import leaves
 from alp_ros.learning.robust.values import Value, ValueSet
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
 
 _MOST_EVIDENCE = 5.0  # nats from one sighting, so that one more is never enough
 _CONFIRMING = 7.0
-_TWINS = 2.0  # spreads between two means, under which they are one value
-_DISTINCT = 2.6  # and over which a provisional value can be confirmed
+_DISTINCT = 2.6  # spreads from every confirmed value, for a provisional one to be confirmed
 _FAMILIAR = 16  # sightings, after which it need only be no twin
-_TAIL_DEPTH = 0.6  # spreads from where a tail begins to the mean of its readings
 _SWEEP = 128  # steps between searches for strays
 _PATIENCE = 1500  # steps that a stray waits to be seen again, and four more for each value
 _MOST_STRAYS = 2000
@@ -56,38 +53,21 @@ def _is_due(value: Value) -> bool:
 
 def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> list[Event]:
     values, alpha = memory.values.of[variable], settings.alpha
-    may_split = settings.epsilon < 1 and settings.beta < 1
-    distance, twin = _nearest(memory, values, value)
-    if twin and not (value.pinned and twin.pinned):
-        alike = distance < _TWINS or _is_tail(value, twin, distance, memory.steps)
-        if alike and not _told_apart(memory, variable, value, twin):
-            # A twin that is really two values is near everything, so it is tested first.
-            if (
-                may_split
-                and twin.confirmed
-                and (split := split_if_two(memory, variable, twin, alpha))
-            ):
-                return split
-            kept, gone = sorted((value, twin), key=_seniority)
-            return merge(memory, values, kept, gone, alpha)
-        is_unproven = not value.confirmed and value.sightings < _FAMILIAR
-        if distance < _DISTINCT and twin.confirmed and is_unproven:
-            suspects = (value, twin) if may_split else ()
-            return next(
-                filter(None, (split_if_two(memory, variable, v, alpha) for v in suspects)), []
-            )
-    if not value.confirmed and value.evidence >= _CONFIRMING:
-        return [confirm(values, value)]
-    return split_if_two(memory, variable, value, alpha) if may_split else []
 
+    def split(suspect: Value) -> list[Event]:
+        may_split = settings.epsilon < 1 and settings.beta < 1
+        return split_if_two(memory, variable, suspect, alpha) if may_split else []
 
-def _is_tail(value: Value, twin: Value, distance: float, steps: int) -> bool:
-    """Whether the twin's own outlying readings would be about as many as the value's."""
-    in_its_lifetime = twin.sightings * min(
-        max(steps - value.born, _SWEEP) / (steps - twin.born), 1.0
-    )
-    outlying = 0.5 * math.erfc((distance - _TAIL_DEPTH) / math.sqrt(2))
-    return value.sightings < 3 * in_its_lifetime * outlying
+    distance, other = twins.nearest(memory, values, value)
+    # A neighbour that is really two values is near everything, so it is tested first.
+    if other and twins.are_one(memory, variable, value, other, distance):
+        return split(other) or twins.merge(memory, values, value, other, alpha)
+    if not value.confirmed:
+        if other and other.confirmed and distance < _DISTINCT and value.sightings < _FAMILIAR:
+            return split(value) or split(other)
+        if value.evidence >= _CONFIRMING:
+            return [confirm(values, value)]
+    return split(value)
 
 
 def confirm(values: ValueSet, value: Value) -> Event:
@@ -95,76 +75,6 @@ def confirm(values: ValueSet, value: Value) -> Event:
     value.evidence = max(value.evidence, _CONFIRMING)
     number = values.number(value)
     return Event("value_added", f"new {values.name} {number}", values.name, number)
-
-
-def _seniority(value: Value) -> tuple[bool, bool, float, int]:
-    number = math.inf if value.number is None else value.number
-    return not value.pinned, not value.confirmed, number, value.id
-
-
-def _nearest(memory: Memory, values: ValueSet, value: Value) -> tuple[float, Value | None]:
-    """The value that the sensors find hardest to tell from this one, and how far off it is."""
-    variables = memory.layout.sharing(values.name)
-    own = [(f, key) for f in memory.factors for key in f.keys_with(variables, value.id)]
-    neighbours = {
-        near[place]
-        for factor, key in own
-        for near in factor.near(factor.cells[key].centre())
-        for place, variable in factor.direct
-        if variable in variables and key[place] == value.id != near[place]
-    }
-    best: tuple[float, Value | None] = (math.inf, None)
-    for other in sorted(neighbours):
-        gaps: dict[int, float] = {}
-        for factor, key in own:
-            if cell := factor.cells.get(factor.substitute(key, variables, value.id, other)):
-                gaps[id(factor)] = max(gaps.get(id(factor), 0.0), factor.cells[key].distance(cell))
-        if gaps and (distance := math.hypot(*gaps.values())) < best[0]:
-            best = (distance, values.by_id[other])
-    return best
-
-
-def _told_apart(memory: Memory, variable: int, one: Value, other: Value) -> bool:
-    """Whether some action reliably leads from the two values to different ones."""
-    pair = (one.id, other.id)
-    if not (one.confirmed and other.confirmed):
-        return False
-    for trees in memory.dynamics.actions.values():
-        ends: list[Counter[int | None]] = [Counter(), Counter()]
-        for leaf in leaves(trees[variable].root):
-            if one.id in leaf.starts or other.id in leaf.starts:
-                for case, _ in leaf.entries:
-                    start, end = case.before[variable], case.after[variable]
-                    if start in pair:
-                        ends[start == other.id][one.id if end in pair else end] += 1
-        usual = [end for seen in ends for end, n in seen.items() if n >= max(6, 0.9 * seen.total())]
-        if len(usual) == 2 and usual[0] != usual[1]:
-            return True
-    return False
-
-
-def merge(memory: Memory, values: ValueSet, kept: Value, gone: Value, alpha: float) -> list[Event]:
-    variables = memory.layout.sharing(values.name)
-    for factor in memory.factors:
-        for key in factor.keys_with(variables, gone.id):
-            cell, target = factor.remove(key), factor.substitute(key, variables, gone.id, kept.id)
-            if target in factor.cells:
-                factor.cells[target].absorb(cell)
-            factor.put(target, factor.cells.get(target, cell))
-    kept.first_step = min(kept.first_step, gone.first_step)
-    kept.sightings += gone.sightings
-    kept.evidence = max(kept.evidence, gone.evidence)
-    kept.last_seen = max(kept.last_seen, gone.last_seen)
-    values.remove(gone)
-    memory.rename(values, {gone.id: kept.id}, gone.first_step, alpha)
-    return merger_events(values, kept, gone)
-
-
-def merger_events(values: ValueSet, kept: Value, gone: Value) -> list[Event]:
-    if gone.number is None:
-        return []
-    text = f"{values.name} {gone.number} was {values.name} {values.number(kept)} all along"
-    return [Event("value_merged", text, values.name, gone.number, kept.number)]
 
 
 def _retire_strays(memory: Memory, values: ValueSet, alpha: float) -> list[Event]:

@@ -20,6 +20,7 @@ _SUSPICIOUS = 1.25  # a spread this many times the usual one is tested
 _SAMPLE = 64
 _FEWEST = 3  # readings on each side
 _APART = 3.0  # spreads between the two halves
+_FAR_APART = 6.0  # for a split on fewer readings
 _HEAD_START = 5.0  # nats of evidence, so that the next clear sighting confirms the new half
 _WORTH = 4.0  # nats
 _STAYS, _MOVES = 1.0, 0.25  # the prior counts of keeping to a side, and of any other outcome
@@ -77,21 +78,26 @@ def _two_lumps(
     estimate = whole.estimates[sensor]
     offsets = [(estimate.offset(dict(v.readings)[sensor], estimate.mean), v) for v in visits]
     tame = sorted(pair for pair in offsets if abs(pair[0]) < 6 * estimate.spread)
-    if len(tame) < 2 * _FEWEST:
+    if len(tame) < 2:
         return None
-    cut = _widest_gap([offset for offset, _ in tame])
+    is_scant = len(tame) < 2 * _FEWEST
+    cut = _widest_gap([offset for offset, _ in tame], 1 if is_scant else _FEWEST)
     sample = [visit.readings for _, visit in tame]
     parts = (sample[:cut], sample[cut:])
     halves = [Lump.of(factor.scales, part) for part in parts]
     gap = estimate.offset(*(half.estimates[sensor].mean for half in halves))
     if abs(gap) < _APART * estimate.scale.sigma_at(estimate.mean):
         return None
-    one = Lump.of(factor.scales, sample)
-    gain = _log_chance_of_sides(sorted((v, place >= cut) for place, (_, v) in enumerate(tame)))
-    for half, part in zip(halves, parts, strict=True):
-        gain += sum(half.log_likelihood(r) - one.log_likelihood(r) for r in part)
-    if gain < _WORTH:
-        return None
+    if is_scant:
+        if Cell(halves[:1]).distance(Cell(halves[1:])) < _FAR_APART:
+            return None
+    else:
+        one = Lump.of(factor.scales, sample)
+        gain = _log_chance_of_sides(sorted((v, place >= cut) for place, (_, v) in enumerate(tame)))
+        for half, part in zip(halves, parts, strict=True):
+            gain += sum(half.log_likelihood(r) - one.log_likelihood(r) for r in part)
+        if gain < _WORTH:
+            return None
     halves.sort(key=lambda half: abs(estimate.offset(half.estimates[sensor].mean, estimate.mean)))
     return halves[0], halves[1]
 
@@ -114,14 +120,14 @@ def _log_chance_of_sides(sides: list[tuple[_Visit, bool]]) -> float:
     return max(by_way_in, by_chance)
 
 
-def _widest_gap(ascending: Sequence[float]) -> int:
+def _widest_gap(ascending: Sequence[float], fewest: int) -> int:
     """The cut that leaves the least variance within the two sides."""
     sums, count = list(accumulate(ascending)), len(ascending)
 
     def between(cut: int) -> float:
         return sums[cut - 1] ** 2 / cut + (sums[-1] - sums[cut - 1]) ** 2 / (count - cut)
 
-    return max(range(_FEWEST, count - _FEWEST + 1), key=between)
+    return max(range(fewest, count - fewest + 1), key=between)
 
 
 def _split(
@@ -134,7 +140,8 @@ def _split(
 ) -> list[Event]:
     values = memory.values.of[variable]
     new = values.add(memory.steps - 1)
-    new.evidence, new.first_step = _HEAD_START, old.first_step
+    new.evidence = _HEAD_START * min((halves[1].weight - 1) / (_FEWEST - 1), 1.0)
+    new.first_step = old.first_step
     sides = {}
     for record in memory.history:
         if record.state[variable] == old.id and (readings := factor.select(record.readings)):

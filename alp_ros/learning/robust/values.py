@@ -43,6 +43,8 @@ class ValueSet:
         self.next_id = self.next_number = prior.variables.next_value(name)
         self.size = len(self.by_id)
         """About how many values are confirmed. It is recounted when one is."""
+        self.solitude = 0.0
+        """The share of the values lately reviewed that had no other near them."""
         self.id_of = {number: number for number in self.by_id}
 
     def add(self, step: int) -> Value:
@@ -78,13 +80,14 @@ class ValueSet:
             "next_id": self.next_id,
             "next_number": self.next_number,
             "size": self.size,
+            "solitude": self.solitude,
         }
 
     def restore(self, data: dict[str, Any]) -> None:
         self.by_id = {fields["id"]: Value(**fields) for fields in data["values"]}
         self.id_of = {v.number: v.id for v in self.by_id.values() if v.number is not None}
         self.next_id, self.next_number = data["next_id"], data["next_number"]
-        self.size = data["size"]
+        self.size, self.solitude = data["size"], data["solitude"]
 
 
 class Values:

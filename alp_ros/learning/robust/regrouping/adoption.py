@@ -11,16 +11,18 @@ from alp_ros.learning.robust.cell import Cell, Lump, Readings
 from alp_ros.learning.robust.factor import Factor
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.memory import Memory
-from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, one_hot
+from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, one_hot, visits
 from alp_ros.learning.robust.regrouping.automaton import Smoother
-from alp_ros.learning.robust.regrouping.review import Grouping
+from alp_ros.learning.robust.regrouping.review import OFTEN, Grouping
 from alp_ros.learning.robust.regrouping.window import Column, Window
-from alp_ros.learning.robust.second_thoughts import confirm, merger_events
+from alp_ros.learning.robust.second_thoughts import confirm
+from alp_ros.learning.robust.twins import merger_events
 from alp_ros.learning.robust.values import Value
 from alp_ros.learning.step import Event
 
 _WILD = 5.0  # spreads
 _WILD_DENSITY = 1e-3  # in a column's own unit
+_FEW = 8  # steps
 _SAMPLE = 150  # the latest readings of a lump, from which its densities are fitted
 
 
@@ -65,14 +67,24 @@ class Adoption:
         return events
 
     def _homes(self, held: list[int | None]) -> dict[int, int]:
-        """The group of each value's steps. One that no lump explains, or seldom seen, has none."""
-        votes: dict[int, Counter[int]] = {}
+        """The group of each value's earlier steps, so that a number stays with its first place.
+
+        A value has none if no lump explains it, or if too little of it is left to judge by.
+        """
+        groups: dict[int, list[int]] = {}
         explained = np.where(self._wild.any(axis=1), NOWHERE, self._group_of)
         for id_, group in zip(held, explained.tolist(), strict=True):
             if id_ is not None:
-                votes.setdefault(id_, Counter())[group] += 1
-        homes = {id_: tally.most_common(1)[0][0] for id_, tally in votes.items()}
-        return {id_: home for id_, home in homes.items() if home != NOWHERE}
+                groups.setdefault(id_, []).append(group)
+        homes = {}
+        for id_, found in groups.items():
+            [(home, _)] = Counter(found[: max(len(found) // 2, _FEW)]).most_common(1)
+            sightings = self._values.by_id[id_].sightings
+            is_glimpsed = len(found) < min(_FEW, sightings / 2) and self._records[0].step
+            is_whole = 2 * found.count(home) > np.sum(self._group_of == home)
+            if home != NOWHERE and (is_whole or not is_glimpsed):
+                homes[id_] = home
+        return homes
 
     def _owners(
         self, homes: dict[int, int], held: list[int | None]
@@ -115,7 +127,7 @@ class Adoption:
             lumps[-1].weight = float(len(members))
         self._factor.put((value.id,), Cell(lumps, len(rows), self._memory.steps - 1))
         self._factor.shelved.discard((value.id,))
-        value.reviewed = True
+        value.reviewed |= visits(self._group_of == group) >= OFTEN
         value.sightings = max(value.sightings, len(rows))
         value.first_step = min(value.first_step, self._records[rows[0]].step)
         value.last_seen = max(value.last_seen, self._records[rows[-1]].step)
