@@ -16,6 +16,10 @@ Scores = Mapping[str, Mapping[int, float]]
 Solution = tuple[float, dict[str, int]]
 
 
+class TooHardError(Exception):
+    """The search used up its branches."""
+
+
 class Factor(ABC):
     """A term of the score that hangs on a few variables. Minus infinity forbids."""
 
@@ -41,7 +45,9 @@ def intersect(narrowed: Iterable[set[int] | None]) -> set[int] | None:
     return common
 
 
-def best_assignment(scores: Scores, factors: Sequence[Factor]) -> Solution | None:
+def best_assignment(
+    scores: Scores, factors: Sequence[Factor], most_branches: float = math.inf
+) -> Solution | None:
     """The allowed assignment with the highest total. A tie goes to the values listed first.
 
     Variables that no factor joins are solved apart, and each part once for each context.
@@ -49,14 +55,15 @@ def best_assignment(scores: Scores, factors: Sequence[Factor]) -> Solution | Non
     constant = sum(factor.bound({}) for factor in factors if not factor.scope)
     if constant == -math.inf or not all(scores.values()):
         return None
-    found = _Search(scores, factors).solve(list(scores), to_beat=-math.inf)
+    found = _Search(scores, factors, most_branches).solve(list(scores), to_beat=-math.inf)
     return found and (found[0] + constant, {variable: found[1][variable] for variable in scores})
 
 
 class _Search:
     """Each answer is the best for some free variables, or None where none exceeds `to_beat`."""
 
-    def __init__(self, scores: Scores, factors: Sequence[Factor]) -> None:
+    def __init__(self, scores: Scores, factors: Sequence[Factor], most_branches: float) -> None:
+        self._branches_left = most_branches
         self._scores = scores
         self._ranked = {v: sorted(s, key=s.__getitem__, reverse=True) for v, s in scores.items()}
         self._factors: dict[str, list[Factor]] = {variable: [] for variable in scores}
@@ -114,6 +121,9 @@ class _Search:
 
     def _branch(self, part: list[str], factors: list[Factor], to_beat: float) -> Solution | None:
         """Give each variable its favourite value, and branch where a factor then falls short."""
+        self._branches_left -= 1
+        if self._branches_left < 0:
+            raise TooHardError
         options = {variable: self._options(variable) for variable in part}
         if not all(options.values()):
             return None

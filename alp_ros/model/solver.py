@@ -72,7 +72,11 @@ def _possible(formula: f.Formula, variable: str, partial: State) -> set[int] | N
 
 
 def find_assignment(
-    formulas: Iterable[f.Formula], variables: Variables, known: State | None = None
+    formulas: Iterable[f.Formula],
+    variables: Variables,
+    known: State | None = None,
+    *,
+    most_branches: float = math.inf,
 ) -> dict[str, int] | None:
     """A value for every variable that satisfies the formulas and agrees with what is known.
 
@@ -95,7 +99,7 @@ def find_assignment(
         variable: {fixed[variable]: 0.0} if variable in fixed else worth_trying[domain]
         for variable, domain in variables.domain_of.items()
     }
-    found = best_assignment(scores, requirements(formulas))
+    found = best_assignment(scores, requirements(formulas), most_branches)
     return None if found is None else found[1]
 
 

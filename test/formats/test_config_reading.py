@@ -1,4 +1,5 @@
 import itertools
+import json
 import re
 
 import pytest
@@ -243,3 +244,24 @@ def test_the_limit_on_values():
     assert len(parse_config(template.format(most), "x").domain.variables.values("robot")) == most
     with pytest.raises(AlpError, match=f"from 1 to {most}"):
         parse_config(template.format(10**12), "x")
+
+
+def all_apart(variables, values, pairs):
+    constraints = [f"v{one} != v{other}" for one, other in pairs]
+    names = {f"v{n}": "d" for n in range(variables)}
+    return json.dumps({"domains": {"d": values}, "variables": names, "constraints": constraints})
+
+
+def test_the_limit_on_variables_is_within_the_solvers_reach():
+    chain = itertools.pairwise(range(limits.VARIABLES))
+    assert parse_config(all_apart(limits.VARIABLES, 3, chain), "chain").domain.constraints
+    with pytest.raises(AlpError, match="`variables` has over the limit of 200"):
+        parse_config(all_apart(limits.VARIABLES + 1, 3, []), "chain")
+
+
+def test_constraints_that_would_take_hours_to_refute_are_refused(monkeypatch):
+    monkeypatch.setattr(limits, "SOLVER_BRANCHES", 100)
+    pairs = list(itertools.combinations(range(15), 2))
+    assert parse_config(all_apart(15, 15, pairs), "slots").domain.constraints
+    with pytest.raises(AlpError, match=r"line 1: no state was found .* in the limit of 100 tries"):
+        parse_config(all_apart(15, 14, pairs), "slots")

@@ -10,6 +10,7 @@ from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import IDENTIFIER, KEYWORDS, Formula, value_text
+from alp_ros.model.optimiser import TooHardError
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.rules import Rule
 from alp_ros.model.solver import find_assignment, find_conflict
@@ -81,8 +82,9 @@ def read_domain(sections: Fields, vocabulary: Vocabulary) -> Domain:
         initial.update(vocabulary.assignment(sections["initial"], partial=True))
     listed = sections["constraints"].items() if "constraints" in sections else []
     constraints = tuple(vocabulary.formula(node) for node in listed)
-    if constraints and find_assignment(constraints, variables) is None:
-        raise listed[0].error("no state meets all the constraints; correct or remove one of them")
+    if listed:
+        with listed[0].blamed():
+            _check_satisfiable(constraints, variables)
     actions = {
         action: _rules(action, nodes, constraints, vocabulary)
         for action, nodes in _actions(sections.get("actions")).items()
@@ -104,9 +106,22 @@ def check_value_name(name: str, domain: str, taken: Mapping[str, int]) -> None:
         raise AlpError(f"{name!r} already names {domain} {taken[name]}; choose another name")
 
 
+def _check_satisfiable(constraints: tuple[Formula, ...], variables: Variables) -> None:
+    remedy = "correct or remove one of them"
+    try:
+        state = find_assignment(constraints, variables, most_branches=limits.SOLVER_BRANCHES)
+    except TooHardError:
+        limit = f"the limit of {limits.SOLVER_BRANCHES} tries"
+        raise AlpError(f"no state was found to meet the constraints in {limit}; {remedy}") from None
+    if state is None:
+        raise AlpError(f"no state meets all the constraints; {remedy}")
+
+
 def _some(node: Node) -> list[tuple[Node, Node]]:
     if not node.pairs():
         raise node.error(f"{node.label} is empty; give at least one")
+    if len(node.pairs()) > limits.VARIABLES:
+        raise node.error(f"{node.label} has over the limit of {limits.VARIABLES}; remove some")
     return node.pairs()
 
 
