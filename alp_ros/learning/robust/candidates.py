@@ -15,6 +15,7 @@ from alp_ros.model.observation import Reading
 _DOUBTFUL = math.log(2)  # the novelty at which a new value is worth a hypothesis
 UNEXPLAINED = math.log(100)  # and at which it is worth keeping, whatever the rules predicted
 _CLEAR = 12.0  # the odds on the readings at which a new value gets half its chance
+_CLEAR_WHERE_SPARSE = 200.0
 _ESTABLISHED = 16  # sightings
 _MOST_BLANKS = 4
 
@@ -84,9 +85,9 @@ class Candidates:
                 self.options[variable].new = value.id
         for likelihoods, variables in zip(self.doubtful, suspects, strict=True):
             # A value of its own would lie well clear of the known ones, and so would its readings.
-            clear = 1 / (1 + _CLEAR * math.exp(-likelihoods.novelty))
             for variable in variables:
-                self.options[variable].room_for_new = clear
+                odds = _CLEAR_WHERE_SPARSE if memory.values.of[variable].lie_far_apart else _CLEAR
+                self.options[variable].room_for_new = 1 / (1 + odds * math.exp(-likelihoods.novelty))
 
     def seed_densities(self) -> None:
         """Algorithm 3, for the new values that the beam kept and for its best state."""

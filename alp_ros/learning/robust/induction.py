@@ -33,7 +33,8 @@ def _log_reliability(held: int, failed: int) -> float:
     def log_beta(a: float, b: float) -> float:
         return math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
 
-    return log_beta(_HELD + held, _FAILED + failed) - log_beta(_HELD, _FAILED)
+    chance = log_beta(_HELD + held, _FAILED + failed) - log_beta(_HELD, _FAILED)
+    return min(chance, -failed * math.log(2))  # "it always fails" is no explanation
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,10 @@ def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> 
     distance, other = twins.nearest(memory, values, value)
     # A neighbour that is really two values is near everything, so it is tested first.
     if other and twins.are_one(memory, variable, value, other, distance):
-        return split(other) or twins.merge(memory, values, value, other, alpha)
+        if events := split(other):
+            return events
+        kept, events = twins.merge(memory, values, value, other, alpha)
+        return events if kept.confirmed else events + _review(memory, variable, kept, settings)
     if not value.confirmed:
         if other and other.confirmed and distance < _DISTINCT and value.sightings < _FAMILIAR:
             return split(value) or split(other)

@@ -12,7 +12,6 @@ from alp_ros.learning.step import Event
 
 _TWINS = 2.0  # spreads between two means, under which they are one value
 _ALONE = 7.0  # and over which a value has no neighbour
-_MOSTLY = 0.75
 _TAIL_DEPTH = 0.6  # spreads from where a tail begins to the mean of its readings
 _SHORTEST_LIFE = 128  # steps
 _FIRST_SIGHTING = 2.5  # nats: it proved nothing of a new value, but it does of an older one
@@ -22,7 +21,7 @@ def are_one(memory: Memory, variable: int, value: Value, other: Value, distance:
     if value.pinned and other.pinned:
         return False
     reach = _TWINS
-    if memory.values.of[variable].solitude > _MOSTLY:
+    if memory.values.of[variable].lie_far_apart:
         # Where values lie far apart, two near means of few readings differ only by chance.
         reach += 2 * math.sqrt(1 / max(value.sightings, 1) + 1 / max(other.sightings, 1))
     alike = distance < reach or _is_tail(value, other, distance, memory.steps)
@@ -86,7 +85,8 @@ def _told_apart(memory: Memory, variable: int, one: Value, other: Value) -> bool
     return False
 
 
-def merge(memory: Memory, values: ValueSet, one: Value, other: Value, alpha: float) -> list[Event]:
+def merge(memory: Memory, values: ValueSet, one: Value, other: Value, alpha: float) -> tuple[Value, list[Event]]:
+    """Gives the value that is kept."""
     kept, gone = sorted((one, other), key=_seniority)
     variables = memory.layout.sharing(values.name)
     for factor in memory.factors:
@@ -101,7 +101,7 @@ def merge(memory: Memory, values: ValueSet, one: Value, other: Value, alpha: flo
     kept.last_seen = max(kept.last_seen, gone.last_seen)
     values.remove(gone)
     memory.rename(values, {gone.id: kept.id}, gone.first_step, alpha)
-    return merger_events(values, kept, gone)
+    return kept, merger_events(values, kept, gone)
 
 
 def merger_events(values: ValueSet, kept: Value, gone: Value) -> list[Event]:

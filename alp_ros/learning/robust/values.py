@@ -10,6 +10,8 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Is, atoms
 from alp_ros.model.variables import State
 
+_MOSTLY = 0.75
+
 
 @dataclass
 class Value:
@@ -46,6 +48,10 @@ class ValueSet:
         self.solitude = 0.0
         """The share of the values lately reviewed that had no other near them."""
         self.id_of = {number: number for number in self.by_id}
+
+    @property
+    def lie_far_apart(self) -> bool:
+        return self.solitude > _MOSTLY
 
     def add(self, step: int) -> Value:
         value = self.by_id[self.next_id] = Value(self.next_id, step, step, step)
