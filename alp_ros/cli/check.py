@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 
+from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, load_config
+from alp_ros.learner import Learner
 from alp_ros.model.formula import Same
 from alp_ros.model.solver import find_assignment
 from alp_ros.report.text import counted, paragraphs
@@ -17,6 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     config = load_config(arguments.config)
+    try:
+        Learner(config)
+    except AlpError as error:
+        raise AlpError(f"{arguments.config}: {error}") from None
     sections = {f"{arguments.config} is a valid config": _contents(config)}
     if doubts := list(_doubts(config)):
         sections["Worth a look"] = doubts

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from alp_ros import AlpError
 from alp_ros.cli.main import COMMANDS
 from alp_ros.formats.config import find_config, load_config
 from alp_ros.formats.store import Store
@@ -57,6 +58,16 @@ def test_check_summarises_and_points_out_likely_slips(alp, tmp_path):
     doubts = alp("check", path).out.partition("Worth a look")[2]
     for doubt in ("given b", "`source` for x", "initial state breaks", "rule 1 of go"):
         assert doubt in doubts
+
+
+def test_a_config_that_its_preset_cannot_use_is_refused_before_any_step(alp, tmp_path):
+    path = tmp_path / "paper.yaml"
+    path.write_text(
+        "domains: {d: 1}\nvariables: {a: d}\nsensors: {x: {given: a}}\nlearning: {preset: paper}"
+    )
+    assert f"{path}: the paper preset cannot tell" in alp("check", path).err
+    with pytest.raises(AlpError, match="the paper preset cannot tell"):
+        Store.open(tmp_path / "model.db", load_config(path))
 
 
 def test_show_takes_a_store_its_folder_or_its_domain(alp, model):

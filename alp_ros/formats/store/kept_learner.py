@@ -193,6 +193,7 @@ class Store:
         text = dump_config(config)
         prior = self._parsed(text)  # exactly what a later replay will start from
         self._run_on(prior, prior)
+        self.learner = Learner(prior)  # a preset may refuse the config
         with self._first_write():
             for table in ("configs", "changes", "checkpoints"):
                 self._file.database.execute(f"DELETE FROM {table}")
