@@ -112,8 +112,8 @@ class Adoption:
         return owners, events
 
     def _set_scales(self, columns: Sequence[Column]) -> None:
-        lumps = self._grouping.lumps
-        for column, variance in zip(columns, np.median(lumps.variances, axis=0), strict=True):
+        variances = np.median(self._grouping.lumps.variances, axis=0)
+        for column, variance in zip(columns, variances, strict=True):
             if column.label is None:
                 self._factor.scales[column.sensor].assume(float(variance) * column.unit**2)
 

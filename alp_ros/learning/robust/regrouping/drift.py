@@ -8,6 +8,7 @@ from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, moments, v
 
 _VISITS = 8  # to a value, before a trend in its readings is drift and not a passage through it
 _SIGNIFICANCE = 4.0  # standard errors
+_WIDER = 4.0  # in variance
 _SMOOTH = 0.6  # the most variance from step to step, as a share of a column's whole variance
 _JUMP = 5.0  # times the usual change from step to step
 _EXPLAINED = 0.5  # of a column's variance
@@ -15,17 +16,18 @@ _EXPLAINED = 0.5  # of a column's variance
 
 def remove_trends(points: Array, labels: Array) -> None:
     """Move each value's readings to where their trend, if they clearly have one, has got to."""
-    for label in range(labels.max() + 1):
-        if visits(labels == label) < _VISITS:
-            continue
-        for column in points.T:
+    often = [label for label in range(labels.max() + 1) if visits(labels == label) >= _VISITS]
+    counts, _, scatters = moments(points, labels)
+    for column, count, scatter in zip(points.T, counts.T, scatters.T, strict=True):
+        variances = scatter[count > 1] / (count[count > 1] - 1)
+        for label in (label for label in often if count[label] >= _VISITS):
             rows = np.flatnonzero((labels == label) & ~np.isnan(column))
-            if len(rows) < _VISITS:
-                continue
             times, offsets = rows - rows.mean(), column[rows] - column[rows].mean()
             slope = times @ offsets / (times @ times)
             noise = np.mean((offsets - slope * times) ** 2)
-            if slope**2 * (times @ times) > _SIGNIFICANCE**2 * noise:
+            # A value that is still far wider than the others is two, one met after the other.
+            is_one = noise <= _WIDER * np.median(variances)
+            if is_one and slope**2 * (times @ times) > _SIGNIFICANCE**2 * noise:
                 column[rows] += slope * (rows[-1] - rows)
 
 

@@ -10,7 +10,9 @@ from scipy.special import gammaln
 from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, Work, compact, moments
 
 _POOLED_WEIGHT = 3.0  # readings that the other lumps' spread counts for
-_LUMP_COST = 2.0  # nats
+_USUAL_WEIGHT = 8.0  # and where it is known from other values too
+_LUMP_COST = 1.0  # nats
+_MOST_LUMPS = 16
 _PATIENCE = 4  # cuts without a gain, since the first few through a grid of clusters bring none
 _EVEN_CUT_COST = 0.6  # of a cut's entropy: a little less than halving one Gaussian gains
 
@@ -26,7 +28,8 @@ class Lumps:
     """The log marginal likelihood of the readings, cut this way."""
 
     @classmethod
-    def of(cls, points: Array, labels: Array, least: Array) -> Lumps:
+    def of(cls, points: Array, labels: Array, least: Array, usual: Array | None = None) -> Lumps:
+        """`usual` is the variance that is known from other readings."""
         counts, means, scatters = moments(points, labels)
         total, centre, scatter = moments(points, np.zeros(len(points), dtype=int))
         overall = np.maximum(scatter / np.maximum(total - 1, 1), least**2)
@@ -36,17 +39,31 @@ class Lumps:
         # A geometric mean, so that one lump of wild readings does not widen the rest.
         logs = np.sum(freedom * np.log(own), axis=0) + 0.5 * np.log(overall)
         prior = np.exp(logs / (freedom.sum(axis=0) + 0.5))
-        scatters = freedom * own + _POOLED_WEIGHT * prior
+        prior = prior if usual is None else np.minimum(prior, usual)
+        weight = _POOLED_WEIGHT if usual is None else _USUAL_WEIGHT
+        scatters = freedom * own + weight * prior
 
         # The normal-inverse-gamma model, with the lumps' means as spread out as all the readings.
         pull = np.minimum(prior / overall, 1.0)
         misfit = scatters + pull * counts / (pull + counts) * (means - centre) ** 2
-        before, after = _POOLED_WEIGHT / 2, (_POOLED_WEIGHT + counts) / 2
+        before, after = weight / 2, (weight + counts) / 2
         fit = gammaln(after) - gammaln(before) + 0.5 * np.log(pull / (pull + counts))
-        fit += before * np.log(_POOLED_WEIGHT * prior) - after * np.log(misfit)
+        fit += before * np.log(weight * prior) - after * np.log(misfit)
         sizes = np.bincount(labels[labels != NOWHERE])
         evidence = fit.sum() + gammaln(sizes).sum() - _LUMP_COST * len(sizes)
-        return cls(sizes, means, scatters / (freedom + _POOLED_WEIGHT), float(evidence))
+        return cls(sizes, means, scatters / (freedom + weight), float(evidence))
+
+    def separation(self, one: int, other: int, points: Array, labels: Array) -> float:
+        """The squared distance of two lumps, in their spreads along the line between them."""
+        variance = self.variances[[one, other]].max(axis=0)
+        gap = self.means[one] - self.means[other]
+        if not (apart := gap @ (gap / variance)):
+            return 0.0
+        # Columns that vary together widen a lump along the gap, more than their spreads say.
+        offsets = [np.nan_to_num(points[labels == x] - self.means[x]) for x in (one, other)]
+        along = max(apart, *(np.mean((x @ (gap / variance)) ** 2) for x in offsets))
+        by_chance = (len(gap) - 1) * np.sum(1 / self.sizes[[one, other]])
+        return float((apart - by_chance) * apart / along)
 
     def nearest(self, points: Array) -> Array:
         present, filled = ~np.isnan(points), np.nan_to_num(points)
@@ -68,23 +85,27 @@ def fine_lumps(points: Array, start: Array, least: Array, count: int) -> Work[Ar
     return labels
 
 
-def natural_lumps(points: Array, least: Array, most: int) -> Work[Array]:
-    """As many lumps as the readings give evidence for."""
+def natural_lumps(points: Array, guess: Array, least: Array, usual: Array | None) -> Work[Array]:
+    """As many lumps as the readings give evidence for: the guess, or better ones."""
     labels = np.zeros(len(points), dtype=int)
-    best, evidence = labels.copy(), Lumps.of(points, labels, least).evidence
+    best, evidence = labels.copy(), Lumps.of(points, labels, least, usual).evidence
     cuts: dict[int, tuple[float, Array]] = {}
-    while labels.max() + 1 < min(most, best.max() + 1 + _PATIENCE):
+    while labels.max() + 1 < min(_MOST_LUMPS, best.max() + 1 + _PATIENCE):
         if not (yield from _cut_once(points, labels, least, cuts)):
             break
-        trial = _settled(points, _settled(points, labels, least), least)
-        if (found := Lumps.of(points, trial, least).evidence) > evidence:
+        trial = _settled(points, _settled(points, labels, least, usual), least, usual)
+        if (found := Lumps.of(points, trial, least, usual).evidence) > evidence:
             best, evidence = trial, found
         yield len(points)
+    if guess.max() > 0:
+        trial = _settled(points, guess, least, usual)
+        if Lumps.of(points, trial, least, usual).evidence > evidence:
+            return trial
     return best
 
 
-def _settled(points: Array, labels: Array, least: Array) -> Array:
-    return compact(Lumps.of(points, labels, least).nearest(points))
+def _settled(points: Array, labels: Array, least: Array, usual: Array | None = None) -> Array:
+    return compact(Lumps.of(points, labels, least, usual).nearest(points))
 
 
 def _cut_once(

@@ -1,8 +1,13 @@
-"""From a window of steps to the groups of readings that deserve to be values."""
+"""From a window of steps to the groups of readings that deserve to be values.
+
+The automaton's states come first. But where actions say little, it has few states, so readings
+with a gap between them stay apart until the same reliable way is seen to lead to both.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -11,22 +16,27 @@ from alp_ros.learning.robust.regrouping.arrays import (
     Array,
     Work,
     compact,
+    moments,
     one_hot,
     visits,
 )
 from alp_ros.learning.robust.regrouping.automaton import Automaton
 from alp_ros.learning.robust.regrouping.lumps import Lumps, fine_lumps, natural_lumps
 from alp_ros.learning.robust.regrouping.search import MOST_STATES, Search
-from alp_ros.learning.robust.regrouping.window import Window
+from alp_ros.learning.robust.regrouping.window import REVIEWED, Window
+
+OFTEN = 8
+"""Visits. With fewer, a value's lumps may be no more than the stages of a passage."""
 
 _ROWS_A_SYMBOL = 4
-_SYMBOLS = 20, 64  # and two for each value, within these bounds
-_MOST_LUMPS = 16  # in one state
+_FEWEST_SYMBOLS, _MOST_SYMBOLS = 20, 64
 _APART = 6.0  # spreads between lumps that have a gap between them
+_STILL_APART = 3.0  # and between values that an earlier review told apart
 _RELIABLE = 0.75
 _FORESEEN = 3  # arrivals that tie an island to its state
-_VISITS_FOR_LUMPS = 8  # with fewer, the lumps are only the stages of a passage
 _LONG = 64  # steps, among which two wild readings may fall together
+_LARGE = 0.6  # times the root of the steps, so a longer path has more and longer stretches
+_PASSAGE = 3  # steps
 
 
 @dataclass(frozen=True)
@@ -38,88 +48,129 @@ class Grouping:
 
 
 def review(window: Window, seed: tuple[int, ...]) -> Work[Grouping | None]:
-    read = ~np.isnan(window.points).all(axis=1)
-    states = yield from _states(window, read, seed)
-    lump_of, groups = np.full(len(read), NOWHERE), list[int]()
-    for state in np.unique(states[read]):
-        rows = np.flatnonzero(read & (states == state))
-        for lumps in (yield from _groups_within(window, states, rows)):
-            group = groups[-1] + 1 if groups else 0
-            for members in lumps:
-                lump_of[members] = len(groups)
-                groups.append(group)
-    if not groups:
+    usual = _usual_variance(window)
+    states = _keeping_reviewed(window, (yield from _states(window, seed)))
+    lump_of, island_of = yield from _lumps_and_islands(window, states, usual)
+    group_of = _groups(window.actions, states, island_of)
+    if usual is None and window.actions.max() <= 1:
+        group_of = _with_passages(group_of, window.is_read)
+    if group_of.max() == NOWHERE:
         return None
-    beliefs = one_hot(np.array([*groups, NOWHERE])[lump_of], groups[-1] + 1)
+    lump_of = _lasting_lumps(group_of, lump_of)
+    lumps = Lumps.of(window.points, lump_of, window.least, usual)
+    groups = np.array([group_of[lump_of == lump][0] for lump in range(len(lumps.sizes))])
+    beliefs = one_hot(group_of, group_of.max() + 1)
     transitions = Automaton.counted(beliefs, window.actions, beliefs).transitions()
-    return Grouping(Lumps.of(window.points, lump_of, window.least), np.array(groups), transitions)
+    return Grouping(lumps, groups, transitions)
 
 
-def _states(window: Window, read: Array, seed: tuple[int, ...]) -> Work[Array]:
+def _usual_variance(window: Window) -> Array | None:
+    """That of the values which the run has come back to. The others may be stretches of a path."""
+    labels = window.confirmed
+    revisited = [label for label in range(labels.max() + 1) if visits(labels == label) > 1]
+    if len(revisited) < 2:
+        return None
+    counts, _, scatters = moments(window.points, labels)
+    variances = scatters[revisited] / np.maximum(counts[revisited] - 1, 1)
+    return np.asarray(np.maximum(np.median(variances, axis=0), window.least**2))
+
+
+def _states(window: Window, seed: tuple[int, ...]) -> Work[Array]:
     """The states that the actions tell apart."""
-    labels = np.where(read, window.labels, NOWHERE)
-    sizes = np.bincount(labels[labels != NOWHERE])
-    largest = np.argsort(-sizes, kind="stable")[:MOST_STATES]
-    labels = compact(
-        np.where(np.isin(labels, largest), labels, NOWHERE) if len(sizes) else read - 1
-    )
-    count = min(max(_SYMBOLS[0], 2 * len(sizes) + 8), _SYMBOLS[1], read.sum() // _ROWS_A_SYMBOL)
+    read = window.is_read
+    labels = compact(np.where(read, window.confirmed, NOWHERE))
+    if not 0 <= labels.max() < MOST_STATES:
+        labels = np.where(read, 0, NOWHERE)
+    count = min(max(2 * labels.max() + 10, _FEWEST_SYMBOLS), _MOST_SYMBOLS)
+    count = min(count, read.sum() // _ROWS_A_SYMBOL)
     symbols = np.full(len(read), NOWHERE)
-    # Neighbouring whole numbers may be two states, so they can be two symbols.
-    symbols[read] = yield from fine_lumps(
-        window.points[read], labels[read], window.least / 4, count
-    )
+    finest = window.least / 4  # neighbouring whole numbers may be two states
+    symbols[read] = yield from fine_lumps(window.points[read], labels[read], finest, count)
     return (yield from Search(window.actions, symbols, seed).run(labels))
 
 
-def _groups_within(window: Window, states: Array, rows: Array) -> Work[list[list[Array]]]:
-    """A state's rows by group and lump. A gap parts two groups, unless actions bridge it."""
-    points = window.points[rows]
-    lump_of = yield from natural_lumps(points, window.least, _MOST_LUMPS)
-    island_of = _islands(points, lump_of, window.least)[lump_of]
-    islands = sorted(np.unique(island_of), key=lambda island: -np.sum(island_of == island))
-    fewest = 2 if len(states) < _LONG else 3
-    groups: list[list[Array]] = []
-    for island in islands:
-        members = rows[island_of == island]
-        if len(members) < fewest:
-            break
-        lumps = [rows[lump_of == lump] for lump in np.unique(lump_of[island_of == island])]
-        lumps = [lump for lump in lumps if len(lump) >= fewest]
-        if not lumps or visits(np.isin(np.arange(len(states)), members)) < _VISITS_FOR_LUMPS:
-            lumps = [members]
-        if groups and _is_foreseen(window.actions, states, members):
-            groups[0] += lumps
-        else:
-            groups.append(lumps)
-    return groups
+def _keeping_reviewed(window: Window, states: Array) -> Array:
+    """A value that was seldom visited of late is not merged for want of evidence alone."""
+    read, states = window.is_read, states.copy()
+    is_large = np.bincount(window.labels + 1)[window.labels + 1] > _LARGE * np.sqrt(len(states))
+    for label in np.unique(window.labels[read & (window.standing + is_large >= REVIEWED)]):
+        is_own = read & (window.labels == label)
+        is_there = read & (states == np.bincount(states[is_own]).argmax())
+        is_own &= is_there
+        if 2 * is_own.sum() > is_there.sum():
+            continue
+        points, sides = window.points[is_there], is_own[is_there].astype(int)
+        separation = Lumps.of(points, sides, window.least).separation(0, 1, points, sides)
+        is_tied = _is_foreseen(window.actions, window.labels, is_there, is_own)
+        if separation > _STILL_APART**2 and not is_tied:
+            states[is_own] = states.max() + 1
+    return states
 
 
-def _islands(points: Array, lump_of: Array, least: Array) -> Array:
-    """For each lump, the lowest of those that it reaches without crossing a gap."""
-    lumps = Lumps.of(points, lump_of, least)
-    island = np.arange(len(lumps.sizes))
-    for one, other in zip(*np.triu_indices(len(island), 1), strict=True):
-        variance = lumps.variances[[one, other]].max(axis=0)
-        gap = lumps.means[one] - lumps.means[other]
-        apart = gap @ (gap / variance)
-        # Columns that vary together widen a lump along the gap, more than their spreads say.
-        widths = [np.nan_to_num(points[lump_of == x] - lumps.means[x]) for x in (one, other)]
-        along = max(apart, *(np.mean((w @ (gap / variance)) ** 2) for w in widths))
-        by_chance = (len(gap) - 1) * np.sum(1 / lumps.sizes[[one, other]])
-        if (apart - by_chance) * apart <= _APART**2 * along:
-            low, high = sorted(island[[one, other]])
-            island[island == high] = low
-    return island
+def _lumps_and_islands(window: Window, states: Array, usual: Array | None) -> Work[Array]:
+    """Each step's lump, and its island: the lumps of a state with no gap between them."""
+    found = np.full((2, len(states)), NOWHERE)
+    for state in np.unique(states[window.is_read]):
+        rows = np.flatnonzero(window.is_read & (states == state))
+        points, guess = window.points[rows], compact(window.labels[rows])
+        lump_of = yield from natural_lumps(points, guess, window.least, usual)
+        lumps = Lumps.of(points, lump_of, window.least, usual)
+        island = np.arange(len(lumps.sizes))
+        for one, other in combinations(range(len(island)), 2):
+            if island[one] != island[other]:
+                if lumps.separation(one, other, points, lump_of) <= _APART**2:
+                    island[island == island[other]] = island[one]
+                yield 0
+        found[:, rows] = np.array([lump_of, island[lump_of]]) + found.max() + 1
+    return found
 
 
-def _is_foreseen(actions: Array, states: Array, members: Array) -> bool:
-    """Whether these steps came by the same reliable ways as did others of their state."""
-    ways = actions * (states.max() + 1) + np.roll(states, 1)
-    there = states == states[members[0]]
-    arrivals = there & ~np.roll(there, 1) & (actions > 0)
-    tries = np.bincount(ways)
-    arrived = np.bincount(ways[arrivals], minlength=len(tries))
-    own = np.bincount(ways[members[arrivals[members]]], minlength=len(tries))
+def _groups(actions: Array, states: Array, island_of: Array) -> Array:
+    """An island joins its state's largest, or is a group of its own, or is too small for one."""
+    group_of, mainlands = np.full(len(states), NOWHERE), dict[int, int]()
+    sizes = np.bincount(island_of[island_of != NOWHERE])
+    for island in np.argsort(-sizes, kind="stable")[: np.sum(sizes >= _fewest(states))]:
+        is_own = island_of == island
+        state = states[is_own][0]
+        mainland = mainlands.setdefault(state, island)
+        is_tied = _is_foreseen(actions, island_of, states == state, is_own)
+        group_of[is_own] = mainland if is_tied else island
+    return compact(group_of)
+
+
+def _is_foreseen(actions: Array, places: Array, is_there: Array, is_own: Array) -> bool:
+    """Whether some steps of a state came by the same reliable ways as others of it did."""
+    ways = actions * (places.max() + 1) + np.roll(places, 1)
+    is_way = (actions > 0) & (np.roll(places, 1) != NOWHERE)
+    arrives = is_way & is_there & ~np.roll(is_there, 1)
+    tries, arrived, own = (
+        np.bincount(ways[steps], minlength=ways.max() + 1)
+        for steps in (is_way, arrives, arrives & is_own)
+    )
     shared = (arrived >= _RELIABLE * tries) & (arrived - own >= 2)
-    return bool(own[shared].sum() >= min(_FORESEEN, len(members) / 2))
+    return bool(own[shared].sum() >= min(_FORESEEN, is_own.sum() / 2))
+
+
+def _with_passages(group_of: Array, is_read: Array) -> Array:
+    """On a timer, steps in a row that are each somewhere new are one stretch of a path."""
+    group_of, loose = group_of.copy(), np.flatnonzero(is_read & (group_of == NOWHERE))
+    for run in np.split(loose, np.flatnonzero(np.diff(loose) > 1) + 1):
+        if len(run) >= _PASSAGE:
+            group_of[run] = group_of.max() + 1
+    return group_of
+
+
+def _lasting_lumps(group_of: Array, lump_of: Array) -> Array:
+    """Without the tiny ones, and with only one for a group that was seldom visited."""
+    lasting = np.full(len(group_of), NOWHERE)
+    for group in range(group_of.max() + 1):
+        is_own = group_of == group
+        lumps, sizes = np.unique(lump_of[is_own], return_counts=True)
+        parts = [lump_of == lump for lump in lumps[sizes >= _fewest(group_of)]]
+        for part in parts if parts and visits(is_own) >= OFTEN else [is_own]:
+            lasting[part] = lasting.max() + 1
+    return lasting
+
+
+def _fewest(steps: Array) -> int:
+    return 2 if len(steps) < _LONG else 3

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
+from collections import deque
 from dataclasses import astuple, dataclass, field
 from typing import Any
 
@@ -11,7 +11,6 @@ import numpy as np
 from alp_ros.learning.robust.layout import Record
 from alp_ros.learning.robust.memory import HISTORY, Memory
 from alp_ros.learning.robust.regrouping.adoption import Adoption
-from alp_ros.learning.robust.regrouping.arrays import NOWHERE
 from alp_ros.learning.robust.regrouping.drift import idle_columns, remove_trends
 from alp_ros.learning.robust.regrouping.review import Grouping, review
 from alp_ros.learning.robust.regrouping.search import MOST_STATES
@@ -64,8 +63,9 @@ class Regrouping:
         self._factor = next(factor for factor in memory.factors if factor.sole == variable)
         self._values = memory.values.of[variable]
         self._begun, self._pause = 0, _FIRST
-        self._numbered = self._values.next_number
-        """How many numbers had been given out when the last review ended."""
+        self._numbered, self._size = self._values.next_number, self._values.size
+        """The numbers given out and the values confirmed, when the last review ended."""
+        self._is_calm = False
         self._novelties: deque[tuple[int, float]] = deque(maxlen=HISTORY)
         """By step, since then."""
         self._review: _Review | None = None
@@ -83,16 +83,17 @@ class Regrouping:
             return []
         finished, self._review = self._review, None
         events = self._adopt(finished, settings.alpha)
-        if steps > _CALM_PAUSE and not events:
-            self._pause = _CALM_PAUSE
-        self._numbered = self._values.next_number
+        self._numbered, self._size = self._values.next_number, self._values.size
+        self._is_calm = steps > _CALM_PAUSE and not events
         self._novelties.clear()
         return events
 
     def _is_due(self) -> bool:
         waited = self._memory.steps - self._begun
-        is_restless = self._values.next_number - self._numbered >= _MANY_NEW
-        return waited >= self._pause or (is_restless and waited >= min(self._pause, _SHORT_PAUSE))
+        if self._values.next_number - self._numbered >= _MANY_NEW:
+            return waited >= min(self._pause, _SHORT_PAUSE)
+        is_calm = self._is_calm and self._values.size == self._size
+        return waited >= (_CALM_PAUSE if is_calm else self._pause)
 
     def _begin(self, seed: int) -> _Review | None:
         records = list(self._memory.history)
@@ -100,28 +101,25 @@ class Regrouping:
             return None
         actions = list(dict.fromkeys(r.action for r in records[1:] if r.action is not None))
         whole = self._window(columns, actions)
-        idle = idle_columns(whole.points, whole.least, whole.actions, whole.labels)
+        idle = idle_columns(whole.points, whole.least, whole.actions, whole.confirmed)
         for column, is_idle in zip(columns, idle.tolist(), strict=True):
             scale = self._factor.scales[column.sensor]
             scale.is_idle = is_idle and not scale.declared
         columns = [column for column in columns if self._factor.scales[column.sensor].is_telling]
         window = self._window(columns, actions)
-        remove_trends(window.points, window.labels)
+        remove_trends(window.points, window.confirmed)
         return _Review(columns, actions, window, (seed % 2**32, self._memory.steps % 2**32))
 
     def _is_crowded(self, records: list[Record]) -> bool:
         """A world too large to review is left to the rest of the preset, with the scales found."""
-        held = Counter(record.state[self._variable] for record in records)
-        established = [v for v in self._values.by_id.values() if v.confirmed and held[v.id]]
-        if not any(value.reviewed for value in established) or len(established) <= MOST_STATES:
-            return False
-        return True
+        held = {record.state[self._variable] for record in records}
+        return len(held & self._values.confirmed().keys()) > MOST_STATES
 
     def _adopt(self, finished: _Review, alpha: float) -> list[Event]:
         if finished.result is None:
             return []
         window = self._window(finished.columns, finished.actions)
-        remove_trends(window.points, window.labels)
+        remove_trends(window.points, window.confirmed)
         adoption = Adoption(self._memory, self._factor, window, finished.result)
         ordinary = adoption.ordinary_steps()
         novelties = [novelty for step, novelty in self._novelties if step in ordinary]
@@ -130,14 +128,14 @@ class Regrouping:
         return adoption.carry_out(finished.columns, alpha)
 
     def _window(self, columns: list[Column], actions: list[str]) -> Window:
-        records, confirmed = list(self._memory.history), self._values.confirmed()
-        held = [record.state[self._variable] for record in records]
-        labels = np.array([id_ if id_ in confirmed else NOWHERE for id_ in held])
-        return Window.of(records, columns, labels, actions)
+        records, values = list(self._memory.history), self._values.by_id
+        ids = (record.state[self._variable] for record in records)
+        held = [None if id_ is None else values[id_] for id_ in ids]
+        return Window.of(records, held, columns, actions)
 
     def snapshot(self) -> dict[str, Any]:
         data: dict[str, Any] = {
-            "times": [self._begun, self._pause, self._numbered],
+            "times": [self._begun, self._pause, self._numbered, self._size, self._is_calm],
             "novelties": list(self._novelties),
         }
         if begun := self._review:
@@ -152,7 +150,7 @@ class Regrouping:
         return data
 
     def restore(self, data: dict[str, Any]) -> None:
-        self._begun, self._pause, self._numbered = data["times"]
+        self._begun, self._pause, self._numbered, self._size, self._is_calm = data["times"]
         self._novelties.extend(map(tuple, data["novelties"]))
         if "review" in data:
             columns, actions, window, seed, done = data["review"]

@@ -6,17 +6,22 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from alp_ros.learning.robust.layout import Record
-from alp_ros.learning.robust.regrouping.arrays import Array, compact
+from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, compact
 from alp_ros.learning.robust.scale import Scale
+from alp_ros.learning.robust.values import Value
 from alp_ros.model.densities import Circular
+
+GUESS, CONFIRMED, REVIEWED = range(3)
 
 _MOST_LABELS = 16
 _DIGITS = 6  # so that a change of unit breaks no tie differently
+_STEADY = 0.75  # how often an action must lead from one reading to the same other
 _FINEST = 0.002  # of a column's range
 
 
@@ -28,7 +33,7 @@ class Column:
     name: str
     origin: float = 0.0
     unit: float = 1.0
-    least: float = 0.25
+    least: float = 0.1
     """The least spread that a value can have."""
     is_angle: bool = False
     label: str | None = None
@@ -51,14 +56,16 @@ def columns_for(scales: Sequence[Scale], records: Sequence[Record]) -> list[Colu
         if len(set(readings)) < 2:
             continue
         if scale.numeric:
-            columns.append(_numeric_column(sensor, scale, np.array(readings)))
+            columns.append(_numeric_column(sensor, scale, np.array(readings), records))
         else:
             labels = Counter(readings).most_common(_MOST_LABELS)
             columns += [Column(sensor, scale.name, label=str(label)) for label, _ in labels]
     return columns
 
 
-def _numeric_column(sensor: int, scale: Scale, readings: Array) -> Column:
+def _numeric_column(
+    sensor: int, scale: Scale, readings: Array, records: Sequence[Record]
+) -> Column:
     is_angle = scale.family is Circular
     if is_angle:  # the circle is cut open where it is emptiest
         around = np.sort(readings % math.tau)
@@ -68,8 +75,22 @@ def _numeric_column(sensor: int, scale: Scale, readings: Array) -> Column:
         low, origin, high = np.quantile(readings, (0.1, 0.5, 0.9))
         unit = high - low or np.ptp(readings)
     unit = unit or 1.0
-    least = round(max(max(scale.declared, scale.resolution / 2) / unit, _FINEST), _DIGITS)
+    rounding = scale.resolution / (2 if _flickers(scale.name, records) else 10)
+    least = round(max(max(scale.declared, rounding) / unit, _FINEST), _DIGITS)
     return Column(sensor, scale.name, float(origin), float(unit), float(least), is_angle)
+
+
+def _flickers(name: str, records: Sequence[Record]) -> bool:
+    """Whether neighbouring readings differ by noise. If not, each may be a state of its own."""
+    outcomes: dict[tuple[Any, str | None], Any] = {}
+    repeats = []
+    for before, after in pairwise(records):
+        if name in before.readings and name in after.readings:
+            way, outcome = (before.readings[name], after.action), after.readings[name]
+            if way in outcomes:
+                repeats.append(outcomes[way] == outcome)
+            outcomes[way] = outcome
+    return sum(repeats) < _STEADY * len(repeats)
 
 
 @dataclass(frozen=True)
@@ -80,17 +101,35 @@ class Window:
     actions: Array
     """An index for each step's action. 0 is a step that follows from nothing."""
     labels: Array
-    """An index for the confirmed value that each step is now taken for."""
+    """An index for the value that each step is now taken for."""
+    standing: Array
+    """For each step, whether that value is a guess, confirmed or reviewed."""
 
     @classmethod
     def of(
-        cls, records: Sequence[Record], columns: Sequence[Column], held: Array, actions: list[str]
+        cls,
+        records: Sequence[Record],
+        held: Sequence[Value | None],
+        columns: Sequence[Column],
+        actions: Sequence[str],
     ) -> Window:
-        points = np.column_stack([column.read(records) for column in columns])
-        labels = compact(held)
         index = {action: number for number, action in enumerate([None, *actions])}
-        taken = np.array([0, *(index.get(record.action, 0) for record in records[1:])])
-        return cls(points, np.array([column.least for column in columns]), taken, labels)
+        return cls(
+            np.column_stack([column.read(records) for column in columns]),
+            np.array([column.least for column in columns]),
+            np.array([0, *(index.get(record.action, 0) for record in records[1:])]),
+            compact(np.array([value.id if value else NOWHERE for value in held])),
+            np.array([value.confirmed + value.reviewed if value else GUESS for value in held]),
+        )
+
+    @property
+    def is_read(self) -> Array:
+        return np.asarray(~np.isnan(self.points).all(axis=1))
+
+    @property
+    def confirmed(self) -> Array:
+        """The labels, but for the guesses."""
+        return compact(np.where(self.standing > GUESS, self.labels, NOWHERE))
 
     def snapshot(self) -> list[Any]:
         points = np.where(np.isnan(self.points), None, self.points)  # type: ignore[call-overload]
