@@ -42,6 +42,7 @@ def write_and_publish(path, preset, steps):
     # Checkpoints come every few steps, so that some kills fall within one.
     kept_learner._LEARNING_PER_CHECKPOINT = kept_learner._LEAST_SECONDS_OF_LEARNING = 0.001
     config, observations = flat_config(preset), walk(int(steps))
+    Learner(config)  # imports the preset, so that no kill is spent on that
     print("opening", flush=True)
     with Store.open(path, config) as store:
         for seen in observations[store.steps :]:
