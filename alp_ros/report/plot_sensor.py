@@ -86,7 +86,8 @@ def _grid(sensor: Sensor, low: float, high: float) -> Floats:
     if len(sensor.known) <= _MOST_CURVES:
         parts = (part for density in sensor.known.values() for part in _parts(density))
         grids += [np.linspace(a, b, 25) for a, b in map(_reach, parts) if b - a < (high - low) / 10]
-    return np.unique(np.concatenate(grids))
+    grid: Floats = np.unique(np.concatenate(grids))
+    return grid
 
 
 def _shares(counts: Mapping[Key, int]) -> dict[Key, float]:
@@ -153,7 +154,8 @@ def _plot_labels(name: str, sensor: Sensor, domain: Domain, run: Run) -> Plot | 
         [share * _chance(sensor.known[key], label) for label in labels]
         for key, share in shares.items()
     ]
-    stacks, bottom = [], np.zeros(len(labels))
+    stacks = []
+    bottom: Floats = np.zeros(len(labels))
     if len(shares) <= _MOST_IN_A_LEGEND:
         for row, shade in zip(chances, _key_colours(sensor, domain), strict=True):
             stacks.append(axes.bar(places, row, 0.3, bottom, color=shade))

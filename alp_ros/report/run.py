@@ -8,6 +8,7 @@ from collections import Counter, deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
+from operator import and_, or_
 from typing import Any
 
 import numpy as np
@@ -83,10 +84,10 @@ class Run:
                 return ~self._truth(operand)
             case Implies(premise, conclusion):
                 return ~self._truth(premise) | self._truth(conclusion)
-            case And(operands):
-                return reduce(np.logical_and, map(self._truth, operands), np.ones(self.steps, bool))
-            case Or(operands):
-                return reduce(np.logical_or, map(self._truth, operands), np.zeros(self.steps, bool))
+            case And(operands) | Or(operands):
+                is_and = isinstance(formula, And)
+                empty: Flags = np.full(self.steps, is_and)
+                return reduce(and_ if is_and else or_, map(self._truth, operands), empty)
 
 
 def read_run(domain: Domain, history: Iterable[Record]) -> Run:
@@ -133,12 +134,11 @@ def bulk(readings: Floats) -> Floats:
     >>> float(bulk(np.array([*range(100), 1e6, math.nan])).max())
     99.0
     """
-    readings = readings[np.isfinite(readings)]
-    if not len(readings):
-        return readings
-    low, high = np.percentile(readings, [2, 98])
-    tame: Floats = readings[np.abs(readings - (low + high) / 2) <= _REACH * (high - low)]
-    return tame
+    kept: Floats = readings[np.isfinite(readings)]
+    if len(kept):
+        low, high = np.percentile(kept, [2, 98])
+        kept = kept[np.abs(kept - (low + high) / 2) <= _REACH * (high - low)]
+    return kept
 
 
 def _number(reading: Any) -> float:
