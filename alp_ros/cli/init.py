@@ -80,7 +80,10 @@ def _draft_for_bag(bag: Bag) -> _Draft:
             taken.add(name)
             others.append(_Sensor(name, family, source))
     if not pose and not others:
-        raise AlpError(f"{bag.path}: no topic has readings that can be decoded. {bag.listing()}")
+        raise AlpError(
+            f"{bag.path}: no topic has readings that vary and can be decoded; if the bag lacks a "
+            f"type's definition, source the workspace that has it. {bag.listing()}"
+        )
     draft = _Draft(pose, others) if pose else _Draft(others, [])
     draft.completions = survey.completions()
     if velocity := survey.velocity():

@@ -75,6 +75,13 @@ def test_a_log_of_labels_gets_categorical_sensors(alp, tmp_path):
     assert init(alp, tmp_path / "a.csv").domain.sensors["tag"].family == "categorical"
 
 
+def test_a_bag_in_which_nothing_varies_is_refused_with_its_topics(alp, tmp_path):
+    still = [(n, "/level", make("geometry_msgs/Vector3", 1.0, 0.0, 0.0)) for n in range(3)]
+    outcome = alp("init", bag_of(tmp_path, still))
+    assert outcome.status == 2
+    assert re.search(r"(?s)no topic has readings that vary.*/level", outcome.err)
+
+
 def test_a_file_is_never_overwritten(alp, tmp_path):
     (tmp_path / "mine.yaml").write_text("mine")
     outcome = alp("init", bag_of(tmp_path, POSES), "--out", tmp_path / "mine.yaml")
