@@ -162,7 +162,7 @@ class Assembler:
     def _extend_look(self, now: int) -> None:
         """Each topic's part of the first look starts when it is first heard."""
         for channel in self._channels:
-            if channel.closes == math.inf and channel.heard is not None:
+            if channel.closes == math.inf and channel.has_something:
                 if self._closes == math.inf:
                     self._began = now
                 channel.closes = now + self._window

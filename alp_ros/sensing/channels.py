@@ -42,6 +42,13 @@ class Channel:
         self._window: deque[bytes] = deque(maxlen=MESSAGES_IN_A_WINDOW)
         self._last: bytes | None = None
 
+    @property
+    def has_something(self) -> bool:
+        """Whether there is a message in the window, or an earlier one that a sensor holds."""
+        if self._window:
+            return True
+        return self.heard is not None and any(p.source.hold for p in self.probes.values())
+
     def add(self, now: int, data: bytes) -> None:
         self.heard = now
         self._last = data

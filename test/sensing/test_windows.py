@@ -137,6 +137,14 @@ def test_a_restart_looks_again_with_the_held_values():
     assert rig.take(8) == [("kept", {"level": 1})]
 
 
+def test_after_a_restart_the_look_waits_for_a_topic_that_is_slower_than_the_window():
+    rig = Rig(LEVEL, window=0.3)
+    rig.send(0, "level", number(1))
+    rig.assembler.restart(nanoseconds(0.5))
+    rig.send(1, "level", number(2))
+    assert rig.take(2) == [(None, {"level": 2})]
+
+
 def test_past_the_limit_on_pending_completions_the_chain_is_broken_and_it_is_said():
     rig, message = Rig(LEVEL), cdr(text("go"))
     for _ in range(limits.PENDING_COMPLETIONS + 1):
