@@ -18,7 +18,8 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.event_handlers import OnStateTransition
 
 CLOCK_HZ = "200"  # the learner times messages by this clock, so it must be finer than a window
-DISCOVERY_SECONDS = "2"  # what is played before the learner has found the player is lost
+# What is played before the learner has found the player is lost. Fast DDS can take 3 s.
+DISCOVERY_SECONDS = "4"
 
 
 def player(context):
