@@ -105,17 +105,6 @@ def test_it_goes_back_for_a_pack_that_is_dropped_in_mid_delivery(ros, tmp_path):
     assert truth[-1]["state"] == {"robot": 0, "pack": 0, "loaded": 0}
 
 
-def test_it_explores_with_the_learners_advice_and_then_pursues_its_goal(ros):
-    ros.start("alp_node", config="rpc_flat", autostart=True)
-    _, truth = start_simulator(ros)
-    executive = Watched(ros, explore=60, goal=DELIVERY, reply_timeout=10)
-    end = executive.wait_for(*ENDS)
-    assert end["status"] == "reached"
-    executive.wait_for_commands(60 + end["actions"])
-    ros.wait_for(lambda: truth[-1]["state"].items() >= {("pack", 0), ("loaded", 0)}, "a delivery")
-    assert executive.process.stop() == 0
-
-
 def test_it_commands_nothing_until_told_and_one_action_at_a_time(ros):
     learner, executive = ByHand(ros), Watched(ros, reply_timeout=600)
     assert executive.statuses[-1]["status"] == "idle"

@@ -1,8 +1,16 @@
 """The scenarios of the launch tests, for where ROS has no launch tools."""
 
+import re
+from pathlib import Path
+
 import rpc_scenarios as scenario
+import yaml
+from visualization_msgs.msg import MarkerArray
 
 from alp_ros.formats.store import Store
+from alp_ros.nodes.runtime import LATCHED
+
+RVIZ = Path(__file__).parents[2] / "config" / "rpc_sim.rviz"
 
 
 def start(ros, learner, executive, **everyone):
@@ -18,12 +26,23 @@ def start(ros, learner, executive, **everyone):
 
 def assert_clean_stop(nodes):
     assert [node.stop() for node in nodes] == [0, 0, 0]
-    assert not any("Traceback" in node.log for node in nodes)
+    assert not any("Traceback" in node.log or "ERROR" in node.log for node in nodes)
 
 
 def test_the_robot_learns_the_rooms_that_its_prior_lacks(ros):
     nodes = start(ros, {}, {"explore": -1})
+    pictures = ros.listen("/alp/markers", MarkerArray, LATCHED)
+    texts = ros.listen_json("/alp/pddl", LATCHED)
     scenario.learns_rooms_c_and_f(ros)
+    ros.wait_for(lambda: pictures and texts, "the markers and the PDDL")
+    ros.wait_for(lambda: sum(m.ns == "places" for m in pictures[-1].markers) == 6, "six places")
+    ros.wait_for(lambda: len(set(re.findall(r"room_\d+", texts[-1]["domain"]))) == 6, "six rooms")
+
+    assert ros.node.count_subscribers("/rpc_sim/truth") == 0
+    (commander,) = ros.node.get_publishers_info_by_topic("/action_command")
+    assert commander.node_name == "alp_executive"
+    for display in yaml.safe_load(RVIZ.read_text())["Visualization Manager"]["Displays"]:
+        assert ros.node.count_publishers(display["Topic"]["Value"]) == 1
     assert_clean_stop(nodes)
 
 
