@@ -15,6 +15,7 @@ _WIDTH = 8
 _FAINTEST = 1e-4  # of the best, for a whole state
 _FAINTEST_PART = 1e-5  # and for one whose later sensors have yet to speak
 _NEIGHBOURS = 6  # an unforeseen move lands nearby, so its odds do not thin out in a large world
+_CUT_SHORT = 0.85
 _FOUND_IN_PLACE = 0.1  # how much less likely it is to find something where one already looked
 
 
@@ -99,6 +100,10 @@ def _chances(
     chances = dict(ahead.values)
     for leader, chance in ahead.follows:
         chances[start[leader]] = chances.get(start[leader], 0.0) + chance
+    if any(start[variable] != value for variable, value in ahead.premises):
+        # What upset another variable in mid-action may well have cut this effect short.
+        chances = {value: chance * (1 - _CUT_SHORT) for value, chance in chances.items()}
+        chances[before[len(start)]] = chances.get(before[len(start)], 0.0) + _CUT_SHORT
     if offered.is_read:
         unplaced = chances.pop(None, 0.0)
         each = (ahead.elsewhere + unplaced) / min(max(offered.size - 2, 1), _NEIGHBOURS)

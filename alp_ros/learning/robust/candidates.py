@@ -16,7 +16,7 @@ _DOUBTFUL = math.log(2)  # the novelty at which a new value is worth a hypothesi
 UNEXPLAINED = math.log(100)  # and at which it is worth keeping, whatever the rules predicted
 _CLEAR = 12.0  # the odds on the readings at which a new value gets half its chance
 _CLEAR_WHERE_SPARSE = 200.0
-_ESTABLISHED = 16  # sightings
+_STANDING = 0.25  # of a provisional value against a confirmed one, for each sighting
 _MOST_BLANKS = 4
 
 
@@ -54,7 +54,7 @@ class Candidates:
             values = self._memory.values.of[variable].by_id
             for id_ in found:
                 value = values[id_]
-                standing = 1.0 if value.confirmed else (value.sightings or 1) / _ESTABLISHED
+                standing = 1.0 if value.confirmed else (value.sightings or 1) * _STANDING
                 offered.likely[id_] = min(standing, 1.0)
         if is_doubtful:
             self.doubtful.append(likelihoods)
@@ -87,7 +87,9 @@ class Candidates:
             # A value of its own would lie well clear of the known ones, and so would its readings.
             for variable in variables:
                 odds = _CLEAR_WHERE_SPARSE if memory.values.of[variable].lie_far_apart else _CLEAR
-                self.options[variable].room_for_new = 1 / (1 + odds * math.exp(-likelihoods.novelty))
+                self.options[variable].room_for_new = 1 / (
+                    1 + odds * math.exp(-likelihoods.novelty)
+                )
 
     def seed_densities(self) -> None:
         """Algorithm 3, for the new values that the beam kept and for its best state."""

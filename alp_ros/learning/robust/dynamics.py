@@ -72,6 +72,15 @@ class Dynamics:
                 after.append(effect if effect >= 0 else after[FOLLOWS - effect])
         return tuple(after)
 
+    def premises(
+        self, state: Ids, action: str, variable: int
+    ) -> tuple[tuple[int, int | None], ...]:
+        """Where the variable is to change: the earlier ones that it does not follow, as expected."""
+        after, leaders = self.successor(state, action), self._layout.leaders[variable]
+        if after[variable] == state[variable]:
+            return ()
+        return tuple((i, after[i]) for i in range(variable) if i not in leaders)
+
     def learn(self, action: str, case: Case, variables: list[int], alpha: float) -> list[int]:
         """Teach the variables' trees a case. Gives the variables whose prediction it changed."""
         changed = []

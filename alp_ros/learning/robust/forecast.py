@@ -24,6 +24,8 @@ class Forecast(NamedTuple):
     tested: bool = False
     afresh: bool = False
     """Whether what was out of sight may now be in plain view, with nothing having moved."""
+    premises: tuple[tuple[int, int | None], ...] = ()
+    """Earlier variables that a change may hang on, each with the value that it should end on."""
 
     def if_failed(self, own: int | None) -> Forecast:
         """An action that gave up may have done nothing, all that it does, or something else."""

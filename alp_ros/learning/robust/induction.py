@@ -23,6 +23,8 @@ _HELD, _FAILED = 3.0, 0.3  # the Beta prior on an outcome's reliability
 _BRANCH_COST = 1.0
 _CHANGE_COST = 9.5  # about three failures in a row, for a rule that rarely fails
 _IN_ONE_GO = 5.0  # more for tries in quick succession, which one passing cause can spoil
+_QUICK = 8  # steps between tries
+_UNSEEN = 6.0  # and more for a hidden variable, whose cases are misread more often
 _RECENT = 24  # cases among which a change is looked for
 _LOOKAHEAD = 2.5  # a fork may fall this short, if the forks below it make up for that
 _DEEPEST = 6
@@ -168,8 +170,8 @@ class Inducer:
             if outcome not in outcomes and 2 * misses > len(entries) - since:
                 score, newer = self.best_outcome(recent)
                 score += self.best_outcome({key: n for key, n in old.items() if n})[0]
-                cost = _CHANGE_COST + self.caution
-                if entries[-1][0].step - entries[since][0].step < 2 * (len(entries) - since):
+                cost = _CHANGE_COST + self.caution + (0.0 if self.is_read else _UNSEEN)
+                if entries[-1][0].step - entries[since][0].step < _QUICK * (len(entries) - since):
                     cost += _IN_ONE_GO
                 if newer != outcome:
                     best = max(best, (score - max(cost, 0.0), since))

@@ -105,6 +105,10 @@ class RobustPreset(Preset[Candidates]):
                 continue
             tries = math.inf if seen[variable] else _TRIES_UNSEEN
             ahead = forecast(effects, state, expected, layout.direct[variable], doubt, tries)
+            if effects.witnesses and (
+                premises := memory.dynamics.premises(state, observation.action, variable)
+            ):
+                ahead = ahead._replace(premises=premises)
             forecasts.append(ahead.if_failed(state[variable]) if observation.failed else ahead)
         return forecasts
 

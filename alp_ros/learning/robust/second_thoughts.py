@@ -13,6 +13,8 @@ from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
 
 _MOST_EVIDENCE = 5.0  # nats from one sighting, so that one more is never enough
+_BY_CHANCE = 1.4  # nats off each, since one of many strays is bound to be hit again
+_LEAST_EVIDENCE = 1.25  # since wild readings do not fall together seven times
 _CONFIRMING = 7.0
 _DISTINCT = 2.6  # spreads from every confirmed value, for a provisional one to be confirmed
 _FAMILIAR = 16  # sightings, after which it need only be no twin
@@ -34,7 +36,8 @@ def reconsider(memory: Memory, settled: list[Settled], settings: Settings) -> li
             value.last_seen = record.step
             if value.sightings > 1 and value.evidence < _CONFIRMING:
                 sure = min(max(confidence[variable], 0.5), 1 - 1e-9)
-                value.evidence += min(math.log(sure / (1 - sure)), _MOST_EVIDENCE)
+                odds = math.log(sure / (1 - sure)) - _BY_CHANCE
+                value.evidence += min(max(odds, _LEAST_EVIDENCE), _MOST_EVIDENCE)
             if _is_due(value):
                 events += _review(memory, variable, value, settings)
     if memory.steps % _SWEEP == 0:

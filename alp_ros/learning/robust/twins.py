@@ -8,10 +8,14 @@ from collections import Counter
 from alp_ros.learning.robust.memory import Memory
 from alp_ros.learning.robust.tree import leaves
 from alp_ros.learning.robust.values import Value, ValueSet
+from alp_ros.learning.robust.visits import latest_visits, log_odds_of_two
 from alp_ros.learning.step import Event
 
 _TWINS = 2.0  # spreads between two means, under which they are one value
+_CLOSE = 3.3  # under which their visits decide
 _ALONE = 7.0  # and over which a value has no neighbour
+_FEWEST = 3  # visits
+_WORTH = 1.0  # nats
 _TAIL_DEPTH = 0.6  # spreads from where a tail begins to the mean of its readings
 _SHORTEST_LIFE = 128  # steps
 _FIRST_SIGHTING = 2.5  # nats: it proved nothing of a new value, but it does of an older one
@@ -25,7 +29,18 @@ def are_one(memory: Memory, variable: int, value: Value, other: Value, distance:
         # Where values lie far apart, two near means of few readings differ only by chance.
         reach += 2 * math.sqrt(1 / max(value.sightings, 1) + 1 / max(other.sightings, 1))
     alike = distance < reach or _is_tail(value, other, distance, memory.steps)
+    alike = alike or (distance < _CLOSE and _are_halves(memory, variable, value, other))
     return alike and not _told_apart(memory, variable, value, other)
+
+
+def _are_halves(memory: Memory, variable: int, value: Value, other: Value) -> bool:
+    """Whether the two have shared out one wide value's readings between them."""
+    odds = 0.0
+    for factor in (factor for factor in memory.factors if factor.sole == variable):
+        first, second = (latest_visits(memory, factor, v) for v in (value, other))
+        if min(len(first), len(second)) >= _FEWEST:
+            odds += log_odds_of_two(factor, first, second)
+    return odds < -_WORTH
 
 
 def _is_tail(value: Value, twin: Value, distance: float, steps: int) -> bool:
@@ -85,7 +100,9 @@ def _told_apart(memory: Memory, variable: int, one: Value, other: Value) -> bool
     return False
 
 
-def merge(memory: Memory, values: ValueSet, one: Value, other: Value, alpha: float) -> tuple[Value, list[Event]]:
+def merge(
+    memory: Memory, values: ValueSet, one: Value, other: Value, alpha: float
+) -> tuple[Value, list[Event]]:
     """Gives the value that is kept."""
     kept, gone = sorted((one, other), key=_seniority)
     variables = memory.layout.sharing(values.name)
