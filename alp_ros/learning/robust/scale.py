@@ -15,6 +15,7 @@ _MEMORY = 500  # residuals that the pooled spread remembers
 _DECLARED_WEIGHT = 10  # residuals that a declared spread counts for
 _DEFAULT_BETA_SIGMA = 0.15
 _SAVED = ("variance", "weight", "wild_count", "count", "last", "resolution", "mean", "scatter")
+_REVIEWED = ("estimated", "is_idle")
 _DERIVED = ("floor", "sigma", "wild", "novel")
 
 
@@ -30,6 +31,8 @@ class Scale:
         self.numeric = self.family if issubclass(self.family, Numeric) else None
         self.declared = self._declared_sigma(sensor)
         """0 where the config gives no spread."""
+        self.estimated = 0.0
+        """The spread that the last regrouping found, if there was one."""
         self.variance = self.declared**2
         """Pooled over all values."""
         self.weight = float(_DECLARED_WEIGHT if self.declared else 0)
@@ -61,7 +64,8 @@ class Scale:
 
     def refresh(self) -> None:
         overall = math.sqrt(self.scatter / self.count) if self.count else 0.0
-        least = 0.02 * self.declared if self.declared else 0.01 * overall
+        # One absurd reading can blow the overall spread up, so it serves only as a last resort.
+        least = 0.02 * self.declared or 0.1 * self.estimated or 0.01 * overall
         rounding = min(0.25 * self.resolution, self.declared or math.inf)
         self.floor = max(least, rounding)
         pooled = min(math.sqrt(self.variance), self.ceiling)
@@ -97,7 +101,7 @@ class Scale:
 
     def assume(self, variance: float) -> None:
         """Take a regrouping's word for the spread, in place of what was pooled so far."""
-        self.variance = variance
+        self.variance, self.estimated = variance, math.sqrt(variance)
         self.weight = float(min(max(self.count, _DECLARED_WEIGHT), _MEMORY))
         self.refresh()
 
@@ -108,7 +112,7 @@ class Scale:
         return self.sigma
 
     def snapshot(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in (*_SAVED, *_DERIVED, "is_idle")}
+        return {key: getattr(self, key) for key in (*_SAVED, *_DERIVED, *_REVIEWED)}
 
     def restore(self, data: dict[str, Any]) -> None:
         for key in self.snapshot():

@@ -22,6 +22,7 @@ from alp_ros.learning.step import Event
 
 _WILD = 5.0  # spreads
 _WILD_DENSITY = 1e-3  # in a column's own unit
+_SURE = 0.85
 _FEW = 8  # steps
 _SAMPLE = 150  # the latest readings of a lump, from which its densities are fitted
 
@@ -72,7 +73,7 @@ class Adoption:
         A value has none if no lump explains it, or if too little of it is left to judge by.
         """
         groups: dict[int, list[int]] = {}
-        explained = np.where(self._wild.any(axis=1), NOWHERE, self._group_of)
+        explained = np.where(self._wild.any(axis=1) & ~self._glitches(), NOWHERE, self._group_of)
         for id_, group in zip(held, explained.tolist(), strict=True):
             if id_ is not None:
                 groups.setdefault(id_, []).append(group)
@@ -85,6 +86,13 @@ class Adoption:
             if home != NOWHERE and (is_whole or not is_glimpsed):
                 homes[id_] = home
         return homes
+
+    def _glitches(self) -> Array:
+        """The steps whose group is plain from the actions before and after, whatever was read."""
+        groups, actions = self._group_of, self._window.actions
+        foreseen = self._grouping.transitions[actions, np.roll(groups, 1), groups] > _SURE
+        is_brief = ~np.roll(self._wild.any(axis=1), -1)
+        return np.append((foreseen & np.roll(foreseen, -1) & is_brief)[:-1], False)
 
     def _owners(
         self, homes: dict[int, int], held: list[int | None]
@@ -119,10 +127,10 @@ class Adoption:
 
     def _refit(self, value: Value, group: int, columns: Sequence[Column]) -> None:
         rows = np.flatnonzero(self._group_of == group)
-        lumps = []
-        for lump in np.unique(self._lump_of[rows]):
-            members = rows[self._lump_of[rows] == lump]
-            sample = [self._tame_readings(row, columns) for row in members[-_SAMPLE:]]
+        tame, lumps = rows[~self._wild[rows].any(axis=1)], []
+        for lump in np.unique(self._lump_of[tame]):
+            members = tame[self._lump_of[tame] == lump]
+            sample = [self._steadied(row, columns) for row in members[-_SAMPLE:]]
             lumps.append(Lump.of(self._factor.scales, sample))
             lumps[-1].weight = float(len(members))
         self._factor.put((value.id,), Cell(lumps, len(rows), self._memory.steps - 1))
@@ -132,14 +140,12 @@ class Adoption:
         value.first_step = min(value.first_step, self._records[rows[0]].step)
         value.last_seen = max(value.last_seen, self._records[rows[-1]].step)
 
-    def _tame_readings(self, row: int, columns: Sequence[Column]) -> Readings:
+    def _steadied(self, row: int, columns: Sequence[Column]) -> Readings:
+        """A step's readings, less the drift since then."""
         readings = dict(self._factor.select(self._records[row].readings))
-        points, wild = self._window.points[row].tolist(), self._wild[row].tolist()
-        for column, point, is_wild in zip(columns, points, wild, strict=True):
+        for column, point in zip(columns, self._window.points[row].tolist(), strict=True):
             if column.label is None and column.sensor in readings:
                 readings[column.sensor] = column.origin + column.unit * point
-                if is_wild:
-                    del readings[column.sensor]
         return list(readings.items())
 
     def _rewrite(self, ids: list[int | None], heirs: dict[int, int], alpha: float) -> None:

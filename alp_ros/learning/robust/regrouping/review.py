@@ -22,6 +22,7 @@ from alp_ros.learning.robust.regrouping.arrays import (
 )
 from alp_ros.learning.robust.regrouping.automaton import Automaton
 from alp_ros.learning.robust.regrouping.lumps import Lumps, fine_lumps, natural_lumps
+from alp_ros.learning.robust.regrouping.passages import in_stretches, with_passages
 from alp_ros.learning.robust.regrouping.search import MOST_STATES, Search
 from alp_ros.learning.robust.regrouping.window import REVIEWED, Window
 
@@ -35,8 +36,6 @@ _STILL_APART = 3.0  # and between values that an earlier review told apart
 _RELIABLE = 0.75
 _FORESEEN = 3  # arrivals that tie an island to its state
 _LONG = 64  # steps, among which two wild readings may fall together
-_LARGE = 0.6  # times the root of the steps, so a longer path has more and longer stretches
-_PASSAGE = 3  # steps
 
 
 @dataclass(frozen=True)
@@ -53,9 +52,10 @@ def review(window: Window, seed: tuple[int, ...]) -> Work[Grouping | None]:
     lump_of, island_of = yield from _lumps_and_islands(window, states, usual)
     group_of = _groups(window.actions, states, island_of)
     if usual is None and window.actions.max() <= 1:
-        group_of = _with_passages(group_of, window.is_read)
+        group_of = with_passages(group_of, window.is_read)
     if group_of.max() == NOWHERE:
         return None
+    group_of = in_stretches(group_of, lump_of)
     lump_of = _lasting_lumps(group_of, lump_of)
     lumps = Lumps.of(window.points, lump_of, window.least, usual)
     groups = np.array([group_of[lump_of == lump][0] for lump in range(len(lumps.sizes))])
@@ -92,8 +92,7 @@ def _states(window: Window, seed: tuple[int, ...]) -> Work[Array]:
 def _keeping_reviewed(window: Window, states: Array) -> Array:
     """A value that was seldom visited of late is not merged for want of evidence alone."""
     read, states = window.is_read, states.copy()
-    is_large = np.bincount(window.labels + 1)[window.labels + 1] > _LARGE * np.sqrt(len(states))
-    for label in np.unique(window.labels[read & (window.standing + is_large >= REVIEWED)]):
+    for label in np.unique(window.labels[read & (window.standing == REVIEWED)]):
         is_own = read & (window.labels == label)
         is_there = read & (states == np.bincount(states[is_own]).argmax())
         is_own &= is_there
@@ -151,15 +150,6 @@ def _is_foreseen(actions: Array, places: Array, is_there: Array, is_own: Array) 
     return bool(own[shared].sum() >= min(_FORESEEN, is_own.sum() / 2))
 
 
-def _with_passages(group_of: Array, is_read: Array) -> Array:
-    """On a timer, steps in a row that are each somewhere new are one stretch of a path."""
-    group_of, loose = group_of.copy(), np.flatnonzero(is_read & (group_of == NOWHERE))
-    for run in np.split(loose, np.flatnonzero(np.diff(loose) > 1) + 1):
-        if len(run) >= _PASSAGE:
-            group_of[run] = group_of.max() + 1
-    return group_of
-
-
 def _lasting_lumps(group_of: Array, lump_of: Array) -> Array:
     """Without the tiny ones, and with only one for a group that was seldom visited."""
     lasting = np.full(len(group_of), NOWHERE)
@@ -168,7 +158,7 @@ def _lasting_lumps(group_of: Array, lump_of: Array) -> Array:
         lumps, sizes = np.unique(lump_of[is_own], return_counts=True)
         parts = [lump_of == lump for lump in lumps[sizes >= _fewest(group_of)]]
         for part in parts if parts and visits(is_own) >= OFTEN else [is_own]:
-            lasting[part] = lasting.max() + 1
+            lasting[part & is_own] = lasting.max() + 1
     return lasting
 
 
