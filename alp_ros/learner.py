@@ -172,7 +172,7 @@ class Learner:
 
     def _explorer(self) -> Explorer:
         preset, prior = self._preset, self._prior.domain
-        # Seeded afresh, so that asking changes nothing and a resumed run chooses as an unbroken one.
+        # Seeded afresh, so that asking changes nothing and a resumed run chooses alike.
         shuffler = random.Random(f"{preset.settings.seed} {self._steps}")
         actions = shuffler.sample(self._actions, len(self._actions))
         sizes = {domain: len(preset.values(domain)) for domain in prior.variables.domains}

@@ -22,11 +22,11 @@ def unavailable():
 
 
 @pytest.fixture(scope="session")
-def shared(unavailable):
+def shared():
     """The folder beside the checkout that holds other people's recordings."""
     folder = ROOT.parent / "shared"
     if not (folder / "data").is_dir():
-        unavailable(f"{folder} is absent")
+        pytest.skip(f"{folder} is absent")
     return folder
 
 

@@ -27,7 +27,7 @@ def explain(
         course.append(["predicted", state_text(step.predicted, names)])
     course.append(["answered", state_text(step.state, names)])
     course.append(["confidence", ", ".join(f"{v} {c:.1%}" for v, c in step.confidence.items())])
-    chances = [[f"{chance:7.2%}", state_text(s, names)] for s, chance in rivals[:_MOST_RIVALS]]
+    chances = [[_chance_text(chance), state_text(s, names)] for s, chance in rivals[:_MOST_RIVALS]]
     return paragraphs(
         {
             _title(record): aligned(course),
@@ -38,6 +38,10 @@ def explain(
             "Events": [event.text for event in step.events],
         }
     )
+
+
+def _chance_text(chance: float) -> str:
+    return f"{chance:7.2%}" if chance >= 1e-4 else f"{chance:7.0e}"
 
 
 def _title(record: Record) -> str:

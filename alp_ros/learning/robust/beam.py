@@ -12,8 +12,7 @@ from alp_ros.learning.robust.forecast import Forecast
 from alp_ros.learning.robust.layout import Ids
 
 _WIDTH = 8
-_FAINTEST = 1e-4  # of the best, for a whole state
-_FAINTEST_PART = 1e-5  # and for one whose later sensors have yet to speak
+_FAINTEST = 1e-4  # of the best state's chance
 _NEIGHBOURS = 6  # an unforeseen move lands nearby, so its odds do not thin out in a large world
 _CUT_SHORT = 0.85
 _FOUND_IN_PLACE = 0.1  # how much less likely it is to find something where one already looked
@@ -50,21 +49,27 @@ class Trust:
     """Multiplies the chance of a new value."""
 
 
-def advance(
-    beam: list[Hypothesis],
-    forecasts: Callable[[Ids], list[Forecast]],
-    options: list[Options],
-    trust: Trust,
-    plausibility: Callable[[Ids], float] | None,
-) -> list[Hypothesis]:
+class Update(NamedTuple):
+    """All that one step of the filter weighs."""
+
+    beam: list[Hypothesis]
+    forecasts: list[list[Forecast]]
+    """For each hypothesis and variable."""
+    options: list[Options]
+    trust: Trust
+    plausibility: Callable[[Ids], float] | None
+
+
+def advance(update: Update, faintest: float = _FAINTEST) -> list[Hypothesis]:
     """One step of a Bayes filter, a variable at a time, so that no assignments are listed."""
+    beam, all_forecasts, options, trust, plausibility = update
     totals: dict[Ids, float] = {}
     origins: dict[Ids, tuple[float, tuple[Ids, ...]]] = {}
     best = [0.0] * len(options)
-    for prior_chance, trail in beam:
+    for (prior_chance, trail), forecasts in zip(beam, all_forecasts, strict=True):
         before = trail[-1]
         partial: list[tuple[float, Ids]] = [(prior_chance, ())]
-        for variable, ahead in enumerate(forecasts(before)):
+        for variable, ahead in enumerate(forecasts):
             offered = options[variable]
             longer = []
             for chance, start in partial:
@@ -76,7 +81,7 @@ def advance(
                     if weight > best[variable]:
                         best[variable] = weight
                     longer.append((weight, state))
-            least = best[variable] * _FAINTEST_PART
+            least = best[variable] * faintest / 10  # later sensors have yet to speak
             partial = [pair for pair in longer if pair[0] >= least]
             if len(partial) > _WIDTH:
                 partial = sorted(partial, key=itemgetter(0), reverse=True)[:_WIDTH]
@@ -89,7 +94,7 @@ def advance(
             if state not in origins or chance > origins[state][0]:
                 origins[state] = (chance, trail)
     ranked = sorted(totals.items(), key=itemgetter(1), reverse=True)[:_WIDTH]
-    least = ranked[0][1] * _FAINTEST
+    least = ranked[0][1] * faintest
     return normalised([Hypothesis(p, (*origins[s][1], s)) for s, p in ranked if p >= least])
 
 

@@ -59,6 +59,14 @@ class Candidates:
         if is_doubtful:
             self.doubtful.append(likelihoods)
 
+    def offer_all_near(self) -> None:
+        for likelihoods in self.likelihoods:
+            for place, variable in likelihoods.factor.direct:
+                values = self._memory.values.of[variable].by_id
+                for key in likelihoods.factor.near(likelihoods.readings):
+                    if values[key[place]].confirmed:
+                        self.options[variable].likely.setdefault(key[place], 1.0)
+
     def _without_density(self, factor: Factor, variable: int) -> list[int]:
         """Values that could take the readings as their first, before a new one is needed."""
         values = self._memory.values.of[variable].by_id

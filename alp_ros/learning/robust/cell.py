@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from alp_ros.model.densities import Density, Mixture, Numeric
 Readings = Sequence[tuple[int, Any]]
 """The readings present at a step, each with its sensor's place in the group."""
 
+_WIDTH = math.sqrt(math.tau)  # spreads: of a box with the height and area of a Gaussian
 _SETTLED = 24  # readings after which a fit moves little, and is redone less often
 
 
@@ -90,7 +91,7 @@ class Cell:
             return self.lumps[0]
         return max(self.lumps, key=lambda x: math.log(x.weight) + x.log_likelihood(readings))
 
-    def learn(self, readings: Readings, beta: float) -> bool:
+    def learn(self, readings: Readings, beta: float, on_wild: Callable[[Scale], None]) -> bool:
         """Take in the readings that are not wild. True if the densities moved."""
         lump = self.nearest(readings)
         self.visits += 1
@@ -101,7 +102,7 @@ class Cell:
             scale = estimate.scale
             if estimate.density and scale.numeric:
                 if density < 2 * scale.wild:
-                    scale.wild_count += 1
+                    on_wild(scale)
                     continue
                 residual = estimate.offset(reading, estimate.mean)
                 if abs(residual) > 3 * estimate.spread and estimate.is_outlier(reading):
@@ -125,6 +126,16 @@ class Cell:
     def distance(self, other: Cell) -> float:
         """How far apart the nearest lumps are, in spreads."""
         return min(_distance(own, lump) for own in self.lumps for lump in other.lumps)
+
+    def share_within(self, other: Cell) -> float:
+        """About how many of this cell's readings fall where the other's do."""
+        theirs = max(other.lumps, key=lambda lump: lump.weight).estimates
+        share = 1.0
+        for own, their in zip(self.nearest(other.centre()).estimates, theirs, strict=True):
+            if own.density and their.density:
+                width = _WIDTH * their.spread if own.scale.numeric else 1.0
+                share *= min(math.exp(own.density.log_pdf(their.centre)) * width, 1.0)
+        return share
 
     def centre(self) -> Readings:
         estimates = max(self.lumps, key=lambda lump: lump.weight).estimates

@@ -75,7 +75,7 @@ class Dynamics:
     def premises(
         self, state: Ids, action: str, variable: int
     ) -> tuple[tuple[int, int | None], ...]:
-        """Where the variable is to change: the earlier ones that it does not follow, as expected."""
+        """If the variable is to change: the earlier ones that it does not follow, as expected."""
         after, leaders = self.successor(state, action), self._layout.leaders[variable]
         if after[variable] == state[variable]:
             return ()

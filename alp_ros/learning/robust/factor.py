@@ -104,8 +104,17 @@ class Factor:
         return self.cells.pop(key)
 
     def learn(self, key: Key, readings: Readings, step: int, beta: float) -> None:
+        def count_wild(scale: Scale) -> None:
+            """A reading that fits another value was more likely a brief visit there."""
+            lumps = (
+                self.cells[other].nearest(readings)
+                for other in self.near(readings)
+                if self.cells[other].visits > 1
+            )
+            scale.wild_count += not any(lump.tame(readings) == readings for lump in lumps)
+
         cell = self.cells[key]
-        if step > cell.fitted_to and cell.learn(readings, beta):
+        if step > cell.fitted_to and cell.learn(readings, beta, count_wild):
             self._index.file(key, cell)
 
     def keys_with(self, variables: list[int], value: int) -> list[Key]:

@@ -20,12 +20,15 @@ _TELLING = 0.9  # a conclusion that holds this often anyway says nothing
 _MOST_VARIABLES = 12  # beyond that, each premise has too many conclusions to weigh
 _MOST_TESTED = 40
 _RULES_TRIED = 16  # for each action
+_EXAMPLES = 32  # of the commonest states
 _STATES_TRIED = 64  # for each rule
 
 
 def propose(domain: Domain, states: Sequence[State]) -> list[f.Formula]:
+    seen = Counter(tuple(state.items()) for state in states if None not in state.values())
+    examples = [dict(state) for state, _ in seen.most_common(_EXAMPLES)]
     supported = (c for c in _supported(domain, states) if not _is_stated(c, domain.constraints))
-    return [c for c in itertools.islice(supported, _MOST_TESTED) if _is_kept(c, domain)]
+    return [c for c in itertools.islice(supported, _MOST_TESTED) if _is_kept(c, domain, examples)]
 
 
 def _supported(domain: Domain, states: Sequence[State]) -> Iterator[f.Implies]:
@@ -80,8 +83,11 @@ def _is_stated(proposal: f.Implies, constraints: Sequence[f.Formula]) -> bool:
     )
 
 
-def _is_kept(proposal: f.Implies, domain: Domain) -> bool:
-    """Whether a bounded search finds no action that leads from inside it to outside."""
+def _is_kept(proposal: f.Implies, domain: Domain, examples: Sequence[State]) -> bool:
+    """Whether a bounded search finds no action that leads from inside it to outside.
+
+    The variables that neither it nor the rule speaks of take their values from the examples.
+    """
     about = set(f.variables_in(proposal))
     named = {(a.variable, a.value) for a in f.atoms(proposal) if isinstance(a, f.Is)}
     for action, rules in domain.actions.items():
@@ -89,7 +95,9 @@ def _is_kept(proposal: f.Implies, domain: Domain) -> bool:
         relevant.sort(key=lambda rule: named.isdisjoint(_values_in(rule)))
         for rule in relevant[:_RULES_TRIED]:
             for state in itertools.islice(_states_for(rule, proposal, domain), _STATES_TRIED):
-                if f.holds(proposal, domain.successor(state, action)) is False:
+                wholes = {tuple({**example, **state}.items()) for example in examples}
+                afters = (domain.successor(dict(whole), action) for whole in wholes)
+                if any(f.holds(proposal, after) is False for after in afters):
                     return False
     return True
 

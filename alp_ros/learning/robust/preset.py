@@ -37,6 +37,7 @@ class RobustPreset(Preset[Candidates]):
         self._regroupings = regroupings_for(self._memory)
         self._redecoding = Redecoding(self._memory)
         self._candidates: Candidates | None = None
+        self._update: beam.Update | None = None
         self._settled: list[Settled] = []
 
     def predict(self, state: State, action: str) -> dict[str, int | None]:
@@ -62,13 +63,14 @@ class RobustPreset(Preset[Candidates]):
     ) -> None:
         memory, settings = self._memory, self.settings
         novelty = (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
-        memory.beam = beam.advance(
+        self._update = beam.Update(
             memory.beam,
-            lambda state: self._forecasts(state, observation),
+            [self._forecasts(trail[-1], observation) for _, trail in memory.beam],
             candidates.options,
             beam.Trust(min(2 * settings.delta, 1.0), novelty),
             memory.constraints.plausibility if memory.constraints else None,
         )
+        memory.beam = beam.advance(self._update)
         candidates.seed_densities()
         best = memory.beam[0].trail[-1]
         confidence = tuple([beam.marginal(memory.beam, i, value) for i, value in enumerate(best)])
@@ -185,8 +187,13 @@ class RobustPreset(Preset[Candidates]):
         return publish(self._memory, self.state)
 
     def rivals(self) -> list[tuple[State, float]]:
+        """The last step is weighed again, this time with the states too faint for the beam."""
+        ranked = self._memory.beam
+        if self._update and self._candidates:
+            self._candidates.offer_all_near()
+            ranked = beam.advance(self._update, faintest=0.0)
         to_state = self._memory.values.to_state
-        return [(to_state(trail[-1]), chance) for chance, trail in self._memory.beam]
+        return [(to_state(trail[-1]), chance) for chance, trail in ranked]
 
     def snapshot(self) -> dict[str, Any]:
         return {

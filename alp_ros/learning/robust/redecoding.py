@@ -96,7 +96,7 @@ class Redecoding:
             assert new is not None
             values[new].first_step = min(values[new].first_step, record.step)
             self._changed |= {(variable, old), (variable, new)}
-        self._memory.reinterpret(changed.get, min(changed), alpha)  # type: ignore[arg-type]
+        self._memory.reinterpret(changed.get, min(changed), alpha)
 
     def _likeliest(self, factor: Factor, variable: int, records: Sequence[Record]) -> list[Ids]:
         """Viterbi's algorithm, over one variable."""

@@ -23,6 +23,7 @@ class RuleExporter:
         numbers = {name: values.confirmed() for name, values in memory.values.domains.items()}
         self._numbers = [numbers[domain] for domain in memory.layout.domains]
         standing = memory.constraints.published(memory.values)
+        self._assumed = f.all_of(memory.prior.constraints)
         self._meant_for = f.all_of(c for c in memory.prior.constraints if c not in standing)
         """What the prior's rules took for granted, and the constraints no longer ensure."""
 
@@ -51,9 +52,11 @@ class RuleExporter:
         ]
         for rule in self._memory.prior.actions.get(action, ()):
             if name in rule.then:
+                contexts = [context for _, context in learned]
                 when = _both(rule.when, self._meant_for if effects.witnesses else f.TRUE)
-                when = _excepting(when, [context for _, context in learned])
-                if when != f.FALSE:
+                when = _excepting(when, contexts)
+                is_replaced = _excepting(_both(rule.when, self._assumed), contexts) == f.FALSE
+                if when != f.FALSE and not (contexts and is_replaced):
                     yield Rule(when, {name: rule.then[name]}, rule.held, rule.failed)
         for leaf, context in learned:
             if leaf.effect in self._numbers[variable]:

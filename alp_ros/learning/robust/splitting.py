@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate
 
-from alp_ros.learning.robust.cell import Cell, Lump
+from alp_ros.learning.robust.cell import Cell, Lump, Readings
 from alp_ros.learning.robust.estimates import NumericEstimate
 from alp_ros.learning.robust.factor import Factor
 from alp_ros.learning.robust.layout import Ids
@@ -20,6 +20,7 @@ _FEWEST = 3  # readings on each side
 _APART = 3.0  # spreads between the two halves
 _FAR_APART = 6.0  # for a split on fewer readings
 _HEAD_START = 5.0  # nats of evidence, so that the next clear sighting confirms the new half
+_RARE = 0.1
 _WORTH = 4.0  # nats
 
 
@@ -30,7 +31,7 @@ def split_if_two(memory: Memory, variable: int, value: Value, alpha: float) -> l
             continue
         visits = [v for v in latest_visits(memory, factor, value) if sensor in dict(v.readings)]
         if halves := _two_lumps(factor, cell.lumps[0], visits, sensor):
-            return _split(memory, factor, variable, value, halves, alpha)
+            return _split(memory, factor, value, _in_order(memory, factor, value, halves), alpha)
     return []
 
 
@@ -51,7 +52,7 @@ def _declared(estimate: NumericEstimate) -> float:
 def _two_lumps(
     factor: Factor, whole: Lump, visits: list[Visit], sensor: int
 ) -> tuple[Lump, Lump] | None:
-    """Two lumps that explain the visits clearly better than one. The first keeps the number."""
+    """Two lumps that explain the visits clearly better than one."""
     estimate = whole.estimates[sensor]
     offsets = [(estimate.offset(dict(v.readings)[sensor], estimate.mean), v) for v in visits]
     tame = sorted(pair for pair in offsets if abs(pair[0]) < 6 * estimate.spread)
@@ -68,7 +69,6 @@ def _two_lumps(
         return None
     if not is_scant and log_odds_of_two(factor, *parts) < _WORTH:
         return None
-    halves.sort(key=lambda half: abs(estimate.offset(half.estimates[sensor].mean, estimate.mean)))
     return halves[0], halves[1]
 
 
@@ -82,14 +82,29 @@ def _widest_gap(ascending: Sequence[float], fewest: int) -> int:
     return max(range(fewest, count - fewest + 1), key=between)
 
 
+def _in_order(
+    memory: Memory, factor: Factor, value: Value, halves: tuple[Lump, Lump]
+) -> tuple[Lump, Lump]:
+    """First the half that keeps the number: the one that the config meant, or the commoner."""
+    sensors = [memory.prior.sensors[scale.name] for scale in factor.scales]
+    configured = [sensor.known.get((value.id,)) for sensor in sensors]
+    if any(configured):
+        sample = [Cell.from_densities(factor.scales, configured).centre()]
+    else:
+        records = (r for r in memory.history if r.state[factor.variables[0]] == value.id)
+        sample = [factor.select(record.readings) for record in records]
+    second = sum(_fits_second(halves, readings) for readings in sample)
+    return (halves[1], halves[0]) if 2 * second > len(sample) else halves
+
+
+def _fits_second(halves: tuple[Lump, Lump], readings: Readings) -> bool:
+    return halves[1].log_likelihood(readings) > halves[0].log_likelihood(readings)
+
+
 def _split(
-    memory: Memory,
-    factor: Factor,
-    variable: int,
-    old: Value,
-    halves: tuple[Lump, Lump],
-    alpha: float,
+    memory: Memory, factor: Factor, old: Value, halves: tuple[Lump, Lump], alpha: float
 ) -> list[Event]:
+    (variable,) = factor.variables
     values = memory.values.of[variable]
     new = values.add(memory.steps - 1)
     new.evidence = _HEAD_START * min((halves[1].weight - 1) / (_FEWEST - 1), 1.0)
@@ -97,26 +112,25 @@ def _split(
     sides = {}
     for record in memory.history:
         if record.state[variable] == old.id and (readings := factor.select(record.readings)):
-            scores = [half.log_likelihood(readings) for half in halves]
-            side = new.id if scores[1] > scores[0] else old.id
+            side = new.id if _fits_second(halves, readings) else old.id
             sides[record.step] = memory.relabelled(record, record.state, variable, side)
     for value, half in zip((old, new), halves, strict=True):
         value.sightings = int(half.weight)
         factor.put((value.id,), Cell([half], value.sightings, memory.steps - 1))
     variables = memory.layout.sharing(values.name)
-    hidden = [i for i in variables if variable in memory.layout.witnesses[i]]
+    moving = [i for i in variables if i == variable or variable in memory.layout.witnesses[i]]
+    moved = sum(state[variable] == new.id for state in sides.values())
+    # Where no reading is left to decide, a step is kept only if the new half is rare.
+    unsure = old.id if moved < _RARE * len(sides) else None
 
     def reread(step: int, state: Ids) -> Ids:
         if old.id not in state:
             return state
         if step in sides and state[variable] == old.id:
-            side = sides[step][variable]
-            pairs = enumerate(zip(state, sides[step], strict=True))
-            return tuple(
-                side if i == variable else now if i in hidden else own for i, (own, now) in pairs
-            )
-        return tuple(None if v == old.id and i in variables else v for i, v in enumerate(state))
+            return tuple(sides[step][i] if i in moving else own for i, own in enumerate(state))
+        return tuple(unsure if v == old.id and i in variables else v for i, v in enumerate(state))
 
     memory.reinterpret(reread, old.first_step, alpha)
-    text = f"{values.name} {old.number} was two; the other is {values.name} {values.number(new)}"
-    return [Event("value_split", text, values.name, new.number, old.number)]
+    kept, other = values.number(old), values.number(new)
+    text = f"{values.name} {kept} was two; the other is {values.name} {other}"
+    return [Event("value_split", text, values.name, other, kept)]

@@ -29,7 +29,7 @@ class Steadiness:
     def __init__(self, scales: Sequence[Scale]) -> None:
         self._scales = [scale for scale in scales if scale.numeric and scale.declared]
         self._across: dict[str, list[list[float]]] = {}
-        """For each action and sensor: the pairs seen, their mean change, and a reading's variance."""
+        """For each action and sensor: the pairs seen, their mean change, and the variance."""
         for scale in self._scales:
             scale.ceiling = _ALLOWANCE * scale.declared
 

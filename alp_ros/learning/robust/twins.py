@@ -16,7 +16,6 @@ _CLOSE = 3.3  # under which their visits decide
 _ALONE = 7.0  # and over which a value has no neighbour
 _FEWEST = 3  # visits
 _WORTH = 1.0  # nats
-_TAIL_DEPTH = 0.6  # spreads from where a tail begins to the mean of its readings
 _SHORTEST_LIFE = 128  # steps
 _FIRST_SIGHTING = 2.5  # nats: it proved nothing of a new value, but it does of an older one
 
@@ -28,7 +27,7 @@ def are_one(memory: Memory, variable: int, value: Value, other: Value, distance:
     if memory.values.of[variable].lie_far_apart:
         # Where values lie far apart, two near means of few readings differ only by chance.
         reach += 2 * math.sqrt(1 / max(value.sightings, 1) + 1 / max(other.sightings, 1))
-    alike = distance < reach or _is_tail(value, other, distance, memory.steps)
+    alike = distance < reach or _is_tail(memory, variable, value, other)
     alike = alike or (distance < _CLOSE and _are_halves(memory, variable, value, other))
     return alike and not _told_apart(memory, variable, value, other)
 
@@ -43,13 +42,20 @@ def _are_halves(memory: Memory, variable: int, value: Value, other: Value) -> bo
     return odds < -_WORTH
 
 
-def _is_tail(value: Value, twin: Value, distance: float, steps: int) -> bool:
-    """Whether the twin's own outlying readings would be about as many as the value's."""
-    in_its_lifetime = twin.sightings * min(
-        max(steps - value.born, _SHORTEST_LIFE) / (steps - twin.born), 1.0
-    )
-    outlying = 0.5 * math.erfc((distance - _TAIL_DEPTH) / math.sqrt(2))
-    return value.sightings < 3 * in_its_lifetime * outlying
+def _is_tail(memory: Memory, variable: int, value: Value, other: Value) -> bool:
+    """Whether the other's own outlying readings would be about as many as the value's."""
+    variables = memory.layout.sharing(memory.layout.domains[variable])
+    overlap = 1.0
+    for factor in memory.factors:
+        shares = [
+            cell.share_within(factor.cells[key])
+            for key in factor.keys_with(variables, value.id)
+            if (cell := factor.cells.get(factor.substitute(key, variables, value.id, other.id)))
+        ]
+        overlap *= min(shares, default=1.0)
+    lifetime = max(memory.steps - value.born, _SHORTEST_LIFE)
+    visits = other.sightings * min(lifetime / (memory.steps - other.born), 1.0)
+    return value.sightings < 3 * visits * overlap
 
 
 def _seniority(value: Value) -> tuple[bool, bool, float, int]:
