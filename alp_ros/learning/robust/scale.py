@@ -14,6 +14,7 @@ _WILD_PRIOR = (0.3, 100)  # wild readings assumed, and out of how many
 _MEMORY = 500  # residuals that the pooled spread remembers
 _DECLARED_WEIGHT = 10  # residuals that a declared spread counts for
 _DEFAULT_BETA_SIGMA = 0.15
+_EXTENTS: dict[type, float] = {Beta: 1.0, Circular: math.tau}
 _SAVED = ("variance", "weight", "wild_count", "count", "last", "resolution", "mean", "scatter")
 _REVIEWED = ("estimated", "is_idle")
 _DERIVED = ("floor", "sigma", "wild", "novel")
@@ -71,7 +72,7 @@ class Scale:
         pooled = min(math.sqrt(self.variance), self.ceiling)
         self.sigma = max(pooled if self.weight else overall, self.floor)
         """0 while the sensor has only ever read one number, and so says nothing."""
-        extent = {Beta: 1.0, Circular: math.tau}.get(self.family, math.inf)
+        extent = _EXTENTS.get(self.family, math.inf)
         unit = self.sigma or 1.0
         wild_rate = (self.wild_count + _WILD_PRIOR[0]) / (self.count + _WILD_PRIOR[1])
         self.wild = wild_rate / min(_WILD_WIDTH * unit, extent) if self.numeric else wild_rate

@@ -2,11 +2,14 @@
 
 Now and then the recent history is reviewed as a whole:
 
-    window     the steps as arrays, free of units and of drift
+    window     the steps as arrays, free of units
+    drift      slow change that is no change of state
     lumps      the readings cut into clusters
     automaton  a hidden Markov model over the clusters, with a transition table for each action
     search     the model that explains the steps best for its size
     review     its states as groups of lumps
+    passages   the groups along a path that is travelled once
+    decoding   the steps read again under the groups
     adoption   those groups as the variable's values
     schedule   when this happens, and how much of it at each step
 """
@@ -22,13 +25,14 @@ if TYPE_CHECKING:
 
 
 def regroupings_for(memory: Memory) -> list[Regrouping]:
-    """One for each domain that a sensor of unknown spread reads by itself."""
-    variables: dict[str, int] = {}
-    for factor in memory.factors:
-        if factor.sole is not None and not all(scale.declared for scale in factor.scales):
-            variables.setdefault(memory.layout.domains[factor.sole], factor.sole)
-    if not variables:
+    """One for each variable that a sensor of unknown spread reads by itself."""
+    factors = [
+        factor
+        for factor in memory.factors
+        if factor.sole is not None and not all(scale.declared for scale in factor.scales)
+    ]
+    if not factors:
         return []
     from alp_ros.learning.robust.regrouping.schedule import Regrouping  # numpy is slow to import
 
-    return [Regrouping(memory, variable) for variable in variables.values()]
+    return [Regrouping(memory, factor) for factor in factors]

@@ -95,7 +95,8 @@ class Smoother:
     def _fold(self, rows: Array, filler: float) -> Array:
         length = min(_STRETCH, self._length)
         padding = np.full((-self._length % length, *rows.shape[1:]), filler)
-        return np.concatenate([rows, padding]).reshape(-1, length, *rows.shape[1:]).swapaxes(0, 1)
+        padded: Array = np.concatenate([rows, padding])
+        return padded.reshape(-1, length, *rows.shape[1:]).swapaxes(0, 1)
 
     def _unfold(self, folded: Array) -> Array:
         return folded.swapaxes(0, 1).reshape(-1, folded.shape[2])[: self._length]

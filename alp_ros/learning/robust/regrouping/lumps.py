@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import digamma, gammaln
 
 from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, Work, compact, moments
 
@@ -37,7 +37,9 @@ class Lumps:
         freedom = np.maximum(counts - 1, 0)
         own = np.maximum(scatters / np.maximum(freedom, 1), least**2)
         # A geometric mean, so that one lump of wild readings does not widen the rest.
-        logs = np.sum(freedom * np.log(own), axis=0) + 0.5 * np.log(overall)
+        halves = np.maximum(freedom, 1) / 2
+        unbiased = np.log(own) + np.log(halves) - digamma(halves)
+        logs = np.sum(freedom * unbiased, axis=0) + 0.5 * np.log(overall)
         prior = np.exp(logs / (freedom.sum(axis=0) + 0.5))
         prior = prior if usual is None else np.minimum(prior, usual)
         weight = _POOLED_WEIGHT if usual is None else _USUAL_WEIGHT
@@ -87,7 +89,7 @@ def fine_lumps(points: Array, start: Array, least: Array, count: int) -> Work[Ar
 
 def natural_lumps(points: Array, guess: Array, least: Array, usual: Array | None) -> Work[Array]:
     """As many lumps as the readings give evidence for: the guess, or better ones."""
-    labels = np.zeros(len(points), dtype=int)
+    labels: Array = np.zeros(len(points), dtype=int)
     best, evidence = labels.copy(), Lumps.of(points, labels, least, usual).evidence
     cuts: dict[int, tuple[float, Array]] = {}
     while labels.max() + 1 < min(_MOST_LUMPS, best.max() + 1 + _PATIENCE):

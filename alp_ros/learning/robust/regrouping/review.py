@@ -23,12 +23,13 @@ from alp_ros.learning.robust.regrouping.arrays import (
 from alp_ros.learning.robust.regrouping.automaton import Automaton
 from alp_ros.learning.robust.regrouping.lumps import Lumps, fine_lumps, natural_lumps
 from alp_ros.learning.robust.regrouping.passages import in_stretches, with_passages
-from alp_ros.learning.robust.regrouping.search import MOST_STATES, Search
+from alp_ros.learning.robust.regrouping.search import Search
 from alp_ros.learning.robust.regrouping.window import REVIEWED, Window
 
 OFTEN = 8
 """Visits. With fewer, a value's lumps may be no more than the stages of a passage."""
 
+_MOST_STATES = 40
 _ROWS_A_SYMBOL = 4
 _FEWEST_SYMBOLS, _MOST_SYMBOLS = 20, 64
 _APART = 6.0  # spreads between lumps that have a gap between them
@@ -79,7 +80,10 @@ def _states(window: Window, seed: tuple[int, ...]) -> Work[Array]:
     """The states that the actions tell apart."""
     read = window.is_read
     labels = compact(np.where(read, window.confirmed, NOWHERE))
-    if not 0 <= labels.max() < MOST_STATES:
+    if labels.max() >= _MOST_STATES:  # too many to search among, so they can only be split
+        points, held = window.points, compact(np.where(read, window.labels, NOWHERE))
+        return Lumps.of(points, held, window.least).nearest(points)
+    if labels.max() == NOWHERE:
         labels = np.where(read, 0, NOWHERE)
     count = min(max(2 * labels.max() + 10, _FEWEST_SYMBOLS), _MOST_SYMBOLS)
     count = min(count, read.sum() // _ROWS_A_SYMBOL)

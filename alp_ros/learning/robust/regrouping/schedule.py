@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from alp_ros.learning.robust.layout import Record
+from alp_ros.learning.robust.factor import Factor
 from alp_ros.learning.robust.memory import HISTORY, Memory
 from alp_ros.learning.robust.regrouping.adoption import Adoption
 from alp_ros.learning.robust.regrouping.drift import idle_columns, remove_trends
 from alp_ros.learning.robust.regrouping.review import Grouping, review
-from alp_ros.learning.robust.regrouping.search import MOST_STATES
 from alp_ros.learning.robust.regrouping.window import Column, Window, columns_for
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
@@ -58,10 +57,10 @@ class _Review:
 
 
 class Regrouping:
-    def __init__(self, memory: Memory, variable: int) -> None:
-        self._memory, self._variable = memory, variable
-        self._factor = next(factor for factor in memory.factors if factor.sole == variable)
-        self._values = memory.values.of[variable]
+    def __init__(self, memory: Memory, factor: Factor) -> None:
+        assert factor.sole is not None
+        self._memory, self._factor, self._variable = memory, factor, factor.sole
+        self._values = memory.values.of[factor.sole]
         self._begun, self._pause = 0, _FIRST
         self._numbered, self._size = self._values.next_number, self._values.size
         """The numbers given out and the values confirmed, when the last review ended."""
@@ -97,7 +96,7 @@ class Regrouping:
 
     def _begin(self, seed: int) -> _Review | None:
         records = list(self._memory.history)
-        if self._is_crowded(records) or not (columns := columns_for(self._factor.scales, records)):
+        if not (columns := columns_for(self._factor.scales, records)):
             return None
         actions = list(dict.fromkeys(r.action for r in records[1:] if r.action is not None))
         whole = self._window(columns, actions)
@@ -109,11 +108,6 @@ class Regrouping:
         window = self._window(columns, actions)
         remove_trends(window.points, window.confirmed)
         return _Review(columns, actions, window, (seed % 2**32, self._memory.steps % 2**32))
-
-    def _is_crowded(self, records: list[Record]) -> bool:
-        """A world too large to review is left to the rest of the preset, with the scales found."""
-        held = {record.state[self._variable] for record in records}
-        return len(held & self._values.confirmed().keys()) > MOST_STATES
 
     def _adopt(self, finished: _Review, alpha: float) -> list[Event]:
         if finished.result is None:

@@ -9,7 +9,6 @@ import numpy as np
 from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, Work, one_hot
 from alp_ros.learning.robust.regrouping.automaton import Automaton, Smoother
 
-MOST_STATES = 48
 _PASSES = 40
 _CONVERGED = 0.3  # nats a pass
 _WORTH_A_CHANGE = 2.0  # nats, so that equally good answers do not take turns
@@ -89,7 +88,7 @@ def _mergers(automaton: Automaton) -> Work[list[Automaton]]:
         gains[one, other] = automaton.merged(np.where(states == other, one, states)).evidence()
         yield 4 * automaton.size
     ranked = sorted(gains, key=gains.__getitem__, reverse=True)
-    into = states
+    into: Array = states
     evidence = before = automaton.evidence()
     for one, other in (pair for pair in ranked if gains[pair] > before):
         trial = np.where(into == into[other], into[one], into)
