@@ -34,6 +34,7 @@ _ROWS_A_SYMBOL = 4
 _FEWEST_SYMBOLS, _MOST_SYMBOLS = 20, 64
 _APART = 6.0  # spreads between lumps that have a gap between them
 _STILL_APART = 3.0  # and between values that an earlier review told apart
+_ALIKE, _SELDOM = 1.0, 0.2  # spreads, and turns for each step
 _RELIABLE = 0.75
 _FORESEEN = 3  # arrivals that tie an island to its state
 _LONG = 64  # steps, among which two wild readings may fall together
@@ -90,7 +91,20 @@ def _states(window: Window, seed: tuple[int, ...]) -> Work[Array]:
     symbols = np.full(len(read), NOWHERE)
     finest = window.least / 4  # neighbouring whole numbers may be two states
     symbols[read] = yield from fine_lumps(window.points[read], labels[read], finest, count)
-    return (yield from Search(window.actions, symbols, seed).run(labels))
+    states = yield from Search(window.actions, symbols, seed).run(labels)
+    return _without_epochs(window, np.where(read, states, NOWHERE))
+
+
+def _without_epochs(window: Window, states: Array) -> Array:
+    """Two states that read alike, one before the other, are one state whose rules have changed."""
+    states = compact(states)
+    lumps, into = Lumps.of(window.points, states, window.least), np.arange(states.max() + 1)
+    for one, other in combinations(range(len(into)), 2):
+        turns = np.count_nonzero(np.diff(states[(states == one) | (states == other)]))
+        is_successive = turns <= _SELDOM * lumps.sizes[[one, other]].min()
+        if is_successive and lumps.separation(one, other, window.points, states) < _ALIKE**2:
+            into[into == into[other]] = into[one]
+    return np.asarray(into[states])
 
 
 def _keeping_reviewed(window: Window, states: Array) -> Array:

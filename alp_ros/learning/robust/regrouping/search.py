@@ -9,7 +9,7 @@ import numpy as np
 from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, Work, one_hot
 from alp_ros.learning.robust.regrouping.automaton import Automaton, Smoother
 
-_PASSES = 40
+_WARM_UP, _PASSES = 10, 40
 _CONVERGED = 0.3  # nats a pass
 _WORTH_A_CHANGE = 2.0  # nats, so that equally good answers do not take turns
 _RANDOM_SIZES = (4, 8)
@@ -33,13 +33,18 @@ class Search:
     def run(self, labels: Array) -> Work[Array]:
         """Each step's state. The search starts from the given ones, and also afresh."""
         best = yield from self._improved(one_hot(labels, labels.max() + 1), 0)
-        starts = [(self._seen, 0), *((self._scattered(size), 20) for size in _RANDOM_SIZES)]
-        for attempt in range(len(starts) + _DOUBLINGS):
-            start = starts[attempt] if attempt < len(starts) else (self._doubled(best), 10)
-            found = yield from self._improved(*start)
-            if found.score > best.score + _WORTH_A_CHANGE:
-                best = found
+        best = yield from self._better(best, self._seen, 0)
+        # Random starts need returns to learn from, and a path makes few.
+        if np.count_nonzero(np.diff(self._symbols)) > 2 * self._seen.shape[1]:
+            for size in _RANDOM_SIZES:
+                best = yield from self._better(best, self._scattered(size), 2 * _WARM_UP)
+            for _ in range(_DOUBLINGS):
+                best = yield from self._better(best, self._doubled(best), _WARM_UP)
         return np.asarray(best.beliefs.argmax(axis=1))
+
+    def _better(self, best: Fit, beliefs: Array, least_passes: int) -> Work[Fit]:
+        found = yield from self._improved(beliefs, least_passes)
+        return found if found.score > best.score + _WORTH_A_CHANGE else best
 
     def _scattered(self, size: int) -> Array:
         shares = self._random.dirichlet(np.full(size, 0.5), self._seen.shape[1])
