@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from alp_ros.learning.loop import Preset
 from alp_ros.learning.robust import beam, second_thoughts
 from alp_ros.learning.robust.candidates import Candidates
-from alp_ros.learning.robust.forecast import Forecast, forecast, no_forecast, unwatched
+from alp_ros.learning.robust.forecasting import Forecaster
 from alp_ros.learning.robust.layout import Case, Ids, Record
 from alp_ros.learning.robust.memory import Memory
 from alp_ros.learning.robust.publish import publish
@@ -21,10 +20,6 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Observation
 from alp_ros.model.variables import State
 
-_DOUBT = 0.4  # tries that an unforeseen outcome counts for, at delta 0.5
-_TRIES_UNSEEN = 20.0  # the most trust in a prediction from a value that was not read
-_TRUST_IN_INITIAL = 0.9
-_TRUST_AFTER_A_BREAK = 0.3
 _WORTH_SAYING = 0.4  # an unread variable's confidence, under which it is "not known"
 _PROVISIONAL_CONFIDENCE = 0.8
 
@@ -63,9 +58,10 @@ class RobustPreset(Preset[Candidates]):
     ) -> None:
         memory, settings = self._memory, self.settings
         novelty = (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
+        forecaster = Forecaster(memory, observation, candidates.seen, settings.delta)
         self._update = beam.Update(
             memory.beam,
-            [self._forecasts(trail[-1], observation) for _, trail in memory.beam],
+            [forecaster.forecasts(trail[-1]) for _, trail in memory.beam],
             candidates.options,
             beam.Trust(min(2 * settings.delta, 1.0), novelty),
             memory.constraints.plausibility if memory.constraints else None,
@@ -84,35 +80,6 @@ class RobustPreset(Preset[Candidates]):
         if predicted and predicted != self.state and not observation.failed:
             self.events += surprises(observation.action, predicted, self.state)
         self._settled = settle(memory)
-
-    def _forecasts(self, state: Ids, observation: Observation) -> list[Forecast]:
-        memory, layout = self._memory, self._memory.layout
-        if observation.action is None:
-            trust = _TRUST_AFTER_A_BREAK if memory.steps else _TRUST_IN_INITIAL
-            pairs = zip(state, layout.sensed, strict=True)
-            return [no_forecast(value, trust if sensed else 1.0) for value, sensed in pairs]
-        expected = memory.dynamics.expected(state, observation.action)
-        delta = min(max(self.settings.delta, 1e-3), 1 - 1e-3)
-        doubt = _DOUBT * (1 - delta) / delta
-        seen = memory.history[-1].seen if memory.history else layout.sensed
-        forecasts = []
-        for variable, effects in enumerate(memory.dynamics.actions[observation.action]):
-            if not layout.sensed[variable]:
-                value = state[variable] if observation.failed else expected[variable]
-                forecasts.append(no_forecast(value, 1.0))
-                continue
-            if memory.steps and not effects.is_in_sight(state):
-                value = state[variable] if observation.failed else expected[variable]
-                forecasts.append(unwatched(value))
-                continue
-            tries = math.inf if seen[variable] else _TRIES_UNSEEN
-            ahead = forecast(effects, state, expected, layout.direct[variable], doubt, tries)
-            if effects.witnesses and (
-                premises := memory.dynamics.premises(state, observation.action, variable)
-            ):
-                ahead = ahead._replace(premises=premises)
-            forecasts.append(ahead.if_failed(state[variable]) if observation.failed else ahead)
-        return forecasts
 
     def _answer(self, best: Ids, confidence: tuple[float, ...], read: list[bool]) -> None:
         layout = self._memory.layout
@@ -167,7 +134,7 @@ class RobustPreset(Preset[Candidates]):
         memory, settings = self._memory, self.settings
         events = second_thoughts.reconsider(memory, self._settled, settings)
         for event in events:
-            if event.subject and event.kind != "value_retired":
+            if event.subject and event.kind in ("value_added", "value_split"):
                 self._redecoding.values_changed(event.subject)
         self._redecoding.advance(settings.alpha, settings.beta)
         for regrouping in self._regroupings:

@@ -34,6 +34,8 @@ def are_one(memory: Memory, variable: int, value: Value, other: Value, distance:
 
 def _are_halves(memory: Memory, variable: int, value: Value, other: Value) -> bool:
     """Whether the two have shared out one wide value's readings between them."""
+    if min(value.sightings, other.sightings) < _FEWEST:
+        return False
     odds = 0.0
     for factor in (factor for factor in memory.factors if factor.sole == variable):
         first, second = (latest_visits(memory, factor, v) for v in (value, other))

@@ -1,0 +1,11 @@
+"""Runs the benchmarks that are named, or all of them."""
+
+import subprocess
+import sys
+
+BENCHMARKS = ("learning", "exploration", "planning", "bags", "startup", "node")
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"\n== {name}", flush=True)
+        subprocess.run([sys.executable, "-m", f"bench.{name}"], check=True)
