@@ -138,11 +138,12 @@ class Experience:
         return 0.0 if self._searched.issuperset(places) else _SEARCH_DOUBT
 
     def reliability(self, facts: Facts, action: str) -> float:
-        """About how often the action has lately done there what the rules expected."""
+        """Falls from 1 as the action fails to do there what the rules expect."""
         letdowns = self._letdowns.get((action, facts), 0)
         if letdowns < 2:  # the first try of any action is a surprise
             return 1.0
-        return 1 - (letdowns - 1) / self._tries[action, _WHOLE, facts]
+        # Cubed, so that a way that never opens falls behind even well-tried actions.
+        return (1 - (letdowns - 1) / self._tries[action, _WHOLE, facts]) ** 3
 
     def snapshot(self) -> dict[str, Any]:
         singles = [

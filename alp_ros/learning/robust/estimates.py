@@ -127,22 +127,27 @@ class NumericEstimate:
 
 
 class LabelEstimate:
-    __slots__ = ("counts", "density", "scale")
+    __slots__ = ("counts", "density", "is_configured", "scale")
     is_young = False
 
     def __init__(self, scale: Scale) -> None:
         self.scale = scale
         self.counts: dict[str, float] = {}
         self.density: Categorical | None = None
+        self.is_configured = False
 
     @property
     def centre(self) -> str:
         return max(self.counts, key=self.counts.__getitem__)
 
+    @property
+    def error(self) -> float:
+        return self.scale.new.get("error", Categorical.DEFAULT_ERROR)
+
     def adopt(self, density: Density) -> None:
         assert isinstance(density, Categorical)
         self.counts = {label: chance * _PRIOR_WEIGHT for label, chance in density.chances.items()}
-        self.density = density
+        self.density, self.is_configured = density, True
 
     def add(self, reading: str) -> None:
         if sum(self.counts.values()) >= 2 * _MEMORY:
@@ -158,12 +163,14 @@ class LabelEstimate:
     def fit(self, beta: float = 0.0) -> None:
         if not self.counts:
             return
-        error = self.scale.new.get("error", Categorical.DEFAULT_ERROR)
-        share = (1 - error) / sum(self.counts.values())
+        # The lean keeps one stray label from making a young value fit two.
+        lean = 0.0 if self.is_configured else _PRIOR_WEIGHT
+        counts = {**self.counts, self.centre: self.counts[self.centre] + lean}
+        share = (1 - self.error) / sum(counts.values())
         kept, old = (beta, self.density.chances) if self.density else (0.0, {})
         blended = {
             label: kept * old.get(label, 0.0) + (1 - kept) * share * count
-            for label, count in self.counts.items()
+            for label, count in counts.items()
         }
         self.density = Categorical({label: p for label, p in blended.items() if p})
 
@@ -175,10 +182,10 @@ class LabelEstimate:
 
     def snapshot(self) -> list[Any]:
         chances = self.density.chances if self.density else {}
-        return [list(self.counts.items()), list(chances.items())]
+        return [list(self.counts.items()), list(chances.items()), self.is_configured]
 
     def restore(self, data: list[Any]) -> None:
-        self.counts = dict(data[0])
+        self.counts, self.is_configured = dict(data[0]), data[2]
         self.density = Categorical(dict(data[1])) if data[1] else None
 
 

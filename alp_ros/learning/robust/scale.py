@@ -77,7 +77,7 @@ class Scale:
         wild_rate = (self.wild_count + _WILD_PRIOR[0]) / (self.count + _WILD_PRIOR[1])
         self.wild = wild_rate / min(_WILD_WIDTH * unit, extent) if self.numeric else wild_rate
         """The density that any reading has, however far it is from the value."""
-        self.novel = 1 / min(_NOVEL_WIDTH * unit, extent)
+        self.novel = 1 / min(_NOVEL_WIDTH * unit, extent) if self.numeric else 1.0
         """The density of a reading under a value that has none yet."""
 
     def note(self, reading: Any) -> None:

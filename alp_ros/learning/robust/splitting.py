@@ -2,84 +2,24 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from itertools import accumulate
-
 from alp_ros.learning.robust.cell import Cell, Lump, Readings
-from alp_ros.learning.robust.estimates import NumericEstimate
 from alp_ros.learning.robust.factor import Factor
+from alp_ros.learning.robust.halving import find_halves
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.memory import Memory
 from alp_ros.learning.robust.values import Value
-from alp_ros.learning.robust.visits import Visit, latest_visits, log_odds_of_two
 from alp_ros.learning.step import Event
 
-_SUSPICIOUS = 1.25  # a spread this many times the usual one is tested
-_FEWEST = 3  # readings on each side
-_APART = 3.0  # spreads between the two halves
-_FAR_APART = 6.0  # for a split on fewer readings
-_HEAD_START = 5.0  # nats of evidence, so that the next clear sighting confirms the new half
+_HEAD_START = 2.5  # nats of evidence for each reading of the new half but its first
+_MOST_HEAD_START = 5.0  # so that it takes one more clear sighting to confirm it
 _RARE = 0.1
-_WORTH = 4.0  # nats
 
 
 def split_if_two(memory: Memory, variable: int, value: Value, alpha: float) -> list[Event]:
     for factor in () if value.reviewed else memory.factors:
-        cell = factor.cells.get((value.id,)) if factor.sole == variable else None
-        if cell is None or len(cell.lumps) > 1 or (sensor := _widest(cell.lumps[0])) is None:
-            continue
-        visits = [v for v in latest_visits(memory, factor, value) if sensor in dict(v.readings)]
-        if halves := _two_lumps(factor, cell.lumps[0], visits, sensor):
+        if factor.sole == variable and (halves := find_halves(memory, factor, value)):
             return _split(memory, factor, value, _in_order(memory, factor, value, halves), alpha)
     return []
-
-
-def _widest(lump: Lump) -> int | None:
-    widths = [
-        (estimate.spread / min(scale.sigma_at(estimate.mean), _declared(estimate)), sensor)
-        for sensor, estimate in enumerate(lump.estimates)
-        if (scale := estimate.scale).numeric and estimate.density
-    ]
-    width, sensor = max(widths, default=(0.0, 0))
-    return sensor if width > _SUSPICIOUS else None
-
-
-def _declared(estimate: NumericEstimate) -> float:
-    return estimate.scale.new.get("sigma", math.inf)
-
-
-def _two_lumps(
-    factor: Factor, whole: Lump, visits: list[Visit], sensor: int
-) -> tuple[Lump, Lump] | None:
-    """Two lumps that explain the visits clearly better than one."""
-    estimate = whole.estimates[sensor]
-    offsets = [(estimate.offset(dict(v.readings)[sensor], estimate.mean), v) for v in visits]
-    tame = sorted(pair for pair in offsets if abs(pair[0]) < 6 * estimate.spread)
-    if len(tame) < 2:
-        return None
-    is_scant = len(tame) < 2 * _FEWEST
-    cut = _widest_gap([offset for offset, _ in tame], 1 if is_scant else _FEWEST)
-    parts = [[visit for _, visit in part] for part in (tame[:cut], tame[cut:])]
-    halves = [Lump.of(factor.scales, [visit.readings for visit in part]) for part in parts]
-    gap = estimate.offset(*(half.estimates[sensor].mean for half in halves))
-    if abs(gap) < _APART * estimate.scale.sigma_at(estimate.mean):
-        return None
-    if is_scant and Cell(halves[:1]).distance(Cell(halves[1:])) < _FAR_APART:
-        return None
-    if not is_scant and log_odds_of_two(factor, *parts) < _WORTH:
-        return None
-    return halves[0], halves[1]
-
-
-def _widest_gap(ascending: Sequence[float], fewest: int) -> int:
-    """The cut that leaves the least variance within the two sides."""
-    sums, count = list(accumulate(ascending)), len(ascending)
-
-    def between(cut: int) -> float:
-        return sums[cut - 1] ** 2 / cut + (sums[-1] - sums[cut - 1]) ** 2 / (count - cut)
-
-    return max(range(fewest, count - fewest + 1), key=between)
 
 
 def _in_order(
@@ -107,7 +47,7 @@ def _split(
     (variable,) = factor.variables
     values = memory.values.of[variable]
     new = values.add(memory.steps - 1)
-    new.evidence = _HEAD_START * min((halves[1].weight - 1) / (_FEWEST - 1), 1.0)
+    new.evidence = min(_HEAD_START * (halves[1].weight - 1), _MOST_HEAD_START)
     new.first_step = old.first_step
     sides = {}
     for record in memory.history:
