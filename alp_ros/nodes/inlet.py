@@ -62,16 +62,22 @@ class Inlet:
         if not self.follow_publishers():
             self._subscribe(_Delivery(self._each_counts, wanted.latched))
 
-    def take(self) -> Iterator[tuple[int, Any]]:
-        """Each waiting message, after the system time of its arrival, or 0 if DDS gives none."""
+    def take(self, since: int, now: int) -> Iterator[tuple[int, Any]]:
+        """Each message that has come since the last call, after the system time of its arrival.
+
+        DDS may give no time. And it holds messages back, for seconds, behind one that must be
+        resent: their old times would put them out of order, and look like a jump of the clock.
+        """
         self.overflowed = False
         for index, handle in enumerate(self.handles):
+            received = since
             for _ in range(self._depth):  # bounded, or a flood would never let go
                 if (taken := handle.take_message(self._kind, self._raw)) is None:
                     break
                 message, info = taken
+                received = max(received, info["received_timestamp"] or now)
                 if not (self.wanted.completion and self._is_copy(index, info, message)):
-                    yield info["received_timestamp"], message
+                    yield received, message
             else:
                 self.overflowed = True
 

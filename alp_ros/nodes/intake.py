@@ -61,6 +61,7 @@ class Intake:
         for each in sorted(wanted, key=lambda each: each.completion):
             kind = types.message_class(each.type)
             self._inlets.append(Inlet(node, resources, self._group, each, kind))
+        self._taken_at = 0
         self._late: list[tuple[int, Inlet, Any]] = []
         self._before_clock: deque[tuple[str, bytes]] = deque(maxlen=_KEPT_BEFORE_CLOCK)
         self._prepare_to_wait()
@@ -86,11 +87,12 @@ class Intake:
     def take(self) -> list[Arrival]:
         """All that has arrived so far."""
         now = time.time_ns()
+        since, self._taken_at = min(self._taken_at, now), now
         taken, self._late = self._late, []
         for inlet in self._inlets:
-            for received, message in inlet.take():
+            for received, message in inlet.take(since, now):
                 # One that came during this loop may be newer than one that the loop has missed.
-                (self._late if received > now else taken).append((received or now, inlet, message))
+                (self._late if received > now else taken).append((received, inlet, message))
         taken.sort(key=itemgetter(0))
         if self.sim_clock:
             return self._on_sim_time(self.sim_clock, taken)

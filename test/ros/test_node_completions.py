@@ -1,4 +1,5 @@
 import itertools
+import signal
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -157,3 +158,19 @@ def test_completions_past_the_limit_are_reported_and_break_the_chain(ros, make_l
     for before, after in itertools.pairwise(lift.states):
         if after["step"] == before["step"] + 1 and before["action"] and after["action"]:
             assert int(after["action"]) == (int(before["action"]) + 1) % 7
+
+
+def test_completions_that_dds_must_resend_keep_their_order_and_their_chain(ros, make_lift):
+    """The later ones wait for the resent ones, and then show their old times of arrival."""
+    lift = make_lift().start()
+    actions = [str(number % 7) for number in range(600)]
+    lift.process.popen.send_signal(signal.SIGSTOP)  # so that the transport's buffers overflow
+    for action in actions[:-5]:
+        lift.done.publish(String(data=action))
+    lift.process.popen.send_signal(signal.SIGCONT)
+    ros.wait_for(lambda: lift.states[-1]["step"] > 300, "the buffers to drain")
+    for action in actions[-5:]:
+        lift.done.publish(String(data=action))
+    ros.wait_for(lambda: lift.states[-1]["step"] >= len(actions), "the last step")
+    expected = [None, *actions]
+    assert all(state["action"] == expected[state["step"]] for state in lift.states)

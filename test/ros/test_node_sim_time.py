@@ -37,6 +37,7 @@ def stepped(ros, make_lift):
 
     times = itertools.count(1000, 10)
     lift.stream_until(lift.story, lambda: at(next(times)))
+    lift.diagnosis("completions", lambda status: status.message == "listening")
     return lift, at
 
 
@@ -94,7 +95,13 @@ def test_a_bag_played_to_the_node_gives_what_alp_learn_gives(ros, alp, tmp_path)
         node.wait_for_log("active")
         publishers = {topic: ros.publisher(topic, kind) for topic, kind in topics.items()}
         heard = ros.listen("/diagnostics", DiagnosticArray)
-        ros.wait_for(lambda: heard and clock.get_subscription_count() == 2, "the diagnostics")
+
+        def has_found_the_publishers():
+            clock.publish(clock_at(reader.start_time))
+            told = str(heard[-1:])
+            return "listening" in told and "nothing publishes" not in told
+
+        ros.wait_for(has_found_the_publishers, "the node to find the publishers")
         completions, now = 0, None
         for connection, time, data in reader.messages():
             if time != now:
