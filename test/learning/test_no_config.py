@@ -168,6 +168,11 @@ def test_the_flat_is_found_from_its_positions():
     assert_found(run)
 
 
+def test_the_rooms_are_found_on_a_timer_too():
+    run = [(state["robot"], "tick", readings) for state, _, readings in flat("xy", 900)]
+    assert_found(run, least=0.85)
+
+
 def test_the_flat_with_every_sensor_has_states_that_mostly_lie_in_one_room():
     """The few steps with a load do not suffice to tell all their rooms apart."""
     run = flat(["x", "y", "tag", "weight"], 800, seed=1)

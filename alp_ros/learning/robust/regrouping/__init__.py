@@ -7,7 +7,8 @@ Now and then the recent history is reviewed as a whole:
     lumps      the readings cut into clusters
     automaton  a hidden Markov model over the clusters, with a transition table for each action
     search     the model that explains the steps best for its size
-    review     its states as groups of lumps
+    states     the steps, labelled with its states
+    review     those states as groups of lumps
     passages   the groups along a path that is travelled once
     decoding   the steps read again under the groups
     adoption   those groups as the variable's values

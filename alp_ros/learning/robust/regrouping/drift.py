@@ -9,7 +9,8 @@ from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, moments, v
 _VISITS = 8  # to a value, before a trend in its readings is drift and not a passage through it
 _SIGNIFICANCE = 4.0  # standard errors
 _WIDER = 4.0  # in variance
-_SMOOTH = 0.6  # the most variance from step to step, as a share of a column's whole variance
+_SLOW = 16  # over one such part of the window,
+_SMOOTH = 0.7  # a creeping column's squared change is under this share of its variance
 _JUMP = 5.0  # times the usual change from step to step
 _EXPLAINED = 0.5  # of a column's variance
 
@@ -54,8 +55,9 @@ def _creeps(column: Array, least: float, actions: Array) -> bool:
     usual = np.sqrt(np.mean(changes**2))
     # A count of whole numbers creeps by jumps of one, but unlike a switch it goes far.
     tick = 2.5 * least if np.ptp(column[rows]) > 7 * least else 0.0
+    lag = max(len(rows) // _SLOW, 1)
     return bool(
-        usual**2 < _SMOOTH * column[rows].var()
+        np.mean((column[rows[lag:]] - column[rows[:-lag]]) ** 2) < _SMOOTH * column[rows].var()
         and np.abs(changes).max() <= max(_JUMP * usual, tick)
         and _explained(changes, actions) < _EXPLAINED / 4
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import digamma, gammaln
@@ -12,6 +12,8 @@ from alp_ros.learning.robust.regrouping.arrays import NOWHERE, Array, Work, comp
 _POOLED_WEIGHT = 3.0  # readings that the other lumps' spread counts for
 _USUAL_WEIGHT = 8.0  # and where it is known from other values too
 _LUMP_COST = 1.0  # nats
+_NEAR, _FAR = 3.3, 6.0  # spreads
+_DIP = 2.0  # standard errors
 _MOST_LUMPS = 16
 _PATIENCE = 4  # cuts without a gain, since the first few through a grid of clusters bring none
 _EVEN_CUT_COST = 0.6  # of a cut's entropy: a little less than halving one Gaussian gains
@@ -67,6 +69,19 @@ class Lumps:
         by_chance = (len(gap) - 1) * np.sum(1 / self.sizes[[one, other]])
         return float((apart - by_chance) * apart / along)
 
+    def have_gap(self, one: int, other: int, points: Array, labels: Array) -> bool:
+        """Whether they are far apart, or clearly fewer readings lie between than at either."""
+        separation = self.separation(one, other, points, labels)
+        if not _NEAR**2 < separation <= _FAR**2:
+            return separation > _FAR**2
+        gap = self.means[other] - self.means[one]
+        direction = gap / self.variances[[one, other]].max(axis=0)
+        pair = points[(labels == one) | (labels == other)]
+        along = (pair - self.means[one]) @ direction / (gap @ direction)
+        first, between, last = (np.sum(np.abs(along - place) < 1 / 6) for place in (0, 0.5, 1))
+        peak = min(first, last)
+        return bool(peak - between > _DIP * np.sqrt(peak + between))
+
     def nearest(self, points: Array) -> Array:
         present, filled = ~np.isnan(points), np.nan_to_num(points)
         precisions = 1 / self.variances
@@ -82,7 +97,10 @@ def fine_lumps(points: Array, start: Array, least: Array, count: int) -> Work[Ar
     while labels.max() + 1 < count and (yield from _cut_once(points, labels, least, cuts)):
         pass
     for _ in range(3):
-        labels = _settled(points, labels, least)
+        # With spreads of their own, a lump of outliers would grow across several states.
+        lumps = Lumps.of(points, labels, least)
+        shared = np.broadcast_to(np.median(lumps.variances, axis=0), lumps.variances.shape)
+        labels = compact(replace(lumps, variances=shared).nearest(points))
         yield len(points)
     return labels
 
@@ -96,9 +114,16 @@ def natural_lumps(points: Array, guess: Array, least: Array, usual: Array | None
         if not (yield from _cut_once(points, labels, least, cuts)):
             break
         trial = _settled(points, _settled(points, labels, least, usual), least, usual)
-        if (found := Lumps.of(points, trial, least, usual).evidence) > evidence:
-            best, evidence = trial, found
-        yield len(points)
+        # An early cut may have gone through a cluster, whose smaller half is then best given up.
+        spare = np.bincount(trial).argmin() if trial.max() > 1 else NOWHERE
+        fewer = _settled(points, compact(np.where(trial == spare, NOWHERE, trial)), least, usual)
+        for option in (
+            trial,
+            _settled(points, _settled(points, fewer, least, usual), least, usual),
+        ):
+            if (found := Lumps.of(points, option, least, usual).evidence) > evidence:
+                best, evidence = option, found
+        yield 3 * len(points)
     if guess.max() > 0:
         trial = _settled(points, guess, least, usual)
         if Lumps.of(points, trial, least, usual).evidence > evidence:

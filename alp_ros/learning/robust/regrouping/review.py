@@ -21,20 +21,15 @@ from alp_ros.learning.robust.regrouping.arrays import (
     visits,
 )
 from alp_ros.learning.robust.regrouping.automaton import Automaton
-from alp_ros.learning.robust.regrouping.lumps import Lumps, fine_lumps, natural_lumps
+from alp_ros.learning.robust.regrouping.lumps import Lumps, natural_lumps
 from alp_ros.learning.robust.regrouping.passages import in_stretches, with_passages
-from alp_ros.learning.robust.regrouping.search import Search
+from alp_ros.learning.robust.regrouping.states import find_states
 from alp_ros.learning.robust.regrouping.window import REVIEWED, Window
 
 OFTEN = 8
 """Visits. With fewer, a value's lumps may be no more than the stages of a passage."""
 
-_MOST_STATES = 40
-_ROWS_A_SYMBOL = 4
-_FEWEST_SYMBOLS, _MOST_SYMBOLS = 20, 64
-_APART = 6.0  # spreads between lumps that have a gap between them
-_STILL_APART = 3.0  # and between values that an earlier review told apart
-_ALIKE, _SELDOM = 1.0, 0.2  # spreads, and turns for each step
+_STILL_APART = 3.0  # spreads between values that an earlier review told apart
 _RELIABLE = 0.75
 _FORESEEN = 3  # arrivals that tie an island to its state
 _LONG = 64  # steps, among which two wild readings may fall together
@@ -50,7 +45,7 @@ class Grouping:
 
 def review(window: Window, seed: tuple[int, ...]) -> Work[Grouping | None]:
     usual = _usual_variance(window)
-    states = _keeping_reviewed(window, (yield from _states(window, seed)))
+    states = _keeping_reviewed(window, (yield from find_states(window, seed)))
     lump_of, island_of = yield from _lumps_and_islands(window, states, usual)
     group_of = _groups(window.actions, states, island_of)
     if usual is None and window.actions.max() <= 1:
@@ -75,36 +70,6 @@ def _usual_variance(window: Window) -> Array | None:
     counts, _, scatters = moments(window.points, labels)
     variances = scatters[revisited] / np.maximum(counts[revisited] - 1, 1)
     return np.asarray(np.maximum(np.median(variances, axis=0), window.least**2))
-
-
-def _states(window: Window, seed: tuple[int, ...]) -> Work[Array]:
-    """The states that the actions tell apart."""
-    read = window.is_read
-    labels = compact(np.where(read, window.confirmed, NOWHERE))
-    if labels.max() >= _MOST_STATES:  # too many to search among, so they can only be split
-        points, held = window.points, compact(np.where(read, window.labels, NOWHERE))
-        return Lumps.of(points, held, window.least).nearest(points)
-    if labels.max() == NOWHERE:
-        labels = np.where(read, 0, NOWHERE)
-    count = min(max(2 * labels.max() + 10, _FEWEST_SYMBOLS), _MOST_SYMBOLS)
-    count = min(count, read.sum() // _ROWS_A_SYMBOL)
-    symbols = np.full(len(read), NOWHERE)
-    finest = window.least / 4  # neighbouring whole numbers may be two states
-    symbols[read] = yield from fine_lumps(window.points[read], labels[read], finest, count)
-    states = yield from Search(window.actions, symbols, seed).run(labels)
-    return _without_epochs(window, np.where(read, states, NOWHERE))
-
-
-def _without_epochs(window: Window, states: Array) -> Array:
-    """Two states that read alike, one before the other, are one state whose rules have changed."""
-    states = compact(states)
-    lumps, into = Lumps.of(window.points, states, window.least), np.arange(states.max() + 1)
-    for one, other in combinations(range(len(into)), 2):
-        turns = np.count_nonzero(np.diff(states[(states == one) | (states == other)]))
-        is_successive = turns <= _SELDOM * lumps.sizes[[one, other]].min()
-        if is_successive and lumps.separation(one, other, window.points, states) < _ALIKE**2:
-            into[into == into[other]] = into[one]
-    return np.asarray(into[states])
 
 
 def _keeping_reviewed(window: Window, states: Array) -> Array:
@@ -135,7 +100,7 @@ def _lumps_and_islands(window: Window, states: Array, usual: Array | None) -> Wo
         island = np.arange(len(lumps.sizes))
         for one, other in combinations(range(len(island)), 2):
             if island[one] != island[other]:
-                if lumps.separation(one, other, points, lump_of) <= _APART**2:
+                if not lumps.have_gap(one, other, points, lump_of):
                     island[island == island[other]] = island[one]
                 yield 0
         found[:, rows] = np.array([lump_of, island[lump_of]]) + found.max() + 1
