@@ -93,9 +93,10 @@ class ThreeNodes:
         return self._latest["alp_executive/status"].get(key)
 
     def _caught_up(self) -> bool:
-        """Whether the last state has come. Topics overtake each other."""
+        """Whether the last state has come. Topics overtake each other, and a reply can be lost."""
         state, truth = self._latest["alp/state"], self._latest["rpc_sim/truth"]
-        return bool(state and truth and state["step"] >= truth["step"])
+        is_quiet = time.monotonic() - self._last_heard > _REPLY_SECONDS
+        return bool(state and truth and (state["step"] >= truth["step"] or is_quiet))
 
     def _keeper(self, topic: str) -> Callable[[String], None]:
         def keep(message: String) -> None:

@@ -35,9 +35,9 @@ def known_flat():
 
 
 class Watched:
-    def __init__(self, ros, **parameters):
+    def __init__(self, ros, commands="action_command", **parameters):
         self.ros = ros
-        self.commands = ros.listen("action_command", String, convert=lambda message: message.data)
+        self.commands = ros.listen(commands, String, convert=lambda message: message.data)
         self.statuses = ros.listen_json("alp_executive/status", LATCHED)
         self.plans = ros.listen_json("alp_executive/plan", LATCHED)
         self.process = ros.start("alp_executive", **parameters)
@@ -82,19 +82,15 @@ class ByHand:
         return self._topics["advice"].get_subscription_count() > 0
 
 
-def start_simulator(ros):
-    truth = ros.listen_json("rpc_sim/truth", LATCHED)
-    return ros.start("rpc_sim", speed=20, noise=0.2), truth
-
-
 def test_it_goes_back_for_a_pack_that_is_dropped_in_mid_delivery(ros, tmp_path):
     (tmp_path / "known.yaml").write_text(dump_config(known_flat()))
     ros.start("alp_node", config=tmp_path / "known.yaml", autostart=True)
-    simulator, truth = start_simulator(ros)
-    drop_pack = ros.publisher("rpc_sim/drop_pack", Empty)
-    executive = Watched(ros, reply_timeout=10)
-    ros.wait_for(lambda: ros.node.count_subscribers("action_command") == 2, "the simulator")
-    drop_pack.publish(Empty())
+    simulator = ros.start("rpc_sim", speed=20, noise=0.2)
+    truth = ros.listen_json("rpc_sim/truth", LATCHED)
+    # Were the test to listen to the commands, the executive would not wait for the simulator.
+    executive = Watched(ros, commands="action_done", reply_timeout=10)
+    ros.wait_for(lambda: truth, "the simulator")
+    ros.publisher("rpc_sim/drop_pack", Empty).publish(Empty())
     simulator.wait_for_log("the pack is loose")
     executive.ask(DELIVERY)
     end = executive.wait_for(*ENDS)

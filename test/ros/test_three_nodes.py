@@ -17,7 +17,7 @@ def start(ros, learner, executive, **everyone):
     nodes = [
         ros.start("alp_node", config="rpc_flat", autostart=False, **learner, **everyone),
         ros.start("rpc_sim", **scenario.QUICK, **everyone),
-        ros.start("alp_executive", **executive, **everyone),
+        ros.start("alp_executive", reply_timeout=5, **executive, **everyone),
     ]
     for transition in ("configure", "activate"):
         assert ros.transition(transition, f"{everyone.get('namespace', '')}/alp")
