@@ -29,6 +29,7 @@ def test_a_lower_alpha_gives_up_a_rule_sooner():
             if run.learner.successor(run.steps[-1].state, "E")["robot"] == 0:
                 return failures
             run.act(["E", "U"])
+        return 40
 
     eager, usual, cautious = map(failures_until_revised, (0.01, 0.5, 0.95))
     assert 0 < eager < usual < cautious
@@ -99,6 +100,20 @@ def test_what_is_remembered_stops_growing():
     run = trial(**GLITCHY, seed=3).wander(8000)
     early = len(json.dumps(run.learner.snapshot()))
     assert len(json.dumps(run.wander(8000).learner.snapshot())) < 1.25 * early
+
+
+@pytest.mark.parametrize("misread", [0, 0.05])
+def test_each_label_of_a_tag_reader_becomes_a_value(misread):
+    learner = learner_from(
+        "{domains: {d: 1}, variables: {at: d}, sensors: {tag: {given: [at], family: categorical}}}"
+    )
+    noise, at = random.Random(0), 0
+    for _ in range(600):
+        move = noise.choice([-1, 0, 1])
+        at = (at + move) % 10
+        tag = noise.randrange(10) if noise.random() < misread else at
+        learner.observe(f"move {move}", {"tag": f"tag {tag}"})
+    assert len(learner.values("at")) == 10
 
 
 def test_labels_and_headings_give_values():

@@ -105,7 +105,7 @@ class RobustPreset(Preset[Candidates]):
     def update_rules(self) -> None:
         """A variable's rule learns only from a step at both ends of which it was known."""
         memory = self._memory
-        for record, before, seen_before, _ in self._settled if self.settings.alpha < 1 else ():
+        for record, before, seen_before, *_ in self._settled if self.settings.alpha < 1 else ():
             if record.action is None or seen_before is None:
                 continue
             action, after = record.action, record.state

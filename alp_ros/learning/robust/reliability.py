@@ -12,6 +12,7 @@ from alp_ros.learning.robust.tree import AS_PRIOR, UNCHANGED, Entry, Leaf
 _LAW = 0.85  # a change this regular under other actions is an effect of them all
 _FEWEST = 3
 _SIGNIFICANCE = 0.005
+_CONTEXTS = 6  # for each test on the way to a leaf: more contexts give chance more tries
 
 
 def is_reliable(leaf: Leaf, other_actions: Sequence[Effects]) -> bool:
@@ -46,7 +47,7 @@ def is_reliable(leaf: Leaf, other_actions: Sequence[Effects]) -> bool:
     tail = sum(
         math.comb(tried, k) * rate**k * (1 - rate) ** (tried - k) for k in range(held, tried + 1)
     )
-    return held >= _FEWEST and tail < _SIGNIFICANCE
+    return held >= _FEWEST and tail < _SIGNIFICANCE / _CONTEXTS ** len(leaf.path)
 
 
 def _changes(outcome: int, leaf: Leaf, entries: Iterable[Entry]) -> tuple[int, int]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from alp_ros.learning.robust import twins
+from alp_ros.learning.robust.coincidence import is_unforeseen, may_be_chance
 from alp_ros.learning.robust.memory import Memory
 from alp_ros.learning.robust.settling import Settled
 from alp_ros.learning.robust.splitting import split_if_two
@@ -13,8 +14,8 @@ from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
 
 _MOST_EVIDENCE = 5.0  # nats from one sighting, so that one more is never enough
-_BY_CHANCE = 1.4  # nats off each, since one of many strays is bound to be hit again
-_LEAST_EVIDENCE = 1.25  # since wild readings do not fall together seven times
+_BY_CHANCE = 1.4  # nats off the odds that the filter gave it
+_LEAST_EVIDENCE = 1.75
 _CONFIRMING = 7.0
 _DISTINCT = 2.6  # spreads from every confirmed value, for a provisional one to be confirmed
 _FAMILIAR = 16  # sightings, after which it need only be no twin
@@ -25,25 +26,42 @@ _MOST_STRAYS = 2000
 
 def reconsider(memory: Memory, settled: list[Settled], settings: Settings) -> list[Event]:
     events: list[Event] = []
-    for record, _, _, confidence in settled:
-        for variable in range(len(confidence)):
-            id_ = record.state[variable]  # read afresh, since a merge rewrites it
-            if id_ is None or not (memory.layout.direct[variable] and record.seen[variable]):
-                continue
-            values = memory.values.of[variable]
-            value = values.by_id[id_]
-            value.sightings += 1
-            value.last_seen = record.step
-            if value.sightings > 1 and value.evidence < _CONFIRMING:
-                sure = min(max(confidence[variable], 0.5), 1 - 1e-9)
-                odds = math.log(sure / (1 - sure)) - _BY_CHANCE
-                value.evidence += min(max(odds, _LEAST_EVIDENCE), _MOST_EVIDENCE)
-            if _is_due(value):
-                events += _review(memory, variable, value, settings)
+    for step in settled:
+        for variable, seen in enumerate(step.record.seen):
+            is_read = seen and memory.layout.direct[variable]
+            if is_read and (value := _sighted(memory, step, variable)):
+                _count(memory, step, variable, value)
+                if _is_due(value):
+                    events += _review(memory, variable, value, settings)
     if memory.steps % _SWEEP == 0:
         for values in memory.values.domains.values():
             events += _retire_strays(memory, values, settings.alpha)
     return events
+
+
+def _sighted(memory: Memory, step: Settled, variable: int) -> Value | None:
+    """Hindsight may take a brief visit to a rare value for a wild reading. It counts even so."""
+    by_id, record = memory.values.of[variable].by_id, step.record
+    settled, answered = record.state[variable], step.answered[variable]
+    if answered != settled and answered in by_id and not by_id[answered].confirmed:
+        for factor in (factor for factor in memory.factors if factor.sole == variable):
+            cell, readings = factor.cells.get((settled,)), factor.select(record.readings)
+            if cell and cell.nearest(readings).tame(readings) != readings:
+                return by_id[answered]
+    return None if settled is None else by_id[settled]
+
+
+def _count(memory: Memory, step: Settled, variable: int, value: Value) -> None:
+    value.sightings += 1
+    value.last_seen = step.record.step
+    value.unforeseen += is_unforeseen(memory, step, variable, value)
+    if value.sightings > 1 and value.evidence < _CONFIRMING:
+        value.evidence += _evidence(step.confidence[variable])
+
+
+def _evidence(confidence: float) -> float:
+    sure = min(max(confidence, 0.5), 1 - 1e-9)
+    return min(max(math.log(sure / (1 - sure)) - _BY_CHANCE, _LEAST_EVIDENCE), _MOST_EVIDENCE)
 
 
 def _is_due(value: Value) -> bool:
@@ -71,7 +89,7 @@ def _review(memory: Memory, variable: int, value: Value, settings: Settings) -> 
     if not value.confirmed:
         if other and other.confirmed and distance < _DISTINCT and value.sightings < _FAMILIAR:
             return split(value) or split(other)
-        if value.evidence >= _CONFIRMING:
+        if value.evidence >= _CONFIRMING and not may_be_chance(memory, variable, value):
             return [confirm(values, value)]
     return split(value)
 
@@ -89,7 +107,8 @@ def _retire_strays(memory: Memory, values: ValueSet, alpha: float) -> list[Event
     unproven = [
         value
         for value in values.by_id.values()
-        if value.evidence < _CONFIRMING and not value.pinned and value.id not in in_use
+        if not (value.confirmed and value.evidence >= _CONFIRMING)
+        if not value.pinned and value.id not in in_use
     ]
     events = []
     for value in unproven:

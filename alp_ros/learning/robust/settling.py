@@ -20,6 +20,7 @@ class Settled(NamedTuple):
     """None at the very first step, whose starting state is only the config's word."""
     confidence: tuple[float, ...]
     """In each value, as of the step itself. 0 where hindsight changed it."""
+    answered: Ids
 
 
 def settle(memory: Memory) -> list[Settled]:
@@ -30,13 +31,13 @@ def settle(memory: Memory) -> list[Settled]:
         if agreed < _AGREED and waiting <= _LONGEST_WAIT:
             break
         record = memory.history[-waiting]
-        confidence = record.confidence
+        confidence, answered = record.confidence, record.state
         if record.state != state:
             triples = zip(record.state, state, confidence, strict=True)
             confidence = tuple(sure if then == now else 0.0 for then, now, sure in triples)
             record.state = state
         seen_before = memory.history[-waiting - 1].seen if record.step else None
-        settled.append(Settled(record, before, seen_before, confidence))
+        settled.append(Settled(record, before, seen_before, confidence, answered))
         memory.beam = [Hypothesis(chance, trail[1:]) for chance, trail in memory.beam]
         if any(factor.shelved for factor in memory.factors):
             for values in memory.values.domains.values():

@@ -55,11 +55,12 @@ def _split(
             side = new.id if _fits_second(halves, readings) else old.id
             sides[record.step] = memory.relabelled(record, record.state, variable, side)
     for value, half in zip((old, new), halves, strict=True):
-        value.sightings = int(half.weight)
-        factor.put((value.id,), Cell([half], value.sightings, memory.steps - 1))
+        factor.put((value.id,), Cell([half], int(half.weight), memory.steps - 1))
     variables = memory.layout.sharing(values.name)
     moving = [i for i in variables if i == variable or variable in memory.layout.witnesses[i]]
     moved = sum(state[variable] == new.id for state in sides.values())
+    new.sightings = max(moved, 1)
+    old.sightings = max(old.sightings - moved, 1)
     # Where no reading is left to decide, a step is kept only if the new half is rare.
     unsure = old.id if moved < _RARE * len(sides) else None
 

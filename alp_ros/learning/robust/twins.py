@@ -13,6 +13,8 @@ from alp_ros.learning.step import Event
 
 _TWINS = 2.0  # spreads between two means, under which they are one value
 _CLOSE = 3.3  # under which their visits decide
+_RARE_TWINS = 3.8  # for two values that no rule leads to, and so no rule tells apart
+_SELDOM_FORESEEN = 0.2  # of its sightings came against the rules
 _ALONE = 7.0  # and over which a value has no neighbour
 _FEWEST = 3  # visits
 _WORTH = 1.0  # nats
@@ -27,6 +29,8 @@ def are_one(memory: Memory, variable: int, value: Value, other: Value, distance:
     if memory.values.of[variable].lie_far_apart:
         # Where values lie far apart, two near means of few readings differ only by chance.
         reach += 2 * math.sqrt(1 / max(value.sightings, 1) + 1 / max(other.sightings, 1))
+    if all(v.unforeseen > _SELDOM_FORESEEN * v.sightings for v in (value, other)):
+        reach = max(reach, _RARE_TWINS)
     alike = distance < reach or _is_tail(memory, variable, value, other)
     alike = alike or (distance < _CLOSE and _are_halves(memory, variable, value, other))
     return alike and not _told_apart(memory, variable, value, other)
@@ -122,6 +126,7 @@ def merge(
             factor.put(target, factor.cells.get(target, cell))
     kept.first_step = min(kept.first_step, gone.first_step)
     kept.sightings += gone.sightings
+    kept.unforeseen += gone.unforeseen
     kept.evidence += gone.evidence + (_FIRST_SIGHTING if gone.sightings else 0.0)
     kept.last_seen = max(kept.last_seen, gone.last_seen)
     values.remove(gone)

@@ -28,6 +28,8 @@ class Value:
     reviewed: bool = False
     """A regrouping drew its bounds, and only another may move them."""
     sightings: int = 0
+    unforeseen: int = 0
+    """The sightings that came against a tested rule."""
     evidence: float = 0.0
     """The log odds, summed over sightings, that it is more than chance."""
 
