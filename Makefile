@@ -31,7 +31,7 @@ test: setup
 lint: setup
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
-	$(RUN) -m mypy --strict alp_ros scripts
+	$(RUN) -m mypy --strict alp_ros examples scripts
 
 bench:
 	@$(SETUP) requirements/bench.txt

@@ -71,7 +71,10 @@ def main() -> None:
                 print(f"step {step.number}: {event.text}")
     # Values are numbered as they are found, and the first of each is where the machine began.
     hot = learner.values("water")[-1]
-    print("To heat the water:", learner.plan(f"water = {hot} and heater = 0"))
+    while plan := learner.plan(f"water = {hot} and heater = 0"):
+        print("Plan:", ", ".join(plan))
+        learner.observe(plan[0], tank.act(plan[0]))
+    print("The machine is now:", tank.state)
 
 
 if __name__ == "__main__":

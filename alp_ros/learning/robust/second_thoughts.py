@@ -43,12 +43,14 @@ def _sighted(memory: Memory, step: Settled, variable: int) -> Value | None:
     """Hindsight may take a brief visit to a rare value for a wild reading. It counts even so."""
     by_id, record = memory.values.of[variable].by_id, step.record
     settled, answered = record.state[variable], step.answered[variable]
+    if settled is None:
+        return None
     if answered != settled and answered in by_id and not by_id[answered].confirmed:
         for factor in (factor for factor in memory.factors if factor.sole == variable):
             cell, readings = factor.cells.get((settled,)), factor.select(record.readings)
             if cell and cell.nearest(readings).tame(readings) != readings:
                 return by_id[answered]
-    return None if settled is None else by_id[settled]
+    return by_id[settled]
 
 
 def _count(memory: Memory, step: Settled, variable: int, value: Value) -> None:
