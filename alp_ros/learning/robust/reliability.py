@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from alp_ros.learning.robust import tree
 from alp_ros.learning.robust.effects import Effects
-from alp_ros.learning.robust.tree import AS_PRIOR, UNCHANGED, Entry, Leaf
+from alp_ros.learning.robust.tree import AS_PRIOR, UNCHANGED, Entry, Leaf, Test
 
 _LAW = 0.85  # a change this regular under other actions is an effect of them all
 _FEWEST = 3
@@ -47,7 +47,9 @@ def is_reliable(leaf: Leaf, other_actions: Sequence[Effects]) -> bool:
     tail = sum(
         math.comb(tried, k) * rate**k * (1 - rate) ** (tried - k) for k in range(held, tried + 1)
     )
-    return held >= _FEWEST and tail < _SIGNIFICANCE / _CONTEXTS ** len(leaf.path)
+    depth = sum(test != Test(leaf.variable) for test, _ in leaf.path)
+    is_significant: bool = tail < _SIGNIFICANCE / _CONTEXTS**depth
+    return held >= _FEWEST and is_significant
 
 
 def _changes(outcome: int, leaf: Leaf, entries: Iterable[Entry]) -> tuple[int, int]:
