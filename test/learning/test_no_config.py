@@ -121,6 +121,12 @@ def test_clean_clusters_are_found_within_a_few_visits(seed):
     assert_found(walk(clean, places=3, steps=60, seed=seed), least=0.95)
 
 
+def test_readings_that_repeat_exactly_are_no_states_of_their_own():
+    rng = random.Random(0)
+    pools = [[[rng.gauss(3 * p, 1) for _ in range(8)] for _ in range(30)] for p in range(3)]
+    assert_found(walk(lambda p, _, rng: rng.choice(pools[p]), places=3, steps=700))
+
+
 def test_noise_alone_is_one_state():
     assert_found(walk(clean, places=1, steps=300), least=0.99)
 

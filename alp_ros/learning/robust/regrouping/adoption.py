@@ -50,8 +50,7 @@ class Adoption:
         return {self._records[row].step for row in rows}
 
     def carry_out(self, columns: Sequence[Column], alpha: float) -> list[Event]:
-        variances = np.median(self._grouping.lumps.variances, axis=0)
-        for column, variance in zip(columns, variances, strict=True):
+        for column, variance in zip(columns, self._grouping.variance, strict=True):
             if column.label is None:
                 self._factor.scales[column.sensor].assume(float(variance) * column.unit**2)
         owners = {}

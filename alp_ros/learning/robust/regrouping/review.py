@@ -41,6 +41,8 @@ class Grouping:
     groups: Array
     """Each lump's group."""
     transitions: Array
+    variance: Array
+    """That of a typical visit's lump, which a value still to be found is expected to have."""
 
 
 def review(window: Window, seed: tuple[int, ...]) -> Work[Grouping | None]:
@@ -58,7 +60,9 @@ def review(window: Window, seed: tuple[int, ...]) -> Work[Grouping | None]:
     groups = np.array([group_of[lump_of == lump][0] for lump in range(len(lumps.sizes))])
     beliefs = one_hot(group_of, group_of.max() + 1)
     transitions = Automaton.counted(beliefs, window.actions, beliefs).transitions()
-    return Grouping(lumps, groups, transitions)
+    often = [visits(lump_of == lump) for lump in range(len(groups))]
+    variance = np.median(np.repeat(lumps.variances, often, axis=0), axis=0)
+    return Grouping(lumps, groups, transitions, variance)
 
 
 def _usual_variance(window: Window) -> Array | None:
@@ -123,14 +127,21 @@ def _groups(actions: Array, states: Array, island_of: Array) -> Array:
 def _is_foreseen(actions: Array, places: Array, is_there: Array, is_own: Array) -> bool:
     """Whether some steps of a state came by the same reliable ways as others of it did."""
     ways = actions * (places.max() + 1) + np.roll(places, 1)
-    is_way = (actions > 0) & (np.roll(places, 1) != NOWHERE)
-    arrives = is_way & is_there & ~np.roll(is_there, 1)
+    is_way = (actions > 0) & (np.roll(places, 1) != NOWHERE) & ~np.roll(is_own, 1)
+    was_there = np.roll(is_there, 1)
+    if not _has_way_out(actions[was_there], is_there[was_there]):
+        is_way &= ~was_there  # then staying proves nothing
     tries, arrived, own = (
         np.bincount(ways[steps], minlength=ways.max() + 1)
-        for steps in (is_way, arrives, arrives & is_own)
+        for steps in (is_way, is_way & is_there, is_way & is_own)
     )
-    shared = (arrived >= _RELIABLE * tries) & (arrived - own >= 2)
-    return bool(own[shared].sum() >= min(_FORESEEN, is_own.sum() / 2))
+    shared = (arrived >= _RELIABLE * tries) & (arrived - own >= 2) & (own < _RELIABLE * tries)
+    return bool(own[shared].sum() >= min(_FORESEEN, is_own.sum() / 3))
+
+
+def _has_way_out(actions: Array, stayed: Array) -> bool:
+    tries, left = np.bincount(actions)[1:], np.bincount(actions, ~stayed)[1:]
+    return bool(np.any(left >= np.maximum(_RELIABLE * tries, _FORESEEN)))
 
 
 def _lasting_lumps(group_of: Array, lump_of: Array) -> Array:

@@ -26,6 +26,7 @@ _MANY_NEW, _SHORT_PAUSE = (
 )  # values that bring a review forward, and steps that it still waits
 _TOLERATED, _FEWEST_NOVELTIES = 0.99, 8
 _ROWS_A_STEP = 12_000
+_WIDE = 64  # columns that double the cost of a row
 _OVERHEAD = 50  # rows that any piece of work counts for
 
 
@@ -48,7 +49,7 @@ class _Review:
         """Do a step's share. True once there is no more."""
         try:
             while self.replayed < self.done + _ROWS_A_STEP:
-                self.replayed += next(self._work) + _OVERHEAD
+                self.replayed += (next(self._work) + _OVERHEAD) * (1 + len(self.columns) // _WIDE)
         except StopIteration as end:
             self.result = end.value
             return True
