@@ -90,9 +90,10 @@ class Intake:
         since, self._taken_at = min(self._taken_at, now), now
         taken, self._late = self._late, []
         for inlet in self._inlets:
-            for received, message in inlet.take(since, now):
+            for received, message in list(inlet.take(since, now)):
                 # One that came during this loop may be newer than one that the loop has missed.
-                (self._late if received > now else taken).append((received, inlet, message))
+                is_late = received > now and not (inlet.overflowed and inlet.wanted.completion)
+                (self._late if is_late else taken).append((received, inlet, message))
         taken.sort(key=itemgetter(0))
         if self.sim_clock:
             return self._on_sim_time(self.sim_clock, taken)

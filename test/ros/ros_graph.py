@@ -12,7 +12,7 @@ import pytest
 import rclpy
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
-from rcl_interfaces.srv import GetParameters, SetParametersAtomically
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 from std_msgs.msg import String
@@ -122,11 +122,27 @@ class Graph:
     def call(self, service, kind, **request):
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
+            self._wait_until_answerable(service.rpartition("/")[0])
         client = self._clients[service]
         self.wait_for(client.service_is_ready, f"the service {service}")
         future = client.call_async(kind.Request(**request))
         self.wait_for(future.done, f"an answer from {service}")
         return future.result()
+
+    def _wait_until_answerable(self, node):
+        """A server drops its answer if it has yet to find the client, and it finds them in turn."""
+        probe = self.node.create_client(ListParameters, f"{node}/list_parameters")
+        self.wait_for(probe.service_is_ready, f"the services of {node}")
+        asked, again = [], 0.0
+
+        def answered():
+            nonlocal again
+            if time.monotonic() > again:
+                again = time.monotonic() + 0.5
+                asked.append(probe.call_async(ListParameters.Request()))
+            return any(future.done() for future in asked)
+
+        self.wait_for(answered, f"an answer from {node}")
 
     def transition(self, label, node="/alp"):
         """Ask for a lifecycle transition, by label or by id. Gives whether it succeeded."""
