@@ -131,6 +131,19 @@ def test_the_cat_and_the_falling_pack_are_surprises_and_not_rules(noisy):
                 assert noisy.learner.successor(state, move)["loaded"] == load
 
 
+def test_no_rule_sends_the_pack_where_it_was_not_seen():
+    run = trial(**CALM, seed=15).explore(300)
+    for _ in range(12):  # someone takes it away whenever the robot leaves it
+        run.world.robot = run.world.pack = 0
+        run.learner.observe(None, run.world.look())
+        run.act(["U", "U"])
+        run.world.pack = 5
+        run.act(["N", "E", "E"])
+    hall, empty = run.numbers()["robot"][0], run.numbers()["loaded"][0]
+    state = {"robot": hall, "pack": hall, "loaded": empty}
+    assert run.learner.successor(state, "N")["pack"] == hall
+
+
 def test_a_wrong_prior_is_corrected():
     text = dump_config(load_config("rpc_flat"))
     right = "{when: robot = 0, then: {robot: 2}}"

@@ -41,9 +41,11 @@ class Effects:
         return not self.witnesses or (own is not None and own in [state[w] for w in self.witnesses])
 
     def can_learn(self, case: Case) -> bool:
-        """Finding a hidden variable away from where it was thought to be is no effect."""
-        known = None not in (case.before[self.variable], case.after[self.variable])
-        return known and self.is_in_sight(case.before)
+        """Finding a hidden variable elsewhere is no effect, and nor is a guess at where it went."""
+        before, after = case.before[self.variable], case.after[self.variable]
+        if before is None or after is None or not self.is_in_sight(case.before):
+            return False
+        return self.is_in_sight(case.after) or after in (before, case.expected[self.variable])
 
     def leaf_for(self, state: Ids) -> Leaf | None:
         node: Node | None = self.root if self.is_in_sight(state) else None

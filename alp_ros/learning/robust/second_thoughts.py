@@ -20,6 +20,8 @@ _CONFIRMING = 7.0
 _DISTINCT = 2.6  # spreads from every confirmed value, for a provisional one to be confirmed
 _FAMILIAR = 16  # sightings, after which it need only be no twin
 _SWEEP = 128  # steps between searches for strays
+_ABSENT = 512  # steps
+_MOST_REVIEWED = 8  # in one sweep
 _PATIENCE = 1500  # steps that a stray waits to be seen again, and four more for each value
 _MOST_STRAYS = 2000
 
@@ -35,6 +37,7 @@ def reconsider(memory: Memory, settled: list[Settled], settings: Settings) -> li
                     events += _review(memory, variable, value, settings)
     if memory.steps % _SWEEP == 0:
         for values in memory.values.domains.values():
+            events += _review_absent(memory, values, settings)
             events += _retire_strays(memory, values, settings.alpha)
     return events
 
@@ -101,6 +104,22 @@ def confirm(values: ValueSet, value: Value) -> Event:
     value.evidence = max(value.evidence, _CONFIRMING)
     number = values.number(value)
     return Event("value_added", f"new {values.name} {number}", values.name, number)
+
+
+def _review_absent(memory: Memory, values: ValueSet, settings: Settings) -> list[Event]:
+    """A value that has stopped coming may have lost its readings to a neighbour."""
+    variables = [v for v in memory.layout.sharing(values.name) if memory.layout.direct[v]]
+    absent = [
+        value
+        for value in values.by_id.values()
+        if value.confirmed and 0 <= memory.steps - value.last_seen - _ABSENT < _SWEEP
+        if value.sightings and not (value.pinned or value.reviewed)
+    ]
+    events = []
+    for value in sorted(absent, key=lambda v: v.sightings)[:_MOST_REVIEWED] if variables else ():
+        if value.id in values.by_id:
+            events += _review(memory, variables[0], value, settings)
+    return events
 
 
 def _retire_strays(memory: Memory, values: ValueSet, alpha: float) -> list[Event]:
