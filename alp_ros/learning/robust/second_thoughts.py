@@ -37,7 +37,7 @@ def reconsider(memory: Memory, settled: list[Settled], settings: Settings) -> li
                     events += _review(memory, variable, value, settings)
     if memory.steps % _SWEEP == 0:
         for values in memory.values.domains.values():
-            events += _review_absent(memory, values, settings)
+            events += _merge_absent(memory, values, settings.alpha)
             events += _retire_strays(memory, values, settings.alpha)
     return events
 
@@ -106,19 +106,20 @@ def confirm(values: ValueSet, value: Value) -> Event:
     return Event("value_added", f"new {values.name} {number}", values.name, number)
 
 
-def _review_absent(memory: Memory, values: ValueSet, settings: Settings) -> list[Event]:
-    """A value that has stopped coming may have lost its readings to a neighbour."""
-    variables = [v for v in memory.layout.sharing(values.name) if memory.layout.direct[v]]
+def _merge_absent(memory: Memory, values: ValueSet, alpha: float) -> list[Event]:
+    """A slight value that has stopped coming was the edge of the neighbour that replaced it."""
     absent = [
         value
         for value in values.by_id.values()
         if value.confirmed and 0 <= memory.steps - value.last_seen - _ABSENT < _SWEEP
-        if value.sightings and not (value.pinned or value.reviewed)
+        if 0 < value.sightings < _FAMILIAR and not (value.pinned or value.reviewed)
     ]
     events = []
-    for value in sorted(absent, key=lambda v: v.sightings)[:_MOST_REVIEWED] if variables else ():
+    for value in sorted(absent, key=lambda v: v.sightings)[:_MOST_REVIEWED]:
         if value.id in values.by_id:
-            events += _review(memory, variables[0], value, settings)
+            distance, other = twins.nearest(memory, values, value)
+            if other and other.confirmed and distance < twins.CLOSE:
+                events += twins.merge(memory, values, value, other, alpha)[1]
     return events
 
 

@@ -12,7 +12,7 @@ from alp_ros.learning.robust.visits import latest_visits, log_odds_of_two
 from alp_ros.learning.step import Event
 
 _TWINS = 2.0  # spreads between two means, under which they are one value
-_CLOSE = 3.3  # under which their visits decide
+CLOSE = 3.3  # under which their visits decide
 _RARE_TWINS = 3.8  # for two values that no rule leads to, and so no rule tells apart
 _SELDOM_FORESEEN = 0.2  # of its sightings came against the rules
 _ALONE = 7.0  # and over which a value has no neighbour
@@ -32,7 +32,7 @@ def are_one(memory: Memory, variable: int, value: Value, other: Value, distance:
     if all(v.unforeseen > _SELDOM_FORESEEN * v.sightings for v in (value, other)):
         reach = max(reach, _RARE_TWINS)
     alike = distance < reach or _is_tail(memory, variable, value, other)
-    alike = alike or (distance < _CLOSE and _are_halves(memory, variable, value, other))
+    alike = alike or (distance < CLOSE and _are_halves(memory, variable, value, other))
     return alike and not _told_apart(memory, variable, value, other)
 
 
