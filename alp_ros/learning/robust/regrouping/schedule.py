@@ -20,10 +20,8 @@ from alp_ros.learning.step import Event
 _FIRST = 4  # steps before the first review
 _GROWTH = 0.3  # of the steps so far, from one review to the next
 _CALM_PAUSE = 4096  # steps after a review that changed nothing
-_MANY_NEW, _SHORT_PAUSE = (
-    12,
-    64,
-)  # values that bring a review forward, and steps that it still waits
+_MANY_NEW = 12  # values that bring a review forward
+_SHORT_PAUSE = 64  # steps that it still waits then
 _TOLERATED, _FEWEST_NOVELTIES = 0.99, 8
 _ROWS_A_STEP = 12_000
 _WIDE = 64  # columns that double the cost of a row
