@@ -52,6 +52,8 @@ class Candidates:
                 found += blanks
                 is_doubtful = factor.sole is None or not blanks
             values = self._memory.values.of[variable].by_id
+            if factor.sole is not None:
+                likelihoods.novel *= self._room(variable, likelihoods)
             for id_ in found:
                 value = values[id_]
                 standing = 1.0 if value.confirmed else (value.sightings or 1) * _STANDING
@@ -75,7 +77,9 @@ class Candidates:
         if len(factor.cells) == len(values):
             return []
         blanks = (i for i, v in values.items() if v.confirmed and (i,) not in factor.cells)
-        return list(islice(blanks, _MOST_BLANKS))
+        # One that a rule of the prior leads to means something, and waits for that rule.
+        free = (i for i in blanks if (variable, i) not in self._memory.dynamics.destinations)
+        return list(islice(free, _MOST_BLANKS))
 
     def extend(self) -> None:
         """Algorithm 2: a provisional value for each domain of a minimum hitting set."""
@@ -83,21 +87,26 @@ class Candidates:
         vouched = {
             x.factor.sole for x in self.likelihoods if not any(x is y for y in self.doubtful)
         }
-        suspects = []
-        for likelihoods in self.doubtful:
-            variables = [variable for _, variable in likelihoods.factor.direct]
-            suspects.append([v for v in variables if v not in vouched] or variables)
+        # Where other sensors vouch for every value, it is only their combination that is new.
+        unvouched = [[v for _, v in x.factor.direct if v not in vouched] for x in self.doubtful]
+        if not any(unvouched) and any(x.factor.sole is None for x in self.doubtful):
+            return
+        suspects = [
+            variables or [variable for _, variable in likelihoods.factor.direct]
+            for likelihoods, variables in zip(self.doubtful, unvouched, strict=True)
+        ]
         for name in sorted(minimum_hitting_set([{domains[v] for v in vs} for vs in suspects])):
             value = memory.values.domains[name].add(memory.steps)
             for variable in (v for vs in suspects for v in vs if domains[v] == name):
                 self.options[variable].new = value.id
         for likelihoods, variables in zip(self.doubtful, suspects, strict=True):
-            # A value of its own would lie well clear of the known ones, and so would its readings.
-            for variable in variables:
-                odds = _CLEAR_WHERE_SPARSE if memory.values.of[variable].lie_far_apart else _CLEAR
-                self.options[variable].room_for_new = 1 / (
-                    1 + odds * math.exp(-likelihoods.novelty)
-                )
+            for variable in variables if likelihoods.factor.sole is None else ():
+                self.options[variable].room_for_new = self._room(variable, likelihoods)
+
+    def _room(self, variable: int, likelihoods: Likelihoods) -> float:
+        """A value of its own would lie well clear of the known ones, and so would its readings."""
+        odds = _CLEAR_WHERE_SPARSE if self._memory.values.of[variable].lie_far_apart else _CLEAR
+        return 1 / (1 + odds * math.exp(min(-likelihoods.novelty, 50.0)))
 
     def seed_densities(self) -> None:
         """Algorithm 3, for the new values that the beam kept and for its best state."""
@@ -111,7 +120,8 @@ class Candidates:
             return
         held = set()
         for variable, offered in enumerate(self.options):
-            for state in (state for state in states if state[variable] == offered.new is not None):
+            # Only the likeliest, or a combination that never held would get these readings too.
+            for state in islice((s for s in states if s[variable] == offered.new is not None), 1):
                 held.add((memory.layout.domains[variable], offered.new))
                 for likelihoods in self.likelihoods:
                     factor = likelihoods.factor

@@ -30,6 +30,13 @@ class Dynamics:
         self._tests = [Test(variable) for variable in variables if layout.sensed[variable]]
         self._tests += [Test(leader, v) for v in variables for leader in layout.leaders[v]]
         self._expected: dict[tuple[Ids, str], Ids] = {}
+        self.destinations = {
+            (layout.index[name], value)
+            for rules in prior.actions.values()
+            for rule in rules
+            for name, value in rule.then.items()
+        }
+        """The values that the prior's rules lead to, each with its variable."""
         self.actions: dict[str, list[Effects]] = {}
         for action in prior.actions:
             self.add_action(action)

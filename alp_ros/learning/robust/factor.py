@@ -114,7 +114,14 @@ class Factor:
             scale.wild_count += not any(lump.tame(readings) == readings for lump in lumps)
 
         cell = self.cells[key]
-        if step > cell.fitted_to and cell.learn(readings, beta, count_wild):
+        if (
+            self.sole is None
+            and cell.visits == 1
+            and cell.fitted_to >= 0
+            and cell.nearest(readings).tame(readings) != readings
+        ):
+            self.seed(key, readings, step)  # its one reading was wild, or of another state
+        elif step > cell.fitted_to and cell.learn(readings, beta, count_wild):
             self._index.file(key, cell)
 
     def keys_with(self, variables: list[int], value: int) -> list[Key]:
@@ -185,7 +192,8 @@ class Likelihoods(dict[Key, float]):
             self._top = max(best, novel)
         self.novelty = novel - best
         """The log odds of a new value against the best known one, on the readings alone."""
-        self._novel = math.exp(novel - self._top)
+        self.novel = math.exp(novel - self._top)
+        """For a key that has no density yet."""
         for key, score in scores.items():
             self[key] = math.exp(score - self._top)
         self.likely = [key for key, likelihood in self.items() if likelihood > _NEGLIGIBLE]
@@ -193,7 +201,7 @@ class Likelihoods(dict[Key, float]):
     def __missing__(self, key: Key) -> float:
         cell = self.factor.cells.get(key)
         score = None if cell is None else cell.log_likelihood(self.readings) - self._top
-        likelihood = self[key] = self._novel if score is None else math.exp(min(score, 50.0))
+        likelihood = self[key] = self.novel if score is None else math.exp(min(score, 50.0))
         return likelihood
 
 

@@ -33,7 +33,10 @@ def reconsider(memory: Memory, settled: list[Settled], settings: Settings) -> li
             is_read = seen and memory.layout.direct[variable]
             if is_read and (value := _sighted(memory, step, variable)):
                 _count(memory, step, variable, value)
-                if _is_due(value):
+                if meant := _meant_by_prior(memory, step, variable, value):
+                    values = memory.values.of[variable]
+                    events += twins.merge(memory, values, meant, value, settings.alpha)[1]
+                elif _is_due(value):
                     events += _review(memory, variable, value, settings)
     if memory.steps % _SWEEP == 0:
         for values in memory.values.domains.values():
@@ -54,6 +57,18 @@ def _sighted(memory: Memory, step: Settled, variable: int) -> Value | None:
             if cell and cell.nearest(readings).tame(readings) != readings:
                 return by_id[answered]
     return by_id[settled]
+
+
+def _meant_by_prior(memory: Memory, step: Settled, variable: int, value: Value) -> Value | None:
+    """The value that the prior's rule led to, if it has no density yet and this one no meaning."""
+    if value.pinned or step.record.action is None or not memory.dynamics.destinations:
+        return None
+    expected = memory.dynamics.expected(step.before, step.record.action)[variable]
+    meant = None if expected is None else memory.values.of[variable].by_id.get(expected)
+    if meant is None or not meant.pinned:
+        return None
+    variables = memory.layout.sharing(memory.layout.domains[variable])
+    return None if any(f.keys_with(variables, meant.id) for f in memory.factors) else meant
 
 
 def _count(memory: Memory, step: Settled, variable: int, value: Value) -> None:

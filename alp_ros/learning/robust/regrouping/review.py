@@ -45,9 +45,9 @@ class Grouping:
     """That of a typical visit's lump, which a value still to be found is expected to have."""
 
 
-def review(window: Window, seed: tuple[int, ...]) -> Work[Grouping | None]:
+def review(window: Window, seed: tuple[int, ...], is_alone: bool) -> Work[Grouping | None]:
     usual = _usual_variance(window)
-    states = _keeping_reviewed(window, (yield from find_states(window, seed)))
+    states = _keeping_reviewed(window, (yield from find_states(window, seed, is_alone)))
     lump_of, island_of = yield from _lumps_and_islands(window, states, usual)
     group_of = _groups(window.actions, states, island_of)
     if usual is None and window.actions.max() <= 1:

@@ -36,11 +36,12 @@ class _Review:
     actions: list[str]
     window: Window
     seed: tuple[int, ...]
+    is_alone: bool
     done: int = 0
     replayed: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
-        self._work = review(self.window, self.seed)
+        self._work = review(self.window, self.seed, self.is_alone)
         self.result: Grouping | None = None
 
     def advance(self) -> bool:
@@ -60,6 +61,7 @@ class Regrouping:
         assert factor.sole is not None
         self._memory, self._factor, self._variable = memory, factor, factor.sole
         self._values = memory.values.of[factor.sole]
+        self._is_alone = len(memory.layout.names) == 1
         self._begun, self._pause = 0, _FIRST
         self._numbered, self._size = self._values.next_number, self._values.size
         """The numbers given out and the values confirmed, when the last review ended."""
@@ -106,7 +108,8 @@ class Regrouping:
         columns = [column for column in columns if self._factor.scales[column.sensor].is_telling]
         window = self._window(columns, actions)
         remove_trends(window.points, window.confirmed)
-        return _Review(columns, actions, window, (seed % 2**32, self._memory.steps % 2**32))
+        seeds = (seed % 2**32, self._memory.steps % 2**32)
+        return _Review(columns, actions, window, seeds, self._is_alone)
 
     def _adopt(self, finished: _Review, alpha: float) -> list[Event]:
         if finished.result is None:
@@ -148,4 +151,5 @@ class Regrouping:
         if "review" in data:
             columns, actions, window, seed, done = data["review"]
             columns = [Column(*column) for column in columns]
-            self._review = _Review(columns, actions, Window.restore(window), tuple(seed), done)
+            window = Window.restore(window)
+            self._review = _Review(columns, actions, window, tuple(seed), self._is_alone, done)

@@ -18,7 +18,8 @@ _ALIKE = 0.7  # the share of their symbols that two states have in common
 _SELDOM = 0.2  # of a state's steps
 
 
-def find_states(window: Window, seed: tuple[int, ...]) -> Work[Array]:
+def find_states(window: Window, seed: tuple[int, ...], is_alone: bool) -> Work[Array]:
+    """`is_alone` says that no other variable is there to explain what an action does."""
     read = window.is_read
     labels = compact(np.where(read, window.confirmed, NOWHERE))
     if labels.max() >= _MOST_STATES:  # too many to search among, so the present ones stand
@@ -32,13 +33,13 @@ def find_states(window: Window, seed: tuple[int, ...]) -> Work[Array]:
     finest = window.least / 4  # neighbouring whole numbers may be two states
     symbols[read] = yield from fine_lumps(window.points[read], labels[read], finest, count)
     states = yield from Search(window.actions, symbols, seed).run(labels)
-    return _without_twins(compact(states), window.actions, symbols)
+    return _without_twins(compact(states), window.actions, symbols, is_alone)
 
 
-def _without_twins(states: Array, actions: Array, symbols: Array) -> Array:
+def _without_twins(states: Array, actions: Array, symbols: Array, is_alone: bool) -> Array:
     """States that read alike are one, unless they take turns and each has its own ways in.
 
-    Such twins are how an automaton explains a rule that has changed.
+    Twins are how an automaton explains a rule that has changed, or that hangs on another variable.
     """
     into, sizes = np.arange(states.max() + 1), np.bincount(states)
     members = one_hot(states, len(into)).T
@@ -46,7 +47,10 @@ def _without_twins(states: Array, actions: Array, symbols: Array) -> Array:
     ways = compact(actions * len(into) + np.roll(states, 1))
     arrivals = members @ one_hot(ways, ways.max() + 1)
     for one, other in combinations(range(len(into)), 2):
-        if np.minimum(shares[one], shares[other]).sum() > _ALIKE:
+        shared = np.minimum(shares[one], shares[other]).sum()
+        if not is_alone and shared > _ALIKE / 2:
+            into[into == into[other]] = into[one]
+        elif shared > _ALIKE:
             few = _SELDOM * min(sizes[one], sizes[other])
             turns = np.count_nonzero(np.diff(states[(states == one) | (states == other)]))
             if turns <= few or np.minimum(arrivals[one], arrivals[other]).sum() > few:
