@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 from alp_ros.cli.outputs import model_files, write_files
+from alp_ros.cli.overwriting import DOMAIN, is_same_file, refuse_to_replace
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, find_config, load_config
 from alp_ros.formats.store import Store
@@ -29,10 +30,12 @@ def run(arguments: argparse.Namespace) -> int:
         with Store.read(path) as store:
             files = _files(store.learner.config, store, arguments)
     else:
-        source = find_config(arguments.model).resolve()
-        files = _files(load_config(source), None, arguments)
+        path = find_config(arguments.model)
+        files = _files(load_config(path), None, arguments)
         # The source may be a domain.yaml with the user's own comments in it.
-        files = {n: text for n, text in files.items() if (arguments.out / n).resolve() != source}
+        if is_same_file(path, arguments.out / DOMAIN):
+            del files[DOMAIN]
+    refuse_to_replace([path], arguments.out, files)
     write_files(files, arguments.out)
     print(printable(f"Wrote {', '.join(files)} to {arguments.out}"))
     return 0

@@ -16,21 +16,34 @@ from pathlib import Path
 from typing import Protocol
 
 from alp_ros.cli.defaults import config_over, no_numbers, numeric_sensors, survey_csv
+from alp_ros.cli.overwriting import (
+    DERIVED,
+    DOMAIN,
+    DOMAIN_BESIDE_INPUT,
+    STATES,
+    is_as_written,
+    is_same_file,
+    refuse_to_replace,
+)
+from alp_ros.cli.ranges import Ranges
 from alp_ros.cli.repeats import Repeats
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.log import NO_COMPLETIONS, BagLog
 from alp_ros.formats.bag.recording import Bag, is_bag
 from alp_ros.formats.bag.survey import Survey
-from alp_ros.formats.config import Config, load_config
+from alp_ros.formats.config import Config, find_config, load_config
 from alp_ros.formats.csv.log import CsvLog
 from alp_ros.formats.csv.states import states_text
 from alp_ros.formats.store import Store
 from alp_ros.formats.store.lookup import STORE_NAME
+from alp_ros.formats.store.resume import differing_knowledge
 from alp_ros.formats.text import printable
 from alp_ros.model.observation import Observation
 from alp_ros.report.text import counted
 from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
+
+_log = logging.getLogger(__name__)
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -69,6 +82,9 @@ def run(arguments: argparse.Namespace) -> int:
     out: Path = arguments.out
     if out.exists() and not out.is_dir():
         raise AlpError(f"{out}: this is a file; give --out a folder")
+    given = [] if arguments.config is None else [find_config(arguments.config)]
+    refuse_to_replace([*arguments.logs, *given], out, [STORE_NAME, STATES, *DERIVED])
+    refuse_to_replace(arguments.logs, out, [DOMAIN, DOMAIN_BESIDE_INPUT])
     with _seldom_collecting(), ExitStack() as stack:
         inputs = [_open(path, stack) for path in arguments.logs]
         config, is_stored = _choose_config(arguments, inputs[0])
@@ -77,10 +93,11 @@ def run(arguments: argparse.Namespace) -> int:
             for each in inputs
         ]
         store = stack.enter_context(Store.open(out / STORE_NAME, None if is_stored else config))
+        spares_config = any(_must_spare(path, config, store) for path in given)
         repeats = Repeats(store)
         with store.batch():
             outcomes = [_learn(log, store, repeats) for log in logs]
-        _write(store, out)
+        _write(store, out, spares_config=spares_config)
         print(printable("\n".join([*outcomes, _summary(store, out)])))
     return 0
 
@@ -154,21 +171,49 @@ def _default_config(log: Bag | Path, *, has_timer: bool) -> Config:
     return config_over(pose, SensingSpec(pose, tuple(completions)))
 
 
+def _must_spare(path: Path, config: Config, store: Store) -> bool:
+    """Whether the config lies where the learned domain goes, and is not the store's own."""
+    if not is_same_file(path, store.path.with_name(DOMAIN)):
+        return False
+    is_own = store.steps and not differing_knowledge(config, store.learner.config)
+    return not (is_own and is_as_written(path))
+
+
 def _learn(log: Log, store: Store, repeats: Repeats) -> str:
     with _progress_bar(log.path) as progress:
         repeat = repeats.find(lambda: log.read(progress))
+        if repeat.was_cut:
+            _log.warning(
+                "%s: observation %d has changed since it was learned, as when a log is read "
+                "while it is written; the model keeps the earlier form",
+                log.path,
+                repeat.length,
+            )
         if repeat.is_whole:
             return f"{log.path}: learned before, so it is not counted again"
         # No transition leads from one log to the next.
-        before, follows_nothing = store.steps, store.steps not in (0, repeat.ends_at)
+        follows_nothing = repeat.was_cut or store.steps not in (0, repeat.ends_at)
+        before, echoes, ranges = store.steps, repeats.echoes(), Ranges(store.config.domain.sensors)
         rest = itertools.islice(log.read(progress), repeat.length, None)
-        for number, (time, observation) in enumerate(rest, repeat.length + 1):
+        for number, sensed in enumerate(rest, repeat.length + 1):
+            time, observation = sensed
+            echoes.note(sensed)
+            ranges.note(observation)
             if follows_nothing:
                 observation, follows_nothing = Observation(None, observation.readings), False
             try:
                 store.observe(observation, time)
             except AlpError as error:
                 raise AlpError(f"{log.path}, observation {number}: {error}") from None
+    for complaint in ranges.complaints():
+        _log.warning("%s: %s", log.path, complaint)
+    if echoes.count:
+        _log.warning(
+            "%s: %d of its observations repeat passages that were learned before; if it is an "
+            "edited form of an earlier log, they now count twice, so learn into a new folder",
+            log.path,
+            echoes.count,
+        )
     again = f", after {repeat.length} that were learned before" if repeat.length else ""
     return f"{log.path}: {counted(store.steps - before, 'observation')}{again}"
 
@@ -201,13 +246,19 @@ def _progress_bar(path: Path) -> Iterator[Callable[[float], None]]:
         yield show
 
 
-def _write(store: Store, out: Path) -> None:
+def _write(store: Store, out: Path, *, spares_config: bool) -> None:
     from alp_ros.cli import outputs  # slow to import, and a refusal need not wait for it
 
     variables = list(store.config.domain.variables.domain_of)
     states = states_text(variables, (record.step for record in store.history()))
-    outputs.write_files({"states.csv": states}, out)
-    outputs.write_outputs(store, out)
+    outputs.write_files({STATES: states}, out)
+    outputs.write_outputs(store, out, DOMAIN_BESIDE_INPUT if spares_config else DOMAIN)
+    if spares_config:
+        _log.warning(
+            "%s is the config, so it is left as it is; the learned domain is in %s",
+            out / DOMAIN,
+            out / DOMAIN_BESIDE_INPUT,
+        )
 
 
 def _summary(store: Store, out: Path) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from alp_ros.cli.overwriting import DOMAIN, set_aside_if_edited, stamped
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config
 from alp_ros.formats.store import Store
@@ -20,8 +21,9 @@ from alp_ros.report.page import render_page
 _log = logging.getLogger(__name__)
 
 
-def write_outputs(store: Store, folder: Path) -> None:
-    write_files(model_files(store.learner.config, store), folder)
+def write_outputs(store: Store, folder: Path, domain_name: str = DOMAIN) -> None:
+    files = model_files(store.learner.config, store)
+    write_files({domain_name: files.pop(DOMAIN), **files}, folder)
 
 
 def model_files(
@@ -30,7 +32,7 @@ def model_files(
     """Each file's text by its name. A model that has no store has no history to report."""
     prior, history = (store.prior.domain, store.history()) if store else (None, ())
     return {
-        "domain.yaml": dump_config(model),
+        DOMAIN: stamped(dump_config(model)),
         **_pddl_files(model.domain, goal, durative=durative),
         "report.html": render_page(model, prior, history),
     }
@@ -58,6 +60,8 @@ def write_files(files: Mapping[str, str], folder: Path) -> None:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             partial.write_text(text, encoding="utf-8")
+            if name.endswith(".yaml"):
+                set_aside_if_edited(folder / name)
             partial.replace(folder / name)
         except OSError as error:
             with suppress(OSError):

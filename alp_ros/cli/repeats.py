@@ -6,12 +6,17 @@ grown is not.
 
 from __future__ import annotations
 
-from collections import defaultdict
+import itertools
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from alp_ros.formats.store import Record, Store
 from alp_ros.sensing.assembler import Sensed
+
+_BEYOND_CHANCE = 10  # logs that begin with this many like observations are one log
+_PASSAGE = 20
+_LEAST_VARIETY = 8  # in a passage; a robot that stands still repeats itself in any log
 
 
 class Repeat(NamedTuple):
@@ -20,6 +25,8 @@ class Repeat(NamedTuple):
     is_whole: bool = False
     ends_at: int = -1
     """The step after the last of them."""
+    was_cut: bool = False
+    """The last of them was learned in another form, as when it was still being written."""
 
 
 class Repeats:
@@ -28,34 +35,94 @@ class Repeats:
     def __init__(self, store: Store) -> None:
         self._store, self._steps = store, store.steps
         self._starts: dict[int, list[int]] = defaultdict(list)
+        self._passages: set[int] = set()
+        latest: deque[int] = deque(maxlen=_PASSAGE)
         for record in store.history():
+            latest.append(_fingerprint(record))
+            self._passages.add(hash(tuple(latest)))
             if record.observation.action is None or record.step.number == 0:
-                self._starts[_fingerprint(record)].append(record.step.number)
+                self._starts[latest[-1]].append(record.step.number)
 
     def find(self, read: Callable[[], Iterator[Sensed]]) -> Repeat:
-        if not self._starts or (first := next(read(), None)) is None:
+        """A log that was learned as it grew may lie in the store in several stretches."""
+        found = Repeat()
+        while self._starts and not found.is_whole and found.ends_at < self._steps:
+            if not (stretch := self._next_stretch(read, found)).length:
+                break
+            found = stretch._replace(length=found.length + stretch.length)
+        return found
+
+    def echoes(self) -> Echoes:
+        return Echoes(self._passages)
+
+    def _next_stretch(self, read: Callable[[], Iterator[Sensed]], found: Repeat) -> Repeat:
+        def rest() -> Iterator[Sensed]:
+            return itertools.islice(read(), found.length, None)
+
+        if (first := next(rest(), None)) is None:
             return Repeat()
         starts, best = self._starts[_fingerprint(first)], Repeat()
         for start in starts:
-            best = max(best, self._compare(read(), start))
+            if start >= found.ends_at:
+                best = max(best, self._compare(rest(), start, found.length))
             if best.is_whole:
                 break
         if best.length:
             starts.remove(best.ends_at - best.length)
         return best
 
-    def _compare(self, log: Iterator[Sensed], start: int) -> Repeat:
-        history, count = self._store.history(start), 0
+    def _compare(self, log: Iterator[Sensed], start: int, matched: int) -> Repeat:
+        history, count = itertools.islice(self._store.history(start), self._steps - start), 0
         for sensed in log:
-            record = next(history) if start + count < self._steps else None
-            if record is None or (count and (record.time, record.observation) != sensed):
-                # If the stored log went on in another way, this one merely began alike.
-                has_grown = count > 1 and (record is None or record.observation.action is None)
-                return Repeat(count, False, start + count) if has_grown else Repeat()
-            count += 1
+            record = next(history, None)
+            if record and (not count or (record.time, record.observation) == sensed):
+                count += 1
+            elif record is None or record.observation.action is None:
+                return Repeat(count, False, start + count) if matched + count > 1 else Repeat()
+            elif _ends_a_log(history) and (
+                matched + count >= _BEYOND_CHANCE or _is_start_of(record, sensed)
+            ):
+                return Repeat(count + 1, next(log, None) is None, start + count + 1, was_cut=True)
+            else:  # the stored log went on in another way, so this one merely began alike
+                return Repeat()
         return Repeat(count, True, start + count)
 
 
-def _fingerprint(first: Record | Sensed) -> int:
+class Echoes:
+    """Counts observations that come in long passages which the store has, as an edit leaves."""
+
+    def __init__(self, passages: set[int]) -> None:
+        self.count = 0
+        self._passages = passages
+        self._latest: deque[int] = deque(maxlen=_PASSAGE)
+        self._uncounted = 0
+
+    def note(self, sensed: Sensed) -> None:
+        if not self._passages:
+            return
+        latest = self._latest
+        latest.append(_fingerprint(sensed))
+        self._uncounted += 1
+        is_known = len(latest) == _PASSAGE and hash(tuple(latest)) in self._passages
+        if is_known and len(set(latest)) >= _LEAST_VARIETY:
+            self.count += min(self._uncounted, _PASSAGE)
+            self._uncounted = 0
+
+
+def _ends_a_log(rest: Iterator[Record]) -> bool:
+    following = next(rest, None)
+    return following is None or following.observation.action is None
+
+
+def _is_start_of(record: Record, sensed: Sensed) -> bool:
+    """Whether cutting the observation's line short could have given the record."""
+    old, new = record.observation, sensed.observation
+    return (new.action or "").startswith(old.action or "") and all(
+        str(new.readings.get(name)).startswith(str(reading).removesuffix(".0"))
+        for name, reading in old.readings.items()
+    )
+
+
+def _fingerprint(seen: Record | Sensed) -> int:
     """Without the action, which a log's first observation loses if another log came before."""
-    return hash((first.time, frozenset(first.observation.readings.items())))
+    return hash((seen.time, frozenset(seen.observation.readings.items())))

@@ -19,7 +19,12 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Drawing the report takes most of a run's time, and has tests of its own."""
-    monkeypatch.setattr("alp_ros.cli.outputs.write_outputs", lambda store, folder: None)
+    monkeypatch.setattr("alp_ros.cli.outputs.write_outputs", lambda *_: None)
+
+
+@pytest.fixture
+def blank_report(monkeypatch):
+    monkeypatch.setattr("alp_ros.cli.outputs.render_page", lambda *_: "")
 
 
 def states(folder="out"):
@@ -175,3 +180,117 @@ def test_init_writes_a_working_config_for_each_real_bag(alp, shared, undrawn, na
     assert len(states()) == rows
     if name.startswith("action"):
         assert [row["action"] for row in states()] == ["", "test_action1", "test_action2"]
+
+
+CONFIG = "# mine\ndomains: {s: 1}\nvariables: {s: s}\nsensors:\n  x: {given: [s]}\n"
+
+
+@pytest.mark.parametrize("name", ["states.csv", "report.html", "operators.json"])
+def test_an_input_with_an_outputs_name_is_refused_and_kept(alp, tmp_path, name):
+    log(tmp_path, name, 5)
+    (tmp_path / "domain.pddl").write_text(CONFIG)
+    (tmp_path / "link.csv").symlink_to(name)
+    log(tmp_path, "a.csv", 5)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for command in (
+        ["learn", name],
+        ["learn", "link.csv"],
+        ["learn", "a.csv", "--config", "domain.pddl"],
+        ["export", "domain.pddl"],
+    ):
+        assert "would be replaced by the output" in alp(*command, "--out", tmp_path).err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_config_where_the_domain_goes_is_left_as_it_is(alp, tmp_path, blank_report, caplog):
+    (tmp_path / "domain.yaml").write_text(CONFIG)
+    for rows in (30, 60):
+        logged = log(tmp_path, "a.csv", rows)
+        assert alp("learn", logged, "--config", "domain.yaml", "--out", ".").status == 0
+    assert (tmp_path / "domain.yaml").read_text() == CONFIG
+    assert "the learned domain is in domain.learned.yaml" in caplog.text
+    assert set(load_config("domain.learned.yaml").domain.actions) == {"E", "W"}
+
+
+def test_the_stores_own_domain_resumes_it_and_is_renewed(alp, tmp_path, blank_report, caplog):
+    alp("learn", log(tmp_path, "a.csv", 30), "--out", "out")
+    for rows in (40, 50):
+        logged = log(tmp_path, "a.csv", rows)
+        assert alp("learn", logged, "--config", "out/domain.yaml", "--out", "out").status == 0
+    with Store.read("out/model.db") as store:
+        assert load_config("out/domain.yaml") == store.learner.config
+    assert [path.name for path in tmp_path.glob("out/*.yaml")] == ["domain.yaml"]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("command", [("learn", "a.csv"), ("export", "out")])
+def test_each_edit_of_the_domain_is_kept(alp, tmp_path, blank_report, caplog, command):
+    alp("learn", log(tmp_path, "a.csv", 30), "--out", "out")
+    domain = tmp_path / "out/domain.yaml"
+    edits = {
+        "out/domain.edited.yaml": domain.read_text() + "# a note\n",
+        "out/domain.edited-2.yaml": domain.read_text() + "forbidden: {E: state = 0}\n",
+    }
+    for name, text in edits.items():
+        domain.write_text(text)
+        assert alp(*command, "--out", "out").status == 0
+        assert f"kept as {name}" in caplog.text
+    assert {name: (tmp_path / name).read_text() for name in edits} == edits
+    alp("learn", "a.csv", "--config", "out/domain.edited-2.yaml", "--out", "out")
+    assert list(load_config(domain).domain.forbidden) == ["E"]
+
+
+@pytest.mark.parametrize(
+    ("family", "readings", "remedy"),
+    [
+        ("circular", (0, 90, 180, 270), "if they are degrees, multiply them by 0.0174533"),
+        ("beta", (0, 3, 6), "outside 0 to 1; make its family gaussian"),
+        ("gamma", (-60, -40), "well below 0; make its family gaussian"),
+        ("gamma", (-2, 5), "20 of its 40 readings"),
+        ("circular", (-3.14, 0, 6.3), None),
+        ("beta", (-0.02, 1.03), None),
+        ("beta", (0.5,) * 39 + (255,), None),
+        ("gamma", (-0.02, 5), None),
+        ("gaussian", (-500, 500), None),
+    ],
+)
+def test_readings_outside_their_family_get_a_remedy(
+    alp, tmp_path, undrawn, caplog, family, readings, remedy
+):
+    (tmp_path / "c.yaml").write_text(CONFIG.replace("[s]", f"[s], family: {family}"))
+    rows = [f"go,{x}" for x in itertools.islice(itertools.cycle(readings), 40)]
+    (tmp_path / "a.csv").write_text("\n".join(["action,x", *rows]))
+    assert alp("learn", "a.csv", "--config", "c.yaml", "--out", "out").status == 0
+    assert remedy in caplog.text if remedy else not caplog.text
+
+
+@pytest.mark.parametrize("rows", [4, 25])
+@pytest.mark.parametrize("kept", ["E", "E,", "E,1", "E,10."])
+def test_a_half_written_last_line_counts_once(alp, tmp_path, undrawn, caplog, rows, kept):
+    path = tmp_path / log(tmp_path, "a.csv", rows - 1)
+    path.write_text(f"{path.read_text()}\n{kept}")
+    alp("learn", "a.csv", "--out", "out")
+    for length in (rows, 40, 40, 50):
+        alp("learn", log(tmp_path, "a.csv", length), "--out", "out")
+        assert len(states()) == length
+    assert f"observation {rows} has changed since it was learned" in caplog.text
+    assert [int(row["step"]) for row in states() if not row["action"]] == [rows]
+
+
+def test_a_log_that_grows_between_others_counts_once(alp, tmp_path, undrawn):
+    for turn in (1, 2, 3):
+        logs = log(tmp_path, "a.csv", 10 * turn), log(tmp_path, "b.csv", 10 * turn, start=100)
+        alp("learn", *logs, "--out", "out")
+        assert len(states()) == 20 * turn
+
+
+@pytest.mark.parametrize(("line", "now"), [(1, ["W,0.3"]), (30, ["E,9"]), (30, [])])
+def test_an_edited_log_gets_a_warning(alp, tmp_path, undrawn, caplog, line, now):
+    alp("learn", log(tmp_path, "a.csv", 60), "--out", "out")
+    alp("learn", log(tmp_path, "other.csv", 60, start=100), "--out", "out")
+    assert not caplog.text
+    lines = (tmp_path / "a.csv").read_text().splitlines()
+    lines[line : line + 1] = now
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    alp("learn", "a.csv", "--out", "out")
+    assert "a.csv: 59 of its observations repeat passages that were learned before" in caplog.text
