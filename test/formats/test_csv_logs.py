@@ -169,3 +169,28 @@ def test_dates_are_read_as_the_whole_column_shows(save, times):
 def test_a_timer_refuses_times_that_it_would_misread(save, times, message):
     with pytest.raises(AlpError, match=message):
         read(save("time,x\n" + "".join(f"{time},1\n" for time in times)), ["x"], every=1)
+
+
+@pytest.mark.parametrize("stamp", ["0.0{}", "{}", "{}00", "2025-01-31 09:3{}:00", "1/2/2025 9:3{}"])
+def test_rows_that_are_newest_first_are_read_from_the_end(save, caplog, stamp):
+    rows = [f"{stamp.format(n)},a{n},{n}" for n in range(8)]
+    expected = read(save("\n".join(["time,action,x", *rows])), ["x"])
+    assert not caplog.text
+    assert read(save("\n".join(["time,action,x", *rows[::-1]])), ["x"]) == expected
+    assert "the rows are newest first" in caplog.text
+
+
+def test_a_timer_reads_rows_that_are_newest_first(save):
+    path = save("t,x\n" + "".join(f"{n},{n}\n" for n in range(5, -1, -1)))
+    assert observe(path, ["x"], every=3) == [(None, {"x": 1}), ("tick", {"x": 4})]
+
+
+@pytest.mark.parametrize("times", ["332211", "987564321"])
+def test_newest_first_rows_whose_order_is_unclear_are_refused(save, times):
+    with pytest.raises(AlpError, match=r"newest first, but .* put the rows in the order"):
+        read(save("time,action,x\n" + "".join(f"{time},a,1\n" for time in times)), ["x"])
+
+
+def test_time_that_creeps_back_starts_a_new_log(save):
+    path = save("time,action,x\n" + "".join(f"{time},a,1\n" for time in "12345434"))
+    assert [action for action, _ in observe(path, ["x"])] == [*"aaaaaa", None, "a"]

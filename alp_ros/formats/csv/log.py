@@ -12,6 +12,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.formats.csv.columns import ACTION, FAILED, TIME, Column, Columns
 from alp_ros.formats.csv.numbers import is_missing, to_number
+from alp_ros.formats.csv.order import Order, order_of
 from alp_ros.formats.csv.table import Table, folded
 from alp_ros.formats.csv.times import local_layouts, to_seconds
 from alp_ros.model.observation import Observation, Reading, label
@@ -55,10 +56,14 @@ class CsvLog:
                 f"there is no column `action`, only {names}; name the action that each row "
                 f"follows, or {remedy}"
             )
-        self._time_layout = self._find_time_layout()
+        layouts = self._find_time_layouts()
+        self._time_layout = layouts[0] if len(layouts) == 1 else ""
         self._configured = config.domain.actions
         self._actions = {_spelling(action): action for action in reversed(list(self._configured))}
         self._said: set[str] = set()
+        self._is_newest_first = self._find_if_newest_first(layouts or [""])
+        if self._is_newest_first:
+            self._say("the rows are newest first, so they are read from the last to the first")
         if timers and self._action:
             self._say(
                 "it has a column `action`, so each row is an observation and no timer is used"
@@ -68,10 +73,10 @@ class CsvLog:
         rows = self._read_rows(progress)
         return self._on_timer(rows, self._timer) if self._timer else rows
 
-    def _find_time_layout(self) -> str:
-        """How dates are written, if not in the ISO way."""
+    def _find_time_layouts(self) -> list[str]:
+        """How dates may be written, if not in the ISO way."""
         if self._time is None or self._time.numbers >= self._time.texts:
-            return ""
+            return []
         place = self._time.place
         layouts = local_layouts(row[place] for _, row in self._table.rows() if row and row[place])
         if len(layouts) > 1 and self._timer:
@@ -79,11 +84,30 @@ class CsvLog:
                 f"{self.path}: in column {self._time.name!r}, either the day or the month may come "
                 "first; save the dates as in 2025-01-31 09:30:00"
             )
-        return layouts[0] if len(layouts) == 1 else ""
+        return layouts
+
+    def _find_if_newest_first(self, layouts: list[str]) -> bool:
+        if self._time is None:
+            return False
+        place, orders = self._time.place, set()
+        for layout in layouts:
+            cells = (row[place] for _, row in self._table.rows() if row and row[place])
+            times = (to_seconds(cell, self._time_mark, layout) for cell in cells)
+            orders.add(order_of(times, self._rows))
+        if Order.OLDEST_FIRST in orders:
+            return False
+        if Order.NEWEST_FIRST not in orders:
+            raise AlpError(
+                f"{self.path}: by column {self._time.name!r} the rows are newest first, but some "
+                "times are equal or out of order; put the rows in the order that they happened, "
+                "or rename the column if it is not the time"
+            )
+        return True
 
     def _read_rows(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
         latest, follows_nothing = -math.inf, False
-        for count, (line, cells) in enumerate(self._table.rows()):
+        rows = self._table.rows()
+        for count, (line, cells) in enumerate(reversed([*rows]) if self._is_newest_first else rows):
             if count % _ROWS_BETWEEN_REPORTS == 0:
                 progress(count / self._rows)
             if not cells:  # the header again: two logs were joined
@@ -97,7 +121,8 @@ class CsvLog:
                 if time < latest - JITTER / SECOND:
                     follows_nothing = True
                     self._say("time goes back, and nothing is learned across that", line)
-                latest = time
+                # Against the latest so far, or time could creep back by less than the jitter.
+                latest = time if follows_nothing else max(latest, time)
             action = None if follows_nothing else self._read_action(cells)
             failed = bool(action and self._failed and self._read_number(line, cells, self._failed))
             yield Sensed(time, Observation(action, self._read_sensors(line, cells), failed))
