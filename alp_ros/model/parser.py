@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -16,6 +17,7 @@ from alp_ros.model import formula as f
 from alp_ros.model.variables import Variables
 
 _QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"'
+_OTHER_QUOTES = "'`\u2018\u2019\u201c\u201d"
 _EXCERPT = 60  # characters shown either side of a fault
 
 
@@ -47,6 +49,8 @@ def parse_formula(text: str, variables: Variables) -> f.Formula:
     try:
         (tree,) = _method(_grammar(), "parse_string")(text)
     except pyparsing.ParseBaseException as error:
+        if unquoted := _unquoted_name(text, error.loc, variables):
+            raise unquoted from None
         rest = text[error.loc :].split()
         found = repr(rest[0][: limits.NAME_LENGTH]) if rest else "the end"
         problem = f"did not expect {found}; write comparisons such as `variable = 1`, "
@@ -54,6 +58,28 @@ def parse_formula(text: str, variables: Variables) -> f.Formula:
     except RecursionError:
         raise _too_deep(text, 0) from None
     return _resolve(tree, text, variables, depth=0)
+
+
+def _unquoted_name(text: str, fault: int, variables: Variables) -> FormulaError | None:
+    """Where the value at the fault is a name that lacks its double quotes."""
+    _, sign, after = text[:fault].rpartition("=")
+    if not sign:
+        return None
+    value = (after + text[fault:]).lstrip()
+    position, bare = len(text) - len(value), value.lstrip(_OTHER_QUOTES)
+    names = [
+        name
+        for named in variables.names.values()
+        for name in named.values()
+        if bare.startswith(name) and fault < len(text) - len(bare) + len(name)
+    ]
+    if names:
+        example = json.dumps(max(names, key=len), ensure_ascii=False)
+        return FormulaError(text, position, f"put this name in double quotes: {example}")
+    if position == fault and re.match(rf"[{_OTHER_QUOTES}]|\d+[^\W\d]", value):
+        problem = 'a name that is not a plain word needs double quotes, as in "1st floor"'
+        return FormulaError(text, position, problem)
+    return None
 
 
 def _too_deep(text: str, position: int) -> FormulaError:
@@ -104,7 +130,8 @@ def _comparison(left: _Token, right: _Token, text: str, variables: Variables) ->
     if word in named:
         return f.Is(left.text, named[word])
     peers = [v for v, d in variables.domain_of.items() if d == domain and v != left.text]
-    hint = suggest(word, [*named, *map(str, values), *peers])
+    spelt = [n if f.IDENTIFIER.fullmatch(n) else json.dumps(n, ensure_ascii=False) for n in named]
+    hint = suggest(word, [*spelt, *map(str, values), *peers])
     raise FormulaError(text, right.position, f"{word!r} is not a value of {left.text}; {hint}")
 
 

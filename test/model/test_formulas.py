@@ -125,3 +125,29 @@ def test_builders_flatten_and_drop_what_adds_nothing():
     assert (f.all_of([A, f.FALSE]), f.any_of([A, f.TRUE])) == (f.FALSE, f.TRUE)
     assert [f.negate(formula) for formula in (f.TRUE, f.Not(A), A)] == [f.FALSE, A, f.Not(A)]
     assert f.variables_in(f.Implies(C, f.Same("robot", "loaded"))) == ("loaded", "robot")
+
+
+FLOORS = Variables(
+    {"floor": (0, 1, 2, 3)},
+    {"floor": "floor"},
+    {"floor": {0: "1st", 1: "Café bar", 2: "a-b", 3: "top"}},
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("floor = 1st", 'column 9: put this name in double quotes: "1st"'),
+        ("floor = 'Café bar'", 'double quotes: "Café bar"'),
+        ("floor = 0 or floor != Café bar or floor = 3", 'column 23: .* quotes: "Café bar"'),
+        ("floor == a-b", 'double quotes: "a-b"'),
+        ("floor = \u201ctop\u201d", 'double quotes: "top"'),
+        ("floor = 2nd", "needs double quotes"),
+        ("floor = 'attic'", "needs double quotes"),
+        ("floor = zzz", 'choose from: "1st", "Café bar", "a-b", top'),
+        ("floor = top top", "did not expect 'top'"),
+    ],
+)
+def test_a_name_that_needs_double_quotes_is_shown_with_them(text, says):
+    with pytest.raises(AlpError, match=says):
+        parse_formula(text, FLOORS)
