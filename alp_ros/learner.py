@@ -6,7 +6,9 @@ import dataclasses
 import math
 import os
 import random
+import reprlib
 from collections.abc import Callable, Iterator, Mapping
+from numbers import Integral
 from typing import Any
 
 from alp_ros import limits
@@ -28,6 +30,7 @@ class Learner:
     """Learns a planning domain from one observation after each action."""
 
     def __init__(self, config: Config) -> None:
+        _require(config, Config, "Learner.from_config takes a path; Learner itself needs a Config")
         self._prior = config
         self._preset = _make_preset(config)
         self._actions = list(config.domain.actions)
@@ -39,7 +42,8 @@ class Learner:
     @classmethod
     def from_config(cls, config: str | os.PathLike[str], **learning: Any) -> Learner:
         """Start from a config file, or a shipped one by name. Keywords override `learning`."""
-        loaded = load_config(config)
+        _require(config, str | os.PathLike, "a config must be a path or a shipped one's name")
+        loaded = load_config(os.fsdecode(config))
         return cls(dataclasses.replace(loaded, learning=loaded.learning.replace(**learning)))
 
     def observe(
@@ -50,6 +54,8 @@ class Learner:
         A missing, NaN or infinite reading is left out. A failed action moves the state and
         teaches no rule. Input that is refused changes nothing.
         """
+        if failed is not False:
+            failed = _flag(failed)
         observation = Observation(action, self._clean(readings), failed)
         if action is not None:
             self.add_action(action)
@@ -62,9 +68,10 @@ class Learner:
 
     def run(self, act: Callable[[str], Mapping[str, Reading | None]], steps: int) -> Iterator[Step]:
         """Explore for at most `steps` actions. `act` carries one out and returns the readings."""
-        for _ in range(steps):
-            action = self.explore()
-            yield self.observe(action, act(action))
+        if not callable(act):
+            raise _refusal("act must be a function that carries out an action", act)
+        _require(steps, Integral, "steps must be a whole number")
+        return self._run(act, steps)
 
     def values(self, variable: str) -> list[int]:
         """The variable's confirmed values."""
@@ -72,11 +79,15 @@ class Learner:
 
     def successor(self, state: State, action: str) -> dict[str, int | None]:
         """What the published rules predict."""
+        _require(state, Mapping, "a state must be a mapping from variables to values")
+        _require(action, str, "an action must be a name")
         if action not in self._actions:
             raise AlpError(f"{action!r} is not an action; {suggest(str(action), self._actions)}")
-        for variable in state:
+        for variable, value in state.items():
             self._domain_of(variable)
-        whole = {variable: state.get(variable) for variable in self._preset.state}
+            if value is not None:
+                _require(_plain(value), Integral, f"{variable!r} must be a value's number or None")
+        whole = {variable: _plain(state.get(variable)) for variable in self._preset.state}
         return self.domain.successor(whole, action)
 
     def plan(self, goal: str) -> list[str] | None:
@@ -84,6 +95,7 @@ class Learner:
         from alp_ros.model.parser import parse_formula
         from alp_ros.planning.search import find_plan
 
+        _require(goal, str, 'a goal must be a formula such as "robot = 2"')
         domain = self.domain
         return find_plan(domain, self._preset.state, parse_formula(goal, domain.variables))
 
@@ -170,6 +182,16 @@ class Learner:
         learner._experience.restore(snapshot["experience"])
         return learner
 
+    def _run(
+        self, act: Callable[[str], Mapping[str, Reading | None]], steps: int
+    ) -> Iterator[Step]:
+        for _ in range(steps):
+            action = self.explore()
+            readings = act(action)
+            if not hasattr(readings, "items"):
+                raise _refusal("act must return the readings as a mapping by sensor", readings)
+            yield self.observe(action, readings)
+
     def _explorer(self) -> Explorer:
         preset, prior = self._preset, self._prior.domain
         # Seeded afresh, so that asking changes nothing and a resumed run chooses alike.
@@ -180,33 +202,35 @@ class Learner:
 
     def _domain_of(self, variable: str) -> str:
         domain_of = self._prior.domain.variables.domain_of
-        if variable not in domain_of:
+        if not isinstance(variable, str) or variable not in domain_of:
             raise AlpError(f"{variable!r} is not a variable; {suggest(str(variable), domain_of)}")
         return domain_of[variable]
 
     def _clean(self, readings: Mapping[str, Reading | None]) -> dict[str, Reading]:
         sensors = self._prior.domain.sensors
         clean: dict[str, Reading] = {}
+        if not hasattr(readings, "items"):
+            raise _refusal("the readings must be a mapping by sensor", readings)
         for name, reading in readings.items():
             if name not in sensors:
                 raise AlpError(f"{name!r} is not a sensor; {suggest(str(name), sensors)}")
             if reading is None:
                 continue
             if sensors[name].family == "categorical":
-                if isinstance(reading, str) or math.isfinite(reading):
-                    clean[name] = label(reading)
+                if (text := _label(name, reading)) is not None:
+                    clean[name] = text
                 continue
             try:
                 number = float(reading)
             except (TypeError, ValueError, OverflowError):
                 remedy = "give a number, or make its family categorical"
-                raise AlpError(f"sensor {name!r} read {reading!r}; {remedy}") from None
+                raise AlpError(f"sensor {name!r} read {reprlib.repr(reading)}; {remedy}") from None
             if abs(number) < _LARGEST_READING:  # false for NaN too
                 clean[name] = number
         return clean
 
     def add_action(self, action: object) -> None:
-        if action in self._actions:
+        if isinstance(action, str) and action in self._actions:
             return
         if not isinstance(action, str) or not action.strip():
             raise AlpError(f"an action needs a name, not {action!r}; None is a first look")
@@ -217,6 +241,36 @@ class Learner:
         self._actions.append(action)
         self._preset.add_action(action)
         self._preset.events.append(Event("action_added", f"new action {action}", action))
+
+
+def _refusal(demand: str, given: object) -> AlpError:
+    return AlpError(f"{demand}, not {reprlib.repr(given)}")
+
+
+def _require(given: object, kind: Any, demand: str) -> None:
+    if not isinstance(given, kind):
+        raise _refusal(demand, given)
+
+
+def _plain(given: Any) -> Any:
+    """Python's own type for a numpy scalar or a 0-d array."""
+    return given.item() if getattr(given, "ndim", None) == 0 and hasattr(given, "item") else given
+
+
+def _flag(failed: object) -> bool:
+    _require(_plain(failed), int | float | None, "failed must be True or False")
+    return bool(failed)
+
+
+def _label(sensor: str, reading: object) -> str | None:
+    if isinstance(reading, str):
+        return label(reading)
+    plain = _plain(reading)
+    try:
+        return label(plain) if isinstance(plain, str | int) or math.isfinite(plain) else None
+    except (TypeError, ValueError, OverflowError):
+        remedy = "give a label as text or a number, such as bytes(tag).hex()"
+        raise AlpError(f"sensor {sensor!r} read {reprlib.repr(reading)}; {remedy}") from None
 
 
 def _make_preset(config: Config) -> Preset[Any]:
