@@ -24,6 +24,7 @@ View = tuple[Any, ...]
 _RECENT = 1024  # tries; combinations of facts are too many to count for ever
 _MOST_PAIRED = 8  # facts
 _FEW_WAYS = 6  # a combination of facts with more ways to be is less likely to matter
+_TELLING = 2  # an action that surprises at one value in this many is tried at all of them
 _SEARCH_DOUBT = 0.5
 _WHOLE = -1
 
@@ -49,6 +50,8 @@ class Experience:
         self._pairs = list(combinations(range(min(self.sensed, _MOST_PAIRED)), 2))
         self._tries: Counter[View] = Counter()
         self._surprises: Counter[View] = Counter()
+        self._first_tries: dict[tuple[str, int], list[int]] = {}
+        """For an action and a variable: the values tried, and how many of them surprised."""
         self._recent: deque[_Try] = deque()
         self._letdowns: Counter[tuple[str, Facts]] = Counter()
         self._searched: set[tuple[int, int | None]] = set()
@@ -75,8 +78,13 @@ class Experience:
         for place in range(self.sensed):
             self._tries[action, place, facts[place]] += 1
         for place, name in enumerate(self._read):
-            if step.predicted and step.predicted[name] != after[name]:
-                self._reopen((action, place, facts[place]))
+            view = (action, place, facts[place])
+            is_surprise = step.predicted is not None and step.predicted[name] != after[name]
+            if self._tries[view] == 1:
+                tally = self._first_tries.setdefault((action, place), [0, 0])
+                tally[:] = tally[0] + 1, tally[1] + is_surprise
+            if is_surprise:
+                self._reopen(view)
         acts, let_down = step.predicted != before, failed or step.predicted != after
         self._remember(_Try(action, facts, acts, let_down))
 
@@ -123,8 +131,14 @@ class Experience:
     def doubt(self, facts: Facts, action: str, acts: bool, weights: list[float]) -> float:
         """From 1, where a fact has never seen the action, down towards 0."""
         tries = self._tries.get
-        fewest = min([tries((action, i, facts[i]), 0) for i in range(self.sensed)], default=1e9)
-        doubt = 1 / (1 + fewest) ** 2
+        doubt = 0.0
+        for place in range(self.sensed):
+            # An action that has left a variable alone at many values will likely do so at the rest.
+            values, surprises = self._first_tries.get((action, place), (0, 0))
+            promise = (
+                min((_TELLING * surprises + 1) / (values + 1), 1.0) ** 2 if values > 3 else 1.0
+            )
+            doubt = max(doubt, promise / (1 + tries((action, place, facts[place]), 0)) ** 2)
         for view, weight in zip(self._combinations(action, facts, acts), weights, strict=True):
             if weight > doubt:
                 doubt = max(doubt, weight / (1 + tries(view, 0)) ** 2)
@@ -152,11 +166,18 @@ class Experience:
             if len(view) == 3 and view[1] != _WHOLE
         ]
         searched = sorted(self._searched, key=str)
-        return {"tries": singles, "recent": list(self._recent), "searched": searched}
+        firsts = [[*key, *tally] for key, tally in self._first_tries.items()]
+        return {
+            "tries": singles,
+            "firsts": firsts,
+            "recent": list(self._recent),
+            "searched": searched,
+        }
 
     def restore(self, data: dict[str, Any]) -> None:
         for *view, tries, surprises in data["tries"]:
             self._tries[tuple(view)], self._surprises[tuple(view)] = tries, surprises
+        self._first_tries = {(action, place): tally for action, place, *tally in data["firsts"]}
         for action, facts, *verdicts in data["recent"]:
             self._remember(_Try(action, tuple(facts), *verdicts))
         self._searched = {(place, value) for place, value in data["searched"]}

@@ -55,10 +55,10 @@ class Trial:
         """For each variable, the learner's number for each true value."""
         domain_of = self.learner.config.domain.variables.domain_of
         sighted: dict[str, dict[int, int]] = {}
-        late = list(zip(self.truths, self.steps, strict=True))[len(self.steps) // 2 :]
+        run = list(zip(self.truths, self.steps, strict=True))
         for name, domain in domain_of.items():
             if domain not in sighted:
-                sighted[domain] = match([(truth[name], step.state[name]) for truth, step in late])
+                sighted[domain] = match([(truth[name], step.state[name]) for truth, step in run])
         return {name: sighted[domain] for name, domain in domain_of.items()}
 
     def state_accuracy(self) -> float:
@@ -86,8 +86,11 @@ def translated(truth: Truth, numbers: Mapping[str, Mapping[int, int]]) -> dict[s
 
 
 def match(pairs: Sequence[tuple[int, int | None]]) -> dict[int, int]:
-    """The one-to-one map from true values to answers that gets the most pairs right."""
-    votes = Counter((true, answer) for true, answer in pairs if answer is not None)
+    """The one-to-one map from true values to answers that fits best. Late pairs count most."""
+    votes: Counter[tuple[int, int]] = Counter()
+    for time, (true, answer) in enumerate(pairs, start=1):
+        if answer is not None:
+            votes[true, answer] += time**2
     trues, answers = (sorted({pair[side] for pair in votes}) for side in (0, 1))
     table = np.array([[votes[true, answer] for answer in answers] for true in trues])
     rows, columns = linear_sum_assignment(table, maximize=True) if votes else ((), ())

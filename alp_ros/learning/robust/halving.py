@@ -16,13 +16,13 @@ from alp_ros.learning.robust.visits import Visit, latest_visits, log_odds_of_two
 
 Halves = tuple[Lump, Lump]
 
-_SUSPICIOUS = 1.25  # a spread this many times the usual one is tested
+_SUSPICIOUS = 1.15  # a spread this many times the usual one is tested
 _FEWEST = 3  # readings on each side
 _APART = 3.0  # usual spreads between the two halves
 _FAR_APART = 6.0  # for a split on fewer readings
 _PLAINLY_APART = 4.5  # the halves' own spreads, which count where the config's is too wide
 _FEWEST_ARRIVALS = 5  # on each side for that, since a robot that stands reads much the same
-_WORTH = 3.0  # nats
+_WORTH = 1.0  # nats
 _TESTED_EVERY = 16  # sightings
 _SECOND_LABEL = 0.1  # its share, over twice the sensor's error
 

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
 
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.tree import UNCHANGED, Entry, Fork, Leaf, Node, Path, Test
@@ -27,6 +28,7 @@ _QUICK = 8  # steps between tries
 _UNSEEN = 6.0  # and more for a hidden variable, whose cases are misread more often
 _RECENT = 24  # cases among which a change is looked for
 _LOOKAHEAD = 2.5  # a fork may fall this short, if the forks below it make up for that
+_CONFOUNDED = 4.0
 _DEEPEST = 6
 
 
@@ -37,6 +39,12 @@ def _log_reliability(held: int, failed: int) -> float:
 
     chance = log_beta(_HELD + held, _FAILED + failed) - log_beta(_HELD, _FAILED)
     return min(chance, -failed * math.log(2))  # "it always fails" is no explanation
+
+
+def _is_matter_of_time(entries: Sequence[Entry], test: Test) -> bool:
+    """Whether the test only parts the early cases, which are the most misread, from the later."""
+    spells = [answer for answer, _ in groupby(test.answer(case.before) for case, _ in entries)]
+    return len(spells) == len(set(spells))
 
 
 @dataclass(frozen=True)
@@ -93,6 +101,13 @@ class Inducer:
                 return change_score + recent_score - self._score(entries[since:]), node
             if test and fork_score > score - _LOOKAHEAD:
                 fork_score, fork = self._fork(entries, path, test)
+                if (
+                    self.is_read
+                    and path
+                    and test.variable != self.variable
+                    and _is_matter_of_time(entries, test)
+                ):
+                    cost += _CONFOUNDED
                 if fork_score - cost > score:
                     return fork_score - cost, fork
         return score, self._leaf(entries, path, outcome)

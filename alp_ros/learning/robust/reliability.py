@@ -16,11 +16,12 @@ _CONTEXTS = 6  # for each test on the way to a leaf: more contexts give chance m
 
 
 def is_reliable(leaf: Leaf, other_actions: Sequence[Effects]) -> bool:
-    """Whether the leaf's outcome follows more often than not, and more than it does anyway."""
+    """Whether the leaf's outcome follows at least half the time, and more than it does anyway."""
     if leaf.outcome in (AS_PRIOR, UNCHANGED):
         return True
     held, tried = _changes(leaf.outcome, leaf, leaf.entries)
-    if 2 * held <= tried:
+    stayed = leaf.counts.get(UNCHANGED, 0) + leaf.counts.get(AS_PRIOR, 0)
+    if 2 * held < tried or held <= stayed:
         return False
     if leaf.outcome < 0 or len(other_actions) < 2:
         return True
