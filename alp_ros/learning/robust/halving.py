@@ -22,7 +22,6 @@ _APART = 3.0  # usual spreads between the two halves
 _FAR_APART = 6.0  # for a split on fewer readings
 _PLAINLY_APART = 4.5  # the halves' own spreads, which count where the config's is too wide
 _FEWEST_ARRIVALS = 5  # on each side for that, since a robot that stands reads much the same
-_WORTH = 1.0  # nats
 _TESTED_EVERY = 16  # sightings
 _SECOND_LABEL = 0.1  # its share, over twice the sensor's error
 
@@ -80,7 +79,8 @@ def _by_number(
         return halves if Cell([halves[0]]).distance(Cell([halves[1]])) >= _FAR_APART else None
     low, high = statistics.fmean(offsets[:cut]), statistics.fmean(offsets[cut:])
     if high - low >= _APART * estimate.scale.sigma_at(estimate.mean):
-        worth = _WORTH + math.log1p(value.sightings / _TESTED_EVERY)  # many tests, many chances
+        # Chance gets a try at each test, and two rooms in one would have shown long before.
+        worth = 2 * math.log1p(value.sightings / _TESTED_EVERY)
         return halves if log_odds_of_two(factor, *parts) >= worth else None
     arrivals = min(sum(visit.came_from != value.id for visit in part) for part in parts)
     scatter = sum((x - (low if place < cut else high)) ** 2 for place, x in enumerate(offsets))
