@@ -20,7 +20,8 @@ from alp_ros.sim.world import SENSORS, World
 NOISY = {"failed_moves": 0.02, "drops": 0.02, "cat": 0.15}
 ACTIONS = 2_000
 SEEDS = range(3)
-EPSILONS = (0.5, 0.9, 0.99, 0.999, 0.9999)
+EPSILONS = (0.9, 0.99, 0.999, 0.9999, 0.99999)
+BETAS = (0.5, 1.0)
 ITERATIONS = 50
 TIME_TARGET = 0.1
 SHORT_RUN, LONG_RUN = 20_000, 200_000
@@ -85,20 +86,22 @@ def compare() -> None:
         prior.append(score_preset(seed, "rpc_flat"))
         hmm.append(score_hmm(seed))
     paper = {
-        epsilon: mean([score_preset(s, "rpc_flat", preset="paper", epsilon=epsilon) for s in SEEDS])
-        for epsilon in EPSILONS
+        f"paper, epsilon {epsilon}, beta {beta:g}": mean(
+            [score_preset(s, "rpc_flat", preset="paper", epsilon=epsilon, beta=beta) for s in SEEDS]
+        )
+        for epsilon, beta in itertools.product(EPSILONS, BETAS)
     }
-    best = max(paper, key=lambda epsilon: paper[epsilon].states)
+    best = max(paper, key=lambda name: paper[name].states)
     rows = {
         "robust, from scratch": mean(robust),
         "robust, from the prior": mean(prior),
-        f"paper, epsilon {best}": paper[best],
+        best: paper[best],
         "hmmlearn GaussianHMM": mean(hmm),
     }
     print(f"{ACTIONS} random actions in the noisy 6-room flat, mean of {len(SEEDS)} seeds")
-    print(f"{'':24}{'states':>8}{'rules':>8}{'rooms':>8}{'CPU':>9}")
+    print(f"{'':32}{'states':>8}{'rules':>8}{'rooms':>8}{'CPU':>9}")
     for name, (states, rules, rooms, seconds) in rows.items():
-        line = f"{name:24}{states:8.1%}{rules:8.1%}{rooms:8.1f}{seconds:8.2f}s"
+        line = f"{name:32}{states:8.1%}{rules:8.1%}{rooms:8.1f}{seconds:8.2f}s"
         print(line.replace("nan%", "   -").replace("nan", "  -"))
     ratio = mean(robust).seconds / mean(hmm).seconds
     print(f"robust from scratch against hmmlearn: {ratio:.3f}x, target at most {TIME_TARGET:g}x")
