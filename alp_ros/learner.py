@@ -198,7 +198,7 @@ class Learner:
         shuffler = random.Random(f"{preset.settings.seed} {self._steps}")
         actions = shuffler.sample(self._actions, len(self._actions))
         sizes = {domain: len(preset.values(domain)) for domain in prior.variables.domains}
-        return Explorer(actions, prior.forbidden, preset.predict, self._experience, sizes)
+        return Explorer(actions, prior.allows, preset.predict, self._experience, sizes)
 
     def _domain_of(self, variable: str) -> str:
         domain_of = self._prior.domain.variables.domain_of

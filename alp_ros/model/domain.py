@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from alp_ros.model.formula import Formula
+from alp_ros.model.formula import Formula, holds
 from alp_ros.model.rules import Rule, RuleIndex
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import State, Variables
@@ -26,6 +26,10 @@ class Domain:
     @cached_property
     def rule_index(self) -> Mapping[str, RuleIndex]:
         return {action: RuleIndex(rules) for action, rules in self.actions.items()}
+
+    def allows(self, action: str, state: State) -> bool:
+        """An action is ruled out wherever it might be forbidden."""
+        return action not in self.forbidden or holds(self.forbidden[action], state) is False
 
     def successor(self, state: State, action: str) -> dict[str, int | None]:
         """What the rules predict. An action with no rules changes nothing."""

@@ -9,7 +9,6 @@ from itertools import count
 from typing import NamedTuple
 
 from alp_ros.errors import AlpError
-from alp_ros.model.formula import Formula, holds
 from alp_ros.model.variables import State
 from alp_ros.planning.experience import Experience, Facts
 
@@ -25,16 +24,11 @@ class Advice(NamedTuple):
     """Whether little is left to learn in any state that the search reached."""
 
 
-def allowed(actions: Sequence[str], forbidden: Mapping[str, Formula], state: State) -> list[str]:
-    """An action is ruled out wherever it might be forbidden."""
-    return [a for a in actions if a not in forbidden or holds(forbidden[a], state) is False]
-
-
 @dataclass(frozen=True)
 class Explorer:
     actions: Sequence[str]
     """The earlier action wins a tie."""
-    forbidden: Mapping[str, Formula]
+    allows: Callable[[str, State], bool]
     predict: Callable[[State, str], State]
     experience: Experience
     domain_sizes: Mapping[str, int]
@@ -42,9 +36,12 @@ class Explorer:
     def choices(self, state: State) -> list[str]:
         if not self.actions:
             raise AlpError("no action is known yet; list some under `actions` in the config")
-        if not (choices := allowed(self.actions, self.forbidden, state)):
+        if not (choices := self._allowed(state)):
             raise AlpError(f"every action is forbidden, or may be, in the state {dict(state)}")
         return choices
+
+    def _allowed(self, state: State) -> list[str]:
+        return [action for action in self.actions if self.allows(action, state)]
 
     def advise(self, start: State) -> Advice:
         """Search the states from the nearest on, until none can beat the best try found."""
@@ -61,7 +58,7 @@ class Explorer:
             if not frontier.admits(facts):
                 continue
             nearness = -negated
-            for action in allowed(self.actions, self.forbidden, state):
+            for action in self._allowed(state):
                 after = self.predict(state, action)
                 doubt = experience.doubt(facts, action, after != state, weights)
                 if after != state and _is_as_known(after, state):

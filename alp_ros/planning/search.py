@@ -107,7 +107,7 @@ def _search(domain: Domain, start: State, goal: Formula, *, greedy: bool) -> lis
 
 def _successors(domain: Domain, state: State) -> Iterator[tuple[str, State]]:
     for action, index in domain.rule_index.items():
-        if action not in domain.forbidden or holds(domain.forbidden[action], state) is False:
+        if domain.allows(action, state):
             yield action, index.successor(state)
 
 

@@ -91,6 +91,10 @@ class Cell:
             return self.lumps[0]
         return max(self.lumps, key=lambda x: math.log(x.weight) + x.log_likelihood(readings))
 
+    def explains(self, readings: Readings) -> bool:
+        """Whether none of the readings is wild for it."""
+        return self.nearest(readings).tame(readings) == readings
+
     def learn(self, readings: Readings, beta: float, on_wild: Callable[[Scale], None]) -> bool:
         """Take in the readings that are not wild. True if the densities moved."""
         lump = self.nearest(readings)

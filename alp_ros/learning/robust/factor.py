@@ -106,19 +106,15 @@ class Factor:
     def learn(self, key: Key, readings: Readings, step: int, beta: float) -> None:
         def count_wild(scale: Scale) -> None:
             """A reading that fits another value was more likely a brief visit there."""
-            lumps = (
-                self.cells[other].nearest(readings)
-                for other in self.near(readings)
-                if self.cells[other].visits > 1
-            )
-            scale.wild_count += not any(lump.tame(readings) == readings for lump in lumps)
+            near = (self.cells[other] for other in self.near(readings))
+            scale.wild_count += not any(c.visits > 1 and c.explains(readings) for c in near)
 
         cell = self.cells[key]
         if (
             self.sole is None
             and cell.visits == 1
             and cell.fitted_to >= 0
-            and cell.nearest(readings).tame(readings) != readings
+            and not cell.explains(readings)
         ):
             self.seed(key, readings, step)  # its one reading was wild, or of another state
         elif step > cell.fitted_to and cell.learn(readings, beta, count_wild):

@@ -54,7 +54,7 @@ def _sighted(memory: Memory, step: Settled, variable: int) -> Value | None:
     if answered != settled and answered in by_id and not by_id[answered].confirmed:
         for factor in (factor for factor in memory.factors if factor.sole == variable):
             cell, readings = factor.cells.get((settled,)), factor.select(record.readings)
-            if cell and cell.nearest(readings).tame(readings) != readings:
+            if cell and not cell.explains(readings):
                 return by_id[answered]
     return by_id[settled]
 
