@@ -8,7 +8,7 @@ import os
 import random
 import reprlib
 from collections.abc import Callable, Iterator, Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from alp_ros import limits
@@ -47,16 +47,23 @@ class Learner:
         return cls(dataclasses.replace(loaded, learning=loaded.learning.replace(**learning)))
 
     def observe(
-        self, action: str | None, readings: Mapping[str, Reading | None], *, failed: bool = False
+        self,
+        action: str | None,
+        readings: Mapping[str, Reading | None],
+        *,
+        failed: bool = False,
+        aborted: bool = False,
+        seconds: float | None = None,
     ) -> Step:
         """Learn from the readings after an action, or from a first look where it is None.
 
         A missing, NaN or infinite reading is left out. A failed action moves the state and
-        teaches no rule. Input that is refused changes nothing.
+        teaches no rule. So does an aborted one, which also counts as a try that did not work.
+        Input that is refused changes nothing.
         """
-        if failed is not False:
-            failed = _flag(failed)
-        observation = Observation(action, self._clean(readings), failed)
+        aborted = aborted is not False and _flag("aborted", aborted)
+        failed = (failed is not False and _flag("failed", failed)) or aborted
+        observation = Observation(action, self._clean(readings), failed, aborted, _seconds(seconds))
         if action is not None:
             self.add_action(action)
         before = self.state
@@ -206,7 +213,7 @@ class Learner:
             raise AlpError(f"{variable!r} is not a variable; {suggest(str(variable), domain_of)}")
         return domain_of[variable]
 
-    def _clean(self, readings: Mapping[str, Reading | None]) -> dict[str, Reading]:
+    def _clean(self, readings: Mapping[str, Any]) -> dict[str, Reading]:
         sensors = self._prior.domain.sensors
         clean: dict[str, Reading] = {}
         if not hasattr(readings, "items"):
@@ -257,9 +264,18 @@ def _plain(given: Any) -> Any:
     return given.item() if getattr(given, "ndim", None) == 0 and hasattr(given, "item") else given
 
 
-def _flag(failed: object) -> bool:
-    _require(_plain(failed), int | float | None, "failed must be True or False")
-    return bool(failed)
+def _flag(name: str, given: object) -> bool:
+    _require(_plain(given), int | float | None, f"{name} must be True or False")
+    return bool(given)
+
+
+def _seconds(given: object) -> float | None:
+    if given is None:
+        return None
+    plain = _plain(given)
+    if isinstance(plain, bool) or not isinstance(plain, Real) or not 0 <= plain < _LARGEST_READING:
+        raise _refusal("seconds must be a number that is not negative", given)
+    return float(plain)
 
 
 def _label(sensor: str, reading: object) -> str | None:

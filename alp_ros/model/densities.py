@@ -231,8 +231,27 @@ class Categorical(Family):
 
 
 @dataclass(frozen=True)
+class Vector(Family):
+    """A density for each element of a vector reading. Missing elements are left out."""
+
+    elements: tuple[Numeric, ...]
+
+    @classmethod
+    def around(cls, reading: tuple[float, ...], new: Initialiser) -> Vector:
+        return cls(tuple(Gaussian.around(number, new) for number in reading))
+
+    @cached_property
+    def log_peak(self) -> float:
+        return sum(element.log_peak for element in self.elements)
+
+    def log_pdf(self, reading: tuple[float, ...]) -> float:
+        pairs = zip(self.elements, reading, strict=False)
+        return sum(element.log_pdf(number) for element, number in pairs if not math.isnan(number))
+
+
+@dataclass(frozen=True)
 class Mixture(Density):
-    """A lumpy density: several of one family, with shares that sum to 1."""
+    """Several components of one family, with shares that sum to 1."""
 
     shares: tuple[float, ...]
     parts: tuple[Family, ...]

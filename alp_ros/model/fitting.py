@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from alp_ros.model.densities import (
     GAMMA_EDGE,
@@ -14,7 +15,6 @@ from alp_ros.model.densities import (
     Initialiser,
     Numeric,
 )
-from alp_ros.model.observation import Reading
 
 FLOOR = 0.1
 """The least spread of a fit, as a share of the spread that the initialiser gives."""
@@ -44,7 +44,7 @@ class Statistics:
     """The mean of log(1 - reading)."""
     labels: dict[str, int] = field(default_factory=dict)
 
-    def add(self, family: type[Family], reading: Reading, new: Initialiser) -> None:
+    def add(self, family: type[Family], reading: Any, new: Initialiser) -> None:
         self.count += 1
         if not issubclass(family, Numeric):
             self.labels[str(reading)] = self.labels.get(str(reading), 0) + 1

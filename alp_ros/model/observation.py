@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-Reading = float | str
-"""A number, or a label for a categorical sensor."""
+Reading = float | str | tuple[float, ...]
+"""A number, a label for a categorical sensor, or a vector with NaN for each missing element."""
 
 
 @dataclass(frozen=True)
@@ -14,9 +14,13 @@ class Observation:
     action: str | None
     """The action that has just ended. None is a first look: it follows nothing that is known."""
     readings: Mapping[str, Reading]
-    """By sensor. A sensor with nothing to give is left out."""
+    """By sensor, as in `x`, `rssi(red)` or `to.x`. A sensor with nothing to give is left out."""
     failed: bool = False
-    """The action was aborted or cancelled, so its outcome says nothing of its rules."""
+    """The action was aborted or cancelled, so where it ended is no effect of it."""
+    aborted: bool = False
+    """It failed because the robot gave up, which is evidence that it does not work there."""
+    seconds: float | None = None
+    """How long it took."""
 
 
 def label(reading: object) -> str:

@@ -22,9 +22,11 @@ class Sensor:
     """Empty where the spread is to be estimated from the readings."""
     known: Mapping[Key, Density] = field(default_factory=dict)
     """A key may have no density yet: the first reading under it supplies one."""
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    """Each with its domain. There is a sensor for each choice of values, and all share `known`."""
 
     def key(self, state: State) -> Key | None:
-        """Which density applies in the state. None where a value that it needs is not known."""
+        """Which density applies in a state or `Scope`. None where a value is not known."""
         key = []
         for item in self.given:
             if isinstance(item, Same):

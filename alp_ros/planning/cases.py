@@ -45,7 +45,7 @@ class _Branch:
         left, then = [Rule(simplify(rule.when), rule.then) for rule in rules], dict(self.then)
         for rule in left:
             if rule.when == f.TRUE:
-                then.update(rule.then)
+                then.update(rule.values)
         undecided = [r for r in left if r.when != f.FALSE and not r.then.keys() <= then.keys()]
         return _Branch((*self.conditions, *conditions), simplify(self.guard), undecided, then)
 

@@ -78,8 +78,8 @@ class Strips:
             slot = {value: 1 + position for position, value in enumerate(values)}
             setting = [rule for rule in rules if variable in rule.then]
             empty = f.Is(note, 0)
-            notes.append((empty, [Rule(r.when, {note: slot[r.then[variable]]}) for r in setting]))
-            targets = dict.fromkeys(rule.then[variable] for rule in setting)
+            notes.append((empty, [Rule(r.when, {note: slot[r.values[variable]]}) for r in setting]))
+            targets = dict.fromkeys(rule.values[variable] for rule in setting)
             copying = [Rule(f.Is(note, slot[v]), {variable: v, note: 0}) for v in targets]
             updates.append((f.TRUE, copying))
         steps, subject = notes + updates, f"action {action!r}"
@@ -113,7 +113,7 @@ class Strips:
         self.variables = dataclasses.replace(
             self.variables,
             domains={**self.variables.domains, f"{variable} value": tuple(range(values))},
-            domain_of={**self.variables.domain_of, variable: f"{variable} value"},
+            declared={**self.variables.declared, variable: f"{variable} value"},
         )
 
     def _where(self, operator: Operator, *conditions: f.Formula) -> list[Operator]:

@@ -97,7 +97,7 @@ def _doors(
     doors: dict[tuple[int, int], dict[str, None]] = {}
     for action, rules in domain.actions.items():
         for rule in rules:
-            if (target := rule.then.get(variable)) is not None and target in places:
+            if (target := rule.values.get(variable)) is not None and target in places:
                 for origin in _origins(rule.when, variable, places):
                     if origin != target and origin in places:
                         doors.setdefault((origin, target), {})[action] = None

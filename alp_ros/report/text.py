@@ -70,7 +70,7 @@ def state_text(state: State, variables: Variables) -> str:
 
 
 def effect_text(rule: Rule, variables: Variables) -> str:
-    return state_text(rule.then, variables) or "no change"
+    return state_text(rule.values, variables) or "no change"
 
 
 def key_text(sensor: Sensor, key: Key, variables: Variables) -> str:

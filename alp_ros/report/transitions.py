@@ -26,7 +26,7 @@ def transitions(domain: Domain, variable: str) -> Graph:
     graph: Graph = {}
     for action, rules in domain.actions.items():
         for rule in rules:
-            if (target := rule.then.get(variable)) is None:
+            if (target := rule.values.get(variable)) is None:
                 continue
             for origin in origins.of(rule.when, target):
                 if action not in graph.setdefault((origin, target), []):

@@ -195,5 +195,5 @@ def _rule(node: Node, vocabulary: Vocabulary) -> Rule:
     rule = dataclasses.replace(node, label="a rule")
     fields = rule.fields(required=["when", "then"], optional=["held", "failed"])
     when = vocabulary.formula(fields["when"])
-    evidence = {key: fields[key].whole() for key in ("held", "failed") if key in fields}
-    return Rule(when, vocabulary.assignment(fields["then"]), **evidence)
+    held, failed = (fields[key].whole() if key in fields else 0 for key in ("held", "failed"))
+    return Rule(when, vocabulary.assignment(fields["then"]), held, failed)

@@ -84,7 +84,7 @@ def _assignment(state: State, variables: Variables) -> Line:
 
 
 def _rule(rule: Rule, variables: Variables) -> Line:
-    data = Line(when=to_text(rule.when, variables), then=_assignment(rule.then, variables))
+    data = Line(when=to_text(rule.when, variables), then=_assignment(rule.values, variables))
     if rule.held or rule.failed:
         data.update(held=int(rule.held), failed=int(rule.failed))
     return data

@@ -77,7 +77,7 @@ class Transitions:
             self._discard(entry)
         for entry in wrong:
             for piece in _split(entry.term, state, variables):
-                self._add(piece, entry.rule.then, variables)
+                self._add(piece, entry.rule.values, variables)
         supplied = {v for entry in applying if entry not in wrong for v in entry.rule.then}
         exactly_here = Term(state, {}, ())
         for variable, value in successor.items():
@@ -109,11 +109,11 @@ class Transitions:
 
     def _file(self, entry: _Entry) -> None:
         self._entries[entry] = None
-        self._with_effect(entry.rule.then).append(entry)
+        self._with_effect(entry.rule.values).append(entry)
 
     def _discard(self, entry: _Entry) -> None:
         del self._entries[entry]
-        self._with_effect(entry.rule.then).remove(entry)
+        self._with_effect(entry.rule.values).remove(entry)
 
     def published(self, variables: Variables) -> tuple[Rule, ...]:
         """The rules, with the history added to the counts that they came with."""

@@ -104,7 +104,7 @@ def _is_kept(proposal: f.Implies, domain: Domain, examples: Sequence[State]) -> 
 
 def _values_in(rule: Rule) -> list[tuple[str, int]]:
     tested = [(a.variable, a.value) for a in f.atoms(rule.when) if isinstance(a, f.Is)]
-    return [*tested, *rule.then.items()]
+    return [*tested, *rule.values.items()]
 
 
 def _states_for(rule: Rule, proposal: f.Implies, domain: Domain) -> Iterator[State]:

@@ -126,7 +126,7 @@ class Values:
 def _spoken_of(prior: Domain, domain: str) -> set[int]:
     rules = [rule for rules in prior.actions.values() for rule in rules]
     formulas = [*prior.constraints, *prior.forbidden.values(), *(rule.when for rule in rules)]
-    uses: list[tuple[object, int]] = [pair for rule in rules for pair in rule.then.items()]
+    uses: list[tuple[object, int]] = [pair for rule in rules for pair in rule.values.items()]
     uses += [(a.variable, a.value) for f in formulas for a in atoms(f) if isinstance(a, Is)]
     for sensor in prior.sensors.values():
         uses += [pair for key in sensor.known for pair in zip(sensor.given, key, strict=True)]
