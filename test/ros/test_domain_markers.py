@@ -4,8 +4,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
 from alp_ros.formats.config import load_config
-from alp_ros.nodes.markers import DomainMarkers
-from alp_ros.nodes.simulator_markers import WorldMarkers
+from alp_ros.nodes.learner.markers import DomainMarkers
+from alp_ros.nodes.simulator.markers import WorldMarkers
 from alp_ros.sensing.spec import Source
 from alp_ros.sim.world import World
 

@@ -13,7 +13,7 @@ from true_flat import true_domain
 from alp_ros import AlpError
 from alp_ros.formats.config import config_to_data, dump_config, load_config
 from alp_ros.model.densities import Gaussian
-from alp_ros.nodes.executive_node import MOST_SILENCES
+from alp_ros.nodes.executive.node import MOST_SILENCES
 from alp_ros.nodes.runtime import LATCHED
 from alp_ros.planning.planners import choose_planner
 from alp_ros.sim.world import World

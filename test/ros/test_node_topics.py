@@ -5,8 +5,8 @@ from std_msgs.msg import Int32
 from visualization_msgs.msg import MarkerArray
 
 from alp_ros.formats.config import parse_config
+from alp_ros.nodes.learner.step_topics import topic_tokens
 from alp_ros.nodes.runtime import LATCHED
-from alp_ros.nodes.step_topics import topic_tokens
 
 
 def test_each_completion_gives_one_state(ros, make_lift):

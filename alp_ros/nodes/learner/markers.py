@@ -5,23 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from geometry_msgs.msg import Point, Vector3
-from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from alp_ros.model.variables import State
+from alp_ros.nodes.shapes import Colour, label, lines, shape
 from alp_ros.report.places import Layout, find_layout
 
 if TYPE_CHECKING:
     from alp_ros.formats.config import Config
 
-Colour = tuple[float, float, float, float]
-Position = tuple[float, float, float]
-
 _PLACE = (0.0, 0.45, 0.7, 0.35)
 _DOOR = (0.34, 0.71, 0.91, 1.0)
 _CURRENT = (0.9, 0.62, 0.0, 0.8)
-_TEXT = (1.0, 1.0, 1.0, 1.0)
 _DEFAULT_FRAME = "map"
 _LEAST_SIZE = 0.1  # metres; an exact sensor would otherwise give places too small to see
 
@@ -74,32 +69,3 @@ class DomainMarkers:
         size = (max(2 * place.sigma_x, _LEAST_SIZE), max(2 * place.sigma_y, _LEAST_SIZE), height)
         centre = (place.x, place.y, height)
         return shape(self._frame, group, number, Marker.CYLINDER, centre, size, colour)
-
-
-def shape(
-    frame: str, group: str, number: int, kind: int, at: Position, size: Position, colour: Colour
-) -> Marker:
-    """The stamp stays zero, which viewers take as "the latest transform"."""
-    marker = Marker(ns=group, id=number, type=kind, action=Marker.ADD)
-    marker.header.frame_id = frame
-    marker.pose.position = _point(at)
-    marker.scale = Vector3(x=float(size[0]), y=float(size[1]), z=float(size[2]))
-    marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=colour[3])
-    return marker
-
-
-def label(frame: str, group: str, number: int, text: str, at: Position) -> Marker:
-    marker = shape(frame, group, number, Marker.TEXT_VIEW_FACING, at, (0, 0, 0.12), _TEXT)
-    marker.text = text
-    return marker
-
-
-def lines(frame: str, group: str, ends: list[Position], width: float, colour: Colour) -> Marker:
-    """A segment for each two ends."""
-    marker = shape(frame, group, 0, Marker.LINE_LIST, (0, 0, 0), (width, 0, 0), colour)
-    marker.points = [_point(end) for end in ends]
-    return marker
-
-
-def _point(at: Position) -> Point:
-    return Point(x=float(at[0]), y=float(at[1]), z=float(at[2]))

@@ -18,7 +18,7 @@ from visualization_msgs.msg import MarkerArray
 from alp_ros.errors import AlpError
 from alp_ros.nodes import runtime
 from alp_ros.nodes.runtime import LATCHED, RELIABLE
-from alp_ros.nodes.simulator_markers import WorldMarkers
+from alp_ros.nodes.simulator.markers import WorldMarkers
 from alp_ros.sim.robot import FRAME, GRAVITY, Robot
 from alp_ros.sim.settings import WorldSettings
 from alp_ros.sim.world import World

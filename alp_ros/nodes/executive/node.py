@@ -11,7 +11,7 @@ from std_msgs.msg import String
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
-from alp_ros.nodes.executive_view import LearnerView
+from alp_ros.nodes.executive.learner_view import LearnerView
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, declare
 from alp_ros.planning.mission import Mission, Status
 from alp_ros.planning.planners import PLANNERS, choose_planner

@@ -18,8 +18,8 @@ from visualization_msgs.msg import MarkerArray
 from alp_ros.formats.config import Config, config_to_data
 from alp_ros.learner import Learner
 from alp_ros.model.variables import State
-from alp_ros.nodes.diagnostics import Health
-from alp_ros.nodes.markers import DomainMarkers
+from alp_ros.nodes.learner.diagnostics import Health
+from alp_ros.nodes.learner.markers import DomainMarkers
 from alp_ros.nodes.runtime import LATCHED, add_publisher
 from alp_ros.planning.pddl import Pddl
 

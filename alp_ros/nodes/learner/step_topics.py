@@ -15,7 +15,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, Step
-from alp_ros.nodes.diagnostics import Health
+from alp_ros.nodes.learner.diagnostics import Health
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, add_publisher
 
 _NOT_KNOWN = -1

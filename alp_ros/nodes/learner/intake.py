@@ -18,8 +18,8 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from alp_ros.nodes.inlet import Inlet, NeverExecuted
-from alp_ros.nodes.sim_clock import SimClock
+from alp_ros.nodes.learner.inlet import Inlet, NeverExecuted
+from alp_ros.nodes.learner.sim_clock import SimClock
 from alp_ros.sensing.installed import InstalledTypes
 from alp_ros.sensing.wiring import Subscription
 

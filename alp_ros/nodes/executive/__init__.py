@@ -6,4 +6,4 @@ from alp_ros.nodes import entry
 
 
 def main() -> int:
-    return entry.run("alp_executive", "alp_ros.nodes.executive_node", "ExecutiveNode")
+    return entry.run("alp_executive", "alp_ros.nodes.executive.node", "ExecutiveNode")

@@ -15,7 +15,7 @@ from rclpy.node import Node
 from alp_ros.formats.text import printable
 from alp_ros.learning.step import Step
 from alp_ros.model.observation import Observation
-from alp_ros.nodes.intake import Intake
+from alp_ros.nodes.learner.intake import Intake
 from alp_ros.sensing.assembler import Assembler
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
 

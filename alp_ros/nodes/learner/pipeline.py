@@ -24,10 +24,10 @@ from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.learning.step import Step
 from alp_ros.model.observation import Observation
-from alp_ros.nodes.diagnostics import Health
-from alp_ros.nodes.domain_topics import DomainTopics
-from alp_ros.nodes.intake import Intake
-from alp_ros.nodes.step_topics import StepTopics
+from alp_ros.nodes.learner.diagnostics import Health
+from alp_ros.nodes.learner.domain_topics import DomainTopics
+from alp_ros.nodes.learner.intake import Intake
+from alp_ros.nodes.learner.step_topics import StepTopics
 from alp_ros.sensing.assembler import Assembler, Sensed
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.installed import InstalledTypes

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from visualization_msgs.msg import Marker, MarkerArray
 
-from alp_ros.nodes.markers import Colour, Position, lines, shape
+from alp_ros.nodes.shapes import Colour, Position, lines, shape
 from alp_ros.sim.flat import MOVES, Flat
 from alp_ros.sim.robot import FRAME
 

@@ -12,4 +12,4 @@ _THREAD_SWITCH_SECONDS = 0.0005
 
 def main() -> int:
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
-    return entry.run("alp_node", "alp_ros.nodes.learner_node", "LearnerNode")
+    return entry.run("alp_node", "alp_ros.nodes.learner.node", "LearnerNode")

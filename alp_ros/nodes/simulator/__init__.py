@@ -6,4 +6,4 @@ from alp_ros.nodes import entry
 
 
 def main() -> int:
-    return entry.run("rpc_sim", "alp_ros.nodes.simulator_node", "SimulatorNode")
+    return entry.run("rpc_sim", "alp_ros.nodes.simulator.node", "SimulatorNode")

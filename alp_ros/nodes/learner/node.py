@@ -12,9 +12,9 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import load_config
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.nodes import runtime
-from alp_ros.nodes.diagnostics import Diagnostics
-from alp_ros.nodes.lifecycle import ManagedNode
-from alp_ros.nodes.pipeline import Pipeline
+from alp_ros.nodes.learner.diagnostics import Diagnostics
+from alp_ros.nodes.learner.lifecycle import ManagedNode
+from alp_ros.nodes.learner.pipeline import Pipeline
 
 _DIAGNOSTICS_SECONDS = 1.0
 _TRUSTED = {

@@ -1,0 +1,3 @@
+from alp_ros.nodes.executive import main
+
+raise SystemExit(main())

@@ -1,0 +1,3 @@
+from alp_ros.nodes.learner import main
+
+raise SystemExit(main())
