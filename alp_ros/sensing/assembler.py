@@ -12,7 +12,8 @@ from alp_ros.errors import AlpError
 from alp_ros.model.observation import Observation, Reading
 from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.channels import Channel, undecodable
-from alp_ros.sensing.completions import SECOND, Detector, Ended, TimerDetector, make_detector
+from alp_ros.sensing.completions import SECOND, Detector, TimerDetector, make_detector
+from alp_ros.sensing.endings import Ended
 from alp_ros.sensing.fields import MessageTypes
 from alp_ros.sensing.spec import SensingSpec
 from alp_ros.sensing.wiring import Wiring
@@ -208,7 +209,9 @@ class Assembler:
         if ended is None or self._follows_nothing:
             observation = Observation(None, readings)
         else:
-            observation = Observation(ended.action, readings, ended.failed)
+            observation = Observation(
+                ended.action, readings, ended.failed, ended.aborted, ended.seconds
+            )
         self._follows_nothing = False
         self.ready.append(Sensed(self._began / SECOND, observation))
 

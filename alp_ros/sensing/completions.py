@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.sensing.endings import Ended, parse_ending
 from alp_ros.sensing.spec import (
     GOAL_STATUSES,
     STRING,
@@ -21,11 +21,6 @@ from alp_ros.sensing.spec import (
 SECOND = 10**9
 _SUCCEEDED, _CANCELED, _ABORTED = 4, 5, 6  # as in action_msgs/msg/GoalStatus
 _OLD_GOALS = 10_000
-
-
-class Ended(NamedTuple):
-    action: str
-    failed: bool = False
 
 
 class Detector:
@@ -49,12 +44,7 @@ class TopicDetector(Detector):
         self.topic, self.type = spec.topic, STRING
 
     def hear(self, now: int, message: Any) -> Sequence[Ended]:
-        action = message.data.strip()
-        if not action:
-            raise AlpError("a message is empty; send the name of the action that has ended")
-        if len(action) > limits.NAME_LENGTH:
-            raise AlpError(f"an action's name is limited to {limits.NAME_LENGTH} characters")
-        return (Ended(action),)
+        return (parse_ending(message.data),)
 
 
 class ServerDetector(Detector):

@@ -4,6 +4,7 @@ import pytest
 from recordings import Rig, header, make, number, statuses, twist
 
 from alp_ros.errors import AlpError
+from alp_ros.sensing.endings import Ended, ending_text
 from alp_ros.sensing.spec import (
     SensingSpec,
     ServerCompletion,
@@ -22,7 +23,17 @@ def actions(rig, seconds):
 
 
 @pytest.mark.parametrize(
-    ("name", "fault"), [(" ", "a message is empty"), ("x" * 201, "limited to 200 characters")]
+    ("name", "fault"),
+    [
+        (" ", "a message is empty"),
+        ("x" * 201, "limited to 200 characters"),
+        ("{'action': 'go'}", "not valid JSON"),
+        ('{"action": 3}', "must be a name"),
+        ('{"action": "go", "faild": true}', "unknown key 'faild'"),
+        ('{"action": "go", "failed": "no"}', "true or false"),
+        ('{"action": "go", "seconds": -1}', "at least 0"),
+        ('{"action": "go", "seconds": NaN}', "at least 0"),
+    ],
 )
 def test_a_bad_action_name_is_reported_and_the_next_is_taken(name, fault):
     rig = Rig({})
@@ -30,6 +41,24 @@ def test_a_bad_action_name_is_reported_and_the_next_is_taken(name, fault):
     rig.done(1, " dock\n")
     assert actions(rig, 2) == ["dock"]
     assert fault in rig.assembler.faults["action_done"]
+
+
+@pytest.mark.parametrize(
+    "ended",
+    [
+        Ended("go(3)"),
+        Ended('{"go": 3}'),
+        Ended('{"action": "a name"}'),
+        Ended("größe", failed=True),
+        Ended("go", True, True, 0.0),
+    ],
+)
+def test_a_topic_can_say_how_an_action_ended_and_plain_names_stay(ended):
+    rig = Rig({})
+    rig.done(0, ending_text(ended))
+    rig.assembler.finish()
+    ((_, seen),) = rig.assembler.ready
+    assert (seen.action, seen.failed, seen.aborted, seen.seconds) == ended
 
 
 def test_each_goal_counts_once_and_only_success_teaches():
