@@ -20,9 +20,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from alp_ros.formats.config import load_config
-from alp_ros.formats.store import Store
 from alp_ros.nodes.isolation import private_graph
 from alp_ros.sim.world import World
+from alp_ros.store import Store
 
 if TYPE_CHECKING:
     from rclpy.node import Node

@@ -11,10 +11,10 @@ import time
 from pathlib import Path
 
 from alp_ros.formats.config import load_config
-from alp_ros.formats.store import Store
 from alp_ros.learner import Learner
 from alp_ros.model.observation import Observation
 from alp_ros.sim.world import World
+from alp_ros.store import Store
 
 RUNS = 15
 STEPS = 5_000

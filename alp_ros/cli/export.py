@@ -9,11 +9,11 @@ from alp_ros.cli.outputs import model_files, write_files
 from alp_ros.cli.overwriting import DOMAIN, is_same_file, refuse_to_replace
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, find_config, load_config
-from alp_ros.formats.store import Store
-from alp_ros.formats.store.lookup import MODEL_HELP, find_store
 from alp_ros.formats.text import printable
 from alp_ros.model.parser import parse_formula
 from alp_ros.report.dot import to_dot
+from alp_ros.store import Store
+from alp_ros.store.lookup import MODEL_HELP, find_store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

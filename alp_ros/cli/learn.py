@@ -34,14 +34,14 @@ from alp_ros.formats.bag.survey import Survey
 from alp_ros.formats.config import Config, find_config, load_config
 from alp_ros.formats.csv.log import CsvLog
 from alp_ros.formats.csv.states import states_text
-from alp_ros.formats.store import Store
-from alp_ros.formats.store.lookup import STORE_NAME
-from alp_ros.formats.store.resume import differing_knowledge
 from alp_ros.formats.text import printable
 from alp_ros.model.observation import Observation
 from alp_ros.report.text import counted
 from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
+from alp_ros.store import Store
+from alp_ros.store.lookup import STORE_NAME
+from alp_ros.store.resume import differing_knowledge
 
 _log = logging.getLogger(__name__)
 

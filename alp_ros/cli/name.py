@@ -6,10 +6,10 @@ import argparse
 
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.domain import check_value_name
-from alp_ros.formats.store import Store
-from alp_ros.formats.store.lookup import require_store
 from alp_ros.formats.text import printable
 from alp_ros.model.variables import Variables
+from alp_ros.store import Store
+from alp_ros.store.lookup import require_store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

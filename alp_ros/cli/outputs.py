@@ -12,11 +12,11 @@ from pathlib import Path
 from alp_ros.cli.overwriting import DOMAIN, set_aside_if_edited, stamped
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config
-from alp_ros.formats.store import Store
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Formula
 from alp_ros.planning.pddl import Pddl
 from alp_ros.report.page import render_page
+from alp_ros.store import Store
 
 _log = logging.getLogger(__name__)
 

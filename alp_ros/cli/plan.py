@@ -6,11 +6,11 @@ import argparse
 import sys
 
 from alp_ros.errors import AlpError
-from alp_ros.formats.store.lookup import MODEL_HELP, load_model
 from alp_ros.formats.text import printable
 from alp_ros.model.parser import parse_formula
 from alp_ros.planning.planners import PLANNERS, choose_planner
 from alp_ros.report.text import state_text
+from alp_ros.store.lookup import MODEL_HELP, load_model
 
 NO_PLAN = 1
 

@@ -11,8 +11,8 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from alp_ros.formats.store import Record, Store
 from alp_ros.sensing.assembler import Sensed
+from alp_ros.store import Record, Store
 
 _BEYOND_CHANCE = 10  # logs that begin with this many like observations are one log
 _PASSAGE = 20

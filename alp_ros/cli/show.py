@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 
 from alp_ros.errors import AlpError
-from alp_ros.formats.store import Store
-from alp_ros.formats.store.lookup import MODEL_HELP, load_model, require_store
 from alp_ros.report.explanation import explain
 from alp_ros.report.text import describe
+from alp_ros.store import Store
+from alp_ros.store.lookup import MODEL_HELP, load_model, require_store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from alp_ros.formats.store import Record
 from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Reading
 from alp_ros.model.variables import State, Variables
 from alp_ros.report.text import aligned, density_text, key_text, paragraphs, state_text
+from alp_ros.store import Record
 
 _MOST_RIVALS = 8
 

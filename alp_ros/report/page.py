@@ -9,7 +9,6 @@ from typing import Any
 import jinja2
 
 from alp_ros.formats.config import Config
-from alp_ros.formats.store import Record
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import TRUE, to_text
 from alp_ros.model.rules import Rule
@@ -24,6 +23,7 @@ from alp_ros.report.run import Run, read_run
 from alp_ros.report.summary import headline_figures, is_doubtful, summary
 from alp_ros.report.text import counted, effect_text
 from alp_ros.report.transitions import transitions
+from alp_ros.store import Record
 
 _MOST_RULES = 12_000  # in all; domain.yaml has the rest
 _MOST_LINES = 200  # in any other list

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alp_ros.formats.store import Record
 from alp_ros.learning.step import Event
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import And, Formula, Implies, Is, Not, Or, Same, variables_in
 from alp_ros.model.observation import label
 from alp_ros.model.sensor import Key, Sensor
 from alp_ros.report.lineage import UNKNOWN, Floats, Integers, as_today
+from alp_ros.store import Record
 
 Flags = NDArray[np.bool_]
 

@@ -6,9 +6,9 @@ import pytest
 from recordings import walk, write_bag
 
 from alp_ros.formats.config import load_config
-from alp_ros.formats.store import Store
 from alp_ros.sim.recording import write_bag as record_bag
 from alp_ros.sim.world import World
+from alp_ros.store import Store
 
 
 @pytest.fixture(autouse=True)

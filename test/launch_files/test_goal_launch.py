@@ -6,7 +6,7 @@ import rpc_scenarios as scenario
 from launch_case import LaunchCase, launched
 from launch_testing.asserts import assertExitCodes
 
-from alp_ros.formats.store import Store
+from alp_ros.store import Store
 
 
 @pytest.mark.launch_test

@@ -2,8 +2,8 @@ import sys
 
 import alp_ros.planning
 from alp_ros.formats.config import load_config
-from alp_ros.formats.store import Store
 from alp_ros.model.observation import Observation
+from alp_ros.store import Store
 
 
 def test_a_plan_is_one_action_on_each_line(alp):

@@ -3,9 +3,9 @@ import itertools
 import pytest
 
 from alp_ros.formats.config import load_config
-from alp_ros.formats.store import Store
 from alp_ros.model.observation import Observation
 from alp_ros.sim.world import World
+from alp_ros.store import Store
 
 
 @pytest.fixture(scope="session")

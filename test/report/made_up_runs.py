@@ -4,9 +4,9 @@ import json
 import random
 
 from alp_ros.formats.config import parse_config
-from alp_ros.formats.store import Record
 from alp_ros.learning.step import Event, Step
 from alp_ros.model.observation import Observation
+from alp_ros.store import Record
 
 MOVES = {"N": (0, 1), "S": (0, -1), "E": (1, 0), "W": (-1, 0)}
 AWKWARD = [

@@ -11,8 +11,8 @@ import pytest
 from alp_ros import AlpError
 from alp_ros.cli.main import COMMANDS
 from alp_ros.formats.config import find_config, load_config
-from alp_ros.formats.store import Store
 from alp_ros.report.text import state_text
+from alp_ros.store import Store
 
 EXPORTED = {
     "domain.yaml",

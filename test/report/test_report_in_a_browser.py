@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 import pytest
 from made_up_runs import AWKWARD, awkward_model, awkward_walk
 
-from alp_ros.formats.store import Store
 from alp_ros.report.page import render_page
+from alp_ros.store import Store
 
 DESKTOP, PHONE = 1280, 360
 

@@ -10,8 +10,8 @@ from std_msgs.msg import String
 from test_msgs.action import Fibonacci
 
 from alp_ros import limits
-from alp_ros.formats.store import Store
 from alp_ros.nodes.runtime import RELIABLE, SENSOR
+from alp_ros.store import Store
 
 
 class Winch:

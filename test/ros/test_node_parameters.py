@@ -2,7 +2,7 @@ import math
 
 from lift import lift_config
 
-from alp_ros.formats.store import Store
+from alp_ros.store import Store
 
 
 def test_trust_comes_from_the_config_unless_a_parameter_sets_it(ros, make_lift):

@@ -7,8 +7,8 @@ from lift import HEIGHT, lift_config
 from sensor_msgs.msg import Imu, JointState, LaserScan
 from std_msgs.msg import Bool, Float64, Int32, String
 
-from alp_ros.formats.store import Store
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, SENSOR
+from alp_ros.store import Store
 
 
 def stored_readings(path):

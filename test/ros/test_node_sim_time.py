@@ -11,12 +11,12 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from alp_ros.formats.config import load_config
-from alp_ros.formats.store import Store
 from alp_ros.nodes.learner.sim_clock import SimClock
 from alp_ros.nodes.runtime import RELIABLE
 from alp_ros.sensing.installed import InstalledTypes
 from alp_ros.sim.recording import write_bag
 from alp_ros.sim.world import World
+from alp_ros.store import Store
 
 
 def clock_at(nanoseconds):

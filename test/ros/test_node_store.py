@@ -7,7 +7,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import String
 
-from alp_ros.formats.store import Store
+from alp_ros.store import Store
 
 
 def stored_story(path):

@@ -7,8 +7,8 @@ import rpc_scenarios as scenario
 import yaml
 from visualization_msgs.msg import MarkerArray
 
-from alp_ros.formats.store import Store
 from alp_ros.nodes.runtime import LATCHED
+from alp_ros.store import Store
 
 RVIZ = Path(__file__).parents[2] / "config" / "rpc_sim.rviz"
 

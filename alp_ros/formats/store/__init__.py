@@ -1,7 +1,5 @@
-"""The store: one SQLite file that holds a config, a journal of steps, and checkpoints."""
+"""The store's former address. Import `alp_ros.store`."""
 
-from alp_ros.formats.store.file import StoreError
-from alp_ros.formats.store.journal import Record
-from alp_ros.formats.store.kept_learner import Store
+from alp_ros.store import Record, Store, StoreError
 
 __all__ = ["Record", "Store", "StoreError"]

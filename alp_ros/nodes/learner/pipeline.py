@@ -19,7 +19,6 @@ from rclpy.serialization import deserialize_message
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
-from alp_ros.formats.store import Store, StoreError
 from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.learning.step import Step
@@ -31,6 +30,7 @@ from alp_ros.nodes.learner.step_topics import StepTopics
 from alp_ros.sensing.assembler import Assembler, Sensed
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.installed import InstalledTypes
+from alp_ros.store import Store, StoreError
 
 _CHORE_SECONDS = 0.2
 _LEAP = 60 * SECOND  # of a simulated clock, in one tick: another recording has begun

@@ -18,7 +18,7 @@ import stored_runs
 from stored_runs import fill, flat_config, learned, walk
 
 from alp_ros import limits
-from alp_ros.formats.store import Store, StoreError
+from alp_ros.store import Store, StoreError
 
 NOBODY = 65534
 

@@ -1,6 +1,6 @@
 """Stores that earlier releases wrote must open in this one.
 
-`python test/formats/test_store_formats.py PRESET` writes the fixture of the present format.
+`python test/store/test_store_formats.py PRESET` writes the fixture of the present format.
 Never write one again once its format has been released.
 
 Beside each store, the release that wrote it recorded its model in a .yaml file. A .json file has
@@ -18,9 +18,9 @@ import pytest
 from stored_runs import fill, flat_config, walk
 
 from alp_ros.formats.config import dump_config, load_config
-from alp_ros.formats.store import Store
-from alp_ros.formats.store.file import FORMAT
 from alp_ros.model.observation import Observation
+from alp_ros.store import Store
+from alp_ros.store.file import FORMAT
 
 FOLDER = Path(__file__).with_name("stores")
 STEPS, UNCHECKPOINTED = 200, 3

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from alp_ros.formats.config import Config
-from alp_ros.formats.store.file import StoreFile, sealed
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, Step
 from alp_ros.model.observation import Observation
+from alp_ros.store.file import StoreFile, sealed
 
 _ROWS_AT_ONCE = 5_000  # so that a reader holds neither much memory nor a long lock
 _MOST_CHECKPOINTS = 8

@@ -6,10 +6,10 @@ import json
 import sys
 
 from alp_ros.formats.config import load_config
-from alp_ros.formats.store import Store, kept_learner
 from alp_ros.learner import Learner
 from alp_ros.model.observation import Observation
 from alp_ros.sim.world import World
+from alp_ros.store import Store, kept_learner
 
 
 def flat_config(preset="robust"):

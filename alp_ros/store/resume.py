@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from alp_ros.formats.config import Config
 from alp_ros.formats.config.domain import check_value_name
-from alp_ros.formats.store.journal import Change
 from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
+from alp_ros.store.journal import Change
 
 
 def differing_knowledge(one: Config, other: Config) -> list[str]:

@@ -9,8 +9,8 @@ from stored_runs import fill, flat_config, learned, walk
 
 from alp_ros import AlpError
 from alp_ros.formats.config import dump_config, find_config, load_config, parse_config
-from alp_ros.formats.store import Store, StoreError, kept_learner
 from alp_ros.model.observation import Observation
+from alp_ros.store import Store, StoreError, kept_learner
 
 PRESETS = pytest.mark.parametrize("preset", ["robust", "paper"])
 

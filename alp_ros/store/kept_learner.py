@@ -14,12 +14,12 @@ from typing import Any
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config, parse_config
-from alp_ros.formats.store.file import StoreError, StoreFile, sealed
-from alp_ros.formats.store.journal import Change, Journal, Record, apply_change
-from alp_ros.formats.store.resume import changes_asked, differing_knowledge, running_config
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Step
 from alp_ros.model.observation import Observation
+from alp_ros.store.file import StoreError, StoreFile, sealed
+from alp_ros.store.journal import Change, Journal, Record, apply_change
+from alp_ros.store.resume import changes_asked, differing_knowledge, running_config
 
 _log = logging.getLogger(__name__)
 
