@@ -52,6 +52,9 @@ def test_a_bag_holds_the_same_run_as_a_log(alp, tmp_path, storage):
     [
         ("run.csv", ["--steps", -1], "--steps must be"),
         ("run.csv", ["--noise", "nan"], "noise must be"),
+        ("run.csv", ["--aisles"], "--aisles needs --world depot"),
+        ("run.csv", ["--world", "depot", "--cat", 0], "--cat needs --world flat"),
+        ("run.csv", ["--world", "depot", "--places", 0], "places must be"),
         ("run", ["--rate", 0], "--rate must be"),
         ("run.mcap", [], "only CSV logs and bag folders"),
     ],

@@ -1,0 +1,1 @@
+"""A depot in which a robot drives between places and carries tagged boxes."""

@@ -1,0 +1,226 @@
+"""The robot and the boxes in their depot, one action at a time."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from alp_ros.errors import AlpError, suggest
+from alp_ros.model.observation import Observation
+from alp_ros.model.terms import call, quoted, split_call, unquoted
+from alp_ros.model.variables import State
+from alp_ros.sim.depot.site import Point, Site
+from alp_ros.sim.settings import DepotSettings
+
+ACTIONS = ("go", "pick", "drop")
+HANDLING_SECONDS = {"pick": 4.0, "drop": 3.0}
+REFUSAL_SECONDS = 2.0
+"""How long it takes to find that there is no way to a place."""
+UNHEARD = -80.0
+"""In dBm: what an antenna makes of a tag that is out of its range."""
+
+_COLOURS = ("red", "green", "blue", "yellow", "white", "black", "orange", "purple")
+_NEAR, _GRIPPED = -50.0, -40.0  # dBm
+_BOX_KILOGRAMS = 2.0
+_SPREADS = {"position": 0.1, "weight": 0.15, "signal": 4.0, "seconds": 0.1}
+
+
+class Attempt(NamedTuple):
+    """How a try at an action turns out."""
+
+    works: bool
+    aborted: bool
+    """Whether the robot says that it gave up."""
+    seconds: float
+    ends_at: Point
+
+
+class Depot:
+    """The keywords are the fields of `DepotSettings`. The same ones always give the same run.
+
+    >>> depot = Depot(places=4, boxes=1, noise=0)
+    >>> depot.state
+    {'robot': 0, 'loaded': 0, 'at(red)': 2, 'held(red)': 0}
+    >>> depot.act("pick(red)").aborted, depot.act("go(2)").aborted, depot.act("pick(red)").aborted
+    (True, False, False)
+    >>> depot.look()["weight"]
+    2.0
+    """
+
+    def __init__(self, *, names: Sequence[str] | None = None, **settings: float) -> None:
+        """`names` gives the boxes, in the place of `boxes`."""
+        self.settings = DepotSettings(**settings)  # type: ignore[arg-type]
+        self.site = Site(self.settings)
+        self.boxes = list(_names(self.settings.boxes) if names is None else names)
+        shelving = self.stream("boxes")
+        self.shelved = {box: shelving.choice(self.site.places) for box in self.boxes}
+        """The place of each box that the robot does not hold."""
+        self.held: str | None = None
+        self.position = self.site.points[0]
+        self.robot: int | None = 0
+        """None between places."""
+        self._mishaps = self.stream("mishaps")
+        self._noise = self.stream("noise")
+
+    def stream(self, purpose: str) -> random.Random:
+        """Random numbers for one purpose, so that an extra look changes nothing that happens."""
+        return random.Random(f"{purpose} {self.settings.seed}")
+
+    @property
+    def state(self) -> dict[str, int | None]:
+        state = {"robot": self.robot, "loaded": int(self.held is not None)}
+        state |= {about("at", box): self.shelved.get(box, self.robot) for box in self.boxes}
+        return state | {about("held", box): int(box == self.held) for box in self.boxes}
+
+    def successor(self, state: State, action: str) -> dict[str, int | None]:
+        """What the action does to a state when nothing goes wrong."""
+        name, argument = self.parse(action)
+        robot, after = state["robot"], dict(state)
+        if name == "go":
+            if robot is None or self.site.is_linked(robot, int(argument)):
+                carried = [about("at", box) for box in self.boxes if state[about("held", box)]]
+                after |= dict.fromkeys(["robot", *carried], int(argument))
+        elif robot is not None and state[about("at", argument)] == robot:
+            held = about("held", argument)
+            if state[held] if name == "drop" else not state["loaded"]:
+                after[held] = after["loaded"] = int(name == "pick")
+        return after
+
+    def act(self, action: str) -> Observation:
+        """Carry out `go(3)`, `pick(red)` or `drop(red)`, and report it as a robot would.
+
+        A robot has no numbers for places, so it reports `go`, with the goal as `to.x` and `to.y`.
+        """
+        name, argument = self.parse(action)
+        goal = {}
+        if name == "go":
+            point = self.site.points[int(argument)]
+            attempt, action = self.try_trip(point), name
+            self.move_to(attempt.ends_at)
+            goal = {"to.x": point[0], "to.y": point[1]}
+        elif (attempt := self.try_handling(name, argument)).works:
+            self.handle(name, argument)
+        aborted = attempt.aborted
+        return Observation(action, goal | self.look(), aborted, aborted, attempt.seconds)
+
+    def try_trip(self, goal: Point) -> Attempt:
+        """Draw how a trip from here turns out. Nothing moves yet."""
+        start, end = self.position, self.site.place_at(goal)
+        if self.robot is None or end is None:
+            way = self.site.open_floor(start, goal)
+        elif (linked := self.site.way(self.robot, end)) is None:
+            return self._attempt(False, REFUSAL_SECONDS, start)
+        else:
+            way = linked
+        if self._mishaps.random() < way.chance:
+            return self._attempt(True, way.seconds, goal)
+        is_stranded = self._mishaps.random() < self.settings.strands
+        return self._attempt(False, way.seconds, between(start, goal, 0.5 * is_stranded))
+
+    def try_handling(self, name: str, box: str) -> Attempt:
+        """Draw how a pick or a drop turns out. A box can be put down only at a place."""
+        if name == "drop":
+            works = self.held == box and self.robot is not None
+        else:
+            works = self.held is None and self.shelved[box] == self.robot
+            works = works and self._mishaps.random() >= self.settings.slips
+        return self._attempt(works, HANDLING_SECONDS[name], self.position)
+
+    def move_to(self, point: Point) -> None:
+        self.position, self.robot = point, self.site.place_at(point)
+
+    def handle(self, name: str, box: str) -> None:
+        if name == "pick":
+            self.held = box
+            del self.shelved[box]
+        elif self.robot is not None:
+            self.held, self.shelved[box] = None, self.robot
+
+    def look(self) -> dict[str, float]:
+        """A fresh reading of every sensor, with each error scaled by `noise`."""
+        readings = {
+            "x": self._blurred(self.position[0], "position"),
+            "y": self._blurred(self.position[1], "position"),
+            "weight": self._blurred(_BOX_KILOGRAMS * (self.held is not None), "weight"),
+        }
+        for box in self.boxes:
+            near, gripped = _NEAR if self.is_near(box) else UNHEARD, box == self.held
+            readings[about("rssi", box)] = self._blurred(near, "signal")
+            readings[about("grip", box)] = self._blurred(_GRIPPED if gripped else UNHEARD, "signal")
+        return readings
+
+    def is_near(self, box: str) -> bool:
+        return box == self.held or self.shelved[box] == self.robot
+
+    def random_actions(self) -> Iterator[str]:
+        """An endless seeded walk. Half of its picks and drops are of a box within reach."""
+        rng = self.stream("actions")
+        while True:
+            name = rng.choice(("go", *ACTIONS)) if self.boxes else "go"
+            if name == "go":
+                near = self._ways_on() if rng.random() < 0.5 else ()
+                yield call(name, [rng.choice(near or self.site.places)])
+            else:
+                boxes = list(filter(self.is_near, self.boxes)) if rng.random() < 0.5 else ()
+                yield about(name, rng.choice(boxes or self.boxes))
+
+    def working_actions(self) -> Iterator[str]:
+        """An endless seeded shift of a robot that knows its job, and tries only what can work."""
+        rng = self.stream("work")
+        while True:
+            near = list(filter(self.is_near, self.boxes)) if self.robot is not None else []
+            if near and rng.random() < 0.5:
+                yield about("drop", self.held) if self.held else about("pick", rng.choice(near))
+            else:
+                yield call("go", [rng.choice(self._ways_on() or self.site.places)])
+
+    def tour(self) -> Iterator[str]:
+        """Drive to every place. A trip that fails is tried again, a few times."""
+        for place in self.site.tour(self.robot or 0):
+            for _ in range(10):
+                yield call("go", [place])
+                if self.robot == place:
+                    break
+
+    def parse(self, action: str) -> tuple[str, str]:
+        """The action's name and its one argument."""
+        name, arguments = split_call(action)
+        if name not in ACTIONS or len(arguments) != 1:
+            raise AlpError(
+                f"the depot's robot does go(PLACE), pick(BOX), drop(BOX), not {action!r}"
+            )
+        argument = unquoted(arguments[0])
+        if name != "go":
+            self.check_box(argument)
+        elif not (argument.isdecimal() and int(argument) in self.site.places):
+            raise AlpError(f"the places are 0 to {self.site.places[-1]}, not {argument!r}")
+        return name, argument
+
+    def check_box(self, box: str) -> None:
+        if box not in self.shelved and box != self.held:
+            raise AlpError(f"there is no box {box!r}; {suggest(box, self.boxes)}")
+
+    def _ways_on(self) -> list[int]:
+        return [] if self.robot is None else self.site.neighbours(self.robot)
+
+    def _attempt(self, works: bool, seconds: float, ends_at: Point) -> Attempt:
+        aborted = not works and self._mishaps.random() >= self.settings.silent
+        shape = _SPREADS["seconds"] ** -2
+        return Attempt(works, aborted, self._mishaps.gammavariate(shape, seconds / shape), ends_at)
+
+    def _blurred(self, truth: float, kind: str) -> float:
+        return truth + self.settings.noise * self._noise.gauss(0, _SPREADS[kind])
+
+
+def about(head: str, box: str) -> str:
+    """The name of a box's variable, sensor or action."""
+    return call(head, [quoted(box)])
+
+
+def between(start: Point, end: Point, share: float) -> Point:
+    return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
+
+
+def _names(count: int) -> list[str]:
+    return [*_COLOURS[:count], *(f"box_{number}" for number in range(len(_COLOURS), count))]

@@ -1,0 +1,89 @@
+import dataclasses
+import statistics
+from collections import defaultdict
+from itertools import islice
+
+import pytest
+
+from alp_ros import AlpError
+from alp_ros.model.formula import Same
+from alp_ros.sim.depot.trial import rule_accuracy
+from alp_ros.sim.depot.truth import true_domain
+from alp_ros.sim.depot.world import Depot
+
+TROUBLED = {"aisles": True, "slips": 0.3, "aborts": 0.1, "doors": 0.4, "slow": 0.3}
+
+
+def test_a_box_is_carried_to_another_place():
+    depot = Depot(noise=0)
+    start, goal = depot.shelved["red"], (depot.shelved["red"] + 1) % 8
+    seen = [depot.act(a) for a in (f"go({start})", "pick(red)", f"go({goal})", "drop(red)")]
+    assert [each.action for each in seen] == ["go", "pick(red)", "go", "drop(red)"]
+    assert [each.readings["weight"] for each in seen] == [0, 2, 2, 0]
+    assert [each.readings["grip(red)"] for each in seen] == [-80, -40, -40, -80]
+    assert (seen[2].readings["to.x"], seen[2].readings["to.y"]) == depot.site.points[goal]
+    assert (depot.state["at(red)"], depot.look()["rssi(red)"]) == (goal, -50)
+
+
+@pytest.mark.parametrize("settings", [{}, {"aborts": 0.3}, TROUBLED])
+def test_the_true_domain_has_the_worlds_effects_chances_and_times(settings):
+    depot = Depot(places=5, **settings)
+    domain = true_domain(depot)
+    misses, times = defaultdict(list), []
+    for action in islice(depot.random_actions(), 2000):
+        before = depot.state
+        seen = depot.act(action)
+        outcomes = domain.outcomes(before, action)
+        assert depot.state in [state for _, state in outcomes]
+        stays = sum(chance for chance, state in outcomes if state == before)
+        if stays < 1:
+            misses[action[:2]].append((depot.state == before) - stays)
+            assert seen.aborted == (depot.state == before)
+        times.append(seen.seconds / domain.seconds(action, before))
+    assert [statistics.fmean(m) for m in misses.values()] == pytest.approx([0] * 3, abs=0.08)
+    assert statistics.fmean(times) == pytest.approx(1, abs=0.01)
+
+
+def test_the_score_tells_the_true_domain_from_a_wrong_one():
+    depot = Depot(**TROUBLED)
+    domain, numbers = true_domain(depot), {place: place for place in depot.site.places}
+    assert rule_accuracy(domain, depot, numbers) == 1
+    two_at_once = dataclasses.replace(domain.actions["pick"][0], when=Same("robot", "at(b)"))
+    for wrong in ({"pick": (two_at_once,)}, {"go": domain.actions["go"][:1]}):
+        mistaken = dataclasses.replace(domain, actions={**domain.actions, **wrong})
+        assert rule_accuracy(mistaken, depot, numbers) < 0.8
+    assert rule_accuracy(true_domain(Depot()), depot, numbers) < 0.5
+
+
+@pytest.mark.parametrize("places", [1, 2, 7, 40])
+def test_a_tour_takes_in_every_place(places):
+    depot = Depot(places=places, **TROUBLED)
+    visited = {0}
+    for action in depot.tour():
+        depot.act(action)
+        visited.add(depot.robot)
+    assert visited == set(range(places))
+
+
+def test_a_working_robot_never_tries_in_vain():
+    depot = Depot(aisles=True)
+    seen = [depot.act(action) for action in islice(depot.working_actions(), 300)]
+    assert not any(each.aborted for each in seen)
+    assert {each.action[:2] for each in seen} == {"go", "pi", "dr"}
+
+
+def test_a_stranded_robot_is_at_no_place_and_keeps_its_box():
+    depot = Depot(places=2, boxes=1, aborts=1, strands=1)
+    depot.shelved["red"] = 0
+    assert [depot.act(a).aborted for a in ("pick(red)", "go(1)", "drop(red)")] == [0, 1, 1]
+    assert depot.state == {"robot": None, "loaded": 1, "at(red)": None, "held(red)": 1}
+
+
+def test_a_silent_robot_reports_no_failure():
+    assert not Depot(silent=1).act("drop(red)").aborted
+
+
+@pytest.mark.parametrize("action", ["go", "go(8)", "go(red)", "pick(0)", "pick(red, blue)", "N"])
+def test_an_unknown_action_is_refused(action):
+    with pytest.raises(AlpError):
+        Depot().act(action)
