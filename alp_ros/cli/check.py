@@ -8,8 +8,12 @@ from collections.abc import Iterator
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, load_config
 from alp_ros.learner import Learner
-from alp_ros.model.formula import Same
-from alp_ros.model.solver import find_assignment
+from alp_ros.model.domain import Domain
+from alp_ros.model.formula import Parameters, Same
+from alp_ros.model.rules import Rule
+from alp_ros.model.solver import solve_terms, subterms, with_spare_objects
+from alp_ros.model.terms import call, split_call
+from alp_ros.model.variables import Variables
 from alp_ros.report.text import counted, paragraphs
 
 
@@ -32,36 +36,68 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _contents(config: Config) -> list[str]:
     domain = config.domain
-    variables = domain.variables
-    sizes = [f"{v} ({counted(len(variables.values(v)), 'value')})" for v in variables.domain_of]
-    sources = config.sensing.sources
-    sensors = [f"{s} (on {sources[s].topic})" if s in sources else s for s in domain.sensors]
-    rules = sum(map(len, domain.actions.values()))
+    variables, sources = domain.variables, config.sensing.sources
+    sizes = [
+        f"{call(name, variables.parameters.get(name, ()))} ({_size(kind, variables)})"
+        for name, kind in variables.declared.items()
+    ]
+    sensors = [
+        call(name, sensor.parameters) + (f" (on {sources[name].topic})" if name in sources else "")
+        for name, sensor in domain.sensors.items()
+    ]
+    actions = [call(name, domain.parameters.get(name, ())) for name in domain.actions]
+    kinds = dict.fromkeys(kind for kinds in variables.parameters.values() for kind in kinds)
+    objects = [f"{kind} ({len(variables.domains[kind]) or 'none yet'})" for kind in kinds]
+    rules = [rule for _, rule, _ in _rules(domain)]
+    tables = {rule.table.name for rule in rules if rule.table}
     return [
         f"variables: {', '.join(sizes)}",
+        *([f"objects: {', '.join(objects)}"] if objects else []),
         f"sensors: {', '.join(sensors) or 'none'}",
-        f"actions: {', '.join(domain.actions) or 'none yet'}",
-        f"{counted(rules, 'rule')} and {counted(len(domain.constraints), 'constraint')}",
+        f"actions: {', '.join(actions) or 'none yet'}",
+        counted(len(rules), "rule")
+        + (f", {counted(len(tables), 'table')}" if tables else "")
+        + f" and {counted(len(domain.constraints), 'constraint')}",
         f"preset: {config.learning.preset}",
     ]
+
+
+def _size(domain: str, variables: Variables) -> str:
+    if variables.is_boolean(domain):
+        return "true or false"
+    return counted(len(variables.domains[domain]), "value")
+
+
+def _rules(domain: Domain) -> Iterator[tuple[str, Rule, Parameters]]:
+    """Each rule with what messages call it, and the parameters that it may speak of."""
+    for action, rules in domain.actions.items():
+        for number, rule in enumerate(rules, start=1):
+            parameters = {**domain.parameters.get(action, {}), **rule.each}
+            yield f"rule {number} of {action}", rule, parameters
+    for number, rule in enumerate(domain.exogenous, start=1):
+        yield f"exogenous rule {number}", rule, rule.each
 
 
 def _doubts(config: Config) -> Iterator[str]:
     """What is allowed, but is more often a slip than a wish."""
     domain, variables = config.domain, config.domain.variables
-    given = [item for sensor in domain.sensors.values() for item in sensor.given]
     sensed = {
-        v for item in given for v in ([item.left, item.right] if isinstance(item, Same) else [item])
+        split_call(part)[0]
+        for sensor in domain.sensors.values()
+        for item in sensor.given
+        for term in ([item.left, item.right] if isinstance(item, Same) else [item])
+        for part in subterms(term)
     }
-    for variable in variables.domain_of:
+    for variable in variables.declared:
         if variable not in sensed:
             yield f"no sensor is given {variable}, so only the rules can tell its value"
     if unsourced := [name for name in domain.sensors if name not in config.sensing.sources]:
         yield f"no `source` for {', '.join(unsourced)}, so neither a topic nor a bag can feed that"
-    if find_assignment(domain.constraints, variables, domain.initial) is None:
+    if solve_terms(domain.constraints, variables, domain.initial) is None:
         yield "the initial state breaks the constraints"
-    for action, rules in domain.actions.items():
-        for number, rule in enumerate(rules, start=1):
-            is_untested = not rule.held and not rule.failed
-            if is_untested and find_assignment([rule.when, *domain.constraints], variables) is None:
-                yield f"rule {number} of {action} applies in no state"
+    for name, rule, parameters in _rules(domain):
+        if rule.held or rule.failed:
+            continue
+        roomy = with_spare_objects(variables, parameters)
+        if solve_terms([rule.when, *domain.constraints], roomy, parameters=parameters) is None:
+            yield f"{name} applies in no state"

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
+from alp_ros.model.terms import AFTER, call, quoted, split_call
 from alp_ros.model.variables import State, Variables
 
 KEYWORDS = frozenset({"not", "and", "or", "implies", "true", "false"})
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
+
+Parameters = Mapping[str, str]
+"""The domain of each parameter that a formula may speak of."""
+NO_PARAMETERS: Parameters = MappingProxyType({})
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,9 @@ def variables_in(formula: Formula) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for names in named for name in names))
 
 
-def to_text(formula: Formula, variables: Variables | None = None) -> str:
+def to_text(
+    formula: Formula, variables: Variables | None = None, parameters: Parameters = NO_PARAMETERS
+) -> str:
     """Text that parses back to the formula. With `variables`, values go by their names.
 
     >>> to_text(Implies(Is("loaded", 1), Or((Same("robot", "pack"), Not(Is("pack", 4))))))
@@ -131,11 +139,16 @@ def to_text(formula: Formula, variables: Variables | None = None) -> str:
 
     def comparison(atom: Is | Same, sign: str) -> str:
         if isinstance(atom, Same):
-            return f"{atom.left} {sign} {atom.right}"
-        return f"{atom.variable} {sign} {value_text(atom.variable, atom.value, variables)}"
+            sides = (term_text(term, variables, parameters) for term in (atom.left, atom.right))
+            return f" {sign} ".join(sides)
+        term = term_text(atom.variable, variables, parameters)
+        value = value_text(atom.variable, atom.value, variables, parameters)
+        if sign == "=" and value in ("true", "false"):
+            return term if atom.value else f"not {term}"
+        return f"{term} {sign} {value}"
 
     def inside(operand: Formula, *looser: type) -> str:
-        text = to_text(operand, variables)
+        text = to_text(operand, variables, parameters)
         bracketed = isinstance(operand, looser) and operand not in (TRUE, FALSE)
         return f"({text})" if bracketed else text
 
@@ -154,11 +167,44 @@ def to_text(formula: Formula, variables: Variables | None = None) -> str:
             return f"{inside(premise, Implies)} -> {inside(conclusion)}"
 
 
-def value_text(variable: str, value: int, variables: Variables | None) -> str:
+def term_domain(term: str, variables: Variables, parameters: Parameters) -> str | None:
+    """The domain of a parameter, a variable or a term such as `at(b)`."""
+    return parameters.get(term) or variables.domain_of_term(term)
+
+
+def term_text(
+    term: str, variables: Variables | None, parameters: Parameters = NO_PARAMETERS
+) -> str:
+    """A term as a formula spells it, such as `at(red)` for `at(0)`."""
+    if term.endswith(AFTER):
+        return term_text(term[:-1], variables, parameters) + AFTER
+    head, arguments = split_call(term)
+    if variables is None or head not in variables.parameters:
+        return term
+
+    def spelled(domain: str, argument: str) -> str:
+        if not argument.isdecimal():
+            return term_text(argument, variables, parameters)
+        name = variables.names.get(domain, {}).get(int(argument))
+        if name is None:
+            return argument
+        is_taken = name in variables.declared or name in parameters
+        return json.dumps(name, ensure_ascii=False) if is_taken else quoted(name)
+
+    return call(head, map(spelled, variables.parameters[head], arguments))
+
+
+def value_text(
+    variable: str, value: int, variables: Variables | None, parameters: Parameters = NO_PARAMETERS
+) -> str:
     """A value as a formula spells it: its name, quoted if need be, or else its number."""
-    name = variables.name_of(variable, value) if variables else None
-    if variables is None or name is None:
+    if variables is None:
         return str(value)
-    ambiguous = name.lower() in KEYWORDS or name in variables.domain_of
+    domain = term_domain(variable, variables, parameters)
+    if variables.is_boolean(domain):
+        return "true" if value else "false"
+    if (name := variables.names.get(domain or "", {}).get(value)) is None:
+        return str(value)
+    ambiguous = name.lower() in KEYWORDS or name in variables.declared or name in parameters
     bare = IDENTIFIER.fullmatch(name) and not ambiguous
     return name if bare else json.dumps(name, ensure_ascii=False)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -12,12 +13,14 @@ from typing import Any
 import pyparsing
 
 from alp_ros import limits
-from alp_ros.errors import AlpError, suggest
+from alp_ros.errors import AlpError
 from alp_ros.model import formula as f
+from alp_ros.model.resolver import Resolver
 from alp_ros.model.variables import Variables
 
 _QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"'
 _OTHER_QUOTES = "'`\u2018\u2019\u201c\u201d"
+_BARE = "is true"  # the operator of a boolean that stands alone
 _EXCERPT = 60  # characters shown either side of a fault
 
 
@@ -38,8 +41,12 @@ class _Token:
     operands: tuple[_Token, ...] = ()
 
 
-def parse_formula(text: str, variables: Variables) -> f.Formula:
+def parse_formula(
+    text: str, variables: Variables, parameters: f.Parameters = f.NO_PARAMETERS
+) -> f.Formula:
     """Read a formula. `not` binds tightest, then `and`, `or` and `->`.
+
+    A value that is an argument becomes its number, so `at(red)` is read as the term `at(0)`.
 
     >>> rooms = Variables({"room": (0, 1)}, {"robot": "room"}, {"room": {1: "kitchen"}})
     >>> parse_formula("robot != kitchen", rooms)
@@ -57,7 +64,7 @@ def parse_formula(text: str, variables: Variables) -> f.Formula:
         raise FormulaError(text, error.loc, problem + "joined by not, and, or and ->") from None
     except RecursionError:
         raise _too_deep(text, 0) from None
-    return _resolve(tree, text, variables, depth=0)
+    return _resolve(tree, text, Resolver(variables, parameters), depth=0)
 
 
 def _unquoted_name(text: str, fault: int, variables: Variables) -> FormulaError | None:
@@ -98,13 +105,17 @@ def _check_brackets(text: str) -> None:
                 raise _too_deep(text, position)
 
 
-def _resolve(node: _Token, text: str, variables: Variables, depth: int) -> f.Formula:
+def _resolve(node: _Token, text: str, resolver: Resolver, depth: int) -> f.Formula:
+    if node.text == _BARE:
+        return f.Is(_boolean(node.operands[0], text, resolver), 1)
     if node.text in ("=", "==", "!="):
-        atom = _comparison(node.operands[0], node.operands[1], text, variables)
+        atom = _comparison(node.operands[0], node.operands[1], text, resolver)
         return f.Not(atom) if node.text == "!=" else atom
     if depth > limits.FORMULA_DEPTH:
         raise _too_deep(text, node.position)
-    parts = tuple(_resolve(operand, text, variables, depth + 1) for operand in node.operands)
+    if node.text == "not" and node.operands[0].text == _BARE:
+        return f.Is(_boolean(node.operands[0].operands[0], text, resolver), 0)
+    parts = tuple(_resolve(operand, text, resolver, depth + 1) for operand in node.operands)
     if node.text == "not":
         return f.Not(*parts)
     if node.text == "->":
@@ -112,27 +123,34 @@ def _resolve(node: _Token, text: str, variables: Variables, depth: int) -> f.For
     return f.And(parts) if node.text in ("and", "true") else f.Or(parts)
 
 
-def _comparison(left: _Token, right: _Token, text: str, variables: Variables) -> f.Is | f.Same:
-    domain = variables.domain_of.get(left.text)
-    if domain is None:
-        problem = f"{left.text!r} is not a variable; {suggest(left.text, variables.domain_of)}"
-        raise FormulaError(text, left.position, problem)
-    if right.text in variables.domain_of:
-        if variables.domain_of[right.text] != domain:
+@contextmanager
+def _pointing_at(word: _Token, text: str) -> Iterator[None]:
+    try:
+        yield
+    except AlpError as error:
+        raise FormulaError(text, word.position, str(error)) from None
+
+
+def _boolean(word: _Token, text: str, resolver: Resolver) -> str:
+    with _pointing_at(word, text):
+        term, domain = resolver.term(word.text)
+    if not resolver.variables.is_boolean(domain):
+        problem = f"{word.text} is not a bool, so compare it with a value, as in `{word.text} = 1`"
+        raise FormulaError(text, word.position + len(word.text), problem)
+    return term
+
+
+def _comparison(left: _Token, right: _Token, text: str, resolver: Resolver) -> f.Is | f.Same:
+    with _pointing_at(left, text):
+        term, domain = resolver.term(left.text)
+    with _pointing_at(right, text):
+        if not resolver.is_term(right.text):
+            return f.Is(term, resolver.value(right.text, domain, of=left.text))
+        other, other_domain = resolver.term(right.text)
+        if other_domain != domain:
             problem = f"{left.text} and {right.text} have different domains, so cannot be compared"
-            raise FormulaError(text, right.position, problem)
-        return f.Same(left.text, right.text)
-    values = variables.domains[domain]
-    if right.text.isdecimal() and len(right.text) < 20 and int(right.text) in values:
-        return f.Is(left.text, int(right.text))
-    named = {name: value for value, name in variables.names.get(domain, {}).items()}
-    word = json.loads(right.text) if right.text.startswith('"') else right.text
-    if word in named:
-        return f.Is(left.text, named[word])
-    peers = [v for v, d in variables.domain_of.items() if d == domain and v != left.text]
-    spelt = [n if f.IDENTIFIER.fullmatch(n) else json.dumps(n, ensure_ascii=False) for n in named]
-    hint = suggest(word, [*spelt, *map(str, values), *peers])
-    raise FormulaError(text, right.position, f"{word!r} is not a value of {left.text}; {hint}")
+            raise AlpError(problem)
+        return f.Same(term, other)
 
 
 def _method(element: Any, name: str) -> Any:
@@ -157,9 +175,14 @@ def _grammar() -> Any:
 
     name = rf"(?!(?i:{'|'.join(sorted(f.KEYWORDS))})\b){f.IDENTIFIER.pattern}"
     formula, unary = pyparsing.Forward(), pyparsing.Forward()
+    arguments = ""
+    for _ in range(limits.FORMULA_DEPTH):
+        arguments = rf'\((?:[^()"]|{_QUOTED}{"|" if arguments else ""}{arguments})*\)'
+    term = rf"{name}(?:{arguments})?"
+    value = word(rf"{term}|(?i:true|false)\b|\d+\b|{_QUOTED}")
     comparison = built(
-        word(name) - pyparsing.Regex("==?|!=") - word(rf"{name}|\d+\b|{_QUOTED}"),
-        lambda at, found: _Token(found[1], at, (found[0], found[2])),
+        word(term) + pyparsing.Optional(pyparsing.Regex("==?|!=") - value),
+        lambda at, found: _Token(found[1] if found[1:] else _BARE, at, tuple(found[::2])),
     )
     negation = built(keyword(r"(?i)not\b") - unary, lambda at, ps: _Token("not", at, tuple(ps)))
     constant = built(pyparsing.Regex(r"(?i)(true|false)\b"), lambda at, c: _Token(c[0].lower(), at))

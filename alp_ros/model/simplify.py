@@ -84,9 +84,9 @@ class Term:
         return Term(fixed, {v: frozenset(values) for v, values in excluded.items()}, tuple(rest))
 
     def formula(self, order: Iterable[str]) -> f.Formula:
-        """The term with its variables in the given order."""
+        """The term with its variables in the given order. Any others come last."""
         parts: list[f.Formula] = []
-        for variable in order:
+        for variable in dict.fromkeys((*order, *self.fixed, *self.excluded)):
             if variable in self.fixed:
                 parts.append(f.Is(variable, self.fixed[variable]))
             parts += (f.Not(f.Is(variable, v)) for v in sorted(self.excluded.get(variable, ())))

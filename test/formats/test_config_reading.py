@@ -204,7 +204,7 @@ def test_a_mistake_is_named_with_its_line(text, line, message):
     [
         ("# nothing\n", "is empty"),
         ("domains: {room: 2}", "no `variables`"),
-        ("domains: {room: [a, b]}\nvariables: {robot: room}", "under `names`"),
+        ("domains: {room: [a, 1]}\nvariables: {robot: room}", "under `names`"),
         ("domains: {room: 2}\nvariables: {my robot: room}", "cannot stand for a variable"),
         ("domains: {room: 2}\nvariables: {robot: rooms}", "did you mean 'room'"),
     ],

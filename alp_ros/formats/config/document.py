@@ -10,9 +10,11 @@ from typing import Any
 
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.config.domain import Vocabulary, read_domain, read_variables
+from alp_ros.formats.config.domain import read_domain
 from alp_ros.formats.config.sensing import SENSING_SECTIONS, read_sensing, sensing_data, spec_data
 from alp_ros.formats.config.sensors import read_sensor, sensor_fields
+from alp_ros.formats.config.variables import read_variables
+from alp_ros.formats.config.vocabulary import Vocabulary
 from alp_ros.formats.config.writer import Line, domain_data, to_yaml
 from alp_ros.formats.config.yaml_parser import parse_yaml
 from alp_ros.formats.config.yaml_tree import Node
@@ -22,7 +24,18 @@ from alp_ros.model.domain import Domain
 from alp_ros.sensing.spec import SensingSpec
 
 _REQUIRED = ("domains", "variables")
-_OPTIONAL = ("names", "initial", "constraints", "actions", "forbidden", "sensors", "learning")
+_OPTIONAL = (
+    "names",
+    "initial",
+    "constraints",
+    "actions",
+    "forbidden",
+    "exogenous",
+    "tables",
+    "durations",
+    "sensors",
+    "learning",
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +74,7 @@ def parse_config(text: str, origin: str) -> Config:
     vocabulary = Vocabulary(read_variables(sections))
     listed = sections["sensors"].pairs() if "sensors" in sections else []
     fields = {key.name(): sensor_fields(node) for key, node in listed}
-    sensors = {name: read_sensor(sensor, vocabulary) for name, sensor in fields.items()}
+    sensors = {name: read_sensor(name, sensor, vocabulary) for name, sensor in fields.items()}
     sources = {name: sensor["source"] for name, sensor in fields.items() if "source" in sensor}
     return Config(
         dataclasses.replace(read_domain(sections, vocabulary), sensors=sensors),

@@ -6,10 +6,11 @@ import dataclasses
 import math
 from typing import Any
 
-from alp_ros.formats.config.domain import Vocabulary
+from alp_ros.formats.config.domain import read_parameters
+from alp_ros.formats.config.vocabulary import Vocabulary
 from alp_ros.formats.config.yaml_tree import Fields, Node
-from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixture
-from alp_ros.model.formula import Same
+from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixture, Vector
+from alp_ros.model.formula import Same, term_domain
 from alp_ros.model.observation import label
 from alp_ros.model.sensor import Key, Sensor
 
@@ -18,10 +19,14 @@ _SMALLEST, _LARGEST = 1e-150, 1e150  # their squares are still ordinary floats
 
 
 def sensor_fields(node: Node) -> Fields:
-    return node.fields(required=["given"], optional=["source", "family", "new", "known"])
+    return node.fields(
+        required=["given"], optional=["parameters", "source", "family", "new", "known"]
+    )
 
 
-def read_sensor(fields: Fields, vocabulary: Vocabulary) -> Sensor:
+def read_sensor(sensor: str, fields: Fields, vocabulary: Vocabulary) -> Sensor:
+    parameters = read_parameters(sensor, fields, vocabulary)
+    vocabulary = vocabulary.within(parameters)
     given = _given(fields["given"], vocabulary)
     name = fields["family"].choice(FAMILIES, "a family") if "family" in fields else Sensor.family
     family = FAMILIES[name]
@@ -33,14 +38,14 @@ def read_sensor(fields: Fields, vocabulary: Vocabulary) -> Sensor:
             raise key_node.error(f"{key_node.content} already has a density; keep one of them")
         density = dataclasses.replace(node, label=f"a {name} density")
         known[key] = _mixture(density, family) if node.is_list else _density(density, family)
-    return Sensor(given, name, new, known)
+    return Sensor(given, name, new, known, parameters)
 
 
 def _given(node: Node, vocabulary: Vocabulary) -> tuple[str | Same, ...]:
     given: list[str | Same] = []
     for item in node.items():
         if "=" not in item.text("a variable"):
-            given.append(item.choice(vocabulary.variables.domain_of, "a variable"))
+            given.append(vocabulary.term(item)[0])
         elif isinstance(same := vocabulary.formula(item), Same) and same.left != same.right:
             given.append(same)
         else:
@@ -56,11 +61,12 @@ def _key(node: Node, given: tuple[str | Same, ...], vocabulary: Vocabulary) -> K
     texts = [part.strip() for part in node.text().split(",")] if given[1:] else [node.text()]
     if len(texts) != len(given):
         raise node.expected(f"{len(given)} entries joined by commas, one for each item of `given`")
+    variables, parameters = vocabulary.variables, vocabulary.parameters
     entries = [dataclasses.replace(node, content=text) for text in texts]
     return tuple(
         int(entry.truth())
         if isinstance(item, Same)
-        else vocabulary.value(entry, vocabulary.variables.domain_of[item])
+        else vocabulary.value(entry, term_domain(item, variables, parameters) or "")
         for item, entry in zip(given, entries, strict=True)
     )
 
@@ -97,7 +103,30 @@ def _parameters(family: Any) -> list[str]:
 def _build(family: type[Family], fields: Fields) -> Family:
     if family is Categorical:
         return Categorical(_chances(fields["chances"]))
-    return family(**{k: n.number() if k == "mean" else _positive(n) for k, n in fields.items()})
+    if any(node.is_list for node in fields.values()):
+        return _vector(family, fields)
+    return family(**{key: _parameter(key, node) for key, node in fields.items()})
+
+
+def _vector(family: Any, fields: Fields) -> Vector:
+    """A list has a number for each element, or null. A number alone serves them all."""
+    lists = {key: node.items() for key, node in fields.items() if node.is_list}
+    first = next(iter(lists))
+    size = len(lists[first])
+    columns = []
+    for key in _parameters(family):
+        nodes = lists.get(key, [fields[key]] * size)
+        if not nodes or len(nodes) != size:
+            needed = f"as many numbers as `{first}` ({size})" if size else "some numbers"
+            raise fields[key].error(f"`{key}` needs {needed}, but has {len(nodes)}")
+        columns.append(
+            [math.nan if n.is_null and key in lists else _parameter(key, n) for n in nodes]
+        )
+    return Vector(tuple(map(family, *columns)))
+
+
+def _parameter(key: str, node: Node) -> float:
+    return node.number() if key == "mean" else _positive(node)
 
 
 def _positive(node: Node) -> float:

@@ -12,6 +12,7 @@ import yaml
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.formats.config.yaml_terms import with_whole_terms
 from alp_ros.formats.config.yaml_tree import Node, PlacedError
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -51,7 +52,7 @@ def parse_yaml(text: str, origin: str) -> Node:
 
 class _Composer:
     def __init__(self, text: str, origin: str) -> None:
-        self._events: Iterator[Any] = yaml.parse(text, _Loader)
+        self._events: Iterator[Any] = with_whole_terms(yaml.parse(text, _Loader))
         self._origin = origin
         self._anchors: dict[str, tuple[Node, int]] = {}
         self._aliases = 0

@@ -14,6 +14,7 @@ from alp_ros.learning.paper.extend_perception import extend_perception
 from alp_ros.learning.paper.next_state import next_state
 from alp_ros.learning.paper.perception import Likelihood, Perception
 from alp_ros.learning.paper.plain_data import pack, unpack
+from alp_ros.learning.paper.scope import check_within_the_paper
 from alp_ros.learning.paper.update_densities import update_density
 from alp_ros.learning.paper.update_rules import Transitions, Values, separated
 from alp_ros.learning.paper.weaken_constraints import States
@@ -27,6 +28,7 @@ from alp_ros.model.variables import State
 
 class PaperPreset(Preset[Candidates]):
     def __init__(self, prior: Domain, settings: Settings) -> None:
+        check_within_the_paper(prior)
         super().__init__(prior, settings)
         self.state = {v: prior.initial.get(v) for v in prior.variables.domain_of}
         self._prior = prior

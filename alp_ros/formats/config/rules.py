@@ -1,0 +1,138 @@
+"""Reading a config's rules, and the tables that they look up."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+
+from alp_ros.errors import suggest
+from alp_ros.formats.config.vocabulary import Vocabulary, identifier
+from alp_ros.formats.config.yaml_tree import Fields, Node
+from alp_ros.model.formula import TRUE
+from alp_ros.model.rules import Outcome, Row, Rule, Table
+from alp_ros.model.terms import call, split_call
+
+RULE_KEYS = ("when", "then", "held", "failed", "chance", "others", "each", "table")
+_ROUNDING = 1e-3  # how far each chance, written to a few places, may stray
+
+
+class RuleReader:
+    def __init__(self, tables: Node | None) -> None:
+        self._tables = {key.name(): (key, node) for key, node in tables.pairs()} if tables else {}
+        self._unread = dict(self._tables)
+
+    def rule(self, item: Node, vocabulary: Vocabulary) -> Rule:
+        node = dataclasses.replace(item, label="a rule")
+        has_table = "table" in node.fields(optional=RULE_KEYS)
+        required = ["then"] if has_table else ["when", "then"]
+        fields = node.fields(required=required, optional=RULE_KEYS)
+        each = vocabulary.new_parameters(fields.get("each"))
+        vocabulary = vocabulary.within(each)
+        when = vocabulary.formula(fields["when"]) if "when" in fields else TRUE
+        table, key_domains = self._lookup(fields["table"], vocabulary) if has_table else (None, [])
+        looked_up: set[str] = set()  # the domains of the variables that the table sets
+
+        def effect(then: Node) -> dict[str, int | str]:
+            changes: dict[str, int | str] = {}
+            for term, (value, domain) in vocabulary.targets(then).items():
+                if table and split_call(value.text("a value")) == split_call(
+                    fields["table"].text()
+                ):
+                    changes[term] = table.term
+                    looked_up.add(domain)
+                else:
+                    changes[term] = vocabulary.value_or_term(value, domain)
+            return changes
+
+        then = effect(fields["then"])
+        chance, rivals = _chances(node, fields, "then")
+        others = tuple(Outcome(share, effect(other)) for share, other in rivals)
+        if len(looked_up) > 1:
+            raise node.error(
+                f"a table cannot give values of both {' and '.join(sorted(looked_up))}"
+            )
+        if table:
+            rows = _rows(
+                self._tables[table.name][1], key_domains, min(looked_up, default=None), vocabulary
+            )
+            table = dataclasses.replace(table, rows=rows)
+        held, failed = _evidence(fields)
+        return Rule(when, then, held, failed, chance, others, each, table)
+
+    def check_tables_were_read(self) -> None:
+        for name, (key, _) in self._unread.items():
+            raise key.error(
+                f"no rule has `table: {name}(...)`; add that to one, or remove the table"
+            )
+
+    def _lookup(self, node: Node, vocabulary: Vocabulary) -> tuple[Table, list[str]]:
+        """The table with no rows yet, and the domains of its keys."""
+        name, arguments = split_call(node.text("a table, such as `linked(robot, to)`"))
+        if identifier(node, name, "a table") not in self._tables:
+            raise node.error(f"{name!r} is not under `tables`; {suggest(name, self._tables)}")
+        if name in vocabulary.variables.declared:
+            raise node.error(f"{name!r} is already a variable; give the table another name")
+        self._unread.pop(name, None)
+        keys = [vocabulary.term(dataclasses.replace(node, content=text)) for text in arguments]
+        return Table(name, tuple(term for term, _ in keys), {}), [domain for _, domain in keys]
+
+
+def keyed(
+    pairs: Iterable[tuple[Node, Node]], domains: Sequence[str], vocabulary: Vocabulary
+) -> dict[tuple[int, ...], Node]:
+    """A table's rows by their keys."""
+    rows = {}
+    for key_node, node in pairs:
+        if (key := vocabulary.key(key_node, domains)) in rows:
+            raise key_node.error(f"there is already a row for {call('', key)}; keep one of them")
+        rows[key] = dataclasses.replace(node, label="a row")
+    return rows
+
+
+def _rows(
+    table: Node, key_domains: Sequence[str], domain: str | None, vocabulary: Vocabulary
+) -> dict[tuple[int, ...], Row]:
+    if table.is_list:
+        pairs = [(item, Node({}, item.origin, item.line)) for item in table.items()]
+    else:
+        pairs = table.pairs()
+    rows = keyed(pairs, key_domains, vocabulary)
+    return {key: _row(node, domain, vocabulary) for key, node in rows.items()}
+
+
+def _row(node: Node, domain: str | None, vocabulary: Vocabulary) -> Row:
+    """`domain` is that of its value. It is None where the table only lists where a rule applies."""
+    if domain is None:
+        fields = node.fields(optional=["held", "failed", "chance"])
+        return Row(None, *_evidence(fields), _chances(node, fields, "value")[0])
+    if not node.is_mapping:
+        return Row(vocabulary.value(node, domain))
+    fields = node.fields(required=["value"], optional=["held", "failed", "chance", "others"])
+    chance, rivals = _chances(node, fields, "value")
+    others = tuple((share, vocabulary.value(other, domain)) for share, other in rivals)
+    return Row(vocabulary.value(fields["value"], domain), *_evidence(fields), chance, others)
+
+
+def _evidence(fields: Fields) -> tuple[int, int]:
+    held, failed = (fields[key].whole() if key in fields else 0 for key in ("held", "failed"))
+    return held, failed
+
+
+def _chances(node: Node, fields: Fields, result: str) -> tuple[float, list[tuple[float, Node]]]:
+    """The chance of the first outcome, and each other one with the node under its key `result`."""
+    chance = _chance(fields["chance"]) if "chance" in fields else 1.0
+    others = []
+    for item in fields["others"].items() if "others" in fields else ():
+        other = dataclasses.replace(item, label="an outcome").fields(required=["chance", result])
+        others.append((_chance(other["chance"]), other[result]))
+    total = chance + sum(share for share, _ in others)
+    if total > 1 + _ROUNDING * len(others):
+        remedy = "lower them" if "chance" in fields else "give the first outcome its `chance` too"
+        raise node.error(f"the chances may add up to 1 at most, not {total:g}; {remedy}")
+    return chance, others
+
+
+def _chance(node: Node) -> float:
+    if not 0 <= node.number() <= 1:
+        raise node.expected("a chance from 0 to 1")
+    return node.number()

@@ -1,0 +1,123 @@
+"""Reading a config's domains, variables, names and initial state."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+
+from alp_ros import limits
+from alp_ros.errors import AlpError
+from alp_ros.formats.config.vocabulary import Vocabulary, identifier
+from alp_ros.formats.config.yaml_tree import Fields, Node
+from alp_ros.model.terms import split_call
+from alp_ros.model.variables import BOOL, Variables
+
+_HIGHEST_VALUE = 2**31 - 2  # the next one must still fit a std_msgs/Int32
+
+
+def read_variables(sections: Fields) -> Variables:
+    domains, names, reserved = {}, {}, {}
+    declarations = _some(sections["variables"])
+    has_bool = not any(key.name().casefold() == BOOL for key, _ in sections["domains"].pairs())
+    has_bool &= any(node.text("a domain").casefold() == BOOL for _, node in declarations)
+    for key, node in (
+        [] if has_bool and not sections["domains"].pairs() else _some(sections["domains"])
+    ):
+        listed = node.fields(required=["values"], optional=["reserved"]) if node.is_mapping else {}
+        domains[key.name()], names[key.name()] = _values(listed.get("values", node), key.name())
+        if "reserved" in listed:
+            reserved[key.name()] = listed["reserved"].whole(0, _HIGHEST_VALUE)
+    own = dict(domains)
+    if has_bool:
+        domains[BOOL] = (0, 1)
+    declared, parameters = {}, {}
+    for key, node in declarations:
+        head, arguments = split_call(key.name())
+        if identifier(key, head, "a variable") in declared:
+            raise key.error(f"there is already a variable called {head}; rename one of them")
+        declared[head] = domain = node.choice(domains, "a domain")
+        if not domains[domain]:
+            remedy = f"give `{domain}: 1` to start from scratch"
+            raise node.error(f"{key.name()} needs a value, but {domain} has none; {remedy}")
+        if arguments:
+            nodes = (dataclasses.replace(key, content=argument) for argument in arguments)
+            parameters[head] = tuple(argument.choice(domains, "a domain") for argument in nodes)
+    variables = Variables(domains, declared, {}, reserved, parameters, has_bool)
+    if "names" in sections:
+        for domain, node in sections["names"].by_choice(own, "a domain").items():
+            _add_names(node, domain, names[domain], Vocabulary(variables))
+    return dataclasses.replace(variables, names={d: named for d, named in names.items() if named})
+
+
+def read_initial(section: Node | None, vocabulary: Vocabulary) -> dict[str, int | None]:
+    variables = vocabulary.variables
+    initial: dict[str, int | None] = dict.fromkeys(variables.domain_of)
+    for key, node in section.pairs() if section and variables.parameters else ():
+        # No parameter or variable is meant here, so each argument is a value, whatever its name.
+        head, arguments = split_call(key.text())
+        if len(domains := variables.parameters.get(head, ())) == len(arguments) > 0:
+            values = vocabulary.key(dataclasses.replace(key, content=", ".join(arguments)), domains)
+            name = variables.ground(head, domains, values)
+        else:
+            name = vocabulary.term(key)[0]
+        if name not in initial or initial[name] is not None:
+            raise key.error(f"{key.content!r} is given twice; keep one of them")
+        if not node.is_null:
+            initial[name] = vocabulary.value(node, variables.domain_of[name])
+    if section and not variables.parameters:
+        targets = vocabulary.targets(section).items()
+        initial.update({v: vocabulary.value(n, d) for v, (n, d) in targets if not n.is_null})
+    return initial
+
+
+def check_value_name(name: str, domain: str, taken: Mapping[str, int]) -> None:
+    """Refuse a name that a goal could not tell from another value."""
+    if not name.strip() or len(name) > limits.NAME_LENGTH or not name.isprintable():
+        raise AlpError(f"a value's name needs 1 to {limits.NAME_LENGTH} printable characters")
+    if Node(name, origin="", line=0).is_whole or name.strip().isdecimal():
+        raise AlpError(f"{name!r} would be read as a value's number; put a letter in the name")
+    if name in taken:
+        raise AlpError(f"{name!r} already names {domain} {taken[name]}; choose another name")
+
+
+def _some(node: Node) -> list[tuple[Node, Node]]:
+    if not node.pairs():
+        raise node.error(f"{node.label} is empty; give at least one")
+    if len(node.pairs()) > limits.VARIABLES:
+        raise node.error(f"{node.label} has over the limit of {limits.VARIABLES}; remove some")
+    return node.pairs()
+
+
+def _values(node: Node, domain: str) -> tuple[tuple[int, ...], dict[int, str]]:
+    """A domain's values, and their names if it is a list of names."""
+    if not node.is_list:
+        return tuple(range(node.whole(1, limits.VALUES_IN_A_DOMAIN))), {}
+    if len(items := node.items()) > limits.VALUES_IN_A_DOMAIN:
+        raise node.error(f"a domain has at most {limits.VALUES_IN_A_DOMAIN} values")
+    if not any(item.is_whole for item in items):
+        taken: dict[str, int] = {}
+        for value, item in enumerate(items):
+            with item.blamed():
+                check_value_name(item.name(), domain, taken)
+            taken[item.name()] = value
+        return tuple(taken.values()), dict(enumerate(taken))
+    values: set[int] = set()
+    for item in items:
+        if not item.is_whole:
+            raise item.expected(
+                "only names, or only whole numbers (with their names under `names`)"
+            )
+        if (value := item.whole(0, _HIGHEST_VALUE)) in values:
+            raise item.error(f"{node.label} lists {value} twice; keep one of them")
+        values.add(value)
+    return tuple(sorted(values)), {}
+
+
+def _add_names(node: Node, domain: str, names: dict[int, str], unnamed: Vocabulary) -> None:
+    taken = {name: value for value, name in names.items()}
+    for key, name in node.pairs():
+        if (value := unnamed.value(key, domain)) in names:
+            raise key.error(f"{domain} {value} is named twice; keep one of the names")
+        with name.blamed():
+            check_value_name(name.name(), domain, taken)
+        names[value], taken[name.name()] = name.name(), value

@@ -1,0 +1,123 @@
+"""Reading what refers to a config's variables, values and parameters."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+from collections.abc import Sequence
+
+from alp_ros import limits
+from alp_ros.errors import suggest
+from alp_ros.formats.config.yaml_tree import Node
+from alp_ros.model.formula import IDENTIFIER, KEYWORDS, NO_PARAMETERS, Formula, Parameters
+from alp_ros.model.parser import parse_formula
+from alp_ros.model.resolver import Resolver
+from alp_ros.model.terms import AFTER, call, split_call, unquoted
+from alp_ros.model.variables import Variables
+
+
+class Vocabulary:
+    def __init__(self, variables: Variables) -> None:
+        self.variables = variables
+        self.parameters: Parameters = NO_PARAMETERS
+        self._values = {domain: set(values) for domain, values in variables.domains.items()}
+        self._by_name = {
+            domain: {name: value for value, name in variables.names.get(domain, {}).items()}
+            for domain in variables.domains
+        }
+        # Parsing is slow, and rules repeat conditions.
+        self._formulas: dict[tuple[object, ...], Formula] = {}
+
+    def within(self, parameters: Parameters) -> Vocabulary:
+        """The same, with these parameters too."""
+        inner = copy.copy(self)
+        inner.parameters = {**self.parameters, **parameters}
+        return inner
+
+    def new_parameters(self, node: Node | None) -> dict[str, str]:
+        """A declaration such as `{b: box}`."""
+        parameters = {}
+        for key, domain in node.pairs() if node else ():
+            name = identifier(key, key.name(), "a parameter")
+            if name in self.variables.declared or name in self.parameters:
+                what = "parameter" if name in self.parameters else "variable"
+                raise key.error(f"{name!r} is already a {what}; give this parameter another name")
+            parameters[name] = domain.choice(self.variables.domains, "a domain")
+        return parameters
+
+    def formula(self, node: Node) -> Formula:
+        text = node.text("a formula, such as `variable = 1`")
+        if (key := (text, *self.parameters.items())) not in self._formulas:
+            with node.blamed():
+                self._formulas[key] = parse_formula(text, self.variables, self.parameters)
+        return self._formulas[key]
+
+    def term(self, node: Node) -> tuple[str, str]:
+        """A parameter, a variable or a term such as `at(b)`, and its domain."""
+        text = node.text("a variable")
+        if "(" not in text and text not in self.parameters:
+            text = node.choice(self.variables.declared, "a variable")
+        with node.blamed():
+            return Resolver(self.variables, self.parameters).term(text)
+
+    def value(self, node: Node, domain: str) -> int:
+        """A value by its number or its name."""
+        text, named = node.text("a value"), self._by_name[domain]
+        if text in named:
+            return named[text]
+        if node.is_whole and (value := node.whole()) in self._values[domain]:
+            return value
+        if self.variables.is_boolean(domain):
+            return int(node.truth())
+        hint = suggest(text, [*named, *self.parameters, *map(str, self.variables.domains[domain])])
+        what = "a parameter, nor a value" if self.parameters else "a value"
+        raise node.error(f"{text[: limits.NAME_LENGTH]!r} is not {what} of {domain}; {hint}")
+
+    def value_or_term(self, node: Node, domain: str) -> int | str:
+        """What an effect sets. A value's name hides a variable's, unless that is in brackets."""
+        text = node.text("a value")
+        if text in self._by_name[domain] and text not in self.parameters:
+            return self._by_name[domain][text]
+        while text.startswith("(") and text.endswith(")"):
+            text = text[1:-1]
+        bare = text.removesuffix(AFTER)
+        if not Resolver(self.variables, self.parameters).is_term(bare):
+            return self.value(node, domain)
+        term, found = self.term(dataclasses.replace(node, content=bare))
+        if found != domain:
+            raise node.error(
+                f"{node.label} needs a value of {domain}, but {text} is one of {found}"
+            )
+        return term + AFTER if text != bare and term not in self.parameters else term
+
+    def key(self, node: Node, domains: Sequence[str]) -> tuple[int, ...]:
+        """A value of each domain, in a list or joined by commas."""
+        entries = node.items()
+        if not node.is_list:
+            texts = split_call(f"key({node.text()})")[1]
+            entries = [dataclasses.replace(node, content=unquoted(t), quoted=True) for t in texts]
+        if len(entries) != len(domains):
+            raise node.expected(f"a value of each of {call('', domains) or '()'}, joined by commas")
+        return tuple(map(self.value, entries, domains))
+
+    def targets(self, node: Node) -> dict[str, tuple[Node, str]]:
+        """A mapping whose keys are variables: for each term, its value's node and its domain."""
+        if not self.variables.parameters:
+            declared = self.variables.declared
+            return {v: (n, declared[v]) for v, n in node.by_choice(declared, "a variable").items()}
+        found = {}
+        for key, value in node.pairs():
+            term, domain = self.term(key)
+            if term in self.parameters:
+                raise key.error(f"{term} is a parameter, and only a variable can be set")
+            if term in found:
+                raise key.error(f"{key.content!r} is given twice; keep one of them")
+            found[term] = value, domain
+        return found
+
+
+def identifier(node: Node, name: str, what: str) -> str:
+    if not IDENTIFIER.fullmatch(name) or name.lower() in KEYWORDS:
+        remedy = "use letters, digits and _, start with a letter, and avoid words such as `and`"
+        raise node.error(f"{name!r} cannot stand for {what} in a formula; {remedy}")
+    return name
