@@ -25,6 +25,10 @@ from alp_ros.planning.exploration import Advice, Explorer
 
 _LARGEST_READING = 1e100
 
+VERSIONS = {"paper": 1, "robust": 1}
+"""Raise a preset's whenever a release changes its snapshot or its answers. A store then drops its
+snapshots, and a new learner takes over from the published model."""
+
 
 class Learner:
     """Learns a planning domain from one observation after each action."""
@@ -186,8 +190,20 @@ class Learner:
         learner._names = {domain: dict(names) for domain, names in snapshot["names"].items()}
         learner.tune(**snapshot["trust"])
         learner._preset.restore(snapshot["preset"])
-        learner._experience.restore(snapshot["experience"])
+        if "experience" in snapshot:  # else it is for `recall` to count again
+            learner._experience.restore(snapshot["experience"])
         return learner
+
+    @classmethod
+    def take_over(cls, model: Config, steps: int) -> Learner:
+        """Go on from what another learner published. Until it learns, it publishes just that."""
+        learner = cls(model)
+        learner._steps, learner._domain = steps, model.domain
+        return learner
+
+    def recall(self, before: State, observation: Observation, step: Step) -> None:
+        """Count a step of an earlier learner as tried, so that exploration does not start over."""
+        self._experience.note(before, step, failed=observation.failed)
 
     def _run(
         self, act: Callable[[str], Mapping[str, Reading | None]], steps: int
