@@ -9,6 +9,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
 from alp_ros.model.parser import parse_formula
 from alp_ros.planning.planners import PLANNERS, choose_planner
+from alp_ros.planning.search import Plan, best_plan
 from alp_ros.report.text import state_text
 from alp_ros.store.lookup import MODEL_HELP, load_model
 
@@ -30,7 +31,11 @@ def run(arguments: argparse.Namespace) -> int:
         goal = parse_formula(arguments.goal, domain.variables)
     except AlpError as error:
         raise AlpError(f"the goal, {error}") from None
-    plan = planner(domain, domain.initial, goal)
+    if arguments.planner == "builtin":
+        best = best_plan(domain, domain.initial, goal)
+        plan = None if best is None else best.actions
+    else:
+        best, plan = None, planner(domain, domain.initial, goal)
     if not plan:
         verdict = "No plan is known from" if plan is None else "The goal already holds in"
         print(
@@ -38,4 +43,14 @@ def run(arguments: argparse.Namespace) -> int:
         )
     for action in plan or ():
         print(printable(action))
+    if best and plan and (best.seconds is not None or best.straight_through < 1):
+        print(_prospects(best), file=sys.stderr)
     return NO_PLAN if plan is None else 0
+
+
+def _prospects(plan: Plan) -> str:
+    time = "not known" if plan.seconds is None else f"{plan.seconds:.1f} s"
+    return (
+        f"Expected time: {time}, in {plan.tries:.1f} actions with retries. Chance of reaching the "
+        f"goal: {plan.chance:.1%}, and {plan.straight_through:.1%} with no retry."
+    )

@@ -1,41 +1,50 @@
-"""Search the learned rules for a plan. Only the states that the search reaches are ever built."""
+"""The built-in planner. Only the states that its search reaches are ever built."""
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count
 
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import Formula, conjuncts, holds
-from alp_ros.model.rules import Rule
+from alp_ros.model.formula import Formula
+from alp_ros.model.outcomes import combined
 from alp_ros.model.solver import find_assignment
 from alp_ros.model.variables import State
+from alp_ros.planning.paths import (
+    Budget,
+    FocusedSearch,
+    Move,
+    OutOfBudgetError,
+    PathSearch,
+    WidthSearch,
+)
+from alp_ros.planning.relevance import slots_in_focus
+from alp_ros.planning.space import START, Node, StateSpace
 
 EXACT_STATES = 3_000
 """How many states the search for the cheapest plan visits before it settles for a good one."""
 MOST_STATES = 100_000
 """How many states the search for a good plan visits before it gives up."""
-
-
-class _OutOfStatesError(Exception):
-    pass
+STEPS_FOR_EACH_STATE = 5
+"""Parameters can give a state hundreds of steps, so each limit on states is one on steps too."""
 
 
 @dataclass(frozen=True)
-class _Path:
-    state: State
-    cost: float = 0.0
-    action: str = ""
-    before: _Path | None = None
+class Plan:
+    """Its figures are for a robot that retries, and plans afresh after any other outcome."""
 
-    def actions(self) -> list[str]:
-        actions, path = [], self
-        while path.before is not None:
-            actions.append(path.action)
-            path = path.before
-        return actions[::-1]
+    actions: list[str]
+    states: list[dict[str, int | None]]
+    """The state that each action is meant to lead to."""
+    chance: float
+    """Of reaching the goal in the end."""
+    straight_through: float
+    """The chance that every action works at its first try."""
+    tries: float
+    seconds: float | None
+    """None where no action was ever timed. This and `tries` are means over runs that arrive."""
 
 
 def find_plan(domain: Domain, state: State, goal: Formula) -> list[str] | None:
@@ -43,76 +52,70 @@ def find_plan(domain: Domain, state: State, goal: Formula) -> list[str] | None:
 
     A plan relies on no unknown value, and takes no action where it might be forbidden.
     """
-    start = {variable: state.get(variable) for variable in domain.variables.domain_of}
-    try:
-        return _search(domain, start, goal, greedy=False)
-    except _OutOfStatesError:
-        if find_assignment([goal], domain.variables) is None:
-            return None
-    try:
-        return _search(domain, start, goal, greedy=True)
-    except _OutOfStatesError:
+    plan = best_plan(domain, state, goal)
+    return None if plan is None else plan.actions
+
+
+def best_plan(domain: Domain, state: State, goal: Formula) -> Plan | None:
+    """The plan that is least likely to meet a dead end, and then has the least expected cost."""
+    space = StateSpace(domain, state, goal)
+    finder = _Finder(space, goal)
+    if (moves := finder.thoroughly()) is None:
+        return None
+    tries, cost = sum(1 / m.chance for m in moves), sum(m.step.cost / m.chance for m in moves)
+    chance = math.prod(m.chance / sum(p for p, _ in m.step.outcomes) for m in moves)
+    if moves and space.has_branched:
+        from alp_ros.planning.policy import Envelope  # scipy is slow to import
+
+        envelope = Envelope(space, moves, finder.budget(EXACT_STATES))
+        envelope.grow(finder.quickly)
+        moves, chance, tries, cost = envelope.solve() or (moves, chance, tries, cost)
+    return Plan(
+        actions=[space.name(move.step) for move in moves],
+        states=[space.state(move.to) for move in moves],
+        chance=chance,
+        straight_through=math.prod(move.chance for move in moves),
+        tries=tries,
+        seconds=cost if domain.durations else None,
+    )
+
+
+def intended_state(domain: Domain, state: State, action: str) -> dict[str, int | None]:
+    """The likeliest state to follow once the action does something, however seldom that is."""
+    following = (after for _, after in combined(state, domain.draws(action, state)))
+    return next((after for after in following if after != state), dict(state))
+
+
+class _Finder:
+    def __init__(self, space: StateSpace, goal: Formula) -> None:
+        self._space, self._goal = space, goal
+        self._focus = slots_in_focus(space.domain.variables, goal, space.slots)
+
+    def budget(self, states: int) -> Budget:
+        domain = self._space.domain
+        steps = STEPS_FOR_EACH_STATE if domain.parameters else len(domain.actions)
+        return Budget(states, states * steps)
+
+    def thoroughly(self) -> list[Move] | None:
+        """Each search gives up more of the certainty of the cheapest path, to reach further."""
+        space, exact = self._space, self.budget(EXACT_STATES)
+        searches: Sequence[PathSearch] = [PathSearch(space, exact)]
+        if space.domain.parameters or len(self._focus) < len(space.slots.names):
+            wider = exact._replace(steps=exact.steps * STEPS_FOR_EACH_STATE)
+            searches = [*searches, FocusedSearch(space, wider, self._focus)]
+        for search in searches:
+            with suppress(OutOfBudgetError):
+                return search.run(START)
+        variables = space.domain.variables
+        if variables.parameters or find_assignment([self._goal], variables) is not None:
+            with suppress(OutOfBudgetError):
+                return WidthSearch(space, self.budget(MOST_STATES), self._focus).run(START)
         return None
 
-
-def rule_cost(rule: Rule) -> float:
-    """In actions: near 1 for a rule that has always held, and 3 for one that was never tried."""
-    return 1 + 2 * (rule.failed + 1) / (rule.held + 1)
-
-
-def _search(domain: Domain, start: State, goal: Formula, *, greedy: bool) -> list[str] | None:
-    """Cheapest first, or else best-first width search (Lipovetzky and Geffner).
-
-    The latter takes states that meet more of the goal first, and puts off any state whose values
-    have each been seen with the same parts of the goal met. It thus visits about as many states as
-    there are values, where the former visits as many as there are combinations of them.
-    """
-    parts = conjuncts(goal) if greedy else ()
-    seen_values: dict[tuple[bool, ...], set[tuple[str, int | None]]] = {}
-    cheapest = {tuple(start.values()): 0.0}
-    visited: set[tuple[int | None, ...]] = set()
-    order = count()
-    queue: list[tuple[bool, int, float, int, _Path]] = []
-
-    def unmet(state: State) -> tuple[bool, ...]:
-        return tuple(not holds(part, state) for part in parts)
-
-    def push(path: _Path, put_off: bool = False) -> None:
-        heapq.heappush(queue, (put_off, sum(unmet(path.state)), path.cost, next(order), path))
-
-    push(_Path(start))
-    while queue:
-        put_off, *_, path = heapq.heappop(queue)
-        if (key := tuple(path.state.values())) in visited:
-            continue
-        if holds(goal, path.state):
-            return path.actions()
-        if greedy and not put_off:
-            seen = seen_values.setdefault(unmet(path.state), set())
-            if seen.issuperset(path.state.items()):
-                push(path, put_off=True)
-                continue
-            seen.update(path.state.items())
-        visited.add(key)
-        if len(visited) > (MOST_STATES if greedy else EXACT_STATES):
-            raise _OutOfStatesError
-        for action, successor in _successors(domain, path.state):
-            if (key := tuple(successor.values())) not in visited:
-                cost = path.cost + _step_cost(domain, path.state, action)
-                if key not in cheapest or cost < cheapest[key]:
-                    cheapest[key] = cost
-                    push(_Path(successor, cost, action, path))
-    return None
-
-
-def _successors(domain: Domain, state: State) -> Iterator[tuple[str, State]]:
-    for action, index in domain.rule_index.items():
-        if domain.allows(action, state):
-            yield action, index.successor(state)
-
-
-def _step_cost(domain: Domain, state: State, action: str) -> float:
-    """A step is as doubtful as the least tested rule that changes something in it."""
-    candidates = domain.rule_index[action].candidates(state)
-    changing = (rule for rule in candidates if not rule.then.items() <= state.items())
-    return max((rule_cost(rule) for rule in changing if holds(rule.when, state)), default=1.0)
+    def quickly(
+        self, start: Node, ends: Collection[Node], avoid: Collection[Node]
+    ) -> list[Move] | None:
+        search = WidthSearch(self._space, self.budget(MOST_STATES // 10), self._focus)
+        with suppress(OutOfBudgetError):
+            return search.run(start, ends, avoid)
+        return None

@@ -13,7 +13,8 @@ from alp_ros.model.parser import parse_formula
 from alp_ros.model.rules import Rule
 from alp_ros.model.variables import Variables
 from alp_ros.planning import search
-from alp_ros.planning.search import find_plan, rule_cost
+from alp_ros.planning.search import find_plan
+from alp_ros.planning.space import rule_cost
 from alp_ros.sim.world import World
 
 FLAT = true_domain(World())
