@@ -7,13 +7,14 @@ from pathlib import Path
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.formats.bag.survey import Survey
 from alp_ros.formats.config import Config
 from alp_ros.formats.csv.columns import ACTION, TIME, Columns
 from alp_ros.formats.csv.table import Table
 from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import Variables
-from alp_ros.sensing.spec import SensingSpec
+from alp_ros.sensing.spec import SensingSpec, ServerCompletion
 
 VARIABLE = "state"
 
@@ -23,6 +24,17 @@ def config_over(sensors: Iterable[str], sensing: SensingSpec) -> Config:
     variables = Variables({VARIABLE: (0,)}, {VARIABLE: VARIABLE})
     gaussians = {name: Sensor((VARIABLE,)) for name in sensors}
     return Config(Domain(variables, {VARIABLE: 0}, sensors=gaussians), sensing)
+
+
+def inner_servers_note(survey: Survey) -> str:
+    """Empty if every server is a completion."""
+    if not (inner := [each.server for each in survey.inner_servers()]):
+        return ""
+    outer = [each.server for each in survey.completions() if isinstance(each, ServerCompletion)]
+    return (
+        f"Steps come from the outermost action server{'s' * (len(outer) > 1)}, {', '.join(outer)}. "
+        f"Left out as nested or idle: {', '.join(inner)}."
+    )
 
 
 def survey_csv(path: Path) -> Columns:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import json
+import logging
 import re
 import textwrap
 from collections.abc import Iterator
@@ -12,14 +13,16 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from alp_ros.cli.defaults import VARIABLE, numeric_sensors, survey_csv
+from alp_ros.cli.defaults import VARIABLE, inner_servers_note, numeric_sensors, survey_csv
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.recording import Bag, is_bag
-from alp_ros.formats.bag.survey import Survey
+from alp_ros.formats.bag.survey import SCAN, Survey
 from alp_ros.formats.config.sensing import spec_data
 from alp_ros.formats.csv.columns import ACTION
 from alp_ros.formats.text import printable
 from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletion
+
+_log = logging.getLogger(__name__)
 
 _MOTIONS_WORTH_LEARNING = 10
 _PLAIN = re.compile(r"[A-Za-z_/][\w/.]*", re.ASCII)
@@ -39,6 +42,8 @@ class _Draft:
     spare_sensors: list[_Sensor]
     completions: list[Completion] = field(default_factory=list)
     spare_completions: list[Completion] = field(default_factory=list)
+    note: str = ""
+    """Why some servers are spare."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,8 +89,13 @@ def _draft_for_bag(bag: Bag) -> _Draft:
             f"{bag.path}: no topic has readings that vary and can be decoded; if the bag lacks a "
             f"type's definition, source the workspace that has it. {bag.listing()}"
         )
-    draft = _Draft(pose, others) if pose else _Draft(others, [])
-    draft.completions = survey.completions()
+    scans = [each for each in others if each.source and each.source.type == SCAN]
+    chosen = pose or scans[:1] or others
+    draft = _Draft(chosen, [each for each in others if each not in chosen])
+    draft.completions, draft.note = survey.completions(), inner_servers_note(survey)
+    draft.spare_completions += survey.inner_servers()
+    if draft.note:
+        _log.warning("%s: %s", bag.path, draft.note)
     if velocity := survey.velocity():
         is_best = not draft.completions and velocity[1] >= _MOTIONS_WORTH_LEARNING
         (draft.completions if is_best else draft.spare_completions).append(velocity[0])
@@ -141,6 +151,7 @@ def _lines(draft: _Draft, log: Path) -> Iterator[str]:
     if draft.completions:
         yield ""
         yield from _comment("What says that an action has ended. Each one is a step of learning.")
+        yield from _comment(draft.note)
         yield "completions:"
         yield from (f"  - {_flow(each)}" for each in draft.completions)
         yield from (f"  # - {_flow(each)}" for each in draft.spare_completions)

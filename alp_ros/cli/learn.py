@@ -15,7 +15,14 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Protocol
 
-from alp_ros.cli.defaults import config_over, no_numbers, numeric_sensors, survey_csv
+from alp_ros.cli.defaults import (
+    config_over,
+    inner_servers_note,
+    no_numbers,
+    numeric_sensors,
+    survey_csv,
+)
+from alp_ros.cli.novelty import Novelty
 from alp_ros.cli.overwriting import (
     DERIVED,
     DOMAIN,
@@ -168,6 +175,8 @@ def _default_config(log: Bag | Path, *, has_timer: bool) -> Config:
             f"{log.path}: no topic says when an action ends. {NO_COMPLETIONS} "
             f"`alp init` can also cut velocity commands into actions. {log.listing()}"
         )
+    if not has_timer and (note := inner_servers_note(survey)):
+        _log.warning("%s: %s", log.path, note)
     return config_over(pose, SensingSpec(pose, tuple(completions)))
 
 
@@ -194,6 +203,7 @@ def _learn(log: Log, store: Store, repeats: Repeats) -> str:
         # No transition leads from one log to the next.
         follows_nothing = repeat.was_cut or store.steps not in (0, repeat.ends_at)
         before, echoes, ranges = store.steps, repeats.echoes(), Ranges(store.config.domain.sensors)
+        novelty = Novelty()
         rest = itertools.islice(log.read(progress), repeat.length, None)
         for number, sensed in enumerate(rest, repeat.length + 1):
             time, observation = sensed
@@ -202,10 +212,10 @@ def _learn(log: Log, store: Store, repeats: Repeats) -> str:
             if follows_nothing:
                 observation, follows_nothing = Observation(None, observation.readings), False
             try:
-                store.observe(observation, time)
+                novelty.note(store.observe(observation, time))
             except AlpError as error:
                 raise AlpError(f"{log.path}, observation {number}: {error}") from None
-    for complaint in ranges.complaints():
+    for complaint in (*ranges.complaints(), *novelty.complaints()):
         _log.warning("%s: %s", log.path, complaint)
     if echoes.count:
         _log.warning(

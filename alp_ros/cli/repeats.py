@@ -75,7 +75,7 @@ class Repeats:
         history, count = itertools.islice(self._store.history(start), self._steps - start), 0
         for sensed in log:
             record = next(history, None)
-            if record and (not count or (record.time, record.observation) == sensed):
+            if record and (not count or _is_same(record, sensed)):
                 count += 1
             elif record is None or record.observation.action is None:
                 return Repeat(count, False, start + count) if matched + count > 1 else Repeat()
@@ -125,4 +125,17 @@ def _is_start_of(record: Record, sensed: Sensed) -> bool:
 
 def _fingerprint(seen: Record | Sensed) -> int:
     """Without the action, which a log's first observation loses if another log came before."""
-    return hash((seen.time, frozenset(seen.observation.readings.items())))
+    return hash((seen.time, _comparable(seen)))
+
+
+def _is_same(record: Record, sensed: Sensed) -> bool:
+    """Without `aborted` and `seconds`, which a store of format 1 did not keep."""
+    old, new = record.observation, sensed.observation
+    is_same_step = (record.time, old.action, old.failed) == (sensed.time, new.action, new.failed)
+    return is_same_step and _comparable(record) == _comparable(sensed)
+
+
+def _comparable(seen: Record | Sensed) -> frozenset[tuple[str, object]]:
+    """The readings, with each vector as text, since its NaNs do not equal themselves."""
+    readings = seen.observation.readings.items()
+    return frozenset((k, repr(v) if isinstance(v, tuple) else v) for k, v in readings)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -11,16 +11,26 @@ from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.model.observation import Observation, Reading
 from alp_ros.model.sensor import Sensor
+from alp_ros.model.variables import Variables
 from alp_ros.sensing.channels import Channel, undecodable
-from alp_ros.sensing.completions import SECOND, Detector, TimerDetector, make_detector
-from alp_ros.sensing.endings import Ended
+from alp_ros.sensing.completions import (
+    SECOND,
+    Detector,
+    ServerDetector,
+    TimerDetector,
+    TopicDetector,
+)
+from alp_ros.sensing.endings import Ended, merged
 from alp_ros.sensing.fields import MessageTypes
+from alp_ros.sensing.readers import ObjectReader, sensors_in
 from alp_ros.sensing.spec import SensingSpec
 from alp_ros.sensing.wiring import Wiring
 
 JITTER = SECOND
 """A step back in time of up to this is a message that came late. More is a jump."""
 _PATIENCE = 2 * SECOND  # how long the first look waits for the other topics
+_ONE_ENDING = SECOND  # how far apart a server's and a topic's word of one ending may come
+_REORDERING = 0.1  # seconds by which messages on different topics may overtake each other
 _STALE = 5 * SECOND
 _MISSED_TICKS = 5_000  # more than this at once is a jump forward
 
@@ -43,7 +53,7 @@ class Assembler:
         self, spec: SensingSpec, sensors: Mapping[str, Sensor], types: MessageTypes
     ) -> None:
         """Raises AlpError, with the valid choices, if a type or a field is wrong."""
-        wiring = Wiring(spec, sensors, types)
+        self._wiring = wiring = Wiring(spec, sensors, types)
         self.subscriptions = tuple(wiring.subscriptions.values())
         self.ready: deque[Sensed] = deque()
         """Finished observations, for the caller to take after `feed` or `advance`."""
@@ -53,6 +63,8 @@ class Assembler:
         """For a completion topic, what was wrong with its last bad message."""
         self.completions = self.jumps = self.dropped = 0
         """Counts of ended actions, of jumps in time, and of what the limit on pending ones cost."""
+        self.nested: Counter[str] = Counter()
+        """For a server, how many of its goals ran wholly inside one of another server."""
         self._spec = spec
         self._settle, self._window = round(spec.settle * SECOND), round(spec.window * SECOND)
         self._channels = wiring.channels
@@ -67,6 +79,23 @@ class Assembler:
         self._began = 0
         self._closes = math.inf
         self._missed: set[str] = set()
+        self._told_by: Detector | None = None
+        """Who told of the open step, until another has told of it too."""
+        self._waiting: dict[str, Reading] | None = None
+        """The readings of a step whose window has closed, while it waits for that other."""
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """For a sensor, why its readings may not mean what the config intends."""
+        readers = (each for channel in self._channels for each in channel.readers.items())
+        return {sensor: reader.warning for sensor, reader in readers if reader.warning}
+
+    def know(self, variables: Variables) -> None:
+        """Name the objects that exist, so that they can count as unheard before they are heard."""
+        for channel in self._channels:
+            for reader in channel.readers.values():
+                if isinstance(reader, ObjectReader):
+                    reader.know(variables.names.get(reader.domain, {}).values())
 
     def feed(self, now: int, topic: str, data: bytes) -> None:
         """Take a serialised message. Raises AlpError if too many observations are left untaken."""
@@ -76,6 +105,8 @@ class Assembler:
             now = self._move_to(now)
         if topic in self._decoders:
             self._hear_completion(now, topic, data)
+        for server in self._servers_of.get(topic, ()):
+            server.hear_argument(now, topic, data)
         for add in self._listeners.get(topic, ()):
             add(now, data)
         if self._is_looking:
@@ -112,7 +143,7 @@ class Assembler:
         return {
             sensor: self._health(now, sensor, channel)
             for channel in self._channels
-            for sensor in channel.probes
+            for sensor in channel.readers
         }
 
     def _move_to(self, now: int) -> int:
@@ -131,7 +162,7 @@ class Assembler:
         dropped = self.dropped
         while self._due <= now:
             if self._closes == self._due:
-                self._close()
+                self._close(may_wait=True)
             else:
                 detector = min(self._detectors, key=lambda each: each.due)
                 due = int(detector.due)
@@ -141,13 +172,19 @@ class Assembler:
         return now
 
     def _make_detectors(self) -> None:
-        self._detectors = [make_detector(each) for each in self._spec.completions]
+        self._detectors = self._wiring.make_detectors()
         self._detector_of = {each.topic: each for each in self._detectors}
         self._timer = next((d for d in self._detectors if isinstance(d, TimerDetector)), None)
+        self._servers = [each for each in self._detectors if isinstance(each, ServerDetector)]
+        self._servers_of: dict[str, list[ServerDetector]] = {}
+        for server in self._servers:
+            if arguments := self._wiring.arguments.get(server.topic):
+                for topic in arguments.decoders:
+                    self._servers_of.setdefault(topic, []).append(server)
 
     def _begin(self, now: int) -> None:
         """Start the first look. Where a timer is all there is, its first tick is that look."""
-        self._ended, self._closes = None, math.inf
+        self._ended, self._waiting, self._closes = None, None, math.inf
         self._is_looking = self._detectors != [self._timer]
         self._follows_nothing |= not self._is_looking
         if self._timer:
@@ -178,37 +215,82 @@ class Assembler:
         except Exception as error:  # each decoder fails in its own ways
             self.faults[topic] = str(error) if isinstance(error, AlpError) else undecodable(error)
             return
+        if isinstance(detector, ServerDetector):
+            self._note_nesting(now, detector, ended)
+            if topic in self._wiring.arguments:
+                self.faults.update(self._wiring.arguments[topic].faults)
         self._open(now, detector, ended)
         self._schedule()
         self._refuse_if_dropped(dropped)
 
+    def _note_nesting(self, now: int, server: ServerDetector, actions: Sequence[Ended]) -> None:
+        others = [each.running_since for each in self._servers if each is not server]
+        for ended in actions:
+            if min(others, default=math.inf) <= now - round((ended.seconds or 0) * SECOND):
+                self.nested[server.server] += 1
+
     def _open(self, now: int, detector: Detector, actions: Sequence[Ended]) -> None:
         opens = now if detector is self._timer else now + self._settle
         for ended in actions:
+            if self._merge(now, detector, ended):
+                continue
             self._close()
             self.completions += 1
             self._ended, self._began, self._closes = ended, now, opens + self._window
+            self._told_by = detector
             for channel in self._channels:
                 channel.opens, channel.closes = opens, self._closes
 
-    def _close(self) -> None:
-        if self._ended is None and not self._is_looking:
-            return
+    def _merge(self, now: int, detector: Detector, ended: Ended) -> bool:
+        """Take a topic's and a server's word of one ending as one step, if that is what this is."""
+        first, gap = self._ended, now - self._began
+        kinds = {type(self._told_by), type(detector)}
+        if first is None or gap >= _ONE_ENDING or kinds != {TopicDetector, ServerDetector}:
+            return False
+        if ended.seconds is not None and gap / SECOND > max(ended.seconds, _REORDERING):
+            return False  # it began after the first had ended
+        is_name = isinstance(detector, TopicDetector)
+        self._ended = merged(ended, first) if is_name else merged(first, ended)
+        self._told_by = None
+        if self._waiting is not None:
+            self._close()
+        return True
+
+    def _expects_another_word(self) -> bool:
+        if isinstance(self._told_by, ServerDetector):
+            return any(isinstance(each, TopicDetector) for each in self._detectors)
+        is_name = isinstance(self._told_by, TopicDetector)
+        return is_name and any(each.running_since <= self._began for each in self._servers)
+
+    def _read_window(self) -> dict[str, Reading]:
+        is_whole = self._closes <= self._now  # one that was cut short says nothing of a sensor
         readings: dict[str, Reading] = {}
         for channel in self._channels:
-            readings.update(channel.close())
-        if self._closes <= self._now:  # a window that was cut short says nothing of a sensor
-            self._missed = self._spec.sources.keys() - readings.keys()
+            readings.update(channel.close(is_whole=is_whole))
+        if is_whole:
+            self._missed = self._spec.sources.keys() - sensors_in(readings)
+        return readings
+
+    def _close(self, *, may_wait: bool = False) -> None:
+        if self._ended is None and not self._is_looking:
+            return
+        readings = self._read_window() if self._waiting is None else self._waiting
+        until = self._began + _ONE_ENDING
+        if may_wait and self._ended and self._closes < until and self._expects_another_word():
+            self._waiting, self._closes = readings, until
+            return
         ended, self._ended, self._closes, self._is_looking = self._ended, None, math.inf, False
+        self._waiting = None
         if ended is None and not readings:
             return
         if len(self.ready) >= limits.PENDING_COMPLETIONS:
             self.dropped += 1
             self._follows_nothing = True
             return
-        if ended is None or self._follows_nothing:
+        if ended is None or not ended.action or self._follows_nothing:
             observation = Observation(None, readings)
         else:
+            readings.update(ended.arguments or {})
             observation = Observation(
                 ended.action, readings, ended.failed, ended.aborted, ended.seconds
             )
@@ -229,9 +311,11 @@ class Assembler:
             )
 
     def _health(self, now: int, sensor: str, channel: Channel) -> Health:
-        source = channel.probes[sensor].source
+        source = channel.readers[sensor].source
         if sensor in channel.faults:
             return Health("faulty", f"{source.topic}: {channel.faults[sensor]}")
+        if warning := channel.readers[sensor].warning:
+            return Health("faulty", warning)
         if channel.heard is None:
             return Health("silent", f"no message on {source.topic} yet")
         if not source.hold and (age := now - channel.heard) > _STALE:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from alp_ros.errors import AlpError
 from alp_ros.sensing.endings import Ended, parse_ending
+from alp_ros.sensing.goals import Goal, Goals
 from alp_ros.sensing.spec import (
+    ACTIONLIB_STATUSES,
     GOAL_STATUSES,
     STRING,
+    ActionlibCompletion,
     Completion,
     ServerCompletion,
     TimerCompletion,
@@ -19,8 +22,10 @@ from alp_ros.sensing.spec import (
 )
 
 SECOND = 10**9
-_SUCCEEDED, _CANCELED, _ABORTED = 4, 5, 6  # as in action_msgs/msg/GoalStatus
-_OLD_GOALS = 10_000
+_GOAL_LEAD = SECOND  # how long before a goal begins its pose may have been published
+
+ArgumentReader = Callable[[Ended, Mapping[str, bytes]], Ended]
+"""Adds its arguments to an ending, from the goal's message on each topic."""
 
 
 class Detector:
@@ -48,28 +53,46 @@ class TopicDetector(Detector):
 
 
 class ServerDetector(Detector):
-    """Every status array repeats the goals of the last minutes, so each is counted only once."""
+    def __init__(self, spec: ServerCompletion, read_arguments: ArgumentReader | None) -> None:
+        self.topic = spec.topic
+        self.type = ACTIONLIB_STATUSES if isinstance(spec, ActionlibCompletion) else GOAL_STATUSES
+        self.server = spec.server
+        self._action, self._read_arguments = spec.action, read_arguments
+        self._goals = Goals()
+        self._unclaimed: dict[str, tuple[int, bytes]] = {}
 
-    def __init__(self, spec: ServerCompletion) -> None:
-        self.topic, self.type = spec.topic, GOAL_STATUSES
-        self._action = spec.action
-        self._counted: dict[bytes, None] = {}
-        self._has_joined = False
+    @property
+    def running_since(self) -> float:
+        """When the oldest goal that is running began. Infinite if none is."""
+        return next((goal.began for goal in self._goals.running.values()), math.inf)
 
     def hear(self, now: int, message: Any) -> Sequence[Ended]:
-        ended = []
-        for goal in message.status_list:
-            if goal.status in (_SUCCEEDED, _CANCELED, _ABORTED):
-                identity = bytes(goal.goal_info.goal_id.uuid)
-                # The topic is latched: what had ended by the first array ended before we came.
-                if identity not in self._counted and self._has_joined:
-                    ended.append(Ended(self._action, failed=goal.status != _SUCCEEDED))
-                self._counted.pop(identity, None)
-                self._counted[identity] = None
-        self._has_joined = True
-        while len(self._counted) > len(message.status_list) + _OLD_GOALS:
-            del self._counted[next(iter(self._counted))]
-        return ended
+        before = self._newest()
+        ended = self._goals.update(now, message)
+        # A goal's pose is published just before it begins, and its path while it runs.
+        begun = [goal for goal in (*ended, self._newest()) if goal and goal.began == now]
+        if begun and begun[-1] is not before:
+            for topic, (time, data) in self._unclaimed.items():
+                if now - time <= _GOAL_LEAD:
+                    begun[-1].messages[topic] = data
+        if begun or ended:
+            self._unclaimed.clear()
+        return [self._ending(goal) for goal in ended]
+
+    def hear_argument(self, now: int, topic: str, data: bytes) -> None:
+        self._unclaimed[topic] = now, data
+        if goal := self._newest():
+            goal.messages[topic] = data
+
+    def _newest(self) -> Goal | None:
+        return next(reversed(self._goals.running.values()), None)
+
+    def _ending(self, goal: Goal) -> Ended:
+        failed, aborted = goal.status != "succeeded", goal.status == "aborted"
+        ended = Ended(self._action, failed, aborted, goal.seconds)
+        # A preempted goal's last message may be that of the goal which replaced it.
+        messages = {} if goal.status == "cancelled" else goal.messages
+        return self._read_arguments(ended, messages) if self._read_arguments else ended
 
 
 class VelocityDetector(Detector):
@@ -121,11 +144,11 @@ class TimerDetector(Detector):
         return (Ended(self._action),)
 
 
-def make_detector(spec: Completion) -> Detector:
+def make_detector(spec: Completion, read_arguments: ArgumentReader | None = None) -> Detector:
     if isinstance(spec, TopicCompletion):
         return TopicDetector(spec)
     if isinstance(spec, ServerCompletion):
-        return ServerDetector(spec)
+        return ServerDetector(spec, read_arguments)
     if isinstance(spec, VelocityCompletion):
         return VelocityDetector(spec)
     return TimerDetector(spec)

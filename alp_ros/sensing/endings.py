@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 import math
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.model.observation import Reading
 
 _HAS_ACTION_KEY = re.compile(r"""\{(.*,)?\s*["']?action["']?\s*:""", re.DOTALL)
 _EXAMPLE = '{"action": "dock", "failed": true}'
@@ -18,9 +20,12 @@ class Ended(NamedTuple):
     """The fields mean what they do in `Observation`."""
 
     action: str
+    """Empty where its arguments are not known, so that the step can only be a first look."""
     failed: bool = False
     aborted: bool = False
     seconds: float | None = None
+    arguments: Mapping[str, Reading] | None = None
+    """Readings that give the action's arguments, such as `to.x`."""
 
 
 def ending_text(ended: Ended) -> str:
@@ -38,7 +43,7 @@ def parse_ending(text: str) -> Ended:
     """Raises AlpError if the text is neither a name nor a sound object.
 
     >>> parse_ending('{"action": "pick(red)", "aborted": true, "seconds": 2}')
-    Ended(action='pick(red)', failed=True, aborted=True, seconds=2.0)
+    Ended(action='pick(red)', failed=True, aborted=True, seconds=2.0, arguments=None)
     """
     text = text.strip()
     if not _HAS_ACTION_KEY.match(text):
@@ -52,9 +57,33 @@ def parse_ending(text: str) -> Ended:
         raise AlpError(f"a message has the unknown key {unknown[0][:50]!r}; the keys are {keys}")
     failed, aborted = _flag(said, "failed"), _flag(said, "aborted")
     seconds = said.get("seconds")
-    if seconds is not None and not (isinstance(seconds, float) and 0 <= seconds < math.inf):
+    if seconds is not None and not (_is_number(seconds) and seconds >= 0):
         raise AlpError(f"seconds must be a number of at least 0, not {seconds!r:.50}")
-    return Ended(_name(said.get("action")), failed or aborted, aborted, seconds)
+    arguments = _arguments(said.get("arguments"))
+    return Ended(_name(said.get("action")), failed or aborted, aborted, seconds, arguments)
+
+
+def merged(named: Ended, goal: Ended) -> Ended:
+    """One ending, as a topic and a server each told it. What the topic says comes first."""
+    outcome = named if named.failed else goal
+    seconds = goal.seconds if named.seconds is None else named.seconds
+    arguments = named.arguments or (goal.arguments if named.action == goal.action else None)
+    return Ended(named.action, outcome.failed, outcome.aborted, seconds, arguments)
+
+
+def _arguments(given: object) -> dict[str, Reading] | None:
+    if given is None:
+        return None
+    if not isinstance(given, dict) or not all(
+        "." in name and (isinstance(reading, str) or _is_number(reading))
+        for name, reading in given.items()
+    ):
+        raise AlpError('arguments must be an object of readings, such as {"to.x": 4.0}')
+    return given
+
+
+def _is_number(given: object) -> bool:
+    return isinstance(given, float) and math.isfinite(given)
 
 
 def _name(given: object) -> str:

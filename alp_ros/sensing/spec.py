@@ -10,17 +10,20 @@ from dataclasses import dataclass
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.sensing.paths import is_path
 
 STRING = "std_msgs/msg/String"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 GOAL_STATUSES = "action_msgs/msg/GoalStatusArray"
 VELOCITIES = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 STATUS_SUFFIX = "/_action/status"
+ACTIONLIB_STATUSES = "actionlib_msgs/msg/GoalStatusArray"
+ACTIONLIB_SUFFIX = "/status"
+LONGEST_VECTOR = 10_000
 
 _WORD = r"[A-Za-z_][A-Za-z0-9_]*"
 _TOPIC = re.compile(rf"(~?/)?{_WORD}(/{_WORD})*")
 _TYPE = re.compile(rf"({_WORD})/(?:({_WORD})/)?({_WORD})")
-_FIELD = re.compile(rf"{_WORD}(\[-?[0-9]{{1,9}}\])?(\.{_WORD}(\[-?[0-9]{{1,9}}\])?)*")
 _SHORTEST_TIME = 1e-3
 _LONGEST_TIME = 1e6
 
@@ -54,6 +57,12 @@ def _check_topic(key: str, given: object) -> None:
         raise AlpError(f"{key} {given!r} is not a ROS name; {remedy}")
 
 
+def _check_path(key: str, given: object) -> None:
+    if not is_path(_name(key, given)):
+        example = "pose.position.x, ranges[0] or position[name=knee]"
+        raise AlpError(f"{key} must be a path such as {example}, not {given!r}")
+
+
 def _type(given: object) -> str:
     """The full form, also of the `package/Name` that ROS 1 uses."""
     if not (match := _TYPE.fullmatch(_name("type", given))):
@@ -85,6 +94,19 @@ class Source:
     parent: str = ""
     child: str = ""
     """The transform is the pose of the frame `child` in the frame `parent`."""
+    raw: bool = False
+    """Take the field as it is, also where the message says that it is not valid."""
+    length: int = 0
+    """How many elements a vector is given. Unless set, as many as in its first reading."""
+    object: str = ""
+    """For a sensor with a parameter: the path to the id of the object that a reading is of."""
+    names: Mapping[str, str] = dataclasses.field(default_factory=dict, hash=False)
+    """Objects' names, by id. Any other object is named by its id."""
+    unheard: float | None = None
+    """The reading of an object that is not heard in a window in which the device is alive."""
+    heartbeat: str = ""
+    heartbeat_type: str = "std_msgs/msg/Empty"
+    """A topic that shows the device to be alive while it has no sighting to send."""
 
     def __post_init__(self) -> None:
         if self.parent != "" or self.child != "":
@@ -100,15 +122,34 @@ class Source:
             raise AlpError("a source needs a topic and a type, or the frames parent and child")
         _check_topic("topic", self.topic)
         _set(self, "type", _type(self.type))
-        if not _FIELD.fullmatch(_name("field", self.field)):
-            example = "pose.position.x or ranges[0]"
-            raise AlpError(f"field must be a path such as {example}, not {self.field!r}")
+        _check_path("field", self.field)
         _set_number(self, "scale")
         _set_number(self, "offset")
         if self.scale == 0:
             raise AlpError("a scale of 0 makes every reading the same; leave it out for 1")
-        if not isinstance(self.hold, bool):
-            raise AlpError(f"hold must be true or false, not {self.hold!r}")
+        for key in ("hold", "raw"):
+            if not isinstance(getattr(self, key), bool):
+                raise AlpError(f"{key} must be true or false, not {getattr(self, key)!r}")
+        if type(self.length) is not int or not 0 <= self.length <= LONGEST_VECTOR:
+            raise AlpError(f"length must be a whole number of at most {LONGEST_VECTOR}")
+        self._check_sightings()
+
+    def _check_sightings(self) -> None:
+        _set(self, "heartbeat_type", _type(self.heartbeat_type))
+        if not self.object:
+            if self.names or self.unheard is not None or self.heartbeat:
+                raise AlpError("names, unheard and heartbeat need `object`: the field with the id")
+            return
+        _check_path("object", self.object)
+        for name in self.names.values():
+            if _name("names", name).isdecimal():
+                raise AlpError(f"{name!r} is a number, so it cannot name an object; use a word")
+        if self.unheard is not None:
+            _set_number(self, "unheard")
+        if self.heartbeat:
+            _check_topic("heartbeat", self.heartbeat)
+            if self.unheard is None:
+                raise AlpError("a heartbeat needs `unheard`: the reading of an absent object")
 
 
 @dataclass(frozen=True)
@@ -128,11 +169,18 @@ class ServerCompletion:
     server: str
     name: str = ""
     """What the domain calls the action. Unless given, the last part of the server's name."""
+    arguments: Mapping[str, Source] = dataclasses.field(default_factory=dict, hash=False)
+    """A status does not carry its goal. These give readings such as `to.x`, or else names."""
 
     def __post_init__(self) -> None:
         _check_topic("server", self.server)
         _set(self, "server", self.server.removesuffix(STATUS_SUFFIX))
         _name("name", self.action)
+        for name, source in self.arguments.items():
+            if ("." in name) != ("." in next(iter(self.arguments))):
+                raise AlpError("arguments must all be sensed, as to.x is, or all be names, as b is")
+            if source.child or source.object:
+                raise AlpError(f"the argument {name} needs a topic, a type and a field")
 
     @property
     def topic(self) -> str:
@@ -144,12 +192,21 @@ class ServerCompletion:
 
 
 @dataclass(frozen=True)
+class ActionlibCompletion(ServerCompletion):
+    """What a `server` entry comes to in a ROS 1 bag."""
+
+    @property
+    def topic(self) -> str:
+        return self.server + ACTIONLIB_SUFFIX
+
+
+@dataclass(frozen=True)
 class VelocityCompletion:
     """`{velocity: cmd_vel}`: commands, cut into forward, back, left, right and stop."""
 
     velocity: str
     type: str = VELOCITIES[0]
-    """Twist or TwistStamped."""
+    """Twist or TwistStamped: the one to expect until the topic shows which it has."""
     linear: float = 0.01
     angular: float = 0.03
     """The least speeds that count as motion, in m/s and rad/s."""

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from alp_ros.model.observation import Reading
 from alp_ros.sensing.channels import MESSAGES_IN_A_WINDOW, Channel, undecodable
 from alp_ros.sensing.fields import Decoder
 from alp_ros.sensing.spec import Source
@@ -174,10 +173,10 @@ class TransformChannel(Channel):
             self._fault = undecodable(error)
             return set()
 
-    def _samples(self) -> dict[str, list[Reading]]:
+    def _samples(self) -> dict[str, list[Any]]:
         self._catch_up()
         poses: dict[tuple[str, str], list[Transform]] = {
-            (probe.source.parent, probe.source.child): [] for probe in self.probes.values()
+            (each.source.parent, each.source.child): [] for each in self.readers.values()
         }
         while self._window:
             moved = self._apply(self._window.popleft())
@@ -185,8 +184,8 @@ class TransformChannel(Channel):
                 if (chain := self._tree.chain(*frames)) and not all(map(moved.isdisjoint, chain)):
                     found.append(self._tree.pose(*chain))
         samples = {}
-        for sensor, probe in self.probes.items():
-            source = probe.source
+        for sensor, reader in self.readers.items():
+            source = reader.source
             if found := poses[source.parent, source.child] or self._standing(sensor, source):
                 samples[sensor] = self._read(sensor, found, "")
         return samples

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from alp_ros.errors import AlpError
 from alp_ros.model.sensor import Sensor
-from alp_ros.sensing.channels import Channel, Probe
-from alp_ros.sensing.completions import make_detector
-from alp_ros.sensing.fields import Decoder, FieldReader, MessageTypes
+from alp_ros.sensing.arguments import Arguments
+from alp_ros.sensing.channels import Channel
+from alp_ros.sensing.completions import Detector, make_detector
+from alp_ros.sensing.fields import Decoder, MessageTypes
+from alp_ros.sensing.readers import make_reader
 from alp_ros.sensing.spec import (
     GOAL_STATUSES,
+    VELOCITIES,
+    Completion,
     SensingSpec,
+    ServerCompletion,
     Source,
     TimerCompletion,
     VelocityCompletion,
@@ -20,6 +26,7 @@ from alp_ros.sensing.spec import (
 from alp_ros.sensing.transforms import TRANSFORM, TransformChannel
 
 STATIC_SUFFIX = "_static"
+_LONGEST_TWIST = 56  # serialised and padded; a header makes it longer
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,8 @@ class Subscription:
     """Its publishers are transient-local, and what they sent before we joined is needed."""
     hold: bool = False
     """A sensor holds its last value, so a latched publisher's last message is worth having."""
+    alternative: str = ""
+    """Another type that will do, if the topic turns out to have it."""
 
 
 class Wiring:
@@ -46,27 +55,49 @@ class Wiring:
         """What takes each sensor topic's messages."""
         self.decoders: dict[str, Decoder] = {}
         """For each completion topic."""
-        self._types = types
+        self.arguments: dict[str, Arguments] = {}
+        """For the status topic of each server that has any."""
+        self._types, self._completions = types, spec.completions
         self._channel_of: dict[tuple[str, bool], Channel] = {}
         for name, source in spec.sources.items():
             try:
-                self._add_sensor(name, source, sensors[name].family)
+                self._add_sensor(name, source, sensors[name])
             except AlpError as error:
                 raise AlpError(f"sensor {name!r}: {error}") from None
         for completion in spec.completions:
-            if not isinstance(completion, TimerCompletion):
-                topic, type_name = completion.topic, make_detector(completion).type
-                # Velocity commands repeat, and their publishers may be best-effort.
-                is_precious = not isinstance(completion, VelocityCompletion)
-                is_latched = type_name == GOAL_STATUSES
-                self._subscribe(Subscription(topic, type_name, is_precious, is_latched))
-                self.decoders[topic] = types.decoder(type_name)
+            if isinstance(completion, ServerCompletion) and completion.arguments:
+                self.arguments[completion.topic] = Arguments(completion.arguments, sensors, types)
+                for source in completion.arguments.values():
+                    self._subscribe(Subscription(source.topic, source.type, hold=True))
+            self._add_completion(completion)
 
-    def _add_sensor(self, name: str, source: Source, family: str) -> None:
+    def make_detectors(self) -> list[Detector]:
+        """New ones, which remember nothing."""
+        return [
+            make_detector(each, self.arguments.get(getattr(each, "topic", "")))
+            for each in self._completions
+        ]
+
+    def _add_completion(self, completion: Completion) -> None:
+        if isinstance(completion, TimerCompletion):
+            return
+        topic, type_name = completion.topic, make_detector(completion).type
+        if not isinstance(completion, VelocityCompletion):
+            self._subscribe(Subscription(topic, type_name, True, type_name == GOAL_STATUSES))
+            self.decoders[topic] = self._types.decoder(type_name)
+            return
+        # Velocity commands repeat, and their publishers may be best-effort.
+        if topic not in self.subscriptions or self.subscriptions[topic].type not in VELOCITIES:
+            (other,) = set(VELOCITIES) - {type_name}
+            self._subscribe(Subscription(topic, type_name, alternative=other))
+        decoder = cache(self._types.decoder)
+        self.decoders[topic] = lambda data: decoder(VELOCITIES[len(data) > _LONGEST_TWIST])(data)
+
+    def _add_sensor(self, name: str, source: Source, sensor: Sensor) -> None:
         topic, is_transform = source.topic, bool(source.child)
         decode = self._types.decoder(source.type)
-        reader = FieldReader(
-            source, family, TRANSFORM if is_transform else source.type, self._types
+        reader = make_reader(
+            source, sensor, TRANSFORM if is_transform else source.type, self._types
         )
         self._subscribe(Subscription(topic, source.type, hold=source.hold and not is_transform))
         if (channel := self._channel_of.get((topic, is_transform))) is None:
@@ -77,7 +108,10 @@ class Wiring:
             if isinstance(channel, TransformChannel):
                 self._subscribe(Subscription(topic + STATIC_SUFFIX, source.type, latched=True))
                 self.listeners.setdefault(topic + STATIC_SUFFIX, []).append(channel.add_static)
-        channel.probes[name] = Probe(source, family, reader)
+        channel.attach(name, reader)
+        if source.heartbeat:
+            self._subscribe(Subscription(source.heartbeat, source.heartbeat_type))
+            self.listeners.setdefault(source.heartbeat, []).append(channel.add_heartbeat)
 
     def _subscribe(self, wanted: Subscription) -> None:
         old = self.subscriptions.get(wanted.topic, wanted)
@@ -91,4 +125,5 @@ class Wiring:
             old.completion or wanted.completion,
             old.latched or wanted.latched,
             old.hold or wanted.hold,
+            old.alternative and wanted.alternative,
         )

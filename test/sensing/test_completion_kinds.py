@@ -58,7 +58,7 @@ def test_a_topic_can_say_how_an_action_ended_and_plain_names_stay(ended):
     rig.done(0, ending_text(ended))
     rig.assembler.finish()
     ((_, seen),) = rig.assembler.ready
-    assert (seen.action, seen.failed, seen.aborted, seen.seconds) == ended
+    assert (seen.action, seen.failed, seen.aborted, seen.seconds) == ended[:4]
 
 
 def test_each_goal_counts_once_and_only_success_teaches():

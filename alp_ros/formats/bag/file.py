@@ -72,12 +72,26 @@ def decompress(path: Path, method: str, data: bytes) -> bytes | None:
         if method == "zstd":
             return _unzstd(data)
         if method == "lz4":
-            return bytes(lz4.frame.LZ4FrameDecompressor().decompress(data, LARGEST_CHUNK // 16))
+            return _unlz4(data)
         if method == "bz2":
             return bz2.BZ2Decompressor().decompress(data, LARGEST_CHUNK)
     except (zstandard.ZstdError, RuntimeError, OSError):
         return None
     raise AlpError(f"{path}: it is compressed with {method[:20]!r}; use zstd, lz4, bz2 or none")
+
+
+def _unlz4(data: bytes) -> bytes:
+    """In pieces, since the library allocates all that it is allowed to give."""
+    parts: list[bytes] = []
+    decompressor, size = lz4.frame.LZ4FrameDecompressor(), 0
+    while size < LARGEST_CHUNK and (part := decompressor.decompress(data, 16 * BLOCK_BYTES)):
+        parts.append(part)
+        data, size = b"", size + len(part)
+        if decompressor.eof:
+            if not (data := decompressor.unused_data):
+                break
+            decompressor.reset()
+    return b"".join(parts)
 
 
 def _unzstd(data: bytes) -> bytes:

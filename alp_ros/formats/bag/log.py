@@ -14,8 +14,11 @@ from alp_ros.formats.bag.recording import LONGEST_SILENCE, Bag
 from alp_ros.formats.config import Config
 from alp_ros.sensing.assembler import Assembler, Sensed
 from alp_ros.sensing.completions import make_detector
+from alp_ros.sensing.readers import sensors_in
 from alp_ros.sensing.spec import (
+    ACTIONLIB_STATUSES,
     VELOCITIES,
+    ActionlibCompletion,
     Completion,
     SensingSpec,
     ServerCompletion,
@@ -39,11 +42,10 @@ class BagLog:
     def __init__(self, bag: Bag, config: Config) -> None:
         self.path = bag.path
         self._bag = bag
-        self._sensors = config.domain.sensors
+        self._sensors, self._variables = config.domain.sensors, config.domain.variables
         try:
             self._spec = _matched(config.sensing, bag)
-            needed = {source.topic for source in self._spec.sources.values()}
-            needed.update(make_detector(each).topic for each in self._spec.completions)
+            needed = _topics(self._spec)
             self._types = RecordedTypes(bag.topics[name] for name in needed if name)
             self._assembler()
         except AlpError as error:
@@ -56,7 +58,7 @@ class BagLog:
         counts: Counter[str | None] = Counter()
         faults: dict[str, str] = {}
         for sensed in self._assemble(assembler, progress):
-            readings = sensed.observation.readings
+            readings = self._spec.sources.keys() & sensors_in(sensed.observation.readings)
             counts.update((None, *readings))
             if len(readings) < len(self._spec.sources):
                 for name, health in assembler.health(round((sensed.time or 0) * 1e9)).items():
@@ -66,13 +68,19 @@ class BagLog:
         self._conclude(assembler, counts, faults)
 
     def _assembler(self) -> Assembler:
-        return Assembler(self._spec, self._sensors, self._types)
+        assembler = Assembler(self._spec, self._sensors, self._types)
+        assembler.know(self._variables)
+        return assembler
 
     def _assemble(
         self, assembler: Assembler, progress: Callable[[float], None]
     ) -> Iterator[Sensed]:
         names = {wanted.topic for wanted in assembler.subscriptions} & self._bag.topics.keys()
-        streaming = {source.topic for source in self._spec.sources.values() if not source.hold}
+        sources = self._spec.sources.values()
+        # A tag reader may be silent for as long as no tag is near.
+        streaming = {
+            each.heartbeat if each.object else each.topic for each in sources if not each.hold
+        }
         feed, ready, last = assembler.feed, assembler.ready, math.inf
         for messages, share, fault in self._bag.batches(names):
             for time, topic, data in messages:
@@ -108,10 +116,24 @@ class BagLog:
             raise AlpError("\n".join([f"{self.path}: no action ends in it. {remedy}", *notes]))
         if self._spec.sources and len(counts) == 1:
             raise AlpError("\n".join([f"{self.path}: no sensor gave a reading.", *notes]))
+        notes += [f"sensor {name!r}: {warning}" for name, warning in assembler.warnings.items()]
+        if 2 * assembler.nested.total() > assembler.completions:
+            notes.append(
+                f"most steps are goals of {', '.join(assembler.nested)} that ran inside another "
+                "server's goal; keep only the outermost server in completions"
+            )
         if assembler.jumps:
             notes.append(f"jumps in time: {assembler.jumps}; nothing is learned across them")
         for note in notes:
             _log.warning("%s: %s", self.path, note)
+
+
+def _topics(spec: SensingSpec) -> set[str]:
+    sources = [*spec.sources.values()]
+    for completion in spec.completions:
+        if isinstance(completion, ServerCompletion):
+            sources += completion.arguments.values()
+    return {each.topic for each in (*sources, *map(make_detector, spec.completions))}
 
 
 def _matched(spec: SensingSpec, bag: Bag) -> SensingSpec:
@@ -121,8 +143,8 @@ def _matched(spec: SensingSpec, bag: Bag) -> SensingSpec:
     absent = []
     sources: dict[str, Source] = {}
     for sensor, source in spec.sources.items():
-        if name := _find(source.topic, (source.type,), bag):
-            sources[sensor] = dataclasses.replace(source, topic=name)
+        if matched := _matched_source(source, bag):
+            sources[sensor] = matched
         else:
             absent.append(f"{source.topic} (for sensor {sensor!r})")
     completions: list[Completion] = []
@@ -145,20 +167,53 @@ def _matched(spec: SensingSpec, bag: Bag) -> SensingSpec:
     return dataclasses.replace(spec, sources=sources, completions=tuple(completions))
 
 
+def _matched_source(source: Source, bag: Bag) -> Source | None:
+    if not (name := _find(source.topic, (source.type,), bag)):
+        return None
+    source = dataclasses.replace(source, topic=name)
+    if not source.heartbeat:
+        return source
+    if name := _find(source.heartbeat, (), bag):
+        return dataclasses.replace(source, heartbeat=name, heartbeat_type=bag.topics[name].type)
+    _log.warning("%s: there is no topic %s (for a heartbeat)", bag.path, source.heartbeat)
+    return dataclasses.replace(source, heartbeat="")
+
+
 def _matched_completion(completion: Completion, bag: Bag) -> Completion | None:
+    if isinstance(completion, ServerCompletion):
+        return _matched_server(completion, bag)
     wanted = make_detector(completion)
     is_velocity = isinstance(completion, VelocityCompletion)
     if not (name := _find(wanted.topic, VELOCITIES if is_velocity else (wanted.type,), bag)):
         return None
     if isinstance(completion, VelocityCompletion):
         return dataclasses.replace(completion, velocity=name, type=bag.topics[name].type)
-    if isinstance(completion, ServerCompletion):
-        return dataclasses.replace(completion, server=name)
     return TopicCompletion(name)
 
 
+def _matched_server(completion: ServerCompletion, bag: Bag) -> ServerCompletion | None:
+    is_ros1 = any(topic.type == ACTIONLIB_STATUSES for topic in bag.topics.values())
+    kinds = [ServerCompletion, ActionlibCompletion] if is_ros1 else [ServerCompletion]
+    for kind in kinds:
+        wanted = make_detector(kind(completion.server))
+        if name := _find(wanted.topic, (wanted.type,), bag):
+            server = name.removesuffix(wanted.topic.removeprefix(completion.server))
+            return kind(server, completion.action, _matched_arguments(completion, bag))
+    return None
+
+
+def _matched_arguments(completion: ServerCompletion, bag: Bag) -> dict[str, Source]:
+    found = {name: _matched_source(each, bag) for name, each in completion.arguments.items()}
+    for topic in sorted({completion.arguments[name].topic for name in found if not found[name]}):
+        _log.warning("%s: there is no topic %s, so a goal is where it ended", bag.path, topic)
+    return {name: source for name, source in found.items() if source}
+
+
 def _find(topic: str, types: tuple[str, ...], bag: Bag) -> str | None:
-    """A relative name means the one at the root, or else the only one in any namespace."""
+    """A relative name means the one at the root, or else the only one in any namespace.
+
+    With no types given, any will do.
+    """
     tail = "/" + topic.lstrip("~/")
     found = [name for name in bag.topics if name in (tail, tail[1:])]
     if not found and not topic.startswith("/"):
@@ -166,7 +221,7 @@ def _find(topic: str, types: tuple[str, ...], bag: Bag) -> str | None:
         found = [name for name in found if bag.topics[name].type in types] or found
         if len(found) > 1:
             raise AlpError(f"{topic} could be {' or '.join(found)}; give the config the full name")
-    if found and (recorded := bag.topics[found[0]].type) not in types:
+    if found and types and (recorded := bag.topics[found[0]].type) not in types:
         raise AlpError(
             f"{found[0]} is a {recorded}, not a {' or '.join(types)}; correct the config. "
             f"{bag.listing()}"

@@ -21,7 +21,7 @@ from alp_ros.formats.bag.file import (
 )
 
 MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 2, 3, 4, 5, 6, 15
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _DATA_END = 2, 3, 4, 5, 6, 8, 15
 _RECORD = struct.Struct("<BQ")  # opcode, length
 _MESSAGE_START = struct.Struct("<BQH4xQ8x")  # and then channel, log time
 _CHUNK_START = struct.Struct("<16xQI")  # uncompressed size, its CRC
@@ -33,6 +33,7 @@ class McapFile(BagFile):
         super().__init__(path)
         self._schemas: dict[int, tuple[str, str]] = {}
         self._channels: dict[int, str] = {}
+        self._chunk_starts: set[int] = set()
         self._read_summary()
         if not self.topics or not self._schemas:
             self.topics.clear()
@@ -45,11 +46,17 @@ class McapFile(BagFile):
             position = file.seek(len(MAGIC))
             while len(start := file.read(_RECORD.size)) == _RECORD.size:
                 opcode, length = _RECORD.unpack(start)
+                end = position + _RECORD.size + length
+                # A crash can leave zeros where data was to go. The index says where it goes on.
+                is_broken = opcode in (0, _DATA_END, _FOOTER) or end > self.size
+                if is_broken and (later := [at for at in self._chunk_starts if at > position]):
+                    position = file.seek(min(*later, self.size))
+                    yield Batch([], position / self.size, DAMAGED)
+                    continue
                 if opcode in (_DATA_END, _FOOTER):
                     return
-                if opcode == 0:  # a crash can leave zeros where data was to go
+                if opcode == 0:
                     break
-                end = position + _RECORD.size + length
                 messages: list[Message] = []
                 is_whole = True
                 if opcode == _CHUNK:
@@ -114,6 +121,10 @@ class McapFile(BagFile):
                     break
                 if opcode == _CHANNEL and self._channels[channel] in names:
                     wanted[channel] = self._channels[channel]
+            elif opcode == _CHUNK_INDEX:  # two times come before the chunk's start
+                self._chunk_starts.add(
+                    int.from_bytes(block[position + 25 : position + 33], "little")
+                )
             elif opcode in (0, _CHUNK, _DATA_END, _FOOTER):
                 break
             position = end

@@ -30,6 +30,7 @@ class Ros1File(BagFile):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._connections: dict[bytes, str] = {}
+        self._chunk_starts: set[int] = set()
         self._index = 0
         """Where the messages end. It is 0 in a recording that was never closed."""
         if not self._read_index():
@@ -39,8 +40,11 @@ class Ros1File(BagFile):
     def batches(self, names: Collection[str]) -> Iterator[Batch]:
         with self.path.open("rb") as file:
             file.seek(len(MAGIC))
-            while file.tell() != self._index:
+            while (position := file.tell()) != self._index:
                 if (record := _record(file)) is None:
+                    if later := [at for at in self._chunk_starts if position < at < self.size]:
+                        yield Batch([], file.seek(min(later)) / self.size, DAMAGED)
+                        continue
                     yield Batch([], 1.0, DAMAGED if 0 < self._index <= self.size else CUT_SHORT)
                     return
                 header, length = record
@@ -81,6 +85,8 @@ class Ros1File(BagFile):
             connection = header.get(b"conn", b"")
             if header[b"op"] == _CONNECTION:
                 self._define(connection, header, _fields(data))
+            elif b"chunk_pos" in header:
+                self._chunk_starts.add(_number(header[b"chunk_pos"]))
             elif (
                 header[b"op"] == _MESSAGE
                 and (name := self._connections.get(connection, "")) in names

@@ -1,7 +1,7 @@
-"""The messages of a truncated sqlite3 bag, from its pages (https://sqlite.org/fileformat2.html).
+"""The messages of a damaged sqlite3 bag, from its pages (https://sqlite.org/fileformat2.html).
 
-SQLite cannot reach them: the inner pages of a table's tree are written after the rows that they
-lead to, so they are lost with the end of the file.
+SQLite stops at the first bad page. And the inner pages of a table's tree are written after the
+rows that they lead to, so they are lost with the end of a truncated file.
 """
 
 from __future__ import annotations

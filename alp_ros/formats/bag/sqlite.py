@@ -22,6 +22,8 @@ from alp_ros.formats.bag.salvage import is_cut_short, salvage
 
 MAGIC = b"SQLite format 3\0"
 
+_Row = tuple[int, int, int, bytes]  # id, time, topic, data
+
 
 class SqliteFile(BagFile):
     def __init__(self, path: Path) -> None:
@@ -37,22 +39,45 @@ class SqliteFile(BagFile):
 
     def batches(self, names: Collection[str]) -> Iterator[Batch]:
         wanted = {identity: name for identity, name in self._names.items() if name in names}
-        is_cut = is_cut_short(self.path)
         messages: list[Message] = []
-        held, fault = 0, CUT_SHORT if is_cut else ""
-        try:
-            for row, time, topic, data in salvage(self.path) if is_cut else self._select(wanted):
-                if topic in wanted:
-                    messages.append((time, wanted[topic], data))
-                    held += len(data)
-                    if held > BLOCK_BYTES:
-                        yield Batch(messages, min(row / self._rows, 1.0) if self._rows else 0.0)
-                        messages, held = [], 0
-        except sqlite3.Error:
-            fault = DAMAGED
-        yield Batch(messages, 1.0, fault)
+        held, share = 0, 0.0
+        for row in self._readable_rows(wanted):
+            if isinstance(row, str):
+                yield Batch(messages, share, row)
+                messages, held = [], 0
+                continue
+            identity, time, topic, data = row
+            if topic in wanted:
+                messages.append((time, wanted[topic], data))
+                held += len(data)
+                if held > BLOCK_BYTES:
+                    share = min(identity / self._rows, 1.0) if self._rows else 0.0
+                    yield Batch(messages, share)
+                    messages, held = [], 0
+        yield Batch(messages, 1.0)
 
-    def _select(self, topics: Collection[int]) -> Iterator[tuple[int, int, int, bytes]]:
+    def _readable_rows(self, topics: Collection[int]) -> Iterator[_Row | str]:
+        """In order, with the fault in place of any that are lost."""
+        last, is_cut = 0, is_cut_short(self.path)
+        if not is_cut:
+            with suppress(sqlite3.Error):
+                for row in self._select(topics):
+                    last = row[0]
+                    yield row
+                return
+        # SQLite stops at the first bad page, so the rest is taken from the pages themselves.
+        is_whole = True
+        for salvaged in salvage(self.path):
+            if salvaged.id > last:
+                if last and salvaged.id > last + 1:
+                    is_whole = False
+                    yield DAMAGED
+                last = salvaged.id
+                yield salvaged
+        if is_cut or is_whole:
+            yield CUT_SHORT if is_cut else DAMAGED
+
+    def _select(self, topics: Collection[int]) -> Iterator[_Row]:
         query = (
             "SELECT id, timestamp, topic_id, data FROM messages NOT INDEXED "
             f"WHERE topic_id IN ({', '.join('?' * len(topics))}) "

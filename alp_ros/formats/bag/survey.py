@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Collection, Iterator
+import statistics
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.message_types import RecordedTypes
 from alp_ros.formats.bag.recording import Bag
+from alp_ros.formats.bag.servers import outermost, recorded_goals
+from alp_ros.model.observation import label
+from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.completions import SECOND, VelocityDetector
-from alp_ros.sensing.fields import QUATERNION, Field, FieldReader
+from alp_ros.sensing.fields import QUATERNION, Field
+from alp_ros.sensing.goals import Goal
+from alp_ros.sensing.paths import FieldPath, is_path, naming_key
+from alp_ros.sensing.readers import make_reader
 from alp_ros.sensing.spec import (
-    GOAL_STATUSES,
-    STATUS_SUFFIX,
+    ACTIONLIB_STATUSES,
+    LONGEST_VECTOR,
     STRING,
     TRANSFORMS,
     VELOCITIES,
@@ -27,6 +36,7 @@ from alp_ros.sensing.spec import (
     VelocityCompletion,
 )
 from alp_ros.sensing.transforms import FrameTree
+from alp_ros.sensing.validity import NoReadingError
 
 _POSES = {  # best first: a localiser does not drift as odometry does
     "geometry_msgs/msg/PoseWithCovarianceStamped": "pose.pose.position.",
@@ -42,13 +52,16 @@ _POSES = {  # best first: a localiser does not drift as odometry does
 }
 _NOT_THE_ROBOT = re.compile(r"goal|initial|target|setpoint|clicked|waypoint|lookahead|truth")
 _NOT_A_SENSOR = re.compile(
-    r"/_|(^|/)(rosout\w*|clock|\w*events?|diagnostics\w*|\w*description)(/|$)"
+    r"/_|(^|/)(rosout\w*|clock|\w*events?|diagnostics\w*|\w*description|action_report)(/|$)"
 )
+SCAN = "sensor_msgs/msg/LaserScan"
+_NOT_READINGS = (TRANSFORMS, ACTIONLIB_STATUSES, *VELOCITIES)
 _BASES = ("base_link", "base_footprint")
 _SURVEYED_MESSAGES = 50_000
 _KEPT_MESSAGES = 200
 _KEPT_BYTES = 2**20
 _DEEPEST_FIELD = 6
+_NAMES_TRIED = 30
 
 
 @dataclass
@@ -93,9 +106,10 @@ class Survey:
             else:
                 paths = {"x": f"{stem}x", "y": f"{stem}y"}
             with suppress(AlpError):
-                self._types.decoder(kind)
-                hold = _is_sparse(heard[name])
-                return {key: Source(name, kind, path, hold=hold) for key, path in paths.items()}
+                hold, messages = _is_sparse(heard[name]), self._decoded(name, heard[name])
+                found = {key: Source(name, kind, path, hold=hold) for key, path in paths.items()}
+                if all(self._samples(each, "gaussian", messages) for each in found.values()):
+                    return found
         return self._pose_from_transforms()
 
     def other_sensors(self) -> Iterator[tuple[Source, str]]:
@@ -104,7 +118,7 @@ class Survey:
         names = [
             name
             for name, topic in self._bag.topics.items()
-            if topic.type not in (TRANSFORMS, *VELOCITIES) and not _NOT_A_SENSOR.search(name)
+            if topic.type not in _NOT_READINGS and not _NOT_A_SENSOR.search(name)
         ]
         for name, heard in sorted(self._listen(set(names) - done).items()):
             with suppress(AlpError):
@@ -112,15 +126,22 @@ class Survey:
                     yield found
 
     def completions(self) -> list[Completion]:
-        """The topics on which the robot says that an action has ended."""
-        found: list[Completion] = []
-        for name in self._of_type((STRING, GOAL_STATUSES)):
-            with suppress(AlpError):
-                if name.endswith(STATUS_SUFFIX):
-                    found.append(ServerCompletion(name))
-                elif name.rpartition("/")[2] == "action_done":
+        """The topics on which the robot says that an action has ended, but for inner servers."""
+        found: list[Completion] = [ServerCompletion(each) for each in outermost(self.goals)]
+        for name in self._of_type((STRING,)):
+            if name.rpartition("/")[2] == "action_done":
+                with suppress(AlpError):
                     found.append(TopicCompletion(name))
         return found
+
+    def inner_servers(self) -> list[ServerCompletion]:
+        """Those that ended no goal, or whose goals ran inside another server's."""
+        chosen = outermost(self.goals)
+        return [ServerCompletion(server) for server in self.goals if server not in chosen]
+
+    @cached_property
+    def goals(self) -> dict[str, list[Goal]]:
+        return recorded_goals(self._bag, self._types)
 
     def velocity(self) -> tuple[VelocityCompletion, int] | None:
         """The likeliest command topic, and how many motions a sample of it shows."""
@@ -148,7 +169,7 @@ class Survey:
                 break
         return heard
 
-    def _decoded(self, name: str, heard: _Heard) -> list[object]:
+    def _decoded(self, name: str, heard: _Heard) -> list[Any]:
         decode, messages = self._types.decoder(self._bag.topics[name].type), []
         for _, data in heard.kept:
             with suppress(Exception):  # each decoder fails in its own ways
@@ -183,26 +204,63 @@ class Survey:
 
     def _varying_field(self, name: str, heard: _Heard) -> tuple[Source, str] | None:
         kind, messages = self._bag.topics[name].type, self._decoded(name, heard)
-        # Some scanners' angles vary too, and they are listed before the ranges.
-        for path, leaf in sorted(self._leaves(kind), key=lambda leaf: leaf[0] != "ranges[0]"):
+        if kind == SCAN:
+            scan = Source(name, kind, "ranges", hold=_is_sparse(heard))
+            if not (lengths := [len(v) for _, v in self._samples(scan, "gaussian", messages)]):
+                return None
+            length = min(statistics.mode(lengths), LONGEST_VECTOR)
+            return dataclasses.replace(scan, length=length), "gaussian"
+        for path, leaf in self._leaves([Field(kind)], "", messages):
             source = Source(name, kind, path)
             family = "categorical" if leaf in ("string", "boolean") else "gaussian"
             family = "circular" if path.endswith(".yaw") else family
-            reader = FieldReader(source, family, kind, self._types)
-            seen = set(map(reader.read, messages)) - {None}
+            seen = set(self._samples(source, family, messages))
             # A type with one field has no better one.
             if len(seen) > 1 or (seen and path == "data"):
                 return dataclasses.replace(source, hold=_is_sparse(heard)), family
         return None
 
-    def _leaves(self, kind: str, stem: str = "") -> Iterator[tuple[str, str]]:
+    def _samples(self, source: Source, family: str, messages: Sequence[Any]) -> list[Any]:
+        reader, found = make_reader(source, Sensor((), family), source.type, self._types), []
+        for message in messages:
+            with suppress(NoReadingError):
+                found.append(reader.sample(message))
+        return found
+
+    def _leaves(
+        self, kinds: list[Field], stem: str, messages: Sequence[Any]
+    ) -> Iterator[tuple[str, str]]:
+        """The paths below the last of `kinds`, each with its type, but for the names of items."""
+        kind = kinds[-1].type
         fields = {"yaw": Field("number")} if kind == QUATERNION else self._types.fields(kind)
         for name, each in fields.items():
-            path = stem + name + "[0]" * each.is_array
-            if not each.is_message:
-                yield path, each.type
-            elif not each.type.endswith(("/Header", "/Time")) and stem.count(".") < _DEEPEST_FIELD:
-                yield from self._leaves(each.type, f"{path}.")
+            if each.type.endswith(("/Header", "/Time")) or stem.count(".") > _DEEPEST_FIELD:
+                continue
+            here, items = [*kinds, each], [""]
+            if each.is_array:
+                items = self._items(here, stem, name, messages)
+                here.append(Field(each.type))
+            for path in (stem + name + item for item in items):
+                if each.is_message:
+                    yield from self._leaves(here, f"{path}.", messages)
+                else:
+                    yield path, each.type
+
+    def _items(
+        self, kinds: list[Field], stem: str, name: str, messages: Sequence[Any]
+    ) -> list[str]:
+        """How to pick an array's items: by name if they have names, as their order may change."""
+        if (key := naming_key(kinds, self._types)) == name:
+            return []
+        if key is not None:
+            for where in (f"{stem}{name}[*].{key}", f"{stem}{key}"):
+                with suppress(AlpError):
+                    path = FieldPath(where, kinds[0].type, self._types)
+                    names = {label(n) for each in messages for n in path.follow_or(each, ())}
+                    items = [f"[{key}={each}]" for each in sorted(names)]
+                    if items := [each for each in items if is_path(name + each)]:
+                        return items[:_NAMES_TRIED]
+        return ["[0]"]
 
 
 def _is_sparse(heard: _Heard) -> bool:

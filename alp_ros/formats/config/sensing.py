@@ -17,7 +17,11 @@ SENSING_SECTIONS = ("completions", *_TIMES)
 _READERS: Mapping[object, Callable[[Node], object]] = {
     "str": Node.name,
     "float": Node.number,
+    "float | None": Node.number,
+    "int": Node.whole,
     "bool": Node.truth,
+    "Mapping[str, str]": lambda node: {key.name(): name.name() for key, name in node.pairs()},
+    "Mapping[str, Source]": lambda node: {k.name(): _read(Source, v) for k, v in node.pairs()},
 }
 
 
@@ -42,8 +46,17 @@ def sensing_data(sensing: SensingSpec) -> dict[str, Any]:
 
 def spec_data(spec: Source | Completion) -> Line:
     """The keys that differ from their defaults."""
-    values = ((field, getattr(spec, field.name)) for field in dataclasses.fields(spec))
-    return Line((field.name, value) for field, value in values if value != field.default)
+    data = Line()
+    for field in dataclasses.fields(spec):
+        if not isinstance(value := getattr(spec, field.name), Mapping):
+            if value != field.default:
+                data[field.name] = value
+        elif value:
+            data[field.name] = Line(
+                (key, spec_data(each) if isinstance(each, Source) else each)
+                for key, each in value.items()
+            )
+    return data
 
 
 def _with(sensing: SensingSpec, node: Node, **changes: Any) -> SensingSpec:

@@ -17,8 +17,8 @@ from alp_ros.formats.csv.table import Table, folded
 from alp_ros.formats.csv.times import local_layouts, to_seconds
 from alp_ros.model.observation import Observation, Reading, label
 from alp_ros.sensing.assembler import JITTER, Sensed
-from alp_ros.sensing.channels import typical
 from alp_ros.sensing.completions import SECOND
+from alp_ros.sensing.readers import typical
 from alp_ros.sensing.spec import TimerCompletion
 
 _log = logging.getLogger(__name__)

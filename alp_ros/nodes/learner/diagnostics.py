@@ -17,6 +17,7 @@ from alp_ros.learning.step import Step
 from alp_ros.model.observation import Observation
 from alp_ros.nodes.learner.intake import Intake
 from alp_ros.sensing.assembler import Assembler
+from alp_ros.sensing.readers import sensors_in
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
 
 _RECENT_STEPS = 100
@@ -52,7 +53,7 @@ class Health:
         self.steps = step.number + 1
         self._recent.append(_Recent(seconds, any(e.kind == "surprise" for e in step.events)))
         self._left_out = [
-            name for name in self._sensing.sources if name not in observation.readings
+            name for name in self._sensing.sources if name not in sensors_in(observation.readings)
         ]
         self._faults.pop("learning", None)
         if self._faults.pop("store", None):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
@@ -46,6 +47,7 @@ class Inlet:
         kind: type,
         *,
         raw: bool = True,
+        alternative: type | None = None,
     ) -> None:
         self.wanted = wanted
         self.handles: list[Any] = []
@@ -56,10 +58,12 @@ class Inlet:
         self._depth = limits.PENDING_COMPLETIONS if wanted.completion else _READINGS_QUEUED
         self._subscriptions: dict[_Delivery, Any] = {}
         self._first_heard_by: OrderedDict[tuple[int, int], int] = OrderedDict()
+        self._alternative = alternative
         resources.callback(self._unsubscribe)
+        self._follow_type()
         if other_type := self._other_type(self._publishers()):
             raise AlpError(f"{other_type}; correct the type or the topic in the config")
-        if not self.follow_publishers():
+        if not self.follow_publishers() and not self.handles:
             self._subscribe(_Delivery(self._each_counts, wanted.latched))
 
     def take(self, since: int, now: int) -> Iterator[tuple[int, Any]]:
@@ -83,6 +87,9 @@ class Inlet:
 
     def follow_publishers(self) -> bool:
         """Gives whether a subscription was added."""
+        if self._follow_type():
+            self._subscribe(_Delivery(self._each_counts, self.wanted.latched))
+            return True
         if not self._each_counts:
             return False
         wants_history = self.wanted.hold or self.wanted.latched
@@ -103,6 +110,18 @@ class Inlet:
         if publishers := self._publishers():
             return self._other_type(publishers)
         return f"nothing publishes {self._node.resolve_topic_name(self.wanted.topic)}"
+
+    def _follow_type(self) -> bool:
+        """Change to the alternative type if the topic has only that, and tell whether it has."""
+        wanted = self.wanted
+        if not self._alternative or {p.topic_type for p in self._publishers()} != {
+            wanted.alternative
+        }:
+            return False
+        self._unsubscribe()
+        self.wanted = replace(wanted, type=wanted.alternative, alternative=wanted.type)
+        self._kind, self._alternative = self._alternative, self._kind
+        return True
 
     def _publishers(self) -> list[Any]:
         return list(self._node.get_publishers_info_by_topic(self.wanted.topic))

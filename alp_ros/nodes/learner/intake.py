@@ -60,7 +60,8 @@ class Intake:
         # Completions go last, so that a reading that ties with one counts as before it.
         for each in sorted(wanted, key=lambda each: each.completion):
             kind = types.message_class(each.type)
-            self._inlets.append(Inlet(node, resources, self._group, each, kind))
+            other = types.message_class(each.alternative) if each.alternative else None
+            self._inlets.append(Inlet(node, resources, self._group, each, kind, alternative=other))
         self._taken_at = 0
         self._late: list[tuple[int, Inlet, Any]] = []
         self._before_clock: deque[tuple[str, bytes]] = deque(maxlen=_KEPT_BEFORE_CLOCK)

@@ -1,0 +1,85 @@
+"""Which of a bag's action servers do the robot's actions, and which only serve another."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from alp_ros.errors import AlpError
+from alp_ros.formats.bag.message_types import RecordedTypes
+from alp_ros.formats.bag.recording import Bag
+from alp_ros.sensing.goals import Goal, Goals
+from alp_ros.sensing.spec import (
+    ACTIONLIB_STATUSES,
+    ACTIONLIB_SUFFIX,
+    GOAL_STATUSES,
+    STATUS_SUFFIX,
+    ServerCompletion,
+)
+
+_SUFFIXES = {GOAL_STATUSES: STATUS_SUFFIX, ACTIONLIB_STATUSES: ACTIONLIB_SUFFIX}
+_SURVEYED_ARRAYS = 5_000  # of each server: an array may list hundreds of goals
+
+
+def recorded_goals(bag: Bag, types: RecordedTypes) -> dict[str, list[Goal]]:
+    """By server, from the start of the bag. One that was still running ends at infinity."""
+    servers = {}
+    for name, topic in sorted(bag.topics.items()):
+        if topic.type in _SUFFIXES and name.endswith(suffix := _SUFFIXES[topic.type]):
+            with suppress(AlpError):
+                server = ServerCompletion(name.removesuffix(suffix)).server
+                servers[name] = server, types.decoder(topic.type), Goals()
+    found: dict[str, list[Goal]] = {server: [] for server, _, _ in servers.values()}
+    counts = dict.fromkeys(servers, 0)
+    for messages, _, _ in bag.batches(servers) if len(servers) else ():
+        for time, name, data in messages:
+            server, decode, goals = servers[name]
+            counts[name] += 1
+            if counts[name] <= _SURVEYED_ARRAYS:
+                with suppress(Exception):  # each decoder fails in its own ways
+                    found[server] += goals.update(time, decode(data))
+        if min(counts.values()) > _SURVEYED_ARRAYS:
+            break
+    for server, _, goals in servers.values():
+        if found[server]:
+            found[server] += goals.running.values()
+    return found
+
+
+def outermost(goals: Mapping[str, Sequence[Goal]]) -> list[str]:
+    """The servers most of whose goals ran inside no other's. Idle ones only if all are idle."""
+    spans = {server: _Spans(each) for server, each in goals.items()}
+
+    def is_inner(server: str, goal: Goal) -> bool:
+        return any(each.enclose(goal) for other, each in spans.items() if other != server)
+
+    chosen = [
+        server
+        for server, own in goals.items()
+        if 2 * sum(is_inner(server, goal) for goal in own) < len(own)
+    ]
+    return chosen or list(goals)
+
+
+class _Spans:
+    def __init__(self, goals: Sequence[Goal]) -> None:
+        ordered = sorted(goals, key=lambda goal: goal.began)
+        self._starts = [goal.began for goal in ordered]
+        self._last_to_end = list(
+            itertools.accumulate(ordered, lambda a, b: a if a.ended > b.ended else b)
+        )
+
+    def enclose(self, goal: Goal) -> bool:
+        """Judged by its middle, since two servers' statuses may arrive a little out of order."""
+        middle = goal.began if goal.ended == math.inf else (goal.began + goal.ended) / 2
+        if not (count := bisect.bisect_right(self._starts, middle)):
+            return False
+        outer = self._last_to_end[count - 1]
+        is_longer = (outer.ended - outer.began, -outer.began) > (
+            goal.ended - goal.began,
+            -goal.began,
+        )
+        return outer.ended >= middle and is_longer
