@@ -24,6 +24,7 @@ def running_config(prior: Config, latest: Config) -> Config:
         dataclasses.replace(prior.domain, forbidden=latest.domain.forbidden),
         latest.sensing,
         prior.learning.replace(exploration=latest.learning.exploration),
+        latest.commands,
     )
 
 

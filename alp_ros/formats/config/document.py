@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.config.domain import read_domain
+from alp_ros.formats.config.commands import Command, read_commands, with_commands
+from alp_ros.formats.config.domain import action_fields, read_domain
 from alp_ros.formats.config.sensing import SENSING_SECTIONS, read_sensing, sensing_data, spec_data
 from alp_ros.formats.config.sensors import read_sensor, sensor_fields
 from alp_ros.formats.config.variables import read_variables
@@ -43,6 +45,8 @@ class Config:
     domain: Domain
     sensing: SensingSpec = field(default_factory=SensingSpec)
     learning: Settings = field(default_factory=Settings)
+    commands: Mapping[str, Command] = field(default_factory=dict)
+    """How the executive carries out each action that has a `server`."""
 
 
 def load_config(config: str | os.PathLike[str]) -> Config:
@@ -76,18 +80,22 @@ def parse_config(text: str, origin: str) -> Config:
     fields = {key.name(): sensor_fields(node) for key, node in listed}
     sensors = {name: read_sensor(name, sensor, vocabulary) for name, sensor in fields.items()}
     sources = {name: sensor["source"] for name, sensor in fields.items() if "source" in sensor}
+    domain = dataclasses.replace(read_domain(sections, vocabulary), sensors=sensors)
     return Config(
-        dataclasses.replace(read_domain(sections, vocabulary), sensors=sensors),
+        domain,
         read_sensing(sections, sources),
         _settings(sections["learning"]) if "learning" in sections else Settings(),
+        read_commands(action_fields(sections), domain),
     )
 
 
 def config_to_data(config: Config) -> dict[str, Any]:
     """The config as data for `json.dumps`, whose output `parse_config` reads."""
     sources = {name: spec_data(source) for name, source in config.sensing.sources.items()}
+    domain = domain_data(config.domain, sources)
     return {
-        **domain_data(config.domain, sources),
+        **domain,
+        "actions": with_commands(domain["actions"], config.commands),
         **sensing_data(config.sensing),
         "learning": Line(dataclasses.asdict(config.learning)),
     }

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.formats.config.commands import COMMAND_KEYS
 from alp_ros.formats.config.rules import RULE_KEYS, RuleReader, keyed
 from alp_ros.formats.config.variables import check_value_name, read_initial
 from alp_ros.formats.config.vocabulary import Vocabulary
@@ -20,7 +21,7 @@ from alp_ros.model.variables import Variables
 
 __all__ = ["action_fields", "check_value_name", "read_domain"]
 
-_ACTION_KEYS = ("parameters", "assumed", "rules", "server", "type", "goal")
+_ACTION_KEYS = ("parameters", "assumed", "rules", *COMMAND_KEYS)
 
 
 def read_domain(sections: Fields, vocabulary: Vocabulary) -> Domain:
