@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,14 +10,17 @@ from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.survey import Survey
 from alp_ros.formats.config import Config
-from alp_ros.formats.csv.columns import ACTION, TIME, Columns
-from alp_ros.formats.csv.table import Table
+from alp_ros.formats.csv.columns import Columns
+from alp_ros.formats.csv.log import read_columns
 from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import Variables
 from alp_ros.sensing.spec import SensingSpec, ServerCompletion
 
+_log = logging.getLogger(__name__)
+
 VARIABLE = "state"
+_MOST_DOUBTS = 10
 
 
 def config_over(sensors: Iterable[str], sensing: SensingSpec) -> Config:
@@ -38,11 +42,21 @@ def inner_servers_note(survey: Survey) -> str:
 
 
 def survey_csv(path: Path) -> Columns:
-    return Columns(Table(path, (ACTION, TIME)))
+    return read_columns(path)
 
 
 def numeric_sensors(columns: Columns) -> list[str]:
     names = [column.name for column in columns.likely_sensors()]
+    if len(names) > limits.SENSORS:
+        raise columns.error(
+            f"{len(names):,} columns hold readings, and the limit is {limits.SENSORS:,} sensors; "
+            "give a config that names fewer, or that takes scan[0], scan[1], ... as one sensor"
+        )
+    doubts = list(columns.doubts())
+    if len(doubts) > _MOST_DOUBTS:
+        doubts[_MOST_DOUBTS:] = [f"{len(doubts) - _MOST_DOUBTS:,} more columns are not read"]
+    for doubt in doubts:
+        _log.warning("%s: %s", columns.table.path, doubt)
     for name in names:
         columns.find(name)  # refuses two of one name
         if len(name) > limits.NAME_LENGTH or not name.isprintable():
@@ -54,6 +68,6 @@ def numeric_sensors(columns: Columns) -> list[str]:
 
 
 def no_numbers(columns: Columns) -> AlpError:
-    names = ", ".join(column.name for column in columns.all if column.name)
+    names = columns.listing()
     remedy = "log a column for each sensor, or let `alp init` write a config for labels"
     return columns.error(f"none of the columns {names} holds numeric readings; {remedy}")

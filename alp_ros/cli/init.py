@@ -18,7 +18,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.bag.recording import Bag, is_bag
 from alp_ros.formats.bag.survey import SCAN, Survey
 from alp_ros.formats.config.sensing import spec_data
-from alp_ros.formats.csv.columns import ACTION
+from alp_ros.formats.csv.headings import ACTION
 from alp_ros.formats.text import printable
 from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletion
 

@@ -259,7 +259,7 @@ def _progress_bar(path: Path) -> Iterator[Callable[[float], None]]:
 def _write(store: Store, out: Path, *, spares_config: bool) -> None:
     from alp_ros.cli import outputs  # slow to import, and a refusal need not wait for it
 
-    variables = list(store.config.domain.variables.domain_of)
+    variables = store.learner.domain.variables
     states = states_text(variables, (record.step for record in store.history()))
     outputs.write_files({STATES: states}, out)
     outputs.write_outputs(store, out, DOMAIN_BESIDE_INPUT if spares_config else DOMAIN)

@@ -34,6 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(words or ["--help"])
     handler = logging.StreamHandler()
     handler.setFormatter(_Warnings())
+    handler.addFilter(_Once())
     logging.basicConfig(handlers=[handler])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the locale
@@ -55,6 +56,19 @@ def main(argv: Sequence[str] | None = None) -> int:
 class _Warnings(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return f"alp: {printable(record.getMessage())}"
+
+
+class _Once(logging.Filter):
+    """A log is read several times, and would give each of its warnings as often."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._said
+        self._said.add(record.getMessage())
+        return is_new
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

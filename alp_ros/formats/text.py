@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from alp_ros import limits
 from alp_ros.errors import AlpError
 
 _log = logging.getLogger(__name__)
@@ -25,6 +26,7 @@ _MARKS = (
 _SAMPLE_BYTES = 4096
 _MOST_WARNINGS = 3
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")  # what `surrogateescape` makes of bad UTF-8
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _END_OF_DOS_FILE = "\x1a"
 
 
@@ -37,13 +39,16 @@ def read_text(path: Path, most_bytes: int) -> str:
     return "".join(decode_lines(io.BytesIO(data), str(path)))
 
 
-def read_lines(path: Path) -> Iterator[str]:
-    """The lines of a file of any size, each ending in a plain newline."""
+def read_lines(path: Path, *, keep_nuls: bool = False) -> Iterator[str]:
+    """The lines of a file of any size, each ending in a plain newline.
+
+    With `keep_nuls`, NULs among text are left to the caller, and not taken for binary data.
+    """
     with _opened(path) as file:
-        yield from decode_lines(file, str(path))
+        yield from decode_lines(file, str(path), keep_nuls=keep_nuls)
 
 
-def decode_lines(file: IO[bytes], origin: str) -> Iterator[str]:
+def decode_lines(file: IO[bytes], origin: str, *, keep_nuls: bool = False) -> Iterator[str]:
     r"""Decode UTF-8, UTF-16 or UTF-32, or else Windows-1252 with a warning that it is a guess.
 
     >>> list(decode_lines(io.BytesIO("café\r\nbar".encode("utf-16")), "menu.csv"))
@@ -54,8 +59,13 @@ def decode_lines(file: IO[bytes], origin: str) -> Iterator[str]:
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
     guesses = 0
     try:
-        for number, line in enumerate(io.TextIOWrapper(buffered, encoding, errors), start=1):
-            if "\0" in line:
+        text = io.TextIOWrapper(buffered, encoding, errors)
+        lines = iter(lambda: text.readline(limits.LINE_LENGTH + 1), "")
+        for number, line in enumerate(lines, start=1):
+            if len(line) > limits.LINE_LENGTH and "\0" not in line:
+                limit = f"{limits.LINE_LENGTH // 2**20} MiB"
+                raise AlpError(f"{origin}, line {number}: the line is over the limit of {limit}")
+            if "\0" in line and (not keep_nuls or _CONTROL.search(line)):
                 raise AlpError(f"{origin}, line {number}: this is binary data; give a text file")
             if not line.isascii() and (stray := _STRAY_BYTES.search(line)):
                 line = _STRAY_BYTES.sub(_as_windows_1252, line)

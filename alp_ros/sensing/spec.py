@@ -261,6 +261,8 @@ class SensingSpec:
     """The seconds to wait after an action has ended."""
     window: float = 0.3
     """The seconds for which messages are then collected."""
+    duration_column: str = ""
+    """The column of a CSV log that says how long each action took."""
 
     def __post_init__(self) -> None:
         _set_number(self, "settle", 0, _LONGEST_TIME)

@@ -13,7 +13,7 @@ from alp_ros.sensing.spec import COMPLETION_KINDS, Completion, SensingSpec, Sour
 Spec = TypeVar("Spec", bound=Source | Completion)
 
 _TIMES = ("settle", "window")
-SENSING_SECTIONS = ("completions", *_TIMES)
+SENSING_SECTIONS = ("completions", *_TIMES, "duration_column")
 _READERS: Mapping[object, Callable[[Node], object]] = {
     "str": Node.name,
     "float": Node.number,
@@ -36,12 +36,16 @@ def read_sensing(sections: Fields, sources: Mapping[str, Node]) -> SensingSpec:
     for key in _TIMES:
         if key in sections:
             sensing = _with(sensing, sections[key], **{key: sections[key].number()})
+    if "duration_column" in sections:
+        node = sections["duration_column"]
+        sensing = _with(sensing, node, duration_column=node.name())
     return sensing
 
 
 def sensing_data(sensing: SensingSpec) -> dict[str, Any]:
     completions = [spec_data(completion) for completion in sensing.completions]
-    return {"completions": completions, "settle": sensing.settle, "window": sensing.window}
+    data = {"completions": completions, "settle": sensing.settle, "window": sensing.window}
+    return data | ({"duration_column": sensing.duration_column} if sensing.duration_column else {})
 
 
 def spec_data(spec: Source | Completion) -> Line:

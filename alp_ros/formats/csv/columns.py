@@ -2,140 +2,214 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
-from alp_ros.errors import AlpError, suggest
+from alp_ros.errors import AlpError
+from alp_ros.formats.csv import headings
+from alp_ros.formats.csv.headings import TIME, folded
 from alp_ros.formats.csv.numbers import is_missing, marks_shown, to_number
-from alp_ros.formats.csv.table import Table, folded
+from alp_ros.formats.csv.table import Rows
+from alp_ros.formats.csv.times import DAY_FIRST, MONTH_FIRST, to_seconds
 
-ACTION, FAILED, TIME = "action", "failed", "time"
-
-_TIME = re.compile(
-    r"(%|elapsed|unix|epoch|ros|sim|wall|log|date)?(time|timestamp|t|ts)(s|sec|secs|ms|us|ns|utc)?"
-    r"|(.*\.)?stamp|elapsed|sec|secs|seconds|millis|epoch|date"
-)
-_BOOKKEEPING = re.compile(
-    r"|#|no\.?|nr\.?|unnamed:?\d*|(row|step|sample)(id|no|num|number|index)?|index|idx|(.*\.)?seq"
-    r"|(.*\.)?stamp\..*|n(ano)?secs?"
-)
-_TRUTH = re.compile(r"(true|truth)[_ ]", re.IGNORECASE)
 _ROWS_OF_A_COUNTER = 10
+_RISES_PER_FALL = 10  # a clock or a counter falls only where it wraps or a log restarts
+_RECENT_UNIX_TIMES = (1e9, 2.2e9)  # 2001 to 2039
+_MOST_NAMES_LISTED = 20
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str, str.casefold, folded)
 
 
-@dataclass
+@dataclass(slots=True)
 class Column:
     name: str
     place: int
     numbers: int = 0
     texts: int = 0
     """Counts of cells, missing ones apart."""
+    first_text: tuple[int, str] = (0, "")
+    """With its line."""
     marks: set[str] = field(default_factory=set)
     """The decimal marks of those numbers that can be read only one way."""
     unclear: dict[str, tuple[int, str]] = field(default_factory=dict)
     """For a point and for a comma, the first line and cell where it may as well group thousands."""
-    is_counter: bool = True
+    rises: int = 0
+    falls: int = 0
+    turns: int = 0
+    """How often a text differs from the one before."""
+    largest: float = -math.inf
+    is_even: bool = True
     """It goes up by the same amount in every row."""
     _last: float = 0.0
+    _last_text: str = ""
     _stride: float = 0.0
 
     def take(self, line: int, cell: str) -> None:
-        if is_missing(cell):
-            return
-        if (number := to_number(cell)) is None:
-            self.texts += 1
+        if (number := to_number(cell)) is None or math.isnan(number):
+            if not is_missing(cell):
+                self.first_text = self.first_text if self.texts else (line, cell)
+                self.texts += 1
+                self.turns += cell != self._last_text
+                self._last_text = cell
             return
         if (shown := marks_shown(cell)) == ".,":
             self.unclear.setdefault("," if "," in cell else ".", (line, cell))
         elif shown:
             self.marks.add(shown)
-        if self.is_counter and self.numbers:
-            self._stride = self._stride or number - self._last
-            self.is_counter = abs(number - self._last - self._stride) < 0.01 * self._stride
+        if self.numbers:
+            step = number - self._last
+            self.rises += step > 0
+            self.falls += step < 0
+            if self.is_even:
+                self._stride = self._stride or step
+                self.is_even = abs(step - self._stride) < 0.01 * self._stride
+        if self.largest < number < math.inf:
+            self.largest = number
         self.numbers += 1
         self._last = number
+
+    @property
+    def is_one_way(self) -> bool:
+        """Whether it moves as a clock does, in a log that is oldest or newest first."""
+        fewer, more = sorted((self.rises, self.falls))
+        return more >= max(_ROWS_OF_A_COUNTER - 1, _RISES_PER_FALL * fewer)
+
+    @property
+    def is_clock(self) -> bool:
+        """By its name, or by its cells."""
+        if headings.names_time(self.name):
+            return True
+        if self.texts > self.numbers:
+            cell = self.first_text[1]
+            return ":" in cell and any(to_seconds(cell, o) for o in (DAY_FIRST, MONTH_FIRST))
+        return self.is_one_way and bool(
+            headings.hints_at_time(self.name) or unix_unit(self.largest)
+        )
+
+    @property
+    def is_counter(self) -> bool:
+        """It goes up evenly, or is named as a counter and goes up with gaps."""
+        if self.numbers < _ROWS_OF_A_COUNTER:
+            return False
+        is_busy = self.is_one_way and not self.marks and self.rises + self.falls > self.numbers / 2
+        return self.is_even or (is_busy and headings.hints_at_counter(self.name))
+
+
+def unix_unit(number: float) -> float | None:
+    """The unit, in seconds, in which the number is a Unix time of these decades."""
+    least, most = _RECENT_UNIX_TIMES
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if least <= number * unit < most), None)
 
 
 class Columns:
     """Reads the whole table once."""
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Rows) -> None:
+        self.table = table
         self.all = [Column(name, place) for place, name in enumerate(table.names)]
         self.rows = 0
         for line, cells in table.rows():
             self.rows += bool(cells)
-            for column, cell in zip(self.all, cells, strict=False):
-                column.take(line, cell)
+            for place, cell in cells.items():
+                self.all[place].take(line, cell)
         if not self.rows:
             raise AlpError(f"{table.path}: there are no rows under the header; give a fuller log")
+        self._named: dict[tuple[int, str], list[Column]] = defaultdict(list)
+        for column in self.all:
+            for rank, spelling in enumerate(_SPELLINGS):
+                self._named[rank, spelling(column.name)].append(column)
 
     def find(self, name: str, taken: Collection[str] = ()) -> Column | None:
         """By its exact name if possible. Columns with the `taken` names are not for it."""
-        for spelling in (str, str.casefold, folded):
-            found = [
-                column
-                for column in self.all
-                if spelling(column.name) == spelling(name)
-                and (column.name == name or column.name not in taken)
-            ]
+        for rank, spelling in enumerate(_SPELLINGS):
+            alike = self._named.get((rank, spelling(name)), ())
+            found = [column for column in alike if column.name == name or column.name not in taken]
             if len(found) > 1:
-                places = " and ".join(str(column.place + 1) for column in found)
-                raise self.error(f"columns {places} are both named {name!r}; rename one")
+                raise self.named_twice(name, found[0], found[1])
             if found:
                 return found[0]
         return None
 
-    def require(self, sensor: str, sensors: Collection[str]) -> Column:
-        if column := self.find(sensor, sensors):
-            return column
-        others = [each.name for each in self.all if each.name and each.name not in sensors]
-        raise self.error(
-            f"no column is named for sensor {sensor!r}; {suggest(sensor, others)} "
-            "(an empty column will do for a sensor that was not logged)"
-        )
+    def time(self, taken: Collection[str] = (), *, by_name: bool = False) -> Column | None:
+        """The best of the times: one that is named so, that moves, and that few rows lack."""
 
-    def time(self, sensors: Collection[str] = ()) -> Column | None:
-        taken = set(map(folded, sensors))
-        found = [c for c in self.all if folded(c.name) not in taken and _is_time(c)]
-        return max(found, key=lambda c: (c.numbers > 0, TIME in folded(c.name)), default=None)
+        def merit(column: Column) -> tuple[bool, ...]:
+            return (
+                column.rises + column.falls + column.texts > 0,
+                column.numbers + column.texts > 0.9 * self.rows,
+                headings.names_time(column.name),
+                column.numbers > 0,
+                TIME in folded(column.name),
+            )
+
+        others = set(map(folded, taken))
+        found = [
+            column
+            for column in self.all
+            if (headings.names_time(column.name) if by_name else column.is_clock)
+            and not (folded(column.name) in others or _is_part_of_stamp(column))
+        ]
+        return max(found, key=merit, default=None)
 
     def likely_sensors(self) -> list[Column]:
-        """The numeric columns, but for times, row counters and a simulator's truth."""
+        """The numeric columns, but for times, counters and a simulator's truth."""
         found = [c for c in self.all if c.numbers > c.texts and _may_be_read(c)]
-        return [c for c in found if not c.is_counter or c.numbers < _ROWS_OF_A_COUNTER] or found
+        return [column for column in found if not column.is_counter] or found
 
     def likely_labels(self) -> list[Column]:
         return [c for c in self.all if c.texts >= max(c.numbers, 1) and _may_be_read(c)]
 
-    def decimal_mark(self, column: Column, peers: Collection[Column]) -> str:
-        """Whether 1,234 is about one or about a thousand: as its column, or its peers, show."""
-        if not column.unclear:
-            return "."
-        for shown in (column.marks, {mark for peer in peers for mark in peer.marks}):
-            if len(shown) == 1:
-                return min(shown)
-        used = {mark for peer in peers for mark in (*peer.marks, *peer.unclear)}
-        if used == {"."} or (used == {","} and self._table.delimiter == ";"):
-            return min(used)
-        examples = {mark: where for peer in peers for mark, where in peer.unclear.items()}
-        cells = " and ".join(f"{cell!r} on line {line}" for line, cell in sorted(examples.values()))
-        raise AlpError(
-            f"{self._table.path}: in {cells}, the mark may be decimal or may group thousands; "
-            "save the numbers with a decimal point and no grouping"
-        )
+    def doubts(self) -> Iterator[str]:
+        """Why each column is no likely sensor, where its name does not show that."""
+        sensors = {column.place for column in self.likely_sensors()}
+        for column in self.all:
+            name, (line, cell) = column.name, column.first_text
+            if column.place in sensors or headings.names_bookkeeping(name):
+                continue
+            if column.is_clock:
+                if not (headings.names_time(name) or headings.hints_at_time(name)):
+                    yield f"column {name!r} is taken for a time, and not for readings"
+            elif column.texts >= max(column.numbers, 1):
+                yield f"column {name!r} is not read as numbers: line {line} has {cell[:50]!r}"
+            elif column.numbers and not headings.hints_at_counter(name):
+                yield f"column {name!r} rises evenly, so it is taken for a counter"
+
+    def decimal_marks(self, peers: Collection[Column]) -> dict[int, str]:
+        """Whether 1,234 is about one or about a thousand: as its column, or the others, show."""
+        shown = {mark for peer in peers for mark in peer.marks}
+        used = shown.union(*(peer.unclear for peer in peers))
+        if len(shown) != 1:
+            is_plain = used == {"."} or (used == {","} and self.table.delimiter == ";")
+            shown = used if is_plain else set()
+        marks = {}
+        for column in peers:
+            own = column.marks if len(column.marks) == 1 else shown
+            if column.unclear and not own:
+                examples = {mark: where for peer in peers for mark, where in peer.unclear.items()}
+                cells = " and ".join(f"{c!r} on line {n}" for n, c in sorted(examples.values()))
+                raise AlpError(
+                    f"{self.table.path}: in {cells}, the mark may be decimal or may group "
+                    "thousands; save the numbers with a decimal point and no grouping"
+                )
+            marks[column.place] = min(own) if column.unclear else "."
+        return marks
+
+    def listing(self) -> str:
+        names = [column.name for column in self.all if column.name]
+        return ", ".join(names[:_MOST_NAMES_LISTED] + ["..."] * (len(names) > _MOST_NAMES_LISTED))
+
+    def named_twice(self, name: str, one: Column, other: Column) -> AlpError:
+        places = f"{one.place + 1} and {other.place + 1}"
+        return self.error(f"columns {places} are both named {name!r}; rename one")
 
     def error(self, problem: str) -> AlpError:
-        return AlpError(f"{self._table.path}, line {self._table.header_line}: {problem}")
+        return AlpError(f"{self.table.path}, line {self.table.header_line}: {problem}")
 
 
-def _is_time(column: Column) -> bool:
-    # A lone capital T is more often a temperature.
-    return column.name != "T" and bool(_TIME.fullmatch(folded(column.name)))
+def _is_part_of_stamp(column: Column) -> bool:
+    return headings.names_fraction(column.name) and column.falls > 0 and column.largest < 1e9
 
 
 def _may_be_read(column: Column) -> bool:
-    name = folded(column.name)
-    is_bookkeeping = name in (ACTION, FAILED) or _BOOKKEEPING.fullmatch(name)
-    return not (is_bookkeeping or _is_time(column) or _TRUTH.match(column.name))
+    return not (headings.names_bookkeeping(column.name) or column.is_clock)

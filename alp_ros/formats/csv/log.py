@@ -1,21 +1,25 @@
-"""A CSV file as a log of observations: a column `action`, and one for each sensor."""
+"""A CSV file as a log of observations: a column `action`, and one for each reading."""
 
 from __future__ import annotations
 
 import logging
 import math
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
-from alp_ros.errors import AlpError
+from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config import Config
-from alp_ros.formats.csv.columns import ACTION, FAILED, TIME, Column, Columns
-from alp_ros.formats.csv.numbers import is_missing, to_number
-from alp_ros.formats.csv.order import Order, order_of
-from alp_ros.formats.csv.table import Table, folded
-from alp_ros.formats.csv.times import local_layouts, to_seconds
-from alp_ros.model.observation import Observation, Reading, label
+from alp_ros.formats.csv.clock import Clock
+from alp_ros.formats.csv.columns import Column, Columns
+from alp_ros.formats.csv.headings import ABORTED, ACTION, FAILED, TIME, folded, time_unit
+from alp_ros.formats.csv.long_format import widened
+from alp_ros.formats.csv.numbers import is_missing, is_truth, to_number
+from alp_ros.formats.csv.periods import merged, periods
+from alp_ros.formats.csv.readings import NO_TEXT, Readings
+from alp_ros.formats.csv.spelling import Spelling
+from alp_ros.formats.csv.table import Cells, Table
+from alp_ros.formats.csv.times import DAY, to_seconds
+from alp_ros.model.observation import Observation
 from alp_ros.sensing.assembler import JITTER, Sensed
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.readers import typical
@@ -24,8 +28,13 @@ from alp_ros.sensing.spec import TimerCompletion
 _log = logging.getLogger(__name__)
 
 _ROWS_BETWEEN_REPORTS = 100
-_NO_TEXT = frozenset({"", "NA", "N/A", "NaN", "nan", "NULL", "#N/A"})
+_PERIODS_OF_DOUBT = 5  # rows that are this many periods apart may be in another unit
+_LONGEST_DURATION = 365 * DAY
 _FOOTERS = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean"})
+
+
+def read_columns(path: Path, sensors: Collection[str] = ()) -> Columns:
+    return widened(Columns(Table(path, [ACTION, TIME, *sensors])), sensors)
 
 
 class CsvLog:
@@ -33,35 +42,31 @@ class CsvLog:
 
     def __init__(self, path: Path, config: Config) -> None:
         self.path = path
+        self._said: set[str] = set()
+        self._configured = config.domain.actions
         sensors = config.domain.sensors
-        self._families = {name: sensor.family for name, sensor in sensors.items()}
-        self._table = Table(path, [ACTION, TIME, *sensors])
-        columns = Columns(self._table)
-        self._rows = columns.rows
-        self._sensors = {name: columns.require(name, sensors) for name in sensors}
+        self._columns = columns = read_columns(path, sensors)
+        self._spelling = Spelling(config.domain)
+        self._readings = Readings(columns, config.domain, self._spelling)
         self._action = columns.find(ACTION)
-        self._failed = None if FAILED in sensors else columns.find(FAILED)
-        self._time = columns.time(sensors)
-        numeric = [c for name, c in self._sensors.items() if self._families[name] != "categorical"]
-        self._marks = {column.place: columns.decimal_mark(column, numeric) for column in numeric}
-        self._time_mark = (
-            "," if self._time and "," in (self._time.marks or self._time.unclear) else "."
+        self._failed, self._aborted = (
+            None if name in sensors else columns.find(name) for name in (FAILED, ABORTED)
         )
+        self._duration = self._find_duration(config.sensing.duration_column)
+        numeric = [c for c in self._readings.columns if c.numbers > c.texts]
+        if self._duration:
+            self._duration_mark = columns.decimal_marks([self._duration, *numeric])
         timers = [each for each in config.sensing.completions if isinstance(each, TimerCompletion)]
         self._timer = timers[0] if timers and not self._action else None
-        if self._action is None and not (self._timer and self._time):
-            names = ", ".join(filter(None, self._table.names))
-            remedy = "add --every SECONDS" if self._time else "add a column `time` and use --every"
+        taken = [*sensors, *([self._duration.name] if self._duration else [])]
+        self._clock = Clock.of(columns, taken, is_needed=self._action is None)
+        if self._action is None and not (self._timer and self._clock):
+            remedy = "add --every SECONDS" if self._clock else "add a column `time` and use --every"
             raise columns.error(
-                f"there is no column `action`, only {names}; name the action that each row "
-                f"follows, or {remedy}"
+                f"there is no column `action`, only {columns.listing()}; name the action that "
+                f"each row follows, or {remedy}"
             )
-        layouts = self._find_time_layouts()
-        self._time_layout = layouts[0] if len(layouts) == 1 else ""
-        self._configured = config.domain.actions
-        self._actions = {_spelling(action): action for action in reversed(list(self._configured))}
-        self._said: set[str] = set()
-        self._is_newest_first = self._find_if_newest_first(layouts or [""])
+        self._is_newest_first = bool(self._clock and self._clock.is_newest_first())
         if self._is_newest_first:
             self._say("the rows are newest first, so they are read from the last to the first")
         if timers and self._action:
@@ -71,52 +76,31 @@ class CsvLog:
 
     def read(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
         rows = self._read_rows(progress)
-        return self._on_timer(rows, self._timer) if self._timer else rows
+        if self._timer and self._clock:
+            return self._on_timer(rows, self._timer.every, self._clock)
+        return rows
 
-    def _find_time_layouts(self) -> list[str]:
-        """How dates may be written, if not in the ISO way."""
-        if self._time is None or self._time.numbers >= self._time.texts:
-            return []
-        place = self._time.place
-        layouts = local_layouts(row[place] for _, row in self._table.rows() if row and row[place])
-        if len(layouts) > 1 and self._timer:
-            raise AlpError(
-                f"{self.path}: in column {self._time.name!r}, either the day or the month may come "
-                "first; save the dates as in 2025-01-31 09:30:00"
-            )
-        return layouts
-
-    def _find_if_newest_first(self, layouts: list[str]) -> bool:
-        if self._time is None:
-            return False
-        place, orders = self._time.place, set()
-        for layout in layouts:
-            cells = (row[place] for _, row in self._table.rows() if row and row[place])
-            times = (to_seconds(cell, self._time_mark, layout) for cell in cells)
-            orders.add(order_of(times, self._rows))
-        if Order.OLDEST_FIRST in orders:
-            return False
-        if Order.NEWEST_FIRST not in orders:
-            raise AlpError(
-                f"{self.path}: by column {self._time.name!r} the rows are newest first, but some "
-                "times are equal or out of order; put the rows in the order that they happened, "
-                "or rename the column if it is not the time"
-            )
-        return True
+    def _find_duration(self, name: str) -> Column | None:
+        if not name or not self._action:
+            return None
+        if column := self._columns.find(name):
+            return column
+        hint = suggest(name, filter(None, self._columns.table.names))
+        raise self._columns.error(f"no column is named {name!r}, the `duration_column`; {hint}")
 
     def _read_rows(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
-        latest, follows_nothing = -math.inf, False
-        rows = self._table.rows()
+        latest, follows_nothing = -math.inf, self._timer is not None
+        rows = self._columns.table.rows()
         for count, (line, cells) in enumerate(reversed([*rows]) if self._is_newest_first else rows):
             if count % _ROWS_BETWEEN_REPORTS == 0:
-                progress(count / self._rows)
-            if not cells:  # the header again: two logs were joined
-                follows_nothing = True
+                progress(count / self._columns.rows)
+            if not cells:
+                latest, follows_nothing = -math.inf, True
                 continue
             if self._is_footer(cells):
                 self._say(f"line {line} is passed over, since it is a note or a total")
                 continue
-            time = self._read_time(line, cells)
+            time = self._read_time(line, cells, latest)
             if time is not None:
                 if time < latest - JITTER / SECOND:
                     follows_nothing = True
@@ -124,99 +108,97 @@ class CsvLog:
                 # Against the latest so far, or time could creep back by less than the jitter.
                 latest = time if follows_nothing else max(latest, time)
             action = None if follows_nothing else self._read_action(cells)
-            failed = bool(action and self._failed and self._read_number(line, cells, self._failed))
-            yield Sensed(time, Observation(action, self._read_sensors(line, cells), failed))
+            yield Sensed(time, self._observation(line, cells, action))
             follows_nothing = False
 
-    def _is_footer(self, cells: list[str]) -> bool:
+    def _observation(self, line: int, cells: Cells, action: str | None) -> Observation:
+        readings = self._readings.read(line, cells, action)
+        if action is None:
+            return Observation(None, readings)
+        aborted = self._read_flag(line, cells, self._aborted)
+        failed = self._read_flag(line, cells, self._failed) or aborted
+        return Observation(action, readings, failed, aborted, self._read_duration(line, cells))
+
+    def _is_footer(self, cells: Cells) -> bool:
         """A row of totals, or a sentence alone in its row."""
-        first = cells[0]
-        if first in self._configured:
+        first = cells.get(0, "")
+        if first in self._configured or (not first[:1].isalpha() and " " not in first):
             return False
         if folded(first).rstrip(":") in _FOOTERS:
             return True
-        is_alone = len(cells) > 1 and " " in first and not any(cells[1:])
-        return is_alone and to_seconds(first, layout=self._time_layout) is None
+        if len(cells) > 1 or len(self._columns.all) == 1 or " " not in first:
+            return False
+        is_call = self._action and self._action.place == 0 and first.endswith(")")
+        return not is_call and (self._clock is None or self._clock.seconds(cells) is None)
 
-    def _read_time(self, line: int, cells: list[str]) -> float | None:
-        cell = cells[self._time.place] if self._time else ""
-        time = to_seconds(cell, self._time_mark, self._time_layout) if cell else None
+    def _read_time(self, line: int, cells: Cells, latest: float) -> float | None:
+        if self._clock is None:
+            return None
+        time = self._clock.seconds(cells, latest)
         if time is None and self._timer:
             remedy = "give seconds, or a date and time such as 2025-01-31 09:30:00"
+            cell = self._clock.spelling(cells)[:50]
             raise AlpError(f"{self.path}, line {line}: {cell!r} is not a time; {remedy}")
         return time
 
-    def _read_action(self, cells: list[str]) -> str | None:
+    def _read_action(self, cells: Cells) -> str | None:
         if self._action is None:
             return self._timer.name if self._timer else None
-        cell = cells[self._action.place]
+        cell = cells.get(self._action.place, "")
         if cell in self._configured:
             return cell
-        if cell in _NO_TEXT:
+        if cell in NO_TEXT:
             return None
-        action = self._actions.setdefault(_spelling(cell), cell)
-        if action != cell:
+        action = self._spelling.action(cell)
+        if action.replace(", ", ",") != cell.replace(", ", ","):
             self._say(f"action {cell[:50]!r} is read as {action[:50]!r}")
         return action
 
-    def _read_sensors(self, line: int, cells: list[str]) -> dict[str, Reading]:
-        readings: dict[str, Reading] = {}
-        for name, column in self._sensors.items():
-            if self._families[name] == "categorical":
-                if (cell := cells[column.place]) not in _NO_TEXT:
-                    readings[name] = label(cell.removesuffix(".0") if cell[:-2].isdigit() else cell)
-            elif (number := self._read_number(line, cells, column)) is not None:
-                readings[name] = number
-        return readings
+    def _read_flag(self, line: int, cells: Cells, column: Column | None) -> bool:
+        if column is None or is_missing(cell := cells.get(column.place, "")):
+            return False
+        if (number := to_number(cell)) is None:
+            raise self._bad_cell(line, cell, column, "is neither true nor false; write 1 or 0")
+        return math.isfinite(number) and number != 0
 
-    def _read_number(self, line: int, cells: list[str], column: Column) -> float | None:
-        if is_missing(cell := cells[column.place]):
+    def _read_duration(self, line: int, cells: Cells) -> float | None:
+        column = self._duration
+        if column is None or is_missing(cell := cells.get(column.place, "")):
             return None
-        if (number := to_number(cell, self._marks.get(column.place, "."))) is None:
-            raise AlpError(
-                f"{self.path}, line {line}: {cell[:50]!r} in column {column.name!r} is not a "
-                "number; correct it, empty the cell, or make the sensor's family categorical"
-            )
-        return number if math.isfinite(number) else None
+        number = None if is_truth(cell) else to_number(cell, self._duration_mark[column.place])
+        seconds = to_seconds(cell) if number is None else number * (time_unit(column.name) or 1)
+        if seconds is None or not 0 <= seconds < _LONGEST_DURATION:
+            problem = "is not a duration; give seconds that are not negative, or empty the cell"
+            raise self._bad_cell(line, cell, column, problem)
+        return seconds
 
-    def _on_timer(self, rows: Iterable[Sensed], timer: TimerCompletion) -> Iterator[Sensed]:
-        """One observation for each period that has rows: their median."""
-        group: list[Sensed] = []
-        start = period = 0.0
-        action: str | None = None
-        for row in rows:
-            time = row.time or 0.0
-            is_new_log = not group or row.observation.action is None
-            now = (time - start) / timer.every + 1e-6  # so that 0.3 / 0.1 counts as 3
-            if is_new_log or now >= period + 1:
-                if group:
-                    yield self._merged(action, group)
-                action, group = None if is_new_log else timer.name, []
-                start, period = (time, 0) if is_new_log else (start, math.floor(now))
-            group.append(row)
-        if len(group) == self._rows > 1:
-            span = (group[-1].time or 0.0) - start
-            raise AlpError(
-                f"{self.path}: all its rows lie within {span:.3g} s; give --every a shorter time, "
-                "or if the times are in another unit, such as a spreadsheet's days, save them as "
-                "seconds"
-            )
-        if group:
-            yield self._merged(action, group)
+    def _bad_cell(self, line: int, cell: str, column: Column, problem: str) -> AlpError:
+        return AlpError(
+            f"{self.path}, line {line}: {cell[:50]!r} in column {column.name!r} {problem}"
+        )
 
-    def _merged(self, action: str | None, group: list[Sensed]) -> Sensed:
-        readings = {}
-        for name, family in self._families.items():
-            rows = (row.observation.readings for row in group)
-            if found := [row[name] for row in rows if name in row]:
-                readings[name] = typical(found, family)
-        return Sensed(group[0].time, Observation(action, readings))
+    def _on_timer(self, rows: Iterator[Sensed], every: float, clock: Clock) -> Iterator[Sensed]:
+        if clock.assumed_step > _PERIODS_OF_DOUBT * every:
+            self._say(
+                f"by column {clock.name!r} the rows are {clock.assumed_step:g} s apart; if its "
+                "unit is another, end its name with _ms, _us or _ns"
+            )
+        if clock.has_unsure_hours and every < 60:
+            self._say(
+                f"column {clock.name!r} is read as hours:minutes; if it is minutes:seconds, "
+                "name it `elapsed`"
+            )
+        for group in periods(rows, every):
+            if len(group) == self._columns.rows > 1:
+                span = (group[-1].time or 0.0) - (group[0].time or 0.0)
+                raise AlpError(
+                    f"{self.path}: all its rows lie within {span:.3g} s; give --every a shorter "
+                    "time, or if the times are in another unit, such as a spreadsheet's days, end "
+                    "the column's name with it, as in time_days"
+                )
+            yield merged(group, self._readings.families)
 
     def _say(self, text: str, line: int | None = None) -> None:
         if text not in self._said:
             self._said.add(text)
             _log.warning("%s%s: %s", self.path, f", line {line}" if line else "", text)
-
-
-def _spelling(action: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", action).casefold().split())

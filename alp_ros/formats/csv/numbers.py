@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 
@@ -19,10 +20,15 @@ _SPELT_WITH = {
     for mark, group in ((".", ","), (",", "."))
 }
 _NOT_OF_A_NUMBER = {mark: re.compile(rf"[^0-9eE+\-{mark}]") for mark in ".,"}
+_LIST = re.compile(r"(?:array\((?:'\w', *)?)?[(\[{]([^()\[\]{}]*)[)\]}](?:(?:, *dtype=\w+)?\))?")
 
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING or bool(_SHEET_ERROR.fullmatch(cell))
+
+
+def is_truth(cell: str) -> bool:
+    return cell.lower() in _BOOLEANS
 
 
 def to_number(cell: str, mark: str = ".") -> float | None:
@@ -36,7 +42,7 @@ def to_number(cell: str, mark: str = ".") -> float | None:
             return float(cell)
         except ValueError:
             pass
-    if cell.lower() in _BOOLEANS:
+    if is_truth(cell):
         return _BOOLEANS[cell.lower()]
     cell = _plain(cell)
     for each in (mark, ".", ","):
@@ -48,17 +54,36 @@ def to_number(cell: str, mark: str = ".") -> float | None:
     return float(cell) if cell.lower().lstrip("+-") in ("inf", "infinity") else None
 
 
+def to_vector(cell: str) -> tuple[float, ...] | None:
+    """The numbers of a list in one cell, with NaN for each that is missing, or None.
+
+    >>> to_vector("[1.5, null, inf]"), to_vector("[1. 2.]"), to_vector("1,5;2"), to_vector("1 m")
+    ((1.5, nan, inf), (1.0, 2.0), (1.5, 2.0), None)
+    """
+    listed = _LIST.fullmatch(cell)
+    inside = listed[1].strip().rstrip(",") if listed else cell
+    separator = next((mark for mark in ";|," if mark in inside), None)
+    items = [item.strip() for item in inside.split(separator)]
+    if not listed and (separator == "," or len(items) < 2):
+        return None
+    numbers = [math.nan if is_missing(item) else to_number(item) for item in items]
+    return None if None in numbers else tuple(n for n in numbers if n is not None)
+
+
 def marks_shown(cell: str) -> str:
     """The decimal marks that a number's spelling allows, where it has a point or a comma.
 
     >>> marks_shown("0,25"), marks_shown("1,234.5"), marks_shown("1,234"), marks_shown("12")
     (',', '.', '.,', '')
     """
-    cell = _plain(cell)
+    if not cell.isascii() or cell[0] == "'":
+        cell = _plain(cell)
     if "," not in cell and "." not in cell:
         return ""
     if _EITHER_WAY.fullmatch(cell):
         return ".,"
+    if "," not in cell and cell.count(".") == 1:
+        return "."
     return "." if _SPELT_WITH["."].fullmatch(cell) else ","
 
 

@@ -5,23 +5,48 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
 
 from alp_ros.formats.text import printable
 from alp_ros.learning.step import Step
+from alp_ros.model.terms import split_call
+from alp_ros.model.variables import Variables
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 
 
-def states_text(variables: Sequence[str], steps: Iterable[Step]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["step", "action", *map(as_text, variables)])
+def states_text(variables: Variables, steps: Iterable[Step]) -> str:
+    """A column for each variable that the model has now, and then for any that it once had."""
+    places = {name: place for place, name in enumerate(variables.domain_of)}
+
+    @cache
+    def place_of(name: str) -> int:
+        return places.setdefault(_as_now_named(name, variables), len(places))
+
+    lines, widths = [], []
     for step in steps:
-        writer.writerow([step.number, as_text(step.action or ""), *map(step.state.get, variables)])
-    return text.getvalue()
+        values = {place_of(name): value for name, value in step.state.items()}
+        cells = map(values.get, range(len(places)))
+        lines.append(_line([step.number, as_text(step.action or ""), *cells]))
+        widths.append(len(places))
+    padded = (line + "," * (len(places) - n) for line, n in zip(lines, widths, strict=True))
+    return "\n".join([_line(["step", "action", *map(as_text, places)]), *padded, ""])
+
+
+def _as_now_named(name: str, variables: Variables) -> str:
+    """`at(3)` is `at(red)` once that value has been named."""
+    head, arguments = split_call(name)
+    domains = variables.parameters.get(head, ())
+    values = [v for v in map(variables.value_of, domains, arguments) if v is not None]
+    return variables.ground(head, domains, values) if len(values) == len(arguments) else name
+
+
+def _line(cells: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue()[:-1]
 
 
 @cache

@@ -1,39 +1,42 @@
-"""A CSV file as people save it: finds the delimiter and the header, and gives trimmed rows."""
+"""A CSV file as people save it, as rows of trimmed cells under a header."""
 
 from __future__ import annotations
 
 import csv
 import itertools
-import re
-import unicodedata
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import suppress
+import logging
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
+from alp_ros import limits
 from alp_ros.errors import AlpError
-from alp_ros.formats.csv.numbers import to_number
+from alp_ros.formats.csv import header
 from alp_ros.formats.text import read_lines
 
-_DELIMITERS = ",;\t| "
+_log = logging.getLogger(__name__)
+
 _LINES_SEARCHED = 100
-_UNIT = re.compile(r"\s*[(\[][^0-9].*[)\]]$")  # but [0] is an index
-_UNITS = re.compile(r"-|%|[kmc]?(s|m|g|V|Pa|Hz)(/s\S*)?|rad(/s)?|deg\w*|\xb0[CF]?|dBm?|sec")
-_LETTER = re.compile(r"[^\W\d_]")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_CHARACTERS_SEARCHED = 2**20  # past the first few lines
+_LEAST_LINES_SEARCHED = 5
+_HOLE = "\0" * 16  # fewer are the padding of a C string
+_MOST_WARNINGS_OF_HOLES = 3
 
-Row = tuple[int, list[str]]
-"""A line number, and the cells."""
+Cells = dict[int, str]
+"""By place, without the empty ones."""
+Row = tuple[int, Cells]
+"""With its line. No cells mean a break: what follows does not carry on from what came before."""
 
 
-def folded(name: str) -> str:
-    """What is left of a name without its case, its spaces and its unit.
+class Rows(Protocol):
+    path: Path
+    header_line: int
+    delimiter: str
+    names: list[str]
+    units: list[str]
+    """The row of units under the header, if there is one."""
 
-    >>> folded(" Load Cell (kg)") == folded("load_cell")
-    True
-    """
-    bare = _UNIT.sub("", name.strip()) or name
-    return re.sub(r"[\s_]+|(?<=\w)-(?=\w)", "", unicodedata.normalize("NFKC", bare).casefold())
+    def rows(self) -> Iterator[Row]: ...
 
 
 class Table:
@@ -42,96 +45,108 @@ class Table:
         self.path = path
         if path.exists() and not path.is_file():
             raise AlpError(f"{path}: a log is read more than once; save the stream to a file")
-        lines = list(itertools.islice(read_lines(path), _LINES_SEARCHED))
-        if not any(line.strip() for line in lines):
+        self._holes: set[int] = set()
+        lines = self._first_lines()
+        if not lines:
             raise AlpError(f"{path}: the file is empty; give a log with a header and rows")
-        known = {folded(name) for name in expected}
-        found = [
-            (_likeness(cells, known), -rank, -line, delimiter, cells)
-            for rank, delimiter in enumerate(_DELIMITERS)
-            for line, cells in _tolerant(lines, delimiter)
-            # Any prose splits at spaces, so there the header must prove itself.
-            if delimiter != " "
-            or (_likeness(cells, known)[0] > 1 and not {*cells} & {*_DELIMITERS})
-        ]
-        likeness, _, line, self.delimiter, cells = max(found, default=((0, 0), 0, 0, ",", []))
-        if likeness == (0, 0):
-            raise AlpError(f"{path}: there is no header; start with a line such as action,x,y")
-        self.header_line = -line
-        self.names = _as_header(cells)
+        if not (found := header.find_header(lines, expected)):
+            raise AlpError(
+                f"{path}: there is no header; add a first line that names the columns, such as "
+                "time,x,y or action,x,y"
+            )
+        self.header_line, self.delimiter, self._header = found
+        self.names = list(found.names)
+        if len(self.names) > limits.COLUMNS:
+            raise AlpError(
+                f"{path}, line {found.line}: there are {len(self.names):,} columns; "
+                f"the limit is {limits.COLUMNS:,}"
+            )
+        self.units: list[str] = []
+        if (place := header.unnamed_place(found, lines)) is not None:
+            self.names.insert(place, "")
+            _log.warning(
+                "%s: each row has one cell more than the header, so its %s is passed over; "
+                "if that is wrong, add the missing name",
+                path,
+                "last" if place else "first",
+            )
 
     def rows(self) -> Iterator[Row]:
-        """Those under the header, as wide as it is. A repeat of the header comes with no cells."""
-        width = len(self.names)
-        lines = itertools.islice(read_lines(self.path), self.header_line, None)
-        reader, line = _reader(lines, self.delimiter), self.header_line
-        is_first = True
+        """A repeat of the header, and a hole, are breaks."""
+        width, line, is_first = len(self.names), self.header_line, True
+        reader = header.reader(itertools.islice(self._lines(), line, None), self.delimiter)
         try:
             for raw in reader:
                 start, line = line + 1, self.header_line + reader.line_num
-                cells = _trimmed(raw)
+                cells = header.trimmed(raw)
                 if line > start and sum(cell.count(self.delimiter) for cell in cells) >= width > 1:
                     self._check_quotes(start, line)
-                if not any(cells) or _is_comment(cells):
+                if start in self._holes:
+                    yield start, {}
+                    if len(cells) < len(self._header):  # the end of a row whose start was lost
+                        continue
+                if not any(cells):
                     continue
-                if is_first and _are_units(cells):
-                    continue
-                is_first = False
-                if any(cells[width:]):
-                    raise AlpError(
-                        f"{self.path}, line {start}: the row has {len(cells)} cells and the header "
-                        f"{width}; put quotes around a cell that holds {self.delimiter!r}"
-                    )
-                cells = cells[:width] + [""] * (width - len(cells))
-                is_header = cells[-1] == self.names[-1] and _as_header(cells) == self.names
-                yield start, [] if is_header else cells
+                if self._is_header(cells):
+                    yield start, {}
+                    is_first = True
+                elif is_first and header.are_units(cells):
+                    self.units = cells
+                elif not self._is_comment(cells):
+                    is_first = False
+                    yield start, self._placed(start, cells)
         except csv.Error as error:
             remedy = "check that its quotes are closed"
             raise AlpError(f"{self.path}, line {line + 1}: {error}; {remedy}") from None
 
+    def _first_lines(self) -> list[str]:
+        lines, size = [], 0
+        for line in itertools.islice(self._lines(), _LINES_SEARCHED):
+            lines.append(line)
+            size += len(line)
+            if size > _CHARACTERS_SEARCHED and len(lines) >= _LEAST_LINES_SEARCHED:
+                break
+        while lines and not lines[-1].strip():
+            lines.pop()
+        return lines
+
+    def _lines(self) -> Iterator[str]:
+        """A loss of power leaves NULs where rows were never written, and cuts the row before."""
+        for number, line in enumerate(read_lines(self.path, keep_nuls=True), start=1):
+            if _HOLE in line and number not in self._holes:
+                self._holes.add(number)
+                if len(self._holes) <= _MOST_WARNINGS_OF_HOLES:
+                    _log.warning(
+                        "%s, line %d: NUL bytes, as a loss of power leaves, are passed over, and "
+                        "nothing is learned across them",
+                        self.path,
+                        number,
+                    )
+            yield line.rpartition(_HOLE)[2].replace("\0", "") if "\0" in line else line
+
+    def _is_header(self, cells: list[str]) -> bool:
+        last = next(cell for cell in reversed(cells) if cell)
+        if not next(name for name in reversed(self._header) if name).endswith(last):
+            return False
+        return [*filter(None, header.as_names(cells, self.delimiter))] == [
+            *filter(None, self._header)
+        ]
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        return header.is_comment(cells) or (self.delimiter == " " and cells[0] in ("#", "%"))
+
+    def _placed(self, line: int, cells: list[str]) -> Cells:
+        width = len(self.names)
+        if len(cells) > width and any((cells := header.rejoined(cells, self.delimiter))[width:]):
+            raise AlpError(
+                f"{self.path}, line {line}: the row has {len(cells)} cells and the header "
+                f"{width}; name every column, and put quotes around a cell that holds "
+                f"{self.delimiter!r}"
+            )
+        return {place: cell for place, cell in enumerate(cells) if cell}
+
     def _check_quotes(self, start: int, end: int) -> None:
         """A quote that is never closed would silently swallow the rows after it."""
-        lines = itertools.islice(read_lines(self.path), start - 1, end)
+        lines = itertools.islice(self._lines(), start - 1, end)
         if sum(line.count('"') for line in lines) % 2:
             raise AlpError(f"{self.path}, line {start}: a quote is never closed; close it")
-
-
-def _reader(lines: Iterable[str], delimiter: str) -> Any:
-    if delimiter == " ":
-        lines = (line.strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _tolerant(lines: list[str], delimiter: str) -> Iterator[Row]:
-    """The rows that could be a header, each by its last line."""
-    reader = _reader(lines, delimiter)
-    with suppress(csv.Error):
-        for cells in reader:
-            yield reader.line_num, _trimmed(cells)
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return [(cell if cell.isascii() else cell.translate(_INVISIBLE)).strip() for cell in cells]
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") or (cells[0].startswith(("#", "```")) and not any(cells[1:]))
-
-
-def _are_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    if all(_UNIT.fullmatch(cell) for cell in filled):
-        return True
-    return len(filled) > 1 and all(_UNITS.fullmatch(cell) for cell in filled)
-
-
-def _as_header(cells: list[str]) -> list[str]:
-    """numpy starts its header with a comment sign."""
-    return [re.sub(r"^# *(?=\S)", "", name) for name in cells[:1]] + cells[1:]
-
-
-def _likeness(cells: list[str], known: set[str]) -> tuple[int, int]:
-    """How like a header a row is: by the names expected, and then by its cells, if all are text."""
-    names = [name for name in _as_header(cells) if name]
-    is_text = all(to_number(name) is None for name in names) and any(map(_LETTER.search, names))
-    return len(known.intersection(map(folded, names))), len(names) * is_text

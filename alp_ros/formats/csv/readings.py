@@ -1,0 +1,191 @@
+"""Which columns of a CSV log give which readings: `x`, `rssi(red)`, `to.x`, `scan[0]`."""
+
+from __future__ import annotations
+
+import logging
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from alp_ros import limits
+from alp_ros.errors import AlpError, suggest
+from alp_ros.formats.csv.columns import Column, Columns
+from alp_ros.formats.csv.headings import UNIT, folded
+from alp_ros.formats.csv.numbers import is_missing, to_number, to_vector
+from alp_ros.formats.csv.spelling import Spelling
+from alp_ros.formats.csv.table import Cells
+from alp_ros.model.domain import Domain
+from alp_ros.model.observation import Reading, label
+from alp_ros.model.terms import call, split_call
+
+_log = logging.getLogger(__name__)
+
+NO_TEXT = frozenset({"", "NA", "N/A", "NaN", "nan", "NULL", "#N/A"})
+_UNIT_AFTER_BRACKET = re.compile(r"(?<=[)\]])\s*[(\[][^0-9()\[\]][^()\[\]]*[)\]]$")
+_ELEMENT = re.compile(r"(.+)\[([0-9]{1,9})\]")
+
+
+class _Feed(NamedTuple):
+    """What one column gives."""
+
+    reading: str
+    family: str
+    element: int | None = None
+    """Its place in a vector."""
+    parameter: str = ""
+    """The action's parameter that it senses."""
+
+
+class Readings:
+    """Raises AlpError at once if the columns do not serve the sensors."""
+
+    def __init__(self, columns: Columns, domain: Domain, spelling: Spelling) -> None:
+        self._columns, self._domain, self._spelling = columns, domain, spelling
+        self._feeds: dict[int, _Feed] = {}
+        self._lengths: dict[str, int] = {}
+        self._by_head: dict[str, list[tuple[Column, str, int | None]]] = defaultdict(list)
+        for column in columns.all:
+            name, index = _without_index(column.name)
+            for head in {folded(name), folded(name.partition("(")[0])}:
+                self._by_head[head].append((column, name, index))
+        self._find_plain_sensors()
+        self._find_sensed_arguments()
+        for name, sensor in domain.sensors.items():
+            if sensor.parameters:
+                self._find_objects(name, list(sensor.parameters.values()), sensor.family)
+        self.families = {feed.reading: feed.family for feed in self._feeds.values()}
+        self.columns = [columns.all[place] for place in self._feeds]
+        self._marks = columns.decimal_marks(
+            [c for c in self.columns if self._feeds[c.place].family != "categorical"]
+        )
+
+    def read(self, line: int, cells: Cells, action: str | None) -> dict[str, Reading]:
+        """A column such as `to.x` counts only in the rows of actions that have that parameter."""
+        parameters = self._domain.parameters.get(split_call(action)[0], ()) if action else ()
+        readings: dict[str, Reading] = {}
+        vectors: dict[str, list[float]] = {}
+        for place, cell in cells.items():
+            feed = self._feeds.get(place)
+            if feed is None or (feed.parameter and feed.parameter not in parameters):
+                continue
+            if feed.family == "categorical":
+                if cell not in NO_TEXT:
+                    is_whole = cell[:-2].isdigit()
+                    readings[feed.reading] = label(cell.removesuffix(".0") if is_whole else cell)
+            elif (number := to_number(cell, self._marks[place])) is None:
+                if not is_missing(cell) and (vector := self._vector(line, place, cell)):
+                    readings[feed.reading] = vector
+            elif feed.element is None:
+                if math.isfinite(number):
+                    readings[feed.reading] = number
+            elif not math.isnan(number):
+                if feed.reading not in vectors:
+                    vectors[feed.reading] = [math.nan] * self._lengths[feed.reading]
+                vectors[feed.reading][feed.element] = number
+        return readings | {name: tuple(vector) for name, vector in vectors.items()}
+
+    def _vector(self, line: int, place: int, cell: str) -> tuple[float, ...]:
+        if self._feeds[place].element is not None or (vector := to_vector(cell)) is None:
+            raise AlpError(
+                f"{self._columns.table.path}, line {line}: {cell[:50]!r} in column "
+                f"{self._columns.all[place].name!r} is not a number; correct it, empty the cell, "
+                "or make the sensor's family categorical"
+            )
+        return vector
+
+    def _find_plain_sensors(self) -> None:
+        sensors = self._domain.sensors
+        for name, sensor in sensors.items():
+            if not sensor.parameters and not self._find(_Feed(name, sensor.family)):
+                others = [c.name for c in self._columns.all if c.name and c.name not in sensors]
+                raise self._columns.error(
+                    f"no column is named for sensor {name!r}; {suggest(name, others)} "
+                    "(an empty column will do for a sensor that was not logged)"
+                )
+
+    def _find_sensed_arguments(self) -> None:
+        sensors = self._domain.sensors
+        parameters = {name for each in self._domain.parameters.values() for name in each}
+        logged = {head.partition(".")[0] for head in self._by_head if "." in head}
+        for parameter in sorted(name for name in parameters if folded(name) in logged):
+            for name, sensor in sensors.items():
+                if not sensor.parameters and f"{parameter}.{name}" not in sensors:
+                    self._find(_Feed(f"{parameter}.{name}", sensor.family, None, parameter))
+
+    def _find(self, feed: _Feed) -> bool:
+        """A column of its own, or else one for each element."""
+        if column := self._columns.find(feed.reading, self._domain.sensors):
+            if (other := self._feeds.setdefault(column.place, feed)) != feed:
+                raise self._columns.error(
+                    f"column {column.name!r} may be sensor {other.reading!r} or "
+                    f"{feed.reading!r}; give each a column of its exact name"
+                )
+            return True
+        elements = [
+            (column, index)
+            for column, name, index in self._by_head.get(folded(feed.reading), ())
+            if index is not None and folded(name) == folded(feed.reading)
+        ]
+        self._add(feed, elements)
+        return bool(elements)
+
+    def _find_objects(self, sensor: str, domains: list[str], family: str) -> None:
+        found = list(self._calls(sensor, domains))
+        if not found:
+            example = call(sensor, domains)
+            _log.warning("%s: no column is named like %s", self._columns.table.path, example)
+        for place, domain in enumerate(domains):
+            self._spelling.keep_apart(domain, (arguments[place] for _, arguments, _ in found))
+        by_reading: dict[str, list[tuple[Column, int | None]]] = defaultdict(list)
+        for column, arguments, index in found:
+            by_reading[self._spelling.call(sensor, domains, arguments)].append((column, index))
+        for reading, columns in by_reading.items():
+            self._add(_Feed(reading, family), columns)
+
+    def _calls(
+        self, sensor: str, domains: list[str]
+    ) -> Iterator[tuple[Column, tuple[str, ...], int | None]]:
+        for column, name, index in self._by_head.get(folded(sensor), ()):
+            head, arguments = split_call(name)
+            if column.place in self._feeds or (head != sensor and head in self._domain.sensors):
+                continue
+            is_unit = " (" in name and len(arguments) == 1 and UNIT.fullmatch(arguments[0])
+            if len(arguments) != len(domains) or not all(arguments) or is_unit:
+                raise self._columns.error(
+                    f"column {column.name!r} does not fit sensor {call(sensor, domains)}; name "
+                    f"one {' and one '.join(domains)} in its brackets"
+                )
+            yield column, arguments, index
+
+    def _add(self, feed: _Feed, columns: Sequence[tuple[Column, int | None]]) -> None:
+        """One column with no index, or a vector's, which starts at the lowest index."""
+        seen: dict[int | None, Column] = {}
+        for column, index in columns:
+            if seen and (index is None or None in seen or index in seen):
+                other = seen.get(index) or next(iter(seen.values()))
+                raise self._columns.named_twice(feed.reading, other, column)
+            seen[index] = column
+        if indices := [index for index in seen if index is not None]:
+            self._lengths[feed.reading] = max(indices) - min(indices) + 1
+            if feed.family == "categorical":
+                raise self._columns.error(f"{feed.reading!r} is categorical, so it has one column")
+            if self._lengths[feed.reading] > limits.COLUMNS:
+                limit = f"the limit of {limits.COLUMNS:,} elements"
+                raise self._columns.error(f"{feed.reading!r} has over {limit}")
+        first = min(indices, default=0)
+        for index, column in seen.items():
+            self._feeds[column.place] = feed._replace(
+                element=None if index is None else index - first
+            )
+
+
+def _without_index(name: str) -> tuple[str, int | None]:
+    """
+    >>> _without_index("scan[12] (m)"), _without_index("rssi(red) [dBm]")
+    (('scan', 12), ('rssi(red)', None))
+    """
+    name = _UNIT_AFTER_BRACKET.sub("", name)
+    element = _ELEMENT.fullmatch(name)
+    return (element[1].rstrip(), int(element[2])) if element else (name, None)
