@@ -219,3 +219,17 @@ def test_the_paper_preset_refuses_what_it_cannot_do(section, message):
     head = "domains: {place: 2}\nvariables: {robot: place, cat: place}\nlearning: {preset: paper}\n"
     with pytest.raises(AlpError, match=f"paper preset cannot .*{message}"):
         Learner(read(head + section))
+
+
+@pytest.mark.parametrize("preset", ["robust", "paper"])
+def test_an_action_with_no_parameters_keeps_brackets_in_its_name(preset):
+    learner = Learner(
+        read(
+            "domains: {place: 4}\nvariables: {robot: place}\ninitial: {robot: 0}\n"
+            "actions: {go: [], go(3): {when: true, then: {robot: 1}}}\n"
+            f"sensors: {{x: {{given: robot, new: {{sigma: 1}}}}}}\nlearning: {{preset: {preset}}}"
+        )
+    )
+    assert learner.plan("robot = 1") == ["go(3)"]
+    assert learner.observe("go(7,x)", {}).action == "go(7,x)"
+    assert list(read(dump_config(learner.config)).domain.actions) == ["go", "go(3)", "go(7,x)"]
