@@ -22,7 +22,6 @@ from alp_ros.formats.csv.times import DAY, to_seconds
 from alp_ros.model.observation import Observation
 from alp_ros.sensing.assembler import JITTER, Sensed
 from alp_ros.sensing.completions import SECOND
-from alp_ros.sensing.readers import typical
 from alp_ros.sensing.spec import TimerCompletion
 
 _log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from alp_ros.model.observation import Observation, Reading
 from alp_ros.sensing.assembler import Sensed
-from alp_ros.sensing.channels import typical
+from alp_ros.sensing.readers import typical
 
 
 def periods(rows: Iterable[Sensed], every: float) -> Iterator[list[Sensed]]:
