@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.formats.bag.navigation import PARAMETER, Navigation
 from alp_ros.formats.bag.survey import Survey
 from alp_ros.formats.config import Config
 from alp_ros.formats.csv.columns import Columns
@@ -15,7 +17,7 @@ from alp_ros.formats.csv.log import read_columns
 from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import Variables
-from alp_ros.sensing.spec import SensingSpec, ServerCompletion
+from alp_ros.sensing.spec import SensingSpec, ServerCompletion, Source
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +32,14 @@ def config_over(sensors: Iterable[str], sensing: SensingSpec) -> Config:
     return Config(Domain(variables, {VARIABLE: 0}, sensors=gaussians), sensing)
 
 
+def config_of_trips(pose: Mapping[str, Source], navigation: Navigation) -> Config:
+    config, action = config_over(pose, SensingSpec(pose, navigation.completions)), navigation.action
+    domain = replace(
+        config.domain, actions={action: ()}, parameters={action: {PARAMETER: VARIABLE}}
+    )
+    return replace(config, domain=domain)
+
+
 def inner_servers_note(survey: Survey) -> str:
     """Empty if every server is a completion."""
     if not (inner := [each.server for each in survey.inner_servers()]):
@@ -37,7 +47,7 @@ def inner_servers_note(survey: Survey) -> str:
     outer = [each.server for each in survey.completions() if isinstance(each, ServerCompletion)]
     return (
         f"Steps come from the outermost action server{'s' * (len(outer) > 1)}, {', '.join(outer)}. "
-        f"Left out as nested or idle: {', '.join(inner)}."
+        f"Left out as nested, idle or another robot's: {', '.join(inner)}."
     )
 
 

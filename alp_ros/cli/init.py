@@ -8,18 +8,25 @@ import json
 import logging
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from alp_ros.cli.defaults import VARIABLE, inner_servers_note, numeric_sensors, survey_csv
 from alp_ros.errors import AlpError
+from alp_ros.formats.bag.navigation import (
+    NAVIGATE_TO_POSE,
+    PARAMETER,
+    Navigation,
+    find_navigation,
+)
 from alp_ros.formats.bag.recording import Bag, is_bag
 from alp_ros.formats.bag.survey import SCAN, Survey
 from alp_ros.formats.config.sensing import spec_data
 from alp_ros.formats.csv.headings import ACTION
 from alp_ros.formats.text import printable
+from alp_ros.sensing.paths import item_name
 from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletion
 
 _log = logging.getLogger(__name__)
@@ -44,6 +51,7 @@ class _Draft:
     spare_completions: list[Completion] = field(default_factory=list)
     note: str = ""
     """Why some servers are spare."""
+    navigation: Navigation | None = None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,7 +87,7 @@ def _draft_for_bag(bag: Bag) -> _Draft:
     taken = {each.name for each in pose + others}
     for source, family in survey.other_sensors():
         if not any(each.source and each.source.topic == source.topic for each in pose):
-            name = source.topic.strip("/").replace("/", "_")
+            name = re.sub(r"\W", "_", f"{source.topic}/{item_name(source.field)}".strip("/"))
             while name in taken:
                 name += "_"
             taken.add(name)
@@ -94,6 +102,8 @@ def _draft_for_bag(bag: Bag) -> _Draft:
     draft = _Draft(chosen, [each for each in others if each not in chosen])
     draft.completions, draft.note = survey.completions(), inner_servers_note(survey)
     draft.spare_completions += survey.inner_servers()
+    if navigation := find_navigation(survey, survey.pose()):
+        draft.navigation, draft.completions = navigation, list(navigation.completions)
     if draft.note:
         _log.warning("%s: %s", bag.path, draft.note)
     if velocity := survey.velocity():
@@ -137,6 +147,10 @@ def _lines(draft: _Draft, log: Path) -> Iterator[str]:
     yield f"variables: {{{VARIABLE}: {VARIABLE}}}"
     yield f"initial: {{{VARIABLE}: 0}}"
     yield ""
+    if draft.navigation:
+        yield "actions:"
+        yield from _trip_lines(draft.navigation, VARIABLE)
+        yield ""
     yield from _comment(
         "`given` lists the variables that a reading depends on. How widely the readings of one "
         "value spread is estimated; to say it yourself, add to a sensor `new: {sigma: 0.25}`."
@@ -165,6 +179,19 @@ def _lines(draft: _Draft, log: Path) -> Iterator[str]:
         yield f"window: {SensingSpec().window}"
 
 
+def _trip_lines(navigation: Navigation, places: str) -> Iterator[str]:
+    """An entry of `actions`. `places` is the domain of the variable that the pose depends on."""
+    yield f"  {_scalar(navigation.action)}:  # a trip to a place"
+    yield f"    parameters: {{{PARAMETER}: {_scalar(places)}}}"
+    if navigation.server:
+        yield f"    server: {navigation.server}  # how alp_executive drives, once it is asked to"
+        yield f"    type: {NAVIGATE_TO_POSE}"
+        yield "    goal:"
+        yield f"      pose.header.frame_id: {_scalar(navigation.frame)}"
+        yield from (f"      pose.pose.position.{axis}: ${PARAMETER}.{axis}" for axis in "xy")
+        yield f"      # pose.pose.orientation: ${PARAMETER}.heading  # with the sensor heading"
+
+
 def _sensor_lines(sensor: _Sensor) -> Iterator[str]:
     yield f"{_scalar(sensor.name)}:"
     if sensor.source:
@@ -178,7 +205,13 @@ def _comment(text: str) -> list[str]:
 
 
 def _flow(spec: Source | Completion) -> str:
-    return "{" + ", ".join(f"{key}: {_scalar(v)}" for key, v in spec_data(spec).items()) + "}"
+    return _nested(spec_data(spec))
+
+
+def _nested(data: object) -> str:
+    if not isinstance(data, Mapping):
+        return _scalar(data)
+    return "{" + ", ".join(f"{key}: {_nested(each)}" for key, each in data.items()) + "}"
 
 
 def _scalar(value: object) -> str:

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Protocol
 
 from alp_ros.cli.defaults import (
+    config_of_trips,
     config_over,
     inner_servers_note,
     no_numbers,
@@ -36,6 +37,7 @@ from alp_ros.cli.ranges import Ranges
 from alp_ros.cli.repeats import Repeats
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.log import NO_COMPLETIONS, BagLog
+from alp_ros.formats.bag.navigation import find_navigation
 from alp_ros.formats.bag.recording import Bag, is_bag
 from alp_ros.formats.bag.survey import Survey
 from alp_ros.formats.config import Config, find_config, load_config
@@ -177,6 +179,8 @@ def _default_config(log: Bag | Path, *, has_timer: bool) -> Config:
         )
     if not has_timer and (note := inner_servers_note(survey)):
         _log.warning("%s: %s", log.path, note)
+    if not has_timer and (navigation := find_navigation(survey, pose)):
+        return config_of_trips(pose, navigation)
     return config_over(pose, SensingSpec(pose, tuple(completions)))
 
 

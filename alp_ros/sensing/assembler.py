@@ -13,15 +13,10 @@ from alp_ros.model.observation import Observation, Reading
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import Variables
 from alp_ros.sensing.channels import Channel, undecodable
-from alp_ros.sensing.completions import (
-    SECOND,
-    Detector,
-    ServerDetector,
-    TimerDetector,
-    TopicDetector,
-)
-from alp_ros.sensing.endings import Ended, merged
+from alp_ros.sensing.completions import SECOND, Detector, ServerDetector, TimerDetector
+from alp_ros.sensing.endings import Ended
 from alp_ros.sensing.fields import MessageTypes
+from alp_ros.sensing.merging import ONE_ENDING, Ending
 from alp_ros.sensing.readers import ObjectReader, sensors_in
 from alp_ros.sensing.spec import SensingSpec
 from alp_ros.sensing.wiring import Wiring
@@ -29,8 +24,6 @@ from alp_ros.sensing.wiring import Wiring
 JITTER = SECOND
 """A step back in time of up to this is a message that came late. More is a jump."""
 _PATIENCE = 2 * SECOND  # how long the first look waits for the other topics
-_ONE_ENDING = SECOND  # how far apart a server's and a topic's word of one ending may come
-_REORDERING = 0.1  # seconds by which messages on different topics may overtake each other
 _STALE = 5 * SECOND
 _MISSED_TICKS = 5_000  # more than this at once is a jump forward
 
@@ -75,14 +68,12 @@ class Assembler:
         self._due: float = -math.inf
         self._is_looking = False
         self._follows_nothing = False
-        self._ended: Ended | None = None
+        self._ending: Ending | None = None
         self._began = 0
         self._closes = math.inf
         self._missed: set[str] = set()
-        self._told_by: Detector | None = None
-        """Who told of the open step, until another has told of it too."""
         self._waiting: dict[str, Reading] | None = None
-        """The readings of a step whose window has closed, while it waits for that other."""
+        """The readings of a step whose window has closed, while it waits for another word of it."""
 
     @property
     def warnings(self) -> dict[str, str]:
@@ -184,7 +175,7 @@ class Assembler:
 
     def _begin(self, now: int) -> None:
         """Start the first look. Where a timer is all there is, its first tick is that look."""
-        self._ended, self._waiting, self._closes = None, None, math.inf
+        self._ending, self._waiting, self._closes = None, None, math.inf
         self._is_looking = self._detectors != [self._timer]
         self._follows_nothing |= not self._is_looking
         if self._timer:
@@ -232,35 +223,16 @@ class Assembler:
     def _open(self, now: int, detector: Detector, actions: Sequence[Ended]) -> None:
         opens = now if detector is self._timer else now + self._settle
         for ended in actions:
-            if self._merge(now, detector, ended):
+            if self._ending and self._ending.absorb(now, detector, ended):
+                if self._waiting is not None:
+                    self._close(may_wait=True)
                 continue
             self._close()
             self.completions += 1
-            self._ended, self._began, self._closes = ended, now, opens + self._window
-            self._told_by = detector
+            self._ending = Ending(now, detector, ended)
+            self._began, self._closes = now, opens + self._window
             for channel in self._channels:
                 channel.opens, channel.closes = opens, self._closes
-
-    def _merge(self, now: int, detector: Detector, ended: Ended) -> bool:
-        """Take a topic's and a server's word of one ending as one step, if that is what this is."""
-        first, gap = self._ended, now - self._began
-        kinds = {type(self._told_by), type(detector)}
-        if first is None or gap >= _ONE_ENDING or kinds != {TopicDetector, ServerDetector}:
-            return False
-        if ended.seconds is not None and gap / SECOND > max(ended.seconds, _REORDERING):
-            return False  # it began after the first had ended
-        is_name = isinstance(detector, TopicDetector)
-        self._ended = merged(ended, first) if is_name else merged(first, ended)
-        self._told_by = None
-        if self._waiting is not None:
-            self._close()
-        return True
-
-    def _expects_another_word(self) -> bool:
-        if isinstance(self._told_by, ServerDetector):
-            return any(isinstance(each, TopicDetector) for each in self._detectors)
-        is_name = isinstance(self._told_by, TopicDetector)
-        return is_name and any(each.running_since <= self._began for each in self._servers)
 
     def _read_window(self) -> dict[str, Reading]:
         is_whole = self._closes <= self._now  # one that was cut short says nothing of a sensor
@@ -272,15 +244,15 @@ class Assembler:
         return readings
 
     def _close(self, *, may_wait: bool = False) -> None:
-        if self._ended is None and not self._is_looking:
+        if (ending := self._ending) is None and not self._is_looking:
             return
         readings = self._read_window() if self._waiting is None else self._waiting
-        until = self._began + _ONE_ENDING
-        if may_wait and self._ended and self._closes < until and self._expects_another_word():
+        until = self._began + ONE_ENDING
+        if may_wait and ending and self._now < until and ending.expects_more(self._detectors):
             self._waiting, self._closes = readings, until
             return
-        ended, self._ended, self._closes, self._is_looking = self._ended, None, math.inf, False
-        self._waiting = None
+        ended = ending.ended if ending else None
+        self._ending, self._waiting, self._closes, self._is_looking = None, None, math.inf, False
         if ended is None and not readings:
             return
         if len(self.ready) >= limits.PENDING_COMPLETIONS:

@@ -64,7 +64,7 @@ def parse_ending(text: str) -> Ended:
 
 
 def merged(named: Ended, goal: Ended) -> Ended:
-    """One ending, as a topic and a server each told it. What the topic says comes first."""
+    """One ending, as two completions told it. What the one that names it says comes first."""
     outcome = named if named.failed else goal
     seconds = goal.seconds if named.seconds is None else named.seconds
     arguments = named.arguments or (goal.arguments if named.action == goal.action else None)

@@ -31,6 +31,15 @@ def is_path(text: str) -> bool:
     return _PATH.fullmatch(text) is not None and text.count(EVERY_ITEM) <= 1
 
 
+def item_name(path: str) -> str:
+    """The first name by which the path picks an item.
+
+    >>> item_name("position[name=knee]"), item_name("ranges[0]")
+    ('knee', '')
+    """
+    return next((pick.partition("=")[2] for _, pick in _PART.findall(path) if "=" in pick), "")
+
+
 class FieldPath:
     """Checks a path against a message type, and then follows it in messages.
 

@@ -133,7 +133,8 @@ def _topics(spec: SensingSpec) -> set[str]:
     for completion in spec.completions:
         if isinstance(completion, ServerCompletion):
             sources += completion.arguments.values()
-    return {each.topic for each in (*sources, *map(make_detector, spec.completions))}
+    detectors = map(make_detector, spec.completions)
+    return {each.topic for each in sources} | {each.topic for each in detectors}
 
 
 def _matched(spec: SensingSpec, bag: Bag) -> SensingSpec:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
 from alp_ros.errors import AlpError
@@ -20,6 +20,7 @@ from alp_ros.sensing.spec import (
     ServerCompletion,
 )
 
+NAVIGATORS = ("navigate_to_pose", "navigate_through_poses", "move_base")
 _SUFFIXES = {GOAL_STATUSES: STATUS_SUFFIX, ACTIONLIB_STATUSES: ACTIONLIB_SUFFIX}
 _SURVEYED_ARRAYS = 5_000  # of each server: an array may list hundreds of goals
 
@@ -49,6 +50,18 @@ def recorded_goals(bag: Bag, types: RecordedTypes) -> dict[str, list[Goal]]:
     return found
 
 
+def of_other_robots(servers: Collection[str], own_topic: str) -> set[str]:
+    """In a fleet's bag: those in a namespace that repeats a server of the topic's namespace."""
+    spaces: dict[str, set[str]] = {}
+    for server in servers:
+        space, _, rest = server.lstrip("/").partition("/")
+        if rest:
+            spaces.setdefault(space, set()).add(rest)
+    own = own_topic.lstrip("/").partition("/")[0]
+    others = {space for space in spaces if space != own and spaces[space] & spaces.get(own, set())}
+    return {server for server in servers if server.lstrip("/").partition("/")[0] in others}
+
+
 def outermost(goals: Mapping[str, Sequence[Goal]]) -> list[str]:
     """The servers most of whose goals ran inside no other's. Idle ones only if all are idle."""
     spans = {server: _Spans(each) for server, each in goals.items()}
@@ -68,9 +81,7 @@ class _Spans:
     def __init__(self, goals: Sequence[Goal]) -> None:
         ordered = sorted(goals, key=lambda goal: goal.began)
         self._starts = [goal.began for goal in ordered]
-        self._last_to_end = list(
-            itertools.accumulate(ordered, lambda a, b: a if a.ended > b.ended else b)
-        )
+        self._last_to_end = list(itertools.accumulate(ordered, _later_to_end))
 
     def enclose(self, goal: Goal) -> bool:
         """Judged by its middle, since two servers' statuses may arrive a little out of order."""
@@ -83,3 +94,7 @@ class _Spans:
             -goal.began,
         )
         return outer.ended >= middle and is_longer
+
+
+def _later_to_end(first: Goal, second: Goal) -> Goal:
+    return first if first.ended > second.ended else second

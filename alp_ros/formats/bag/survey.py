@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+import random
 import re
 import statistics
 from collections.abc import Collection, Iterator, Sequence
@@ -14,13 +16,14 @@ from typing import Any
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.message_types import RecordedTypes
 from alp_ros.formats.bag.recording import Bag
-from alp_ros.formats.bag.servers import outermost, recorded_goals
+from alp_ros.formats.bag.servers import NAVIGATORS, of_other_robots, outermost, recorded_goals
 from alp_ros.model.observation import label
 from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.completions import SECOND, VelocityDetector
+from alp_ros.sensing.endings import parse_ending
 from alp_ros.sensing.fields import QUATERNION, Field
 from alp_ros.sensing.goals import Goal
-from alp_ros.sensing.paths import FieldPath, is_path, naming_key
+from alp_ros.sensing.paths import FieldPath, is_path, item_name, naming_key
 from alp_ros.sensing.readers import make_reader
 from alp_ros.sensing.spec import (
     ACTIONLIB_STATUSES,
@@ -50,12 +53,19 @@ _POSES = {  # best first: a localiser does not drift as odometry does
     "geometry_msgs/msg/PointStamped": "point.",
     "sensor_msgs/msg/NavSatFix": None,
 }
-_NOT_THE_ROBOT = re.compile(r"goal|initial|target|setpoint|clicked|waypoint|lookahead|truth")
+_NOT_THE_ROBOT = re.compile(
+    r"goal|initial|target|setpoint|clicked|waypoint|lookahead|truth|dock_pose|staging"
+)
 _NOT_A_SENSOR = re.compile(
     r"/_|(^|/)(rosout\w*|clock|\w*events?|diagnostics\w*|\w*description|action_report)(/|$)"
+    r"|/(goal_pose|current_goal|goal|initialpose|behavior_tree_log|bond)$"
 )
 SCAN = "sensor_msgs/msg/LaserScan"
-_NOT_READINGS = (TRANSFORMS, ACTIONLIB_STATUSES, *VELOCITIES)
+_ODOMETRY = "nav_msgs/msg/Odometry"
+_NOT_READINGS = (
+    *(TRANSFORMS, ACTIONLIB_STATUSES, *VELOCITIES),
+    *("nav_msgs/msg/Path", "nav_msgs/msg/OccupancyGrid", "visualization_msgs/msg/MarkerArray"),
+)
 _BASES = ("base_link", "base_footprint")
 _SURVEYED_MESSAGES = 50_000
 _KEPT_MESSAGES = 200
@@ -70,16 +80,18 @@ class _Heard:
     last: int = 0
     longest_gap: int = 0
     kept: list[tuple[int, bytes]] = field(default_factory=list)
-    """Evenly spread over what was heard."""
+    """Drawn at random, in order: every n-th could miss one of two publishers that take turns."""
     stride: int = 1
+    chance: random.Random = field(default_factory=lambda: random.Random(0))
 
     def take(self, time: int, data: bytes) -> None:
         if self.count:
             self.longest_gap = max(self.longest_gap, time - self.last)
-        if self.count % self.stride == 0:
+        if self.chance.random() * self.stride < 1:
             self.kept.append((time, data))
             if len(self.kept) > min(_KEPT_MESSAGES, 2 + _KEPT_BYTES // (len(data) + 1)):
-                self.kept, self.stride = self.kept[::2], self.stride * 2
+                self.kept = sorted(self.chance.sample(self.kept, (len(self.kept) + 1) // 2))
+                self.stride *= 2
         self.count, self.last = self.count + 1, time
 
 
@@ -92,6 +104,43 @@ class Survey:
 
     def pose(self) -> dict[str, Source]:
         """The sensors of the robot's place, from its best pose topic or else from transforms."""
+        return dict(self._pose)
+
+    def frame(self, pose: Source) -> str:
+        """The frame that a pose is given in. Empty if it does not say."""
+        if pose.parent:
+            return pose.parent
+        messages = self.sample(pose.topic, pose.type)[1]
+        return frame_of(messages[-1]) if messages else ""
+
+    def sample(self, name: str, kind: str) -> tuple[int, list[Any]]:
+        """How many messages a topic of that type has at least, and some of them."""
+        if name in self._of_type((kind,)) and (heard := self._listen([name]).get(name)):
+            with suppress(AlpError):
+                return heard.count, self._decoded(name, heard)
+        return 0, []
+
+    def named_endings(self) -> Iterator[tuple[int, str]]:
+        """The first names on `action_done`, with their times."""
+        topics = {each.topic for each in self.completions() if isinstance(each, TopicCompletion)}
+        messages = (each for batch in self._bag.batches(topics) for each in batch.messages)
+        for time, _, data in itertools.islice(messages, _SURVEYED_MESSAGES if topics else 0):
+            with suppress(Exception):  # each decoder fails in its own ways
+                yield time, parse_ending(self._types.decoder(STRING)(data).data).action
+
+    @cached_property
+    def _pose(self) -> dict[str, Source]:
+        if not (found := self._pose_from_topics()):
+            return self._pose_from_transforms()
+        navigates = any(server.rpartition("/")[2] in NAVIGATORS for server in self.goals)
+        if navigates and (x := found.get("x")) and x.type == _ODOMETRY:
+            # Goals lie in the map, and SLAM may give the pose in it on /tf alone.
+            in_map = self._pose_from_transforms()
+            if in_map and in_map["x"].parent != self.frame(x):
+                return in_map
+        return found
+
+    def _pose_from_topics(self) -> dict[str, Source]:
         names = [name for name in self._of_type(_POSES) if not _NOT_THE_ROBOT.search(name)]
         heard, kinds = self._listen(names), list(_POSES)
 
@@ -110,10 +159,10 @@ class Survey:
                 found = {key: Source(name, kind, path, hold=hold) for key, path in paths.items()}
                 if all(self._samples(each, "gaussian", messages) for each in found.values()):
                     return found
-        return self._pose_from_transforms()
+        return {}
 
     def other_sensors(self) -> Iterator[tuple[Source, str]]:
-        """For each topic, the first field that varies, and a family for it."""
+        """For each topic, or each item that it names, the first field that varies, and a family."""
         done = {each.topic for each in self.completions() if isinstance(each, TopicCompletion)}
         names = [
             name
@@ -122,12 +171,11 @@ class Survey:
         ]
         for name, heard in sorted(self._listen(set(names) - done).items()):
             with suppress(AlpError):
-                if found := self._varying_field(name, heard):
-                    yield found
+                yield from self._varying_fields(name, heard)
 
     def completions(self) -> list[Completion]:
         """The topics on which the robot says that an action has ended, but for inner servers."""
-        found: list[Completion] = [ServerCompletion(each) for each in outermost(self.goals)]
+        found: list[Completion] = [ServerCompletion(each) for each in self._outermost]
         for name in self._of_type((STRING,)):
             if name.rpartition("/")[2] == "action_done":
                 with suppress(AlpError):
@@ -135,9 +183,13 @@ class Survey:
         return found
 
     def inner_servers(self) -> list[ServerCompletion]:
-        """Those that ended no goal, or whose goals ran inside another server's."""
-        chosen = outermost(self.goals)
-        return [ServerCompletion(server) for server in self.goals if server not in chosen]
+        """Those that ended no goal, ran inside another server's goals, or are another robot's."""
+        return [ServerCompletion(server) for server in self.goals if server not in self._outermost]
+
+    @cached_property
+    def _outermost(self) -> list[str]:
+        others = of_other_robots(self.goals, next((each.topic for each in self._pose.values()), ""))
+        return outermost({name: each for name, each in self.goals.items() if name not in others})
 
     @cached_property
     def goals(self) -> dict[str, list[Goal]]:
@@ -202,23 +254,28 @@ class Survey:
                         }
         return {}
 
-    def _varying_field(self, name: str, heard: _Heard) -> tuple[Source, str] | None:
+    def _varying_fields(self, name: str, heard: _Heard) -> Iterator[tuple[Source, str]]:
         kind, messages = self._bag.topics[name].type, self._decoded(name, heard)
         if kind == SCAN:
             scan = Source(name, kind, "ranges", hold=_is_sparse(heard))
-            if not (lengths := [len(v) for _, v in self._samples(scan, "gaussian", messages)]):
-                return None
-            length = min(statistics.mode(lengths), LONGEST_VECTOR)
-            return dataclasses.replace(scan, length=length), "gaussian"
+            if lengths := [len(v) for _, v in self._samples(scan, "gaussian", messages)]:
+                length = min(statistics.mode(lengths), LONGEST_VECTOR)
+                yield dataclasses.replace(scan, length=length), "gaussian"
+            return
+        served: set[str] = set()
         for path, leaf in self._leaves([Field(kind)], "", messages):
-            source = Source(name, kind, path)
+            source, item = Source(name, kind, path), item_name(path)
+            if item in served or (served and not item):
+                continue
             family = "categorical" if leaf in ("string", "boolean") else "gaussian"
             family = "circular" if path.endswith(".yaw") else family
             seen = set(self._samples(source, family, messages))
             # A type with one field has no better one.
             if len(seen) > 1 or (seen and path == "data"):
-                return dataclasses.replace(source, hold=_is_sparse(heard)), family
-        return None
+                yield dataclasses.replace(source, hold=_is_sparse(heard)), family
+                if not item:
+                    return
+                served.add(item)
 
     def _samples(self, source: Source, family: str, messages: Sequence[Any]) -> list[Any]:
         reader, found = make_reader(source, Sensor((), family), source.type, self._types), []
@@ -265,3 +322,7 @@ class Survey:
 
 def _is_sparse(heard: _Heard) -> bool:
     return heard.count < 2 or heard.longest_gap > SensingSpec().window * SECOND
+
+
+def frame_of(message: Any) -> str:
+    return str(getattr(getattr(message, "header", None), "frame_id", "")).lstrip("/")

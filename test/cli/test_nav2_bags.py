@@ -1,0 +1,114 @@
+"""`alp init` and `alp learn` on what Nav2 publishes."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+from nav2_recordings import ABORTED, CANCELED, Traffic
+from recordings import header, make, pose, text, transforms, twist
+
+from alp_ros.formats.bag.log import BagLog
+from alp_ros.formats.bag.recording import Bag
+from alp_ros.formats.config import parse_config
+from alp_ros.sensing.spec import ServerCompletion, TopicCompletion
+
+
+def init(alp, bag):
+    outcome = alp("init", bag)
+    assert outcome.status == 0, outcome.err
+    return parse_config(outcome.out, "init")
+
+
+def observations(bag, config):
+    with closing(Bag(bag)) as opened:
+        return [each.observation for each in BagLog(opened, config).read(lambda _: None)]
+
+
+def test_the_outermost_server_is_chosen_and_the_others_are_comments(alp, tmp_path, caplog):
+    outcome = alp("init", Traffic().tour(3).write(tmp_path / "run"))
+    config = parse_config(outcome.out, "init")
+    assert config.sensing.completions == (ServerCompletion("/navigate_to_pose", "go"),)
+    assert "outermost action server, /navigate_to_pose" in caplog.text
+    assert "# - {server: /follow_path}" in outcome.out
+    assert "# - {server: /compute_path_to_pose}" in outcome.out
+
+
+def test_the_config_says_how_to_drive(alp, tmp_path):
+    config = init(alp, Traffic(namespace="/r1").tour(3).write(tmp_path / "run"))
+    (places,) = config.domain.variables.domains
+    assert config.domain.parameters == {"go": {"to": places}}
+    go = config.commands["go"]
+    assert (go.server, go.type) == ("/r1/navigate_to_pose", "nav2_msgs/action/NavigateToPose")
+    assert go.goal == {
+        "pose.header.frame_id": "map",
+        "pose.pose.position.x": "$to.x",
+        "pose.pose.position.y": "$to.y",
+    }
+
+
+@pytest.mark.parametrize("topic", ["goal_pose", "plan"])
+def test_each_trip_is_a_step_with_its_goal_outcome_and_duration(alp, tmp_path, topic):
+    traffic = Traffic(topic).trip("store").trip("dock").trip("hall")
+    traffic.trip("lab", ABORTED).trip("dock", CANCELED)
+    bag = traffic.write(tmp_path / "run")
+    first, *trips = observations(bag, init(alp, bag))
+    assert first.action is None
+    goals = [(each.readings.get("to.x"), each.readings.get("to.y")) for each in trips]
+    assert goals == [(0, 3), (0, 0), (3, 0), (3, 3), (None, None)]
+    assert [(each.action, each.failed, each.aborted, each.seconds) for each in trips] == [
+        ("go", False, False, None),  # the first status may be a latched one, sent long before
+        ("go", False, False, pytest.approx(3.02)),
+        ("go", False, False, pytest.approx(3.02)),
+        ("go", True, True, pytest.approx(1.02)),
+        ("go", True, False, pytest.approx(1.02)),
+    ]
+
+
+def test_a_goal_topic_that_tells_of_few_trips_or_is_in_another_frame_is_not_used(alp, tmp_path):
+    one_click = [(1.99, "/goal_pose", pose(3))]
+    bag = Traffic("plan").tour(4).write(tmp_path / "few", one_click)
+    assert init(alp, bag).sensing.completions[0].arguments["to.x"].topic == "/plan"
+    relative = make("geometry_msgs/PoseStamped", header("base_link"), pose(3).pose)
+    bag = Traffic().trip("hall").write(tmp_path / "frame", [(1.99, "/goal_pose", relative)])
+    assert init(alp, bag).sensing.completions[0].arguments == {}
+
+
+def test_trips_that_the_robot_names_keep_their_names(alp, tmp_path):
+    bag = Traffic("action_done").trip("hall").trip("lab").write(tmp_path / "run")
+    config = init(alp, bag)
+    assert config.domain.parameters == {}
+    assert [each.action for each in observations(bag, config)] == [None, "go_to_hall", "go_to_lab"]
+
+
+def test_other_actions_on_action_done_go_beside_the_trips(alp, tmp_path):
+    traffic = Traffic().trip("hall")
+    bag = traffic.write(tmp_path / "run", [(traffic.time + 1.5, "/action_done", text("beep"))])
+    config = init(alp, bag)
+    assert TopicCompletion("/action_done") in config.sensing.completions
+    assert [each.action for each in observations(bag, config)] == [None, "go", "beep"]
+
+
+def test_another_robots_trips_are_not_steps(alp, tmp_path):
+    other = Traffic(namespace="/r2", start=0.5).tour(2).messages
+    bag = Traffic(namespace="/r1").tour(4).write(tmp_path / "run", other)
+    assert [each.server for each in init(alp, bag).sensing.completions] == ["/r1/navigate_to_pose"]
+
+
+def test_under_slam_the_pose_is_taken_in_the_map_and_not_from_odometry(alp, tmp_path):
+    traffic = Traffic().tour(2)
+    traffic.messages = [each for each in traffic.messages if each[1] != "/amcl_pose"]
+    place = make("geometry_msgs/PoseWithCovariance", pose(1).pose, np.zeros(36))
+    speed = make("geometry_msgs/TwistWithCovariance", twist(), np.zeros(36))
+    odometry = make("nav_msgs/Odometry", header("odom"), "base_link", place, speed)
+    links = [transforms(("odom", "base_link", 1, 0, 0)), transforms(("map", "odom", 0, 0, 0))]
+    in_turns = [(n / 50, "/tf", links[n % 2]) for n in range(500)]
+    config = init(alp, traffic.write(tmp_path / "run", in_turns, [(0, "/odom", odometry)]))
+    assert config.sensing.sources["x"].parent == "map"
+    assert config.commands["go"].goal["pose.header.frame_id"] == "map"
+
+
+def test_a_config_that_lists_inner_servers_gets_a_warning(alp, tmp_path, caplog):
+    bag = Traffic().tour(3).write(tmp_path / "run")
+    everything = alp("init", bag).out.replace("# - {server", "- {server")
+    observations(bag, parse_config(everything, "edited"))
+    assert "keep only the outermost server" in caplog.text
