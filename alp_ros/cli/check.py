@@ -5,11 +5,13 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 
+from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, load_config
 from alp_ros.learner import Learner
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Parameters, Same
+from alp_ros.model.optimiser import Effort, TooHardError
 from alp_ros.model.rules import Rule
 from alp_ros.model.solver import solve_terms, subterms, with_spare_objects
 from alp_ros.model.terms import call, split_call
@@ -93,11 +95,20 @@ def _doubts(config: Config) -> Iterator[str]:
             yield f"no sensor is given {variable}, so only the rules can tell its value"
     if unsourced := [name for name in domain.sensors if name not in config.sensing.sources]:
         yield f"no `source` for {', '.join(unsourced)}, so neither a topic nor a bag can feed that"
-    if solve_terms(domain.constraints, variables, domain.initial) is None:
+    try:
+        yield from _contradictions(domain, Effort(limits.SOLVER_EFFORT / 2))
+    except TooHardError:
+        yield "the rules and constraints are too many or too hard to tell if each rule can apply"
+
+
+def _contradictions(domain: Domain, effort: Effort) -> Iterator[str]:
+    variables = domain.variables
+    if solve_terms(domain.constraints, variables, domain.initial, effort=effort) is None:
         yield "the initial state breaks the constraints"
     for name, rule, parameters in _rules(domain):
         if rule.held or rule.failed:
             continue
-        roomy = with_spare_objects(variables, parameters)
-        if solve_terms([rule.when, *domain.constraints], roomy, parameters=parameters) is None:
+        roomy = with_spare_objects(variables, parameters, effort)
+        formulas = [rule.when, *domain.constraints]
+        if solve_terms(formulas, roomy, parameters=parameters, effort=effort) is None:
             yield f"{name} applies in no state"

@@ -17,13 +17,30 @@ Solution = tuple[float, dict[str, int]]
 
 
 class TooHardError(Exception):
-    """The search used up its branches."""
+    """The search used up its branches, or its effort."""
+
+
+class Effort:
+    """Work that several searches share. It is counted and not timed, so that machines agree."""
+
+    def __init__(self, allowed: float) -> None:
+        self._left = allowed
+
+    def spend(self, work: float) -> None:
+        self._left -= work
+        if self._left < 0:
+            raise TooHardError
 
 
 class Factor(ABC):
     """A term of the score that hangs on a few variables. Minus infinity forbids."""
 
     scope: Collection[str]
+
+    @property
+    def cost(self) -> int:
+        """The effort of one look at it."""
+        return 1 + len(self.scope)
 
     @abstractmethod
     def bound(self, partial: State) -> float:
@@ -46,7 +63,10 @@ def intersect(narrowed: Iterable[set[int] | None]) -> set[int] | None:
 
 
 def best_assignment(
-    scores: Scores, factors: Sequence[Factor], most_branches: float = math.inf
+    scores: Scores,
+    factors: Sequence[Factor],
+    most_branches: float = math.inf,
+    effort: Effort | None = None,
 ) -> Solution | None:
     """The allowed assignment with the highest total. A tie goes to the values listed first.
 
@@ -55,15 +75,17 @@ def best_assignment(
     constant = sum(factor.bound({}) for factor in factors if not factor.scope)
     if constant == -math.inf or not all(scores.values()):
         return None
-    found = _Search(scores, factors, most_branches).solve(list(scores), to_beat=-math.inf)
+    found = _Search(scores, factors, most_branches, effort).solve(list(scores), to_beat=-math.inf)
     return found and (found[0] + constant, {variable: found[1][variable] for variable in scores})
 
 
 class _Search:
     """Each answer is the best for some free variables, or None where none exceeds `to_beat`."""
 
-    def __init__(self, scores: Scores, factors: Sequence[Factor], most_branches: float) -> None:
-        self._branches_left = most_branches
+    def __init__(
+        self, scores: Scores, factors: Sequence[Factor], most_branches: float, effort: Effort | None
+    ) -> None:
+        self._branches_left, self._effort = most_branches, effort
         self._scores = scores
         self._ranked = {v: sorted(s, key=s.__getitem__, reverse=True) for v, s in scores.items()}
         self._factors: dict[str, list[Factor]] = {variable: [] for variable in scores}
@@ -124,6 +146,10 @@ class _Search:
         self._branches_left -= 1
         if self._branches_left < 0:
             raise TooHardError
+        work = 0
+        if self._effort:
+            work = sum(factor.cost for factor in factors)
+            self._effort.spend(2 * work + sum(len(self._ranked[v]) for v in part) / 20)
         options = {variable: self._options(variable) for variable in part}
         if not all(options.values()):
             return None
@@ -144,6 +170,8 @@ class _Search:
         for value in options[variable]:
             if at_most - scores[favourite[variable]] + scores[value] <= to_beat:
                 break
+            if self._effort:
+                self._effort.spend(work)
             self._partial[variable] = value
             score = scores[value] + sum(factor.bound(self._partial) for factor in settled)
             if score > -math.inf and (found := self.solve(rest, to_beat - score)):

@@ -5,14 +5,18 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 from alp_ros.model import formula as f
-from alp_ros.model.optimiser import Factor, best_assignment, intersect
+from alp_ros.model.optimiser import Effort, Factor, TooHardError, best_assignment, intersect
 from alp_ros.model.rules import Rule, RuleIndex
 from alp_ros.model.terms import AFTER, call, split_call
 from alp_ros.model.variables import Scope, State, Variables
+
+_EFFORT_OF_SETTING_UP = 5  # for each comparison, beside looking at it once
 
 
 class Requirement(Factor):
@@ -31,6 +35,11 @@ class Requirement(Factor):
                 case _:
                     self._always.append(formula)
 
+    @cached_property
+    def cost(self) -> int:
+        guarded = sum(max(map(_size, by_value.values())) for by_value in self._guarded.values())
+        return 1 + _size(self._always) + guarded
+
     def _in_force(self, partial: State) -> Iterator[f.Formula]:
         yield from self._always
         for variable, by_value in self._guarded.items():
@@ -45,6 +54,10 @@ class Requirement(Factor):
         return intersect(
             _possible(formula, variable, partial) for formula in self._in_force(partial)
         )
+
+
+def _size(formulas: Iterable[f.Formula]) -> int:
+    return sum(1 for formula in formulas for _ in f.atoms(formula))
 
 
 def requirements(formulas: Iterable[f.Formula]) -> list[Factor]:
@@ -81,6 +94,7 @@ def find_assignment(
     *,
     parameters: f.Parameters = f.NO_PARAMETERS,
     most_branches: float = math.inf,
+    effort: Effort | None = None,
 ) -> dict[str, int] | None:
     """A value for every variable that satisfies the formulas and agrees with what is known.
 
@@ -91,12 +105,12 @@ def find_assignment(
     {'robot': 1, 'pack': 1}
     """
     fixed = {variable: value for variable, value in (known or {}).items() if value is not None}
-    found = solve_terms(formulas, variables, fixed, parameters, most_branches)
+    found = solve_terms(formulas, variables, fixed, parameters, most_branches, effort)
     domains = {**variables.domain_of, **parameters}
     if found is None or not all(variables.domains[domain] for domain in domains.values()):
         return None
     scope = Scope(variables, {}, found)
-    chosen = {**fixed, **{scope.variable(term): value for term, value in found.items()}}
+    chosen = fixed | {scope.variable(term) or term: value for term, value in found.items()}
     return {name: chosen.get(name, variables.domains[d][0]) for name, d in domains.items()}
 
 
@@ -106,6 +120,7 @@ def solve_terms(
     known: State | None = None,
     parameters: f.Parameters = f.NO_PARAMETERS,
     most_branches: float = math.inf,
+    effort: Effort | None = None,
 ) -> dict[str, int] | None:
     """Values for only those terms that the formulas speak of, such as `robot` and `at(b)`."""
     formulas = list(formulas)
@@ -116,8 +131,13 @@ def solve_terms(
     rank = {name: position for position, name in enumerate((*variables.declared, *parameters))}
     domain_of = {
         term: parameters.get(term) or variables.declared[split_call(term)[0]]
-        for term in sorted({**terms, **fixed}, key=lambda term: rank[split_call(term)[0]])
+        for term in sorted(
+            dict.fromkeys([*terms, *fixed]), key=lambda term: rank[split_call(term)[0]]
+        )
     }
+    if effort:
+        pairs = len(domain_of) * sum(not _is_ground(term) for term in domain_of)
+        effort.spend(_EFFORT_OF_SETTING_UP * (1 + _size(formulas) + len(fixed) + pairs))
     formulas += _congruences(domain_of)
     named = [a for formula in formulas for a in f.atoms(formula) if isinstance(a, f.Is)]
     named += [f.Is(term, value) for term, value in fixed.items()]
@@ -127,22 +147,32 @@ def solve_terms(
         values = variables.domains[domain]
         special = {atom.value for atom in named if domain_of[atom.variable] == domain}
         enough = len(special) + list(domain_of.values()).count(domain)
-        tried = set(values[:enough]) | special.intersection(values)
+        present = (n for n in special if n in values[(at := bisect_left(values, n)) : at + 1])
+        tried = {*values[:enough], *present}
         worth_trying[domain] = dict.fromkeys(sorted(tried), 0.0)
     scores = {
         term: {fixed[term]: 0.0} if term in fixed else worth_trying[domain]
         for term, domain in domain_of.items()
     }
-    found = best_assignment(scores, requirements(formulas), most_branches)
+    if effort:
+        effort.spend(sum(map(len, scores.values())) / 5)
+    try:
+        found = best_assignment(scores, requirements(formulas), most_branches, effort)
+    except RecursionError:
+        raise TooHardError from None
     return None if found is None else found[1]
 
 
-def with_spare_objects(variables: Variables, parameters: f.Parameters) -> Variables:
+def with_spare_objects(
+    variables: Variables, parameters: f.Parameters, effort: Effort | None = None
+) -> Variables:
     """With a new value for each parameter, since a lifted rule also holds of objects to come."""
     domains = dict(variables.domains)
+    if effort:
+        effort.spend(sum(len(domains[domain]) for domain in parameters.values()) / 100)
     for domain in parameters.values():
         if not variables.is_boolean(domain):
-            domains[domain] = (*domains[domain], max(domains[domain], default=-1) + 1)
+            domains[domain] = (*domains[domain], max(domains[domain][-1:], default=-1) + 1)
     return dataclasses.replace(variables, domains=domains) if parameters else variables
 
 
@@ -204,8 +234,9 @@ def find_conflict(
     constraints: Sequence[f.Formula],
     variables: Variables,
     parameters: f.Parameters = f.NO_PARAMETERS,
+    effort: Effort | None = None,
 ) -> Conflict | None:
-    return next(conflicts(rules, constraints, variables, parameters), None)
+    return next(conflicts(rules, constraints, variables, parameters, effort), None)
 
 
 def conflicts(
@@ -213,6 +244,7 @@ def conflicts(
     constraints: Sequence[f.Formula],
     variables: Variables,
     parameters: f.Parameters = f.NO_PARAMETERS,
+    effort: Effort | None = None,
 ) -> Iterator[Conflict]:
     """Each pair of sure rules that disagree on one term in a state that the constraints allow.
 
@@ -220,24 +252,27 @@ def conflicts(
     """
     index = RuleIndex([rule for rule in rules if rule.chance == 1 and rule.table is None])
     position = {id(rule): number for number, rule in enumerate(rules)}
+    size = cache(lambda number: 1 + _size([rules[number].when]) + len(rules[number].then))
     for first, rule in enumerate(rules):
         if rule.chance < 1 or rule.table is not None:
             continue
         required = {p.variable: p.value for p in f.conjuncts(rule.when) if isinstance(p, f.Is)}
         scope = {**parameters, **rule.each}
-        roomy = with_spare_objects(variables, scope)
         for other in index.candidates(required):
+            if effort:
+                effort.spend(size(position[id(other)]))
             if position[id(other)] <= first or f.holds(other.when, required) is False:
                 continue
             if other.each != rule.each:
                 continue
             for variable, differ in _disputes(rule, other):
+                roomy = with_spare_objects(variables, scope, effort)
                 # Most pairs exclude each other outright, and the constraints can be long.
-                if not can_both_hold(rule.when, other.when, roomy, scope):
+                if not can_both_hold(rule.when, other.when, roomy, scope, effort):
                     break
                 clash = [rule.when, other.when, differ, *constraints]
                 solve = solve_terms if variables.parameters else find_assignment
-                if (state := solve(clash, roomy, parameters=scope)) is not None:
+                if (state := solve(clash, roomy, parameters=scope, effort=effort)) is not None:
                     yield Conflict(first, position[id(other)], variable, state)
                     break
 
@@ -264,8 +299,9 @@ def can_both_hold(
     other: f.Formula,
     variables: Variables,
     parameters: f.Parameters = f.NO_PARAMETERS,
+    effort: Effort | None = None,
 ) -> bool:
     parts = set(f.conjuncts(one))
     if any(f.negate(part) in parts for part in f.conjuncts(other)):
         return False
-    return solve_terms([one, other], variables, parameters=parameters) is not None
+    return solve_terms([one, other], variables, parameters=parameters, effort=effort) is not None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from typing import Any
 
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
+from alp_ros.formats.config.allowance import Allowance
 from alp_ros.formats.config.commands import Command, read_commands, with_commands
 from alp_ros.formats.config.domain import action_fields, read_domain
 from alp_ros.formats.config.sensing import SENSING_SECTIONS, read_sensing, sensing_data, spec_data
@@ -56,7 +58,7 @@ def load_config(config: str | os.PathLike[str]) -> Config:
     ['N', 'S', 'E', 'W', 'L', 'U']
     """
     path = find_config(config)
-    return parse_config(read_text(path, limits.CONFIG_BYTES), str(path))
+    return parse_config(read_text(path, limits.CONFIG_BYTES), str(path), limits.CONFIG_ITEMS)
 
 
 def find_config(config: str | os.PathLike[str]) -> Path:
@@ -70,13 +72,20 @@ def find_config(config: str | os.PathLike[str]) -> Path:
     raise AlpError(f"{config}: there is no such file, nor a shipped config of that name; {hint}")
 
 
-def parse_config(text: str, origin: str) -> Config:
-    """Read a config from YAML or JSON text. Messages call the text `origin`."""
-    root = dataclasses.replace(parse_yaml(text, origin), label="a config")
+def parse_config(text: str, origin: str, most_items: float = math.inf) -> Config:
+    """Read a config from YAML or JSON text. Messages call the text `origin`.
+
+    Its size is not bounded unless asked, since a store must open however large it has grown.
+    """
+    allowance = Allowance(most_items)
+    root = dataclasses.replace(parse_yaml(text, origin, allowance), label="a config")
     _refuse_parameter_file(root)
     sections = root.fields(required=_REQUIRED, optional=(*_OPTIONAL, *SENSING_SECTIONS))
-    vocabulary = Vocabulary(read_variables(sections))
+    vocabulary = Vocabulary(read_variables(sections), allowance)
     listed = sections["sensors"].pairs() if "sensors" in sections else []
+    if len(listed) > limits.SENSORS:
+        problem = f"there are {len(listed):,} sensors; the limit is {limits.SENSORS:,}"
+        raise sections["sensors"].error(f"{problem}, so read an array as one vector")
     fields = {key.name(): sensor_fields(node) for key, node in listed}
     sensors = {name: read_sensor(name, sensor, vocabulary) for name, sensor in fields.items()}
     sources = {name: sensor["source"] for name, sensor in fields.items() if "source" in sensor}

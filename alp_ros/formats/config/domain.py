@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 
 from alp_ros import limits
@@ -14,12 +15,14 @@ from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
 from alp_ros.model.formula import Formula, Is, term_text, to_text
-from alp_ros.model.optimiser import TooHardError
+from alp_ros.model.optimiser import Effort, TooHardError
 from alp_ros.model.rules import Rule
 from alp_ros.model.solver import find_conflict, solve_terms
 from alp_ros.model.variables import Variables
 
 __all__ = ["action_fields", "check_value_name", "read_domain"]
+
+_log = logging.getLogger(__name__)
 
 _ACTION_KEYS = ("parameters", "assumed", "rules", *COMMAND_KEYS)
 
@@ -29,9 +32,10 @@ def read_domain(sections: Fields, vocabulary: Vocabulary) -> Domain:
     initial = read_initial(sections.get("initial"), vocabulary)
     listed = sections["constraints"].items() if "constraints" in sections else []
     constraints = tuple(vocabulary.formula(node) for node in listed)
+    effort, unchecked = Effort(limits.SOLVER_EFFORT), []
     if listed:
         with listed[0].blamed():
-            _check_satisfiable(constraints, vocabulary.variables)
+            _check_satisfiable(constraints, vocabulary.variables, effort)
     reader = RuleReader(sections.get("tables"))
     actions, inside, assumed = {}, {}, {}
     for name, fields in action_fields(sections).items():
@@ -41,7 +45,16 @@ def read_domain(sections: Fields, vocabulary: Vocabulary) -> Domain:
         nodes = fields["rules"].items() if "rules" in fields else []
         actions[name] = tuple(reader.rule(node, inside[name]) for node in nodes)
         given = [*constraints, assumed[name]] if name in assumed else constraints
-        _check_agreement(name, actions[name], nodes, given, inside[name])
+        try:
+            _check_agreement(name, actions[name], nodes, given, inside[name], effort)
+        except TooHardError:
+            unchecked.append(name)
+    if unchecked:
+        _log.warning(
+            "%s: the rules are too many or too hard to check for conflicts, from those of %s on",
+            sections["actions"].origin,
+            unchecked[0],
+        )
     events = sections["exogenous"].items() if "exogenous" in sections else []
     exogenous = tuple(reader.rule(node, vocabulary) for node in events)
     reader.check_tables_were_read()
@@ -92,12 +105,18 @@ def _action_fields(node: Node) -> Fields:
     return node.fields(optional=_ACTION_KEYS)
 
 
-def _check_satisfiable(constraints: tuple[Formula, ...], variables: Variables) -> None:
+def _check_satisfiable(
+    constraints: tuple[Formula, ...], variables: Variables, effort: Effort
+) -> None:
     remedy = "correct or remove one of them"
     try:
-        state = solve_terms(constraints, variables, most_branches=limits.SOLVER_BRANCHES)
+        state = solve_terms(
+            constraints, variables, most_branches=limits.SOLVER_BRANCHES, effort=effort
+        )
     except TooHardError:
-        limit = f"the limit of {limits.SOLVER_BRANCHES} tries"
+        limit = (
+            f"the limit of {limits.SOLVER_BRANCHES} tries or {limits.SOLVER_EFFORT:,} comparisons"
+        )
         raise AlpError(f"no state was found to meet the constraints in {limit}; {remedy}") from None
     if state is None:
         raise AlpError(f"no state meets all the constraints; {remedy}")
@@ -109,9 +128,10 @@ def _check_agreement(
     nodes: Sequence[Node],
     given: Sequence[Formula],
     vocabulary: Vocabulary,
+    effort: Effort,
 ) -> None:
     variables = vocabulary.variables
-    if conflict := find_conflict(rules, given, variables, vocabulary.parameters):
+    if conflict := find_conflict(rules, given, variables, vocabulary.parameters, effort):
         first, second = nodes[conflict.first], nodes[conflict.second]
         scope = {**vocabulary.parameters, **rules[conflict.first].each}
         state = [to_text(Is(*pair), variables, scope) for pair in conflict.state.items()]

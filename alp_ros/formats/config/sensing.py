@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from alp_ros import limits
 from alp_ros.formats.config.writer import Line
 from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.sensing.spec import COMPLETION_KINDS, Completion, SensingSpec, Source
@@ -28,10 +29,17 @@ _READERS: Mapping[object, Callable[[Node], object]] = {
 def read_sensing(sections: Fields, sources: Mapping[str, Node]) -> SensingSpec:
     """Built a part at a time, so that the spec's own checks blame the right line."""
     sensing = SensingSpec()
+    read: dict[str, Source] = {}
+    first_on_topic: dict[str, str] = {}
     for sensor, node in sources.items():
-        sensing = _with(sensing, node, sources={**sensing.sources, sensor: _read(Source, node)})
+        read[sensor] = _read(Source, node)
+        first = first_on_topic.setdefault(read[sensor].topic, sensor)
+        _with(sensing, node, sources={name: read[name] for name in (first, sensor)})
+    sensing = SensingSpec(read)
     if "completions" in sections:
         node = sections["completions"]
+        if len(node.items()) > limits.COMPLETIONS:
+            raise node.error(f"the limit is {limits.COMPLETIONS:,} completions; remove some")
         sensing = _with(sensing, node, completions=tuple(map(_completion, node.items())))
     for key in _TIMES:
         if key in sections:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Mapping
 
 from alp_ros import limits
@@ -25,12 +26,14 @@ def read_variables(sections: Fields) -> Variables:
     ):
         listed = node.fields(required=["values"], optional=["reserved"]) if node.is_mapping else {}
         domains[key.name()], names[key.name()] = _values(listed.get("values", node), key.name())
+        if sum(map(len, domains.values())) > limits.VALUES:
+            raise node.error(f"the domains have over the limit of {limits.VALUES:,} values in all")
         if "reserved" in listed:
             reserved[key.name()] = listed["reserved"].whole(0, _HIGHEST_VALUE)
     own = dict(domains)
     if has_bool:
         domains[BOOL] = (0, 1)
-    declared, parameters = {}, {}
+    declared, parameters, ground = {}, {}, 0
     for key, node in declarations:
         head, arguments = split_call(key.name())
         if identifier(key, head, "a variable") in declared:
@@ -42,10 +45,17 @@ def read_variables(sections: Fields) -> Variables:
         if arguments:
             nodes = (dataclasses.replace(key, content=argument) for argument in arguments)
             parameters[head] = tuple(argument.choice(domains, "a domain") for argument in nodes)
+            ground += math.prod(len(domains[each]) for each in parameters[head])
+            if ground > limits.GROUND_VARIABLES:
+                limit = f"the limit of {limits.GROUND_VARIABLES:,} variables"
+                raise key.error(
+                    f"{key.name()} is one for each choice of objects, which passes {limit}"
+                )
     variables = Variables(domains, declared, {}, reserved, parameters, has_bool)
     if "names" in sections:
+        unnamed = Vocabulary(variables)
         for domain, node in sections["names"].by_choice(own, "a domain").items():
-            _add_names(node, domain, names[domain], Vocabulary(variables))
+            _add_names(node, domain, names[domain], unnamed)
     return dataclasses.replace(variables, names={d: named for d, named in names.items() if named})
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from alp_ros import limits
 from alp_ros.errors import suggest
+from alp_ros.formats.config.allowance import Allowance
 from alp_ros.formats.config.yaml_tree import Node
 from alp_ros.model.formula import IDENTIFIER, KEYWORDS, NO_PARAMETERS, Formula, Parameters
 from alp_ros.model.parser import parse_formula
@@ -15,10 +16,13 @@ from alp_ros.model.resolver import Resolver
 from alp_ros.model.terms import AFTER, call, split_call, unquoted
 from alp_ros.model.variables import Variables
 
+_LONGEST_TERM = 2 * limits.PARAMETERS * limits.NAME_LENGTH
+
 
 class Vocabulary:
-    def __init__(self, variables: Variables) -> None:
+    def __init__(self, variables: Variables, allowance: Allowance | None = None) -> None:
         self.variables = variables
+        self._allowance = allowance or Allowance()
         self.parameters: Parameters = NO_PARAMETERS
         self._values = {domain: set(values) for domain, values in variables.domains.items()}
         self._by_name = {
@@ -37,6 +41,8 @@ class Vocabulary:
     def new_parameters(self, node: Node | None) -> dict[str, str]:
         """A declaration such as `{b: box}`."""
         parameters = {}
+        if node and len(node.pairs()) > limits.PARAMETERS:
+            raise node.error(f"the limit is {limits.PARAMETERS} parameters; remove some")
         for key, domain in node.pairs() if node else ():
             name = identifier(key, key.name(), "a parameter")
             if name in self.variables.declared or name in self.parameters:
@@ -48,6 +54,7 @@ class Vocabulary:
     def formula(self, node: Node) -> Formula:
         text = node.text("a formula, such as `variable = 1`")
         if (key := (text, *self.parameters.items())) not in self._formulas:
+            self._allowance.use(len(text), node)
             with node.blamed():
                 self._formulas[key] = parse_formula(text, self.variables, self.parameters)
         return self._formulas[key]
@@ -94,7 +101,10 @@ class Vocabulary:
         """A value of each domain, in a list or joined by commas."""
         entries = node.items()
         if not node.is_list:
+            if len(node.text()) > _LONGEST_TERM:
+                raise node.expected("a shorter key")
             texts = split_call(f"key({node.text()})")[1]
+            self._allowance.use(len(texts), node)
             entries = [dataclasses.replace(node, content=unquoted(t), quoted=True) for t in texts]
         if len(entries) != len(domains):
             raise node.expected(f"a value of each of {call('', domains) or '()'}, joined by commas")

@@ -12,6 +12,7 @@ import yaml
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.formats.config.allowance import Allowance
 from alp_ros.formats.config.yaml_terms import with_whole_terms
 from alp_ros.formats.config.yaml_tree import Node, PlacedError
 
@@ -23,7 +24,7 @@ _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "map", "seq")
 
 
-def parse_yaml(text: str, origin: str) -> Node:
+def parse_yaml(text: str, origin: str, allowance: Allowance | None = None) -> Node:
     """The one document in the text.
 
     >>> parse_yaml("on: 1e-3", "example.yaml").fields(required=["on"])["on"].number()
@@ -36,7 +37,8 @@ def parse_yaml(text: str, origin: str) -> Node:
     elif "\xa0" in text:  # as in text that was copied from a web page
         text = _LAYOUT_SPACES.sub(lambda spaces: spaces[0].replace("\xa0", " "), text)
     try:
-        documents = [node for node in _Composer(text, origin).documents() if not node.is_null]
+        composer = _Composer(text, origin, allowance or Allowance())
+        documents = [node for node in composer.documents() if not node.is_null]
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text, origin) from None
     except (yaml.YAMLError, UnicodeError):
@@ -51,10 +53,10 @@ def parse_yaml(text: str, origin: str) -> Node:
 
 
 class _Composer:
-    def __init__(self, text: str, origin: str) -> None:
+    def __init__(self, text: str, origin: str, allowance: Allowance) -> None:
         self._events: Iterator[Any] = with_whole_terms(yaml.parse(text, _Loader))
-        self._origin = origin
-        self._anchors: dict[str, tuple[Node, int]] = {}
+        self._origin, self._allowance = origin, allowance
+        self._anchors: dict[str, tuple[Node, int, int]] = {}
         self._aliases = 0
         self._size = 0
         """Roughly the length of the text so far, were its aliases written out."""
@@ -72,7 +74,8 @@ class _Composer:
             raise node.error(f"this is nested more than {_DEEPEST} deep; check the brackets")
         if event.tag and event.tag.removeprefix(_STANDARD_TAG) not in _PLAIN_TAGS:
             raise node.error(f"a config has no tags such as {event.tag!r}; quote it or remove it")
-        size_before = self._size
+        size_before, items_before = self._size, self._allowance.used
+        self._allowance.use(1, node)
         self._size += 1
         if isinstance(event, yaml.ScalarEvent):
             node.quoted = bool(event.style) or event.tag == f"{_STANDARD_TAG}str"
@@ -83,7 +86,8 @@ class _Composer:
         else:
             node.content = self._mapping(label, depth + 1)
         if event.anchor:
-            self._anchors[event.anchor] = node, self._size - size_before
+            items = self._allowance.used - items_before
+            self._anchors[event.anchor] = node, self._size - size_before, items
         return node
 
     def _until_end(self) -> Iterator[Any]:
@@ -115,7 +119,7 @@ class _Composer:
     def _repeat(self, anchor: str, place: Node) -> Node:
         if anchor not in self._anchors:
             raise place.error(f"*{anchor} refers to nothing above it; mark that with &{anchor}")
-        node, size = self._anchors[anchor]
+        node, size, items = self._anchors[anchor]
         self._aliases += 1
         self._size += size
         if self._aliases > limits.YAML_ALIASES:
@@ -123,6 +127,7 @@ class _Composer:
         if self._size > limits.CONFIG_BYTES:
             limit = f"{limits.CONFIG_BYTES // 2**20} MiB"
             raise place.error(f"the aliases make the config larger than the limit of {limit}")
+        self._allowance.use(items, place)
         return dataclasses.replace(node, label=place.label)
 
 
