@@ -84,6 +84,16 @@ def statuses(*goals):
     return make("action_msgs/GoalStatusArray", [status(*goal) for goal in goals])
 
 
+def scan(*ranges, least=0.1, most=4.0):
+    angles_and_times, beams = [0.0] * 5, np.array(ranges, np.float32)
+    return make("sensor_msgs/LaserScan", header(), *angles_and_times, least, most, beams, beams[:0])
+
+
+def joints(**angles):
+    positions = np.array([*angles.values()], float)
+    return make("sensor_msgs/JointState", header(), [*angles], positions, *[positions[:0]] * 2)
+
+
 def standard_types():
     return RecordedTypes(Topic(name, name, "cdr") for name in STORE.types)
 

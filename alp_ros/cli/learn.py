@@ -207,7 +207,7 @@ def _learn(log: Log, store: Store, repeats: Repeats) -> str:
         # No transition leads from one log to the next.
         follows_nothing = repeat.was_cut or store.steps not in (0, repeat.ends_at)
         before, echoes, ranges = store.steps, repeats.echoes(), Ranges(store.config.domain.sensors)
-        novelty = Novelty()
+        novelty = Novelty(store.learner.domain.variables)
         rest = itertools.islice(log.read(progress), repeat.length, None)
         for number, sensed in enumerate(rest, repeat.length + 1):
             time, observation = sensed

@@ -8,12 +8,14 @@ import sqlite3
 import struct
 from contextlib import closing
 
+import lz4.frame
 import pytest
 from recordings import POSE, START, STORE, cdr, nanoseconds, pose, text, transforms, walk, write_bag
 from rosbags.highlevel import AnyReader
 
 from alp_ros.cli.defaults import config_over
 from alp_ros.errors import AlpError
+from alp_ros.formats.bag.file import decompress
 from alp_ros.formats.bag.log import BagLog
 from alp_ros.formats.bag.recording import Bag
 from alp_ros.formats.bag.salvage import salvage
@@ -162,6 +164,25 @@ def test_a_large_truncated_database_gives_what_it_has(tmp_path, caplog):
                 database.execute("INSERT INTO messages VALUES (NULL, ?, ?, ?)", row)
     cut(only_file(bag), 0.3)
     check_is_a_beginning(observe(bag), 0.25, caplog.text)
+
+
+def test_rows_after_a_hole_in_a_database_are_used_but_not_joined_to_those_before(tmp_path, caplog):
+    bag = write_bag(tmp_path / "run", walk(LONG), "sqlite3")
+    data = bytearray(only_file(bag).read_bytes())
+    hole = len(data) // 2 // 4096 * 4096
+    data[hole : hole + 4 * 4096] = bytes(4 * 4096)
+    only_file(bag).write_bytes(data)
+    seen = observe(bag)
+    assert len(seen) > 370
+    assert seen[-1] == ("E", 400)
+    assert [action for action, _ in seen].count(None) >= 2
+    assert all(b - a == 1 for (_, a), (action, b) in itertools.pairwise(seen) if action and b)
+    assert "is damaged" in caplog.text
+
+
+def test_an_lz4_chunk_of_over_64_mib_is_whole(tmp_path):
+    chunk = bytes(range(256)) * (70 * 2**12)
+    assert decompress(tmp_path, "lz4", lz4.frame.compress(chunk)) == chunk
 
 
 def test_rows_salvaged_from_pages_are_those_that_sqlite_reads(shared):

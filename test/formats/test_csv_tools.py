@@ -47,6 +47,7 @@ TIMES = {
     "simulated ROS 1 from zero": ("%time", ticks(10**9)),
     "rosbag's export": ("rosbagTimestamp", ticks(10**9, start=3)),
     "EuRoC": ("#timestamp [ns]", ticks(10**9, EPOCH)),
+    "a spreadsheet's serial dates": ("time", lambda t, _: f"{45688.25 + t / 86400:.10f}"),
     "ArduPilot": ("TimeUS", ticks(10**6, start=4)),
     "PX4": ("timestamp,timestamp_sample", lambda t, _: f"{t * 1e6:.0f},{t * 1e6 - 9:.0f}"),
     "MAVLink": ("time_boot_ms", ticks(1000, start=7)),
@@ -111,6 +112,16 @@ def test_the_rows_are_half_a_second_apart_and_x_is_the_only_sensor(tmp_path, cap
         [n / 2 for n in range(ROWS)], abs=1e-3
     )
     assert "goes back" not in caplog.text
+
+
+def test_a_fast_log_half_a_day_after_booting_is_in_seconds(tmp_path):
+    _, seen = learnable(tmp_path, log("time", lambda _, n: f"{45688 + n / 500:.3f}"), every=0.02)
+    assert len(seen) == 4
+
+
+def test_a_number_in_round_brackets_is_not_taken_for_a_vector(tmp_path):
+    with pytest.raises(AlpError, match=r"'\(0.5\)' in column 'x' is not a number"):
+        learnable(tmp_path, log("time", lambda t, _: t) + "20,(0.5)\n")
 
 
 def test_readings_that_are_named_like_times_stay_sensors(tmp_path):

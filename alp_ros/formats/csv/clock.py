@@ -30,6 +30,8 @@ _SHORTEST_STEP = 1e-3  # between rows, where only that tells the unit
 _HOUR = 3600
 _GAP_AT_A_WRAP = 1 / 24  # of the dial: a longer one is a new log
 _FINE_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms"}
+_SERIAL_DATES = 36_526, 73_051  # the years 2000 to 2099, as spreadsheets count days
+_LONGEST_SERIAL_STEP = 0.011  # a quarter of an hour
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -49,6 +51,13 @@ class Clock:
         steps = [abs(b - a) for a, b in itertools.pairwise(n for n in numbers if n is not None)]
         step = statistics.median(filter(None, steps)) if any(steps) else 0.0
         stated = self._stated_unit(step)
+        if not stated and _are_serial_dates([n for n in numbers if n is not None], step):
+            stated = DAY
+            remedy = "if it is in seconds, end its name with _s"
+            path = columns.table.path
+            _log.warning(
+                "%s: column %r is read as a spreadsheet's days; %s", path, self.name, remedy
+            )
         self._unit = stated or self._likely_unit(step)
         self.assumed_step = 0.0 if stated or unix_unit(column.largest) else step * self._unit
         """The usual seconds between rows, if nothing but custom says what their unit is."""
@@ -176,6 +185,16 @@ class Clock:
                 "may come first; save the dates as in 2025-01-31 09:30:00"
             )
         self._orders = [DAY_FIRST]
+
+
+def _are_serial_dates(numbers: list[float], step: float) -> bool:
+    """Whole milliseconds if they are days, but not even whole microseconds if they are seconds."""
+    first, last = _SERIAL_DATES
+    return (
+        0 < step < _LONGEST_SERIAL_STEP
+        and all(first <= n < last and abs(math.remainder(n * DAY, 1e-3)) < 5e-5 for n in numbers)
+        and any(abs(math.remainder(n, 1e-6)) > 1e-9 for n in numbers)
+    )
 
 
 def _speller(columns: Columns, column: Column) -> Callable[[Cells], str]:

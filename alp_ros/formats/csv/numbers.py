@@ -66,6 +66,8 @@ def to_vector(cell: str) -> tuple[float, ...] | None:
     items = [item.strip() for item in inside.split(separator)]
     if not listed and (separator == "," or len(items) < 2):
         return None
+    if len(items) == 1 and cell.startswith("(") and "," not in cell:
+        return None  # a spreadsheet's negative number, or a remark
     numbers = [math.nan if is_missing(item) else to_number(item) for item in items]
     return None if None in numbers else tuple(n for n in numbers if n is not None)
 
