@@ -36,8 +36,8 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 def run(create_node: Callable[[], Node], arguments: Sequence[str] | None = None) -> int:
     """Spin a node until SIGINT or SIGTERM, then destroy it. Gives the exit status.
 
-    The running callback finishes first, and `destroy_node` may still publish. An `AlpError` is
-    logged with no traceback, and gives status 2.
+    The running callback finishes first. A node's `wind_down(spin)` may then still spin, and
+    `destroy_node` may publish. An `AlpError` is logged with no traceback, and gives status 2.
     """
     signals.catch()
     rclpy.init(
@@ -76,10 +76,16 @@ def _spin_until_stopped(node: Node) -> None:
     try:
         while rclpy.ok() and not stopped.is_set():
             executor.spin_once()
+        if rclpy.ok() and (wind_down := getattr(node, "wind_down", None)):
+            wind_down(lambda: executor.spin_once(timeout_sec=0.1))
     finally:
         with waking:
             spinning = False
         executor.shutdown()
+
+
+def seconds_now(node: Node) -> float:
+    return float(node.get_clock().now().nanoseconds / 1e9)
 
 
 def add_publisher(

@@ -24,9 +24,13 @@ class Status:
     """How many were sent for this goal, or in this spell of exploring."""
     reason: str = ""
 
+    @property
+    def active(self) -> bool:
+        return self.status in ("exploring", "executing")
+
 
 class Mission:
-    """While it is `active`: `review` the state, then `take` an action and carry it out."""
+    """While it is `active`: look if it `needs_look`, `review` the state, and `take` an action."""
 
     def __init__(self, planner: Planner, max_actions: int) -> None:
         self._planner, self._max_actions = planner, max_actions
@@ -38,10 +42,16 @@ class Mission:
         self._domain: Domain | None = None
         """The domain that the plan was made in."""
         self._expected: State | None = None
+        """The state in which the rest of the plan holds, where that is certain."""
+        self._last_try: tuple[State, str] | None = None
+        """The plan's last action and the state before it, until its outcome is reviewed."""
+        self.needs_look = False
+        """The robot may have been moved by other means, so an old state must not be trusted."""
+        self._has_looked = self._has_failed = False
 
     @property
     def active(self) -> bool:
-        return self.status.status in ("exploring", "executing")
+        return self.status.active
 
     def explore(self, actions: int, then: str = "") -> None:
         """Explore for so many actions, or without end if negative, and then pursue any goal."""
@@ -55,54 +65,85 @@ class Mission:
     def stop(self, status: Phase, reason: str) -> None:
         self._begin(dataclasses.replace(self.status, status=status, reason=reason))
 
+    def note_look(self) -> None:
+        self.needs_look, self._has_looked = False, True
+
+    def note_failure(self) -> None:
+        """The robot says that the last action did not work."""
+        self._has_failed = True
+
     def review(self, state: State, latest_domain: Callable[[], Domain]) -> bool:
         """End the mission if it is over, and plan if need be. Says whether it planned.
 
         A plan is kept for as long as each state is the one that it expected.
         """
-        if not self.active:
+        if not self.active or self.needs_look:
             return False
         if self.status.goal is None and self.status.actions == self._to_explore:
-            self.stop("idle", f"explored for {self._to_explore} actions")
+            count = self._to_explore
+            self.stop("idle", f"explored for {count} actions" if count else "looked")
             if self._goal_after_exploring:
                 self.pursue(self._goal_after_exploring)
-        if self.status.goal is None:
+        if self.status.goal is None or self.needs_look:
             return False
-        surprised = state != self._expected
-        if surprised:
+        is_off_plan = state != self._expected
+        if is_off_plan:
             try:
                 self._replan(self.status.goal, state, latest_domain())
             except AlpError as error:
                 self.stop("gave_up" if self.status.actions else "refused", str(error))
-        if self.active and self.status.actions >= self._max_actions:
+        if self.active and not self.needs_look and self.status.actions >= self._max_actions:
             known = "a plan is known" if self.plan else "no plan is known"
             self.stop(
                 "gave_up", f"the goal was not reached in {self._max_actions} actions; {known}"
             )
-        return surprised
+        return is_off_plan
 
     def take(self, advice: str | None) -> str | None:
         """The plan's next action, or else the advice on what to explore, if there is any."""
-        action = self.plan.pop(0) if self.plan else advice
+        is_planned = bool(self.plan)
+        action = self.plan.pop(0) if is_planned else advice
         if action is not None:
             self.status = dataclasses.replace(self.status, actions=self.status.actions + 1)
-            if self.plan and self._domain is not None and self._expected is not None:
-                self._expected = self._domain.successor(self._expected, action)
-            else:
-                self._expected = None
+            before, self._expected, self._last_try = self._expected, None, None
+            self._has_looked = self._has_failed = False
+            if is_planned and self._domain is not None and before is not None:
+                self._last_try = before, action
+                # Of several outcomes, the likeliest need not be the one that the plan counts on.
+                outcomes = self._domain.outcomes(before, action, 2)
+                if self.plan and len(outcomes) == 1:
+                    self._expected = outcomes[0][1]
         return action
 
     def _replan(self, goal: str, state: State, domain: Domain) -> None:
         plan = self._planner(domain, state, parse_formula(goal, domain.variables))
         if plan == []:
-            self.stop("reached", "the goal holds")
+            if self._has_looked:
+                self.stop("reached", "the goal holds")
+            else:
+                self.plan, self.needs_look = [], True
             return
         if plan is None:
             self.status = Status("exploring", goal, self.status.actions, "no plan is known")
         else:
-            reason = "replanned after a surprise" if self.plan else ""
-            self.status = Status("executing", goal, self.status.actions, reason)
-        self.plan, self._domain, self._expected = plan or [], domain, state
+            self.status = Status("executing", goal, self.status.actions, self._why(state, plan))
+        self.plan, self._domain, self._expected, self._last_try = plan or [], domain, state, None
+
+    def _why(self, state: State, plan: list[str]) -> str:
+        """Why a new plan was needed. An outcome that the rules give a chance is no surprise."""
+        if self._last_try is None or self._domain is None:
+            return "replanned after a surprise" if self.plan else ""
+        before, action = self._last_try
+        is_foreseen = any(
+            all(value is None or state.get(name) == value for name, value in outcome.items())
+            for _, outcome in self._domain.outcomes(before, action)
+        )
+        if not is_foreseen and not self._has_failed:
+            return "replanned after a surprise"
+        if plan[0] == action and state == before:
+            return f"trying {action} again"
+        return f"replanned after {action} failed" if self._has_failed else ""
 
     def _begin(self, status: Status) -> None:
         self.status, self.plan, self._domain, self._expected = status, [], None, None
+        self._last_try, self.needs_look, self._has_looked = None, True, False

@@ -79,6 +79,10 @@ class ServerDetector(Detector):
             self._unclaimed.clear()
         return [self._ending(goal) for goal in ended]
 
+    def ignore(self, goal: bytes) -> None:
+        """Its client will tell of its end."""
+        self._goals.ignore(goal)
+
     def hear_argument(self, now: int, topic: str, data: bytes) -> None:
         self._unclaimed[topic] = now, data
         if goal := self._newest():

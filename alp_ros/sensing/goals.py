@@ -46,6 +46,10 @@ class Goals:
         self._counted: dict[Hashable, None] = {}
         self._has_joined = False
 
+    def ignore(self, identity: Hashable) -> None:
+        self.running.pop(identity, None)
+        self._counted[identity] = None
+
     def update(self, now: int, message: Any) -> list[Goal]:
         """Take a status array, and give the goals that it ends."""
         statuses, ended = dict(_statuses(message)), []

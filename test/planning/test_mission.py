@@ -16,10 +16,15 @@ class Run:
     def __init__(self, max_actions=50):
         self.world, self.mission = World(noise=0), Mission(find_plan, max_actions)
         self.domain, self.sent, self.plans_made = true_domain(self.world), "", 0
+        self.looks = 0
 
     def go(self, most=100):
         for _ in range(most):
             self.plans_made += self.mission.review(self.world.state, lambda: self.domain)
+            while self.mission.active and self.mission.needs_look:
+                self.mission.note_look()
+                self.looks += 1
+                self.plans_made += self.mission.review(self.world.state, lambda: self.domain)
             if not self.mission.active:
                 break
             self.sent += self.mission.take("N")
@@ -39,7 +44,7 @@ def test_it_does_nothing_until_told(run):
 def test_a_plan_that_goes_as_expected_is_made_once_and_checked_at_its_end(run):
     run.mission.pursue(DELIVERY)
     assert run.go() == Status("reached", DELIVERY, 6, "the goal holds")
-    assert (run.sent, run.plans_made) == ("EELWWU", 2)
+    assert (run.sent, run.plans_made, run.looks) == ("EELWWU", 3, 2)
 
 
 def test_it_goes_back_for_a_dropped_pack(run):

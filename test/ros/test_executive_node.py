@@ -9,17 +9,19 @@ from builtin_interfaces.msg import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Empty, String
 from true_flat import true_domain
+from watched import ENDS, Watched
 
 from alp_ros import AlpError
 from alp_ros.formats.config import config_to_data, dump_config, load_config
 from alp_ros.model.densities import Gaussian
-from alp_ros.nodes.executive.node import MOST_SILENCES
-from alp_ros.nodes.runtime import LATCHED
+from alp_ros.nodes.executive.patience import MOST_SILENCES
+from alp_ros.nodes.receipt import Receipt
+from alp_ros.nodes.runtime import LATCHED, RELIABLE
 from alp_ros.planning.planners import choose_planner
+from alp_ros.sensing.reports import Report
 from alp_ros.sim.world import World
 
 DELIVERY = "pack = 0 and loaded = 0"
-ENDS = ("reached", "gave_up", "cancelled", "refused")
 
 
 def known_flat():
@@ -34,49 +36,38 @@ def known_flat():
     )
 
 
-class Watched:
-    def __init__(self, ros, commands="action_command", **parameters):
-        self.ros = ros
-        self.commands = ros.listen(commands, String, convert=lambda message: message.data)
-        self.statuses = ros.listen_json("alp_executive/status", LATCHED)
-        self.plans = ros.listen_json("alp_executive/plan", LATCHED)
-        self.process = ros.start("alp_executive", **parameters)
-        self._goals = ros.publisher("alp_executive/goal", String)
-        ros.wait_for(lambda: self.statuses, "a first status")
-
-    def ask(self, goal):
-        self.statuses.clear()
-        self._goals.publish(String(data=goal))
-
-    def wait_for(self, *phases):
-        def arrived():
-            return next((status for status in self.statuses if status["status"] in phases), None)
-
-        return self.ros.wait_for(arrived, f"a status of {phases}")
-
-    def wait_for_commands(self, count):
-        self.ros.wait_for(lambda: len(self.commands) >= count, f"{count} commands")
-
-
 class ByHand:
-    """Says what a learner would, when the test chooses."""
+    """Says what a learner would. It answers a look at once, and an action when the test chooses."""
 
     def __init__(self, ros, **sections):
         self.world, self.step = World(noise=0), 0
         self._topics = {
             name: ros.node.create_publisher(String, f"alp/{name}", LATCHED)
-            for name in ("state", "domain", "advice")
+            for name in ("receipt", "domain", "advice")
         }
+        self._report = self._learned = None
+        ros.node.create_subscription(String, "action_report", self._hear, RELIABLE)
         self.say("domain", {**config_to_data(known_flat()), **sections})
-        self.say("state", {"step": 0, "action": None, "state": self.world.state})
+        self._send_receipt()
 
     def say(self, topic, data):
         self._topics[topic].publish(String(data=json.dumps(data)))
 
     def answer(self, action):
+        assert self._report.action == action
         self.world.act(action)
-        self.step += 1
-        self.say("state", {"step": self.step, "action": action, "state": self.world.state})
+        self.step, self._learned = self.step + 1, self._report.id
+        self._send_receipt()
+
+    def _hear(self, message):
+        self._report = Report.parse(message.data)
+        self._send_receipt()
+
+    def _send_receipt(self):
+        is_open = self._report and self._report.action and self._report.id != self._learned
+        stage = "heard" if is_open else "learned"
+        receipt = Receipt(self._report, stage, self.step, self.world.state)
+        self._topics["receipt"].publish(String(data=receipt.text()))
 
     def advice_is_wanted(self):
         return self._topics["advice"].get_subscription_count() > 0
@@ -106,8 +97,8 @@ def test_it_commands_nothing_until_told_and_one_action_at_a_time(ros):
     assert executive.statuses[-1]["status"] == "idle"
     executive.ask("pakc = 0")
     assert "did you mean 'pack'?" in executive.wait_for("refused")["reason"]
-    learner.say("state", ["not", "a", "state"])
-    executive.process.wait_for_log("ignored a message on alp/state")
+    learner.say("receipt", ["not", "a", "receipt"])
+    executive.process.wait_for_log("ignored a message on alp/receipt")
     assert (executive.commands, learner.advice_is_wanted()) == ([], False)
 
     executive.ask(DELIVERY)
@@ -122,20 +113,6 @@ def test_it_commands_nothing_until_told_and_one_action_at_a_time(ros):
     learner.answer("N")
     executive.wait_for("reached")
     assert executive.commands == ["E", "N"]
-
-
-def test_only_the_commanded_actions_end_frees_the_robot(ros):
-    learner, executive = ByHand(ros), Watched(ros, reply_timeout=600)
-    executive.ask("robot = 2")
-    executive.wait_for_commands(1)
-    learner.say("state", {"step": 1, "action": "tick", "state": learner.world.state})
-    executive.ask("")
-    assert executive.wait_for("cancelled")["actions"] == 1
-    executive.ask("robot = 1")
-    executive.wait_for("executing")
-    learner.answer("E")
-    assert executive.wait_for("reached")["actions"] == 0
-    assert executive.commands == ["E"]
 
 
 def test_a_goal_may_use_the_names_of_values(ros):
@@ -157,18 +134,13 @@ def test_it_says_once_that_little_is_left_to_learn(ros):
     assert executive.process.log.count("exploring: little is left to learn") == 1
 
 
-def test_it_survives_a_lost_reply_but_gives_up_on_silence(ros):
-    learner, executive = ByHand(ros), Watched(ros, reply_timeout=1)
+def test_it_gives_up_on_silence_without_repeating_the_command(ros):
+    ByHand(ros)
+    executive = Watched(ros, reply_timeout=0.3)
     executive.ask("robot = 1")
-    executive.wait_for_commands(2)
-    learner.answer("E")
-    executive.wait_for("reached")
-    assert set(executive.commands) == {"E"}
-
-    executive.ask("robot = 0")
     end = executive.wait_for(*ENDS)
-    assert (end["status"], end["actions"]) == ("gave_up", MOST_SILENCES)
-    assert "check that the learner is active" in end["reason"]
+    assert (end["status"], end["actions"], executive.commands) == ("gave_up", 1, ["E"])
+    assert f"waited {MOST_SILENCES * 0.3:g} s for the end of E" in end["reason"]
 
 
 def test_the_first_tick_of_a_simulated_clock_is_no_timeout(ros):
@@ -179,9 +151,9 @@ def test_the_first_tick_of_a_simulated_clock_is_no_timeout(ros):
 
     def tick():
         clock.publish(Clock(clock=Time(sec=(now := next(seconds)))))
-        return len(executive.commands) > 1 and now
+        return "waited 30 s" in executive.process.log and now
 
-    assert ros.wait_for(tick, "the command to be repeated") >= 10**9 + 30
+    assert ros.wait_for(tick, "a timeout") >= 10**9 + 30
 
 
 def test_with_no_plan_it_explores_for_at_most_its_allowance(ros):

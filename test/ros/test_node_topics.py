@@ -13,7 +13,8 @@ def test_each_completion_gives_one_state(ros, make_lift):
     lift = make_lift(lift_config(names={"level": {1: "lobby"}})).start()
     state = lift.act("up", 1)
     assert state.keys() == {
-        *("step", "time", "action", "failed", "state", "names", "confidence", "predicted")
+        *("step", "time", "action", "failed", "aborted", "seconds"),
+        *("state", "names", "confidence", "predicted")
     }
     assert (state["step"], state["action"], state["failed"]) == (1, "up", False)
     assert state["state"] == state["predicted"] == {"floor": 1}

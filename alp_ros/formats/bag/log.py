@@ -15,8 +15,11 @@ from alp_ros.formats.config import Config
 from alp_ros.sensing.assembler import Assembler, Sensed
 from alp_ros.sensing.completions import make_detector
 from alp_ros.sensing.readers import sensors_in
+from alp_ros.sensing.reported import ReportedAssembler
+from alp_ros.sensing.reports import REPORTS
 from alp_ros.sensing.spec import (
     ACTIONLIB_STATUSES,
+    STRING,
     VELOCITIES,
     ActionlibCompletion,
     Completion,
@@ -44,8 +47,9 @@ class BagLog:
         self._bag = bag
         self._sensors, self._variables = config.domain.sensors, config.domain.variables
         try:
-            self._spec = _matched(config.sensing, bag)
-            needed = _topics(self._spec)
+            self._reports = _find(REPORTS, (STRING,), bag) or ""
+            self._spec = _matched(config.sensing, bag, has_reports=bool(self._reports))
+            needed = {*_topics(self._spec), self._reports}
             self._types = RecordedTypes(bag.topics[name] for name in needed if name)
             self._assembler()
         except AlpError as error:
@@ -68,7 +72,8 @@ class BagLog:
         self._conclude(assembler, counts, faults)
 
     def _assembler(self) -> Assembler:
-        assembler = Assembler(self._spec, self._sensors, self._types)
+        parts = self._spec, self._sensors, self._types
+        assembler = ReportedAssembler(*parts, self._reports) if self._reports else Assembler(*parts)
         assembler.know(self._variables)
         return assembler
 
@@ -137,7 +142,7 @@ def _topics(spec: SensingSpec) -> set[str]:
     return {each.topic for each in sources} | {each.topic for each in detectors}
 
 
-def _matched(spec: SensingSpec, bag: Bag) -> SensingSpec:
+def _matched(spec: SensingSpec, bag: Bag, *, has_reports: bool = False) -> SensingSpec:
     """The spec with the bag's own names for its topics."""
     if not spec.sources:
         raise AlpError("no sensor in the config has a source; `alp init` writes some for a bag")
@@ -155,9 +160,9 @@ def _matched(spec: SensingSpec, bag: Bag) -> SensingSpec:
             completions.append(completion)
         elif found := _matched_completion(completion, bag):
             completions.append(found)
-        else:
+        elif not has_reports:
             unheard.append(f"{completion.topic} (for completions)")
-    if absent or not completions:
+    if absent or not (completions or has_reports):
         missing = ", ".join(absent + unheard) or "for completions, since the config lists none"
         raise AlpError(
             f"there is no topic {missing}. Correct the config, or let `alp init` write one. "

@@ -18,6 +18,7 @@ from alp_ros.model.observation import Observation
 from alp_ros.nodes.learner.intake import Intake
 from alp_ros.sensing.assembler import Assembler
 from alp_ros.sensing.readers import sensors_in
+from alp_ros.sensing.reports import REPORTS
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
 
 _RECENT_STEPS = 100
@@ -100,6 +101,9 @@ class Health:
         self._sensors = Status(WARN if ailing else OK, "; ".join(ailing) or "all heard", values)
 
         topics = [c.topic for c in self._sensing.completions if not isinstance(c, TimerCompletion)]
+        if not intake.trouble(REPORTS) and self._sensing.completions == SensingSpec().completions:
+            topics = [topic for topic in topics if not intake.trouble(topic)]  # none may be needed
+        topics += [REPORTS] if REPORTS in assembler.faults else []
         troubles = {topic: assembler.faults.get(topic) or intake.trouble(topic) for topic in topics}
         message = "; ".join(filter(None, troubles.values()))
         values = {topic: trouble or "ok" for topic, trouble in troubles.items()}

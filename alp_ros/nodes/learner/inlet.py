@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,6 +18,19 @@ from alp_ros.sensing.wiring import Subscription
 
 _READINGS_QUEUED = 2_000
 _COMPLETIONS_REMEMBERED = 2 * limits.PENDING_COMPLETIONS
+_IN_FLIGHT = 100_000_000  # nanoseconds by which a message may have been sent before the last take
+
+
+def arrival_time(info: Mapping[str, int], since: int, now: int) -> int:
+    """For a message that was not there at the time `since`, and is taken just after `now`.
+
+    Cyclone DDS gives 0, or else the time of taking. The time of sending then stands in, unless it
+    shows that the sender's clock is not ours.
+    """
+    received, sent = info["received_timestamp"], info["source_timestamp"]
+    if 0 < received <= now:
+        return received
+    return sent if since - _IN_FLIGHT <= sent <= (received or now) else received or now
 
 
 class NeverExecuted(CallbackGroup):  # type: ignore[misc]
@@ -69,8 +82,8 @@ class Inlet:
     def take(self, since: int, now: int) -> Iterator[tuple[int, Any]]:
         """Each message that has come since the last call, after the system time of its arrival.
 
-        DDS may give no time. And it holds messages back, for seconds, behind one that must be
-        resent: their old times would put them out of order, and look like a jump of the clock.
+        DDS holds messages back, for seconds, behind one that must be resent: their old times
+        would put them out of order, and look like a jump of the clock.
         """
         self.overflowed = False
         for index, handle in enumerate(self.handles):
@@ -79,7 +92,7 @@ class Inlet:
                 if (taken := handle.take_message(self._kind, self._raw)) is None:
                     break
                 message, info = taken
-                received = max(received, info["received_timestamp"] or now)
+                received = max(received, arrival_time(info, since, now))
                 if not (self.wanted.completion and self._is_copy(index, info, message)):
                     yield received, message
             else:

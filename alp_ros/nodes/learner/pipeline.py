@@ -26,10 +26,13 @@ from alp_ros.model.observation import Observation
 from alp_ros.nodes.learner.diagnostics import Health
 from alp_ros.nodes.learner.domain_topics import DomainTopics
 from alp_ros.nodes.learner.intake import Intake
+from alp_ros.nodes.learner.receipts import Receipts
 from alp_ros.nodes.learner.step_topics import StepTopics
-from alp_ros.sensing.assembler import Assembler, Sensed
+from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.installed import InstalledTypes
+from alp_ros.sensing.reported import ReportedAssembler
+from alp_ros.sensing.reports import REPORTS
 from alp_ros.store import Store, StoreError
 
 _CHORE_SECONDS = 0.2
@@ -44,8 +47,7 @@ class Unstored:
         self.tune = self.learner.tune
 
     def observe(self, observation: Observation, time: float | None) -> Step:
-        action, readings = observation.action, observation.readings
-        return self.learner.observe(action, readings, failed=observation.failed)
+        return self.learner.observe(**vars(observation))
 
     def checkpoint_if_due(self) -> None:
         pass
@@ -63,7 +65,7 @@ class Pipeline:
         if not sensed.sensing.sources:
             raise AlpError("no sensor has a source; give each a topic, a type and a field")
         types = InstalledTypes(deserialize_message)
-        self._assembler = Assembler(sensed.sensing, sensed.domain.sensors, types)
+        self._assembler = ReportedAssembler(sensed.sensing, sensed.domain.sensors, types)
         self._intake = Intake(
             node, resources, self._assembler.subscriptions, types, sensed.sensing.window
         )
@@ -82,6 +84,7 @@ class Pipeline:
         self.health = Health(node.get_logger(), sensed.sensing, model, learner.steps)
         self._step_topics = StepTopics(node, resources, learner, self.health)
         self._domain_topics = DomainTopics(node, resources, learner, self.health)
+        self._receipts = Receipts(node, resources, learner, self.health, model)
         self._active = False
         self._may_have_moved = learner.steps > 0
         """Since the last step, or since the config's initial state."""
@@ -95,7 +98,10 @@ class Pipeline:
         with self._paused():
             if self._may_have_moved:
                 self._assembler.restart()
+            if report := self._receipts.under_way:
+                self._assembler.resume(report)
             self._domain_topics.publish_now()
+            self._receipts.publish()
             self._active = True
 
     def deactivate(self) -> None:
@@ -153,6 +159,8 @@ class Pipeline:
                 assembler.jumps += 1
                 assembler.finish()
             self._time = now
+            if topic == REPORTS and not self._active:
+                continue  # with no receipt, the executive sends nothing
             if topic is None:
                 assembler.advance(now)
             else:
@@ -163,6 +171,8 @@ class Pipeline:
             while assembler.ready:
                 self._learn(assembler.ready.popleft())
                 self._do_chores_if_due()
+            if topic == REPORTS and assembler.report is not None:
+                self._receipts.hear(assembler.report)
         if overrun:
             assembler.restart()
             self.health.refused(
@@ -189,7 +199,9 @@ class Pipeline:
             return
         if self.health.has_fault("store"):
             self._publish_steps_held_back(step.number)
-        self._step_topics.publish(step, sensed.time, observation.failed)
+        self._step_topics.publish(step, sensed.time, observation)
+        if report := self._assembler.answered_by(sensed):
+            self._receipts.answer(report, self._assembler.fallen_silent())
         self.health.stepped(step, observation, time.perf_counter() - began)
         self._domain_topics.note_change(any(event.kind != "surprise" for event in step.events))
         if not self._assembler.ready:
@@ -201,7 +213,7 @@ class Pipeline:
         assert isinstance(self._store, Store)
         for record in self._store.history(self.health.steps):
             if record.step.number < until:
-                self._step_topics.publish(record.step, record.time, record.observation.failed)
+                self._step_topics.publish(record.step, record.time, record.observation)
         self._domain_topics.note_change(revised=True)
 
     def _do_chores_if_due(self) -> None:

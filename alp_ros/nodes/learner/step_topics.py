@@ -15,6 +15,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, Step
+from alp_ros.model.observation import Observation
 from alp_ros.nodes.learner.diagnostics import Health
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, add_publisher
 
@@ -36,7 +37,7 @@ class StepTopics:
         self._last_step: int | None = None
         self._advised = False
 
-    def publish(self, step: Step, time: float | None, failed: bool) -> None:
+    def publish(self, step: Step, time: float | None, observation: Observation) -> None:
         names = {
             variable: name
             for variable, value in step.state.items()
@@ -46,7 +47,9 @@ class StepTopics:
             "step": step.number,
             "time": time,
             "action": step.action,
-            "failed": failed,
+            "failed": observation.failed,
+            "aborted": observation.aborted,
+            "seconds": observation.seconds,
             "state": step.state,
             "names": names,
             "confidence": step.confidence,

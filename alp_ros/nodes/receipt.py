@@ -1,0 +1,46 @@
+"""The learner's answer to the executive's last report, on its `~/receipt`."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from alp_ros.model.variables import State
+from alp_ros.sensing.reports import Report
+
+Stage = Literal["heard", "learned"]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    report: Report | None = None
+    stage: Stage = "learned"
+    step: int | None = None
+    state: State | None = None
+    """The learner's last step, and the state after it. None before it has taken any."""
+    silent: tuple[str, ...] = ()
+    """The sensors for want of which that step did not see some variable."""
+
+    def text(self) -> str:
+        data = {field.name: getattr(self, field.name) for field in fields(self)}
+        return json.dumps({**data, "report": self.report and self.report.data()})
+
+    @classmethod
+    def parse(cls, text: str) -> Receipt:
+        data = json.loads(text)
+        return cls(
+            data["report"] and Report.from_data(data["report"]),
+            "heard" if data["stage"] == "heard" else "learned",
+            _number(data["step"]),
+            None if data["state"] is None else parse_state(data["state"]),
+            tuple(map(str, data["silent"])),
+        )
+
+
+def parse_state(data: dict[str, int | None]) -> State:
+    return {variable: _number(value) for variable, value in data.items()}
+
+
+def _number(value: int | None) -> int | None:
+    return None if value is None else int(value)

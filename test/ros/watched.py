@@ -1,0 +1,34 @@
+"""An executive's process, and all that it says."""
+
+from std_msgs.msg import String
+
+from alp_ros.nodes.runtime import LATCHED
+
+ENDS = ("reached", "gave_up", "cancelled", "refused")
+
+
+class Watched:
+    def __init__(self, ros, commands="action_command", **parameters):
+        self.ros = ros
+        self.commands = ros.listen(commands, String, convert=lambda message: message.data)
+        self.statuses = ros.listen_json("alp_executive/status", LATCHED)
+        self.plans = ros.listen_json("alp_executive/plan", LATCHED)
+        self.process = ros.start("alp_executive", **parameters)
+        self._goals = ros.publisher("alp_executive/goal", String)
+        ros.wait_for(lambda: self.statuses, "a first status")
+
+    def ask(self, goal):
+        self.statuses.clear()
+        self._goals.publish(String(data=goal))
+
+    def wait_for(self, *phases):
+        def arrived():
+            return next((status for status in self.statuses if status["status"] in phases), None)
+
+        return self.ros.wait_for(arrived, f"a status of {phases}")
+
+    def wait_for_commands(self, count):
+        self.ros.wait_for(lambda: len(self.commands) >= count, f"{count} commands")
+
+    def wait_for_reason(self, words):
+        self.ros.wait_for(lambda: any(words in each["reason"] for each in self.statuses), words)
