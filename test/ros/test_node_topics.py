@@ -14,7 +14,7 @@ def test_each_completion_gives_one_state(ros, make_lift):
     state = lift.act("up", 1)
     assert state.keys() == {
         *("step", "time", "action", "failed", "aborted", "seconds"),
-        *("state", "names", "confidence", "predicted")
+        *("state", "names", "confidence", "predicted"),
     }
     assert (state["step"], state["action"], state["failed"]) == (1, "up", False)
     assert state["state"] == state["predicted"] == {"floor": 1}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
@@ -21,16 +22,16 @@ _COMPLETIONS_REMEMBERED = 2 * limits.PENDING_COMPLETIONS
 _IN_FLIGHT = 100_000_000  # nanoseconds by which a message may have been sent before the last take
 
 
-def arrival_time(info: Mapping[str, int], since: int, now: int) -> int:
-    """For a message that was not there at the time `since`, and is taken just after `now`.
+def arrival_time(info: Mapping[str, int], since: int, now: int, asked: int) -> int:
+    """For a message that was not there at the time `since`, in a round of takes begun at `now`.
 
-    Cyclone DDS gives 0, or else the time of taking. The time of sending then stands in, unless it
-    shows that the sender's clock is not ours.
+    Cyclone DDS gives 0, or else the time of taking, which is after it was `asked` for. The time of
+    sending then stands in, unless it shows that the sender's clock is not ours.
     """
     received, sent = info["received_timestamp"], info["source_timestamp"]
-    if 0 < received <= now:
+    if 0 < received <= asked:
         return received
-    return sent if since - _IN_FLIGHT <= sent <= (received or now) else received or now
+    return sent if since - _IN_FLIGHT <= sent <= (received or asked) else now
 
 
 class NeverExecuted(CallbackGroup):  # type: ignore[misc]
@@ -89,10 +90,11 @@ class Inlet:
         for index, handle in enumerate(self.handles):
             received = since
             for _ in range(self._depth):  # bounded, or a flood would never let go
+                asked = time.time_ns()
                 if (taken := handle.take_message(self._kind, self._raw)) is None:
                     break
                 message, info = taken
-                received = max(received, arrival_time(info, since, now))
+                received = max(received, arrival_time(info, since, now, asked))
                 if not (self.wanted.completion and self._is_copy(index, info, message)):
                     yield received, message
             else:
