@@ -4,84 +4,62 @@ import dataclasses
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
-from launch.conditions import IfCondition
-from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch.substitutions import LaunchConfiguration
+from launch.actions import OpaqueFunction
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
+from alp_ros.nodes import launching
 from alp_ros.sim.settings import WorldSettings
 
-SHARE = Path(__file__).parents[1]
+VIEW = Path(__file__).parents[1] / "config" / "rpc_sim.rviz"
+SPEED = 5
 ACTIONS_BEFORE_A_GOAL = 150
 WITHOUT_END = -1
 
 SIMULATOR_ARGUMENTS = {
-    "speed": ("5", "actions a second"),
-    **{s.name: (str(s.default), s.metadata["meaning"]) for s in dataclasses.fields(WorldSettings)},
+    "speed": f"actions a second; {SPEED} by default",
+    **{
+        each.name: f"{each.metadata['meaning']}; {each.default} by default"
+        for each in dataclasses.fields(WorldSettings)
+    },
 }
 ARGUMENTS = {
-    "config": ("rpc_flat", "the learner's prior: rpc_flat, rpc_scratch or a file"),
-    "goal": ("", "a formula to reach after exploring, such as 'pack = 0 and loaded = 0'"),
-    "explore": (
-        "auto",
-        f"actions to explore for; auto is endless, or {ACTIONS_BEFORE_A_GOAL} before a goal",
-    ),
-    "rviz": ("false", "open RViz on the true flat and the learned one"),
+    **launching.ARGUMENTS,
+    "config": "the learner's prior: rpc_flat, which is the default, rpc_scratch or a file",
+    "goal": "a formula to reach after exploring, such as 'pack = 0 and loaded = 0'",
+    "explore": f"actions to explore; by default endless, or {ACTIONS_BEFORE_A_GOAL} with a goal",
+    "rviz": "open RViz on the true flat and the learned one; false by default",
     **SIMULATOR_ARGUMENTS,
 }
 
 
-def node(package, executable, parameters, **options):
-    use_sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
-    return Node(
-        package=package,
-        executable=executable,
-        namespace=LaunchConfiguration("namespace"),
-        parameters=[{**parameters, "use_sim_time": use_sim_time}],
-        **options,
-    )
-
-
-def essential_node(executable, parameters):
+def essential_node(context, executable, values):
     """Nothing happens without it, so its failure ends the launch."""
-
-    def on_exit(event, context):
-        # A second shutdown, after the one of a Ctrl-C, would be an error in launch_ros.
-        failed = event.returncode != 0 and not context.is_shutdown
-        return Shutdown(reason=f"{executable} has failed") if failed else None
-
-    return node("alp_ros", executable, parameters, output="screen", on_exit=on_exit)
+    on_exit = launching.ending_on_failure(f"{executable} has failed")
+    return launching.node(context, executable, values, on_exit=on_exit)
 
 
-def executive(context):
-    goal, explore = LaunchConfiguration("goal"), LaunchConfiguration("explore")
-    if explore.perform(context) == "auto":
-        explore = ACTIONS_BEFORE_A_GOAL if goal.perform(context) else WITHOUT_END
-    parameters = {"goal": ParameterValue(goal, value_type=str), "explore": explore}
-    return [essential_node("alp_executive", parameters)]
+def nodes(context):
+    learning = launching.parameters(context, "alp", ("config", "model", "autostart"))
+    world = launching.parameters(context, "rpc_sim", SIMULATOR_ARGUMENTS)
+    is_auto = launching.argument(context, "explore") == "auto"
+    task = launching.parameters(context, "alp_executive", ["goal"] + ["explore"] * (not is_auto))
+    task.setdefault("explore", ACTIONS_BEFORE_A_GOAL if task.get("goal") else WITHOUT_END)
+    actions = [
+        *launching.learner(context, {"config": "rpc_flat", **learning}),
+        essential_node(context, "rpc_sim", {"speed": SPEED, **world}),
+        essential_node(context, "alp_executive", task),
+    ]
+    if launching.truth("rviz", launching.argument(context, "rviz") or False):
+        viewer = Node(
+            package="rviz2",
+            executable="rviz2",
+            namespace=launching.argument(context, "namespace"),
+            parameters=[{"use_sim_time": learning.get("use_sim_time", False)}],
+            arguments=["--display-config", str(VIEW)],
+        )
+        actions.append(viewer)
+    return actions
 
 
 def generate_launch_description():
-    learner = PythonLaunchDescriptionSource(str(SHARE / "launch" / "alp.launch.py"))
-    world = {name: LaunchConfiguration(name) for name in SIMULATOR_ARGUMENTS}
-    view = ["--display-config", str(SHARE / "config" / "rpc_sim.rviz")]
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=meaning)
-                for name, (default, meaning) in ARGUMENTS.items()
-            ),
-            IncludeLaunchDescription(learner),  # declares model, namespace and use_sim_time
-            node(
-                "rviz2",
-                "rviz2",
-                {},
-                arguments=view,
-                condition=IfCondition(LaunchConfiguration("rviz")),
-            ),
-            essential_node("rpc_sim", world),
-            OpaqueFunction(function=executive),
-        ]
-    )
+    return LaunchDescription([*launching.declared(ARGUMENTS), OpaqueFunction(function=nodes)])
