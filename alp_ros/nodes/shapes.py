@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
+
+if TYPE_CHECKING:
+    from alp_ros.formats.config import Config
+    from alp_ros.report.places import Layout
 
 Colour = tuple[float, float, float, float]
 Position = tuple[float, float, float]
 
 _TEXT = (1.0, 1.0, 1.0, 1.0)
+_DEFAULT_FRAME = "map"
+
+
+def frame_of(config: Config, layout: Layout | None) -> str:
+    """The frame that the places' positions are in."""
+    source = config.sensing.sources.get(layout.x_sensor) if layout else None
+    return source.parent if source and source.parent else _DEFAULT_FRAME
 
 
 def shape(

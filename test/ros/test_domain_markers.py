@@ -1,9 +1,11 @@
 import dataclasses
 
+from depot_model import depot
 from rclpy.serialization import deserialize_message, serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
 from alp_ros.formats.config import load_config
+from alp_ros.nodes.executive.markers import MissionMarkers
 from alp_ros.nodes.learner.markers import DomainMarkers
 from alp_ros.nodes.simulator.markers import WorldMarkers
 from alp_ros.sensing.spec import Source
@@ -42,6 +44,26 @@ def test_places_doors_and_the_state_are_drawn():
     here, *labels = as_received(picture, "state")
     assert where(here) == (1.5, 1.5)
     assert [(marker.text, where(marker)[0]) for marker in labels] == [("robot", 1.5), ("pack", 0.5)]
+
+
+def test_each_object_is_drawn_at_its_place():
+    state = {"robot": 0, "at(red)": 2, "held(red)": 0, "at(green)": None, "at(new)": 1}
+    picture = DomainMarkers(depot()).draw(state)
+    assert [where(each) for each in as_received(picture, "objects")] == [(4, 2.85), (4, -0.15)]
+    assert [each.text for each in as_received(picture, "state")[2:]] == ["at(red)", "at(new)"]
+
+
+def test_the_plan_and_the_goal_are_drawn():
+    config, goal = depot(), "at(red) = dock and not held(red)"
+    plan = ["go(1)", "go(2)", "pick(red)", "home", "drop(red)"]
+    picture = MissionMarkers(config).draw(goal, config.domain.initial, plan)
+    (route,) = as_received(picture, "plan")
+    assert segments(route) == {((0, 0), (4, 0)), ((4, 0), (4, 3)), ((0, 0), (4, 3))}
+    texts = [each.text for each in as_received(picture, "steps")]
+    assert texts == ["1. go(1)", "2. go(2)\n3. pick(red)", "4. home\n5. drop(red)"]
+    assert [where(each) for each in as_received(picture, "goal")] == [(0, 0)]
+    assert [each.text for each in as_received(picture, "goal text")] == [goal]
+    assert len(as_received(MissionMarkers(config).draw("no such", {}, []))) == 1
 
 
 def test_a_value_that_is_unknown_or_provisional_is_not_drawn():

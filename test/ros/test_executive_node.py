@@ -9,6 +9,7 @@ from builtin_interfaces.msg import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Empty, String
 from true_flat import true_domain
+from visualization_msgs.msg import MarkerArray
 from watched import ENDS, Watched
 
 from alp_ros import AlpError
@@ -115,12 +116,16 @@ def test_it_commands_nothing_until_told_and_one_action_at_a_time(ros):
     assert executive.commands == ["E", "N"]
 
 
-def test_a_goal_may_use_the_names_of_values(ros):
+def test_a_goal_may_use_the_names_of_values_and_is_drawn(ros):
     learner, executive = ByHand(ros, names={"room": {3: "kitchen"}}), Watched(ros)
     executive.ask("robot = kitchen")
     executive.wait_for_commands(1)
+    pictures = ros.listen("alp_executive/markers", MarkerArray, LATCHED)
+    first = ros.wait_for(lambda: pictures, "a picture for a viewer that comes late")[0]
+    assert [each.text for each in first.markers if each.text] == ["1. N", "robot = kitchen"]
     learner.answer("N")
     executive.wait_for("reached")
+    ros.wait_for(lambda: len(pictures[-1].markers) == 1, "the picture to be cleared")
     assert executive.commands == ["N"]
 
 

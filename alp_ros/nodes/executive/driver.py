@@ -39,7 +39,7 @@ class Driver:
         self._robot = Robot(node, wake, timeout)
         self._patience = Patience(node, timeout)
         self.errand: Errand | None = None
-        self._state: State = {}
+        self.state: State = {}
         """What the next action is chosen in."""
         self._request: Request | None = None
         self._is_held_up = False
@@ -53,6 +53,12 @@ class Driver:
         return (
             errand.report.action if isinstance(errand, ActionErrand) and errand.is_running else None
         )
+
+    @property
+    def unlearned_action(self) -> str:
+        """The one that was sent in `state`, until the state after it is known."""
+        report = self.errand.report if self.errand else None
+        return report.action if report and report.phase != "intended" else ""
 
     def connect(self) -> None:
         """Follow the learner's config. Raises AlpError if a type or a field is wrong."""
@@ -99,7 +105,7 @@ class Driver:
             return
         self.errand, receipt = None, self._learner.receipt
         self._patience.reset()
-        self._state = receipt.state or {}
+        self.state = receipt.state or {}
         if isinstance(errand, ActionErrand):
             self._judge(errand)
         elif receipt.silent:
@@ -111,7 +117,7 @@ class Driver:
         """The learner has just shown that it lives, and knows what is about to happen."""
         state, request = self._learner.receipt.state, self._request
         assert request is not None
-        if state not in (None, self._state) or self._robot.busy_party():
+        if state not in (None, self.state) or self._robot.busy_party():
             self.interrupt()
             self._mission.needs_look = True
         else:
@@ -149,7 +155,7 @@ class Driver:
         silences = self._patience.silences(awaited)
         if silences and errand.report.phase == "look" and self._learner.has_seen_nothing():
             # Some robots' sensors say nothing until they move, and then there is no first look.
-            self.errand, self._state = None, self._learner.domain().initial
+            self.errand, self.state = None, self._learner.domain().initial
             self._mission.note_look()
         elif silences >= MOST_SILENCES:
             self._run_out(errand)
@@ -177,7 +183,7 @@ class Driver:
         if time.monotonic() < self._resumes:
             return ""
         if not mission.needs_look:
-            mission.review(self._state, learner.domain)
+            mission.review(self.state, learner.domain)
         if not mission.active:
             return ""
         if mission.needs_look:
@@ -195,7 +201,7 @@ class Driver:
             self._is_held_up, self._mission.needs_look = False, True
             return ""
         try:
-            self._request = self._robot.request(action, self._learner.domain, self._state)
+            self._request = self._robot.request(action, self._learner.domain, self.state)
         except NotConfirmedError as error:  # the published domain can lag the advice
             return self._hold(f"a newer domain, since {error}")
         self.errand = ActionErrand.intend(self._learner, action, performer, self._clock)

@@ -42,6 +42,8 @@ class LearnerView:
         self._sent = self._unheard_since = 0.0
         self._domain_text: str | None = None
         self._config: Config | None = None
+        self.last_parsed: Config | None = None
+        """Perhaps not the latest, but at no cost. Any plan was made in it or before it."""
         self._state_text: str | None = None
         self._commands: dict[str, list[object]] = {}
         self._commands_config: Config | None = None
@@ -110,6 +112,7 @@ class LearnerView:
         """Parsed only when it is needed, since a large one takes seconds."""
         if self._config is None:
             self._config = parse_config(self._domain_text or "", f"{self._learner}/domain")
+            self.last_parsed = self._config
         return self._config
 
     def domain(self) -> Domain:

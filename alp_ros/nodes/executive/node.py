@@ -17,6 +17,7 @@ from alp_ros.formats.text import printable
 from alp_ros.model.parser import parse_formula
 from alp_ros.nodes.executive.driver import Driver
 from alp_ros.nodes.executive.learner_view import LearnerView
+from alp_ros.nodes.executive.markers import MarkerTopic
 from alp_ros.nodes.receipt import Receipt
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, declare
 from alp_ros.planning.mission import Mission, Phase, Status
@@ -58,6 +59,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._driver = Driver(self, self._mission, self._learner, wake, timeout)
         self._plans = self.create_publisher(String, "~/plan", LATCHED)
         self._statuses = self.create_publisher(String, "~/status", LATCHED)
+        self._markers = MarkerTopic(self)
         self.create_subscription(String, "~/goal", self._on_goal, RELIABLE)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # a simulator may wait for a command
         self._ticker = self.create_timer(_TICK_SECONDS, self._advance, clock=steady)
@@ -152,6 +154,12 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         elif self._ticker.is_canceled():
             self._ticker.reset()
         self._report(waiting_for)
+        self._draw()
+
+    def _draw(self) -> None:
+        goal = self._mission.status.goal if self._mission.active else None
+        ahead = (*filter(None, [self._driver.unlearned_action]), *self._mission.plan)
+        self._markers.show(self._learner.last_parsed, goal, self._driver.state, ahead)
 
     def _report(self, waiting_for: str) -> None:
         status = self._mission.status

@@ -1,14 +1,15 @@
-"""What was learned, drawn for RViz and Foxglove: the places, the doors and the current state."""
+"""What was learned, drawn for RViz and Foxglove: places, doors, objects and the robot."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from visualization_msgs.msg import Marker, MarkerArray
 
 from alp_ros.model.variables import State
-from alp_ros.nodes.shapes import Colour, label, lines, shape
+from alp_ros.nodes.shapes import Colour, frame_of, label, lines, shape
 from alp_ros.report.places import Layout, find_layout
 
 if TYPE_CHECKING:
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 _PLACE = (0.0, 0.45, 0.7, 0.35)
 _DOOR = (0.34, 0.71, 0.91, 1.0)
 _CURRENT = (0.9, 0.62, 0.0, 0.8)
-_DEFAULT_FRAME = "map"
+_OBJECT = (0.84, 0.37, 0.0, 1.0)
+_OBJECT_SIZE = (0.12, 0.12, 0.12)
 _LEAST_SIZE = 0.1  # metres; an exact sensor would otherwise give places too small to see
 
 
@@ -27,12 +29,9 @@ class DomainMarkers:
     def __init__(self, config: Config) -> None:
         self._layout = find_layout(config)
         self._variables = config.domain.variables
-        self._frame = _DEFAULT_FRAME
+        self._frame = frame_of(config, self._layout)
         self._fixed: list[Marker] = []
         if self._layout is not None:
-            source = config.sensing.sources.get(self._layout.x_sensor)
-            if source is not None and source.parent:
-                self._frame = source.parent
             self._fixed = [Marker(action=Marker.DELETEALL), *self._map(self._layout)]
 
     def draw(self, state: State) -> MarkerArray:
@@ -49,18 +48,23 @@ class DomainMarkers:
             yield lines(self._frame, "doors", ends, 0.02, _DOOR)
 
     def _state(self, state: State) -> Iterable[Marker]:
-        """The current place, and a label on each place that another variable has as its value."""
+        """The current place, and an object on each place that another variable has as its value."""
         if (layout := self._layout) is None:
             return
         if (here := state.get(layout.variable)) is not None and here in layout.places:
             yield self._disc("state", 0, here, _CURRENT, height=0.02)
-        domain_of = self._variables.domain_of
-        fellows = [v for v in domain_of if domain_of[v] == domain_of[layout.variable]]
-        for row, variable in enumerate(fellows, start=1):
-            if (value := state.get(variable)) is not None and value in layout.places:
-                place = layout.places[value]
-                position = (place.x, place.y - 0.15 * row, 0.1)
-                yield label(self._frame, "state", row, variable, position)
+        domain_of, rows = self._variables.domain_of_term, Counter[int]()
+        fellows = [each for each in state if domain_of(each) == domain_of(layout.variable)]
+        for number, variable in enumerate(fellows, start=1):
+            if (value := state[variable]) is not None and value in layout.places:
+                rows[value] += 1
+                x, y = layout.places[value].x, layout.places[value].y - 0.15 * rows[value]
+                yield label(self._frame, "state", number, variable, (x, y, 0.2))
+                if variable != layout.variable:
+                    at = x, y, _OBJECT_SIZE[2] / 2
+                    yield shape(
+                        self._frame, "objects", number, Marker.CUBE, at, _OBJECT_SIZE, _OBJECT
+                    )
 
     def _disc(self, group: str, number: int, value: int, colour: Colour, height: float) -> Marker:
         """An ellipse that reaches one spread from the place's centre."""

@@ -5,10 +5,11 @@ from __future__ import annotations
 import dataclasses
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from std_msgs.msg import Int32, String
 
 from alp_ros.errors import AlpError
@@ -16,6 +17,7 @@ from alp_ros.formats.text import printable
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, Step
 from alp_ros.model.observation import Observation
+from alp_ros.model.terms import split_call
 from alp_ros.nodes.learner.diagnostics import Health
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, add_publisher
 
@@ -30,14 +32,17 @@ class StepTopics:
         self._state = add_publisher(node, resources, String, "~/state", LATCHED)
         self._events = add_publisher(node, resources, String, "~/events", RELIABLE)
         self._advice = add_publisher(node, resources, String, "~/advice", LATCHED)
-        self._values = {
-            variable: add_publisher(node, resources, Int32, f"~/state/{token}", LATCHED)
-            for variable, token in topic_tokens(self._variables.domain_of).items()
-        }
+        self._node, self._resources = node, resources.enter_context(ExitStack())
+        self._tokens: dict[str, str] = {}
+        self._values: dict[str, Publisher] = {}
+        self._add_topics(self._variables.domain_of)
         self._last_step: int | None = None
         self._advised = False
 
     def publish(self, step: Step, time: float | None, observation: Observation) -> None:
+        if not self._values.keys() >= step.state.keys():  # a new object has variables of its own
+            self._variables = self._learner.domain.variables
+            self._add_topics(step.state)
         names = {
             variable: name
             for variable, value in step.state.items()
@@ -82,6 +87,14 @@ class StepTopics:
                 advice["reason"] = str(error)
             self._advice.publish(String(data=json.dumps(advice)))
 
+    def _add_topics(self, variables: Iterable[str]) -> None:
+        self._tokens = topic_tokens(variables, self._tokens)
+        for variable, token in self._tokens.items():
+            if variable not in self._values:
+                self._values[variable] = add_publisher(
+                    self._node, self._resources, Int32, f"~/state/{token}", LATCHED
+                )
+
     def _name(self, event: Event) -> str | None:
         if event.subject is None or event.value is None:
             return None
@@ -90,17 +103,26 @@ class StepTopics:
         return self._variables.names.get(event.subject, {}).get(event.value)
 
 
-def topic_tokens(variables: Iterable[str]) -> dict[str, str]:
-    """A part of a topic name for each variable: its own name, wherever ROS allows that."""
-    wished = {
-        variable: re.sub(r"[^A-Za-z0-9_]", "_", variable)[:_LONGEST_TOKEN] for variable in variables
-    }
-    tokens = {variable: token for variable, token in wished.items() if token == variable}
-    for variable, token in wished.items():
-        number = 1
-        while variable not in tokens:
-            candidate = token if number == 1 else f"{token.rstrip('_')}_{number}"
-            if candidate not in tokens.values():
-                tokens[variable] = candidate
+def topic_tokens(
+    variables: Iterable[str], given: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """A part of a topic name for each variable: its own name, wherever ROS allows that.
+
+    `at(red)` gives `at_red`. Those that were `given` before are kept.
+    """
+    tokens = dict(given or {})
+    wished = {each: _token(each) for each in variables if each not in tokens}
+    taken = set(tokens.values())
+    for variable in sorted(wished, key=lambda each: wished[each] != each):
+        candidate, number = wished[variable], 1
+        while candidate in taken:
             number += 1
+            candidate = f"{wished[variable].rstrip('_')}_{number}"
+        tokens[variable] = candidate
+        taken.add(candidate)
     return tokens
+
+
+def _token(variable: str) -> str:
+    head, arguments = split_call(variable)
+    return re.sub(r"[^A-Za-z0-9_]", "_", "_".join((head, *arguments)))[:_LONGEST_TOKEN]
