@@ -2,16 +2,21 @@
 
 import signal
 import time
+from contextlib import closing
 
 import pytest
 from lift import lift_config
 from motor import MOTOR, Motor
 from rclpy.action import ActionClient
+from recordings import number, text, write_bag
 from std_msgs.msg import Float64, String
 from test_msgs.action import Fibonacci
 from test_msgs.srv import BasicTypes
 from watched import ENDS, Watched
 
+from alp_ros.formats.bag.log import BagLog
+from alp_ros.formats.bag.recording import Bag
+from alp_ros.formats.config import load_config
 from alp_ros.nodes.runtime import LATCHED
 
 
@@ -179,3 +184,32 @@ def test_a_wrong_field_is_refused_at_the_start(ros, make_lift):
     assert process.wait() == 2
     assert "action 'up': the goal has no field 'oder'; did you mean 'order'?" in process.log
     assert "Traceback" not in process.log
+
+
+def test_a_bag_of_the_run_teaches_the_same(ros, make_lift, tmp_path):
+    heard = []
+
+    def record(topic, kind, convert):
+        ros.listen(
+            topic, kind, convert=lambda m: heard.append((time.time(), topic, convert(m.data)))
+        )
+
+    record("/action_report", String, text)
+    record("/height", Float64, number)
+    motor = Motor(ros)
+    lift = make_lift(driven(window=0.2)).start()
+    executive = Watched(ros)
+    ros.wait_for(lambda: ros.node.count_subscribers("action_report") > 1, "both listeners")
+    executive.ask("floor = 2")
+    for index, (floor, how) in enumerate([(1, "succeed"), (1, "abort"), (2, "succeed")]):
+        arrive(lift, motor, index, floor, how)
+    executive.wait_for("reached")
+    live = acted(lift)
+
+    write_bag(tmp_path / "bag", heard)
+    with closing(Bag(tmp_path / "bag")) as bag:
+        log = BagLog(bag, load_config(lift.config_path))
+        steps = [each for _, each in log.read(lambda _: None) if each.action]
+    assert [(each.action, each.failed, each.aborted) for each in steps] == outcomes(live)
+    assert [each.seconds for each in steps] == [each["seconds"] for each in live]
+    assert [each.readings["height"] for each in steps] == [10, 10, 20]

@@ -47,7 +47,7 @@ class BagLog:
         self._bag = bag
         self._sensors, self._variables = config.domain.sensors, config.domain.variables
         try:
-            self._reports = _find(REPORTS, (STRING,), bag) or ""
+            self._reports = _own_reports(config.sensing, bag)
             self._spec = _matched(config.sensing, bag, has_reports=bool(self._reports))
             needed = {*_topics(self._spec), self._reports}
             self._types = RecordedTypes(bag.topics[name] for name in needed if name)
@@ -140,6 +140,21 @@ def _topics(spec: SensingSpec) -> set[str]:
             sources += completion.arguments.values()
     detectors = map(make_detector, spec.completions)
     return {each.topic for each in sources} | {each.topic for each in detectors}
+
+
+def _own_reports(spec: SensingSpec, bag: Bag) -> str:
+    """The topic of this robot's executive, in a bag that may have other robots'. Empty if none."""
+    namespaces = [
+        name.removesuffix(REPORTS)
+        for name, topic in bag.topics.items()
+        if name.endswith(f"/{REPORTS}") and topic.type == STRING
+    ]
+    sources = filter(None, (_matched_source(each, bag) for each in spec.sources.values()))
+    sensed = [source.topic for source in sources]
+    own = [each for each in namespaces if any(topic.startswith(each) for topic in sensed)]
+    if not own and len(namespaces) == 1 and all(topic.count("/") == 1 for topic in sensed):
+        own = namespaces  # such as /tf, which says nothing of whose it is
+    return max(own, key=len) + REPORTS if own else ""
 
 
 def _matched(spec: SensingSpec, bag: Bag, *, has_reports: bool = False) -> SensingSpec:

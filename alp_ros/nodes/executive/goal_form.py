@@ -13,7 +13,7 @@ from geometry_msgs.msg import Quaternion
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.commands import Command, Reference, locating_variable, reference
 from alp_ros.formats.config.yaml_tree import Node
-from alp_ros.model.densities import Categorical, Mixture, Numeric
+from alp_ros.model.densities import Categorical, Mixture, Numeric, Vector
 from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Reading
 from alp_ros.model.terms import split_call
@@ -103,7 +103,10 @@ def resolve(meant: Reference, action: str, domain: Domain, state: State) -> Valu
 def _example(meant: Reference, domain: Domain) -> Value | float | str:
     if not meant.sensor:
         return Value(0, "0")
-    return "0" if domain.sensors[meant.sensor].family == "categorical" else 0.0
+    sensor = domain.sensors[meant.sensor]
+    if any(isinstance(density, Vector) for density in sensor.known.values()):
+        raise AlpError(f"{meant.sensor} is a vector; use a sensor that reads one number")
+    return "0" if sensor.family == "categorical" else 0.0
 
 
 def _installed(type_name: str) -> Any:
