@@ -76,3 +76,9 @@ def test_every_import_is_declared_for_rosdep_and_for_pip():
         if name not in keys:  # a ROS package is its own key
             assert ROSDEP_KEYS.get(name, f"python3-{name}") in keys
             assert name in for_pip
+
+
+def test_the_documented_rosdep_command_may_run_pip():
+    assert "-pip<" in (ROOT / "package.xml").read_text()
+    commands = re.findall(r"\$ (.*)rosdep install", (ROOT / "docs/on-a-robot.md").read_text())
+    assert commands == ["PIP_BREAK_SYSTEM_PACKAGES=1 "]
