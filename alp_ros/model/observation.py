@@ -16,7 +16,10 @@ class Observation:
     readings: Mapping[str, Reading]
     """By sensor, as in `x`, `rssi(red)` or `to.x`. A sensor with nothing to give is left out."""
     failed: bool = False
-    """The action was aborted or cancelled, so where it ended is no effect of it."""
+    """The action was aborted or cancelled, so where it ended is no effect of it.
+
+    With no action, a look within the same run: what it has no reading of is as it was.
+    """
     aborted: bool = False
     """It failed because the robot gave up, which is evidence that it does not work there."""
     seconds: float | None = None

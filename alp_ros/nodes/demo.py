@@ -55,6 +55,8 @@ class ThreeNodes:
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._latest: dict[str, Any] = defaultdict(dict)
         self._early_events: list[dict[str, Any]] = []
+        self._later_looks = 0
+        """Steps of the learner that the simulator does not count."""
         self._last_heard = time.monotonic()
         self._goals = node.create_publisher(String, "alp_executive/goal", RELIABLE)
         for topic in ("alp/state", "alp/domain", "alp_executive/status", "rpc_sim/truth"):
@@ -96,13 +98,16 @@ class ThreeNodes:
         """Whether the last state has come. Topics overtake each other, and a reply can be lost."""
         state, truth = self._latest["alp/state"], self._latest["rpc_sim/truth"]
         is_quiet = time.monotonic() - self._last_heard > _REPLY_SECONDS
-        return bool(state and truth and (state["step"] >= truth["step"] or is_quiet))
+        return bool(
+            state and truth and (state["step"] - self._later_looks >= truth["step"] or is_quiet)
+        )
 
     def _keeper(self, topic: str) -> Callable[[String], None]:
         def keep(message: String) -> None:
             self._latest[topic] = data = json.loads(message.data)
             self._last_heard = time.monotonic()
             if topic == "alp/state":
+                self._later_looks += data["action"] is None and data["step"] > 0
                 demo.print_step(data["step"], data["action"], data["state"])
                 self._print_events()
 

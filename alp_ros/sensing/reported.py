@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from alp_ros.errors import AlpError
@@ -42,6 +43,8 @@ class ReportedAssembler(Assembler):
         self._is_open = False
         """Whether the report's action has yet to end."""
         self._is_resumed = False
+        self._is_second_look = False
+        """Whether the open look is one within a run, across which the robot alone may have moved."""
         self._since: int | None = None
         self._last_word: int | None = None
         self._answer = ""
@@ -96,8 +99,10 @@ class ReportedAssembler(Assembler):
     def _meet(self, now: int, report: Report) -> None:
         if report.phase == "look":
             if self._closes == math.inf and not self._is_looking:
+                is_same_run = not self._follows_nothing
                 self._follows_nothing = True
                 self._begin(now)
+                self._is_second_look = is_same_run
             self._answer = report.id
         elif report.phase == "intended":
             if self._is_looking:
@@ -120,12 +125,13 @@ class ReportedAssembler(Assembler):
 
     def _begin(self, now: int) -> None:
         super()._begin(now)
+        self._is_second_look = False
         if self._is_open and self._is_resumed:
             self._stop_looking()
 
     def _stop_looking(self) -> None:
         if self._is_looking:
-            self._is_looking, self._closes = False, math.inf
+            self._is_looking, self._is_second_look, self._closes = False, False, math.inf
             for channel in self._channels:
                 channel.discard()
             self._schedule()
@@ -164,6 +170,10 @@ class ReportedAssembler(Assembler):
     def _close(self, **options: Any) -> None:
         steps = len(self.ready)
         super()._close(**options)
+        if self._is_second_look and len(self.ready) > steps:
+            time, look = self.ready[-1]
+            self.ready[-1] = Sensed(time, replace(look, failed=True))
+        self._is_second_look = False
         self._mark_answer(steps)
 
     def _mark_answer(self, steps: int) -> None:

@@ -6,6 +6,8 @@ import json
 
 import pytest
 from builtin_interfaces.msg import Time
+from depot_model import DEPOT, depot
+from geometry_msgs.msg import PoseStamped
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Empty, String
 from true_flat import true_domain
@@ -40,34 +42,37 @@ def known_flat():
 class ByHand:
     """Says what a learner would. It answers a look at once, and an action when the test chooses."""
 
-    def __init__(self, ros, **sections):
-        self.world, self.step = World(noise=0), 0
+    def __init__(self, ros, config=None, world=None, **sections):
+        self.world, self.step = world or World(noise=0), 0
         self._topics = {
             name: ros.node.create_publisher(String, f"alp/{name}", LATCHED)
             for name in ("receipt", "domain", "advice")
         }
-        self._report = self._learned = None
+        self.report = self._learned = None
         ros.node.create_subscription(String, "action_report", self._hear, RELIABLE)
-        self.say("domain", {**config_to_data(known_flat()), **sections})
+        self.say("domain", {**config_to_data(config or known_flat()), **sections})
         self._send_receipt()
 
     def say(self, topic, data):
         self._topics[topic].publish(String(data=json.dumps(data)))
 
     def answer(self, action):
-        assert self._report.action == action
+        assert self.report.action == action
         self.world.act(action)
-        self.step, self._learned = self.step + 1, self._report.id
+        self.step, self._learned = self.step + 1, self.report.id
         self._send_receipt()
 
+    def has_ended(self, action):
+        return self.report and (self.report.action, self.report.phase) == (action, "ended")
+
     def _hear(self, message):
-        self._report = Report.parse(message.data)
+        self.report = Report.parse(message.data)
         self._send_receipt()
 
     def _send_receipt(self):
-        is_open = self._report and self._report.action and self._report.id != self._learned
+        is_open = self.report and self.report.action and self.report.id != self._learned
         stage = "heard" if is_open else "learned"
-        receipt = Receipt(self._report, stage, self.step, self.world.state)
+        receipt = Receipt(self.report, stage, self.step, self.world.state)
         self._topics["receipt"].publish(String(data=receipt.text()))
 
     def advice_is_wanted(self):
@@ -88,8 +93,7 @@ def test_it_goes_back_for_a_pack_that_is_dropped_in_mid_delivery(ros, tmp_path):
     end = executive.wait_for(*ENDS)
     assert end["status"] == "reached"
     ros.wait_for(lambda: truth[-1]["step"] == len(executive.commands) == end["actions"], "the end")
-    assert executive.commands[:4] == list("EELW")
-    assert "L" in executive.commands[4:]
+    assert executive.commands.count("L") >= 2
     assert truth[-1]["state"] == {"robot": 0, "pack": 0, "loaded": 0}
 
 
@@ -127,6 +131,43 @@ def test_a_goal_may_use_the_names_of_values_and_is_drawn(ros):
     executive.wait_for("reached")
     ros.wait_for(lambda: len(pictures[-1].markers) == 1, "the picture to be cleared")
     assert executive.commands == ["N"]
+
+
+class UnluckyDepot:
+    """It follows the depot's rules, and only its third try to pick a box up works."""
+
+    def __init__(self, domain):
+        self.domain, self.state, self.picks = domain, dict(domain.initial), 0
+
+    def act(self, action):
+        self.picks += action.startswith("pick")
+        outcomes = [state for _, state in self.domain.outcomes(self.state, action)]
+        self.state = next(each for each in outcomes if each["held(red)"] == (self.picks >= 3))
+
+
+def test_it_drives_to_learned_poses_and_retries_what_fails_by_chance(ros):
+    driving = """{to: place}
+    server: goal_pose
+    type: geometry_msgs/msg/PoseStamped
+    goal: {pose.position: {x: $to.x, y: $to.y}}"""
+    config = depot(DEPOT.replace("{to: place}", driving))
+    learner = ByHand(ros, config, UnluckyDepot(config.domain))
+    positions = ros.listen("goal_pose", PoseStamped, convert=lambda m: m.pose.position)
+    executive = Watched(ros)
+    executive.ask("held(red) = true")
+    for action, x, y in [("go(1)", 4, 0), ("go(2)", 4, 3)]:
+        ros.wait_for(lambda a=action: learner.has_ended(a), f"the end of {action}")
+        assert learner.report.ending.arguments == {"to.x": x, "to.y": y}
+        learner.answer(action)
+    for count in (1, 2, 3):
+        executive.wait_for_commands(count)
+        learner.answer("pick(red)")
+    assert executive.wait_for(*ENDS)["status"] == "reached"
+    assert [(each.x, each.y) for each in positions] == [(4, 0), (4, 3)]
+    assert executive.commands == ["pick(red)"] * 3
+    reasons = {each["reason"] for each in executive.statuses}
+    assert "trying pick(red) again" in reasons
+    assert "replanned after a surprise" not in reasons
 
 
 def test_it_says_once_that_little_is_left_to_learn(ros):

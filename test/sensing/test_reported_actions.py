@@ -46,6 +46,7 @@ def observations(tmp_path, messages):
 def test_a_repeated_report_is_one_step_and_a_look_follows_nothing(tmp_path, others):
     first, gone, look = observations(tmp_path, trip("/r1/action_report") + others)
     assert (first.action, look.action, look.readings) == (None, None, {"x": 4})
+    assert (first.failed, look.failed) == (False, True)  # only the first begins a new run
     assert (gone.action, gone.readings, gone.seconds) == ("go", {"x": 4, "to.x": 4}, 2)
 
 

@@ -52,7 +52,7 @@ class StepTopics:
             "step": step.number,
             "time": time,
             "action": step.action,
-            "failed": observation.failed,
+            "failed": observation.failed and observation.action is not None,
             "aborted": observation.aborted,
             "seconds": observation.seconds,
             "state": step.state,
