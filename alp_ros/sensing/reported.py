@@ -44,7 +44,7 @@ class ReportedAssembler(Assembler):
         """Whether the report's action has yet to end."""
         self._is_resumed = False
         self._is_second_look = False
-        """Whether the open look is one within a run, across which the robot alone may have moved."""
+        """Whether the open look is within a run, so that what it does not see is as it was."""
         self._since: int | None = None
         self._last_word: int | None = None
         self._answer = ""
