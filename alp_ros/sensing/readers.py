@@ -232,7 +232,14 @@ def typical(readings: Sequence[Any], family: str) -> Reading:
     (2.0, 'b')
     >>> round(typical([3.0, -3.1, 3.1], "circular"), 6)
     3.1
+    >>> typical([(1.0, math.nan, math.inf), (3.0, 5.0)], "gaussian")
+    (2.0, 5.0, inf)
     """
+    if any(isinstance(each, tuple) for each in readings):
+        rows = np.full((len(readings), max(map(np.size, readings))), np.nan)
+        for row, each in zip(rows, readings, strict=True):
+            row[: np.size(each)] = each
+        return _typical_vector(rows, family)
     if family == "categorical":
         return str(Counter(reversed(readings)).most_common(1)[0][0])
     if family == "circular":
@@ -245,12 +252,13 @@ def typical(readings: Sequence[Any], family: str) -> Reading:
 def _typical_vector(rows: Vector, family: str) -> tuple[float, ...]:
     """Each column's median, without its NaNs."""
     if family == "circular":
-        columns = [column[~np.isnan(column)].tolist() for column in rows.T]
+        columns = [column[np.isfinite(column)].tolist() for column in rows.T]
         return tuple(float(typical(c, family)) if c else math.nan for c in columns)  # type: ignore[arg-type]
     # Sorting puts NaN last. numpy's nanmedian is slower, and warns of an empty column.
     ordered, counts = np.sort(rows, axis=0), (~np.isnan(rows)).sum(axis=0)
     each = np.arange(rows.shape[1])
-    return tuple(((ordered[(counts - 1) // 2, each] + ordered[counts // 2, each]) / 2).tolist())
+    with np.errstate(invalid="ignore"):  # midway between the two infinities is NaN
+        return tuple(((ordered[(counts - 1) // 2, each] + ordered[counts // 2, each]) / 2).tolist())
 
 
 def _byte(value: Any) -> int:
