@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from alp_ros.formats.bag.survey import Survey
 from alp_ros.formats.config import Config
 from alp_ros.formats.csv.columns import Columns
 from alp_ros.formats.csv.log import read_columns
+from alp_ros.formats.csv.readings import without_index
 from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import Variables
@@ -22,6 +24,7 @@ from alp_ros.sensing.spec import SensingSpec, ServerCompletion, Source
 _log = logging.getLogger(__name__)
 
 VARIABLE = "state"
+_LONG_ARRAY = 32
 _MOST_DOUBTS = 10
 
 
@@ -56,11 +59,11 @@ def survey_csv(path: Path) -> Columns:
 
 
 def numeric_sensors(columns: Columns) -> list[str]:
-    names = [column.name for column in columns.likely_sensors()]
+    names = _with_long_arrays_whole([column.name for column in columns.likely_sensors()])
     if len(names) > limits.SENSORS:
         raise columns.error(
             f"{len(names):,} columns hold readings, and the limit is {limits.SENSORS:,} sensors; "
-            "give a config that names fewer, or that takes scan[0], scan[1], ... as one sensor"
+            "give a config that names fewer, or name an array's columns scan[0], scan[1], ..."
         )
     doubts = list(columns.doubts())
     if len(doubts) > _MOST_DOUBTS:
@@ -75,6 +78,14 @@ def numeric_sensors(columns: Columns) -> list[str]:
                 f"{limits.NAME_LENGTH} characters"
             )
     return names
+
+
+def _with_long_arrays_whole(names: list[str]) -> list[str]:
+    """A scan is one sensor. A short array's elements, such as joints, may each mean their own."""
+    parts = {name: without_index(name) for name in names}
+    lengths = Counter(stem for stem, index in parts.values() if index is not None)
+    whole = {stem for stem in lengths if lengths[stem] >= _LONG_ARRAY and stem not in parts}
+    return list(dict.fromkeys(stem if stem in whole else name for name, (stem, _) in parts.items()))
 
 
 def no_numbers(columns: Columns) -> AlpError:

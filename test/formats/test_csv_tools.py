@@ -124,6 +124,17 @@ def test_a_number_in_round_brackets_is_not_taken_for_a_vector(tmp_path):
         learnable(tmp_path, log("time", lambda t, _: t) + "20,(0.5)\n")
 
 
+def test_a_long_array_or_a_list_in_a_cell_is_one_sensor(tmp_path):
+    def cells(t, n):
+        return f'{t},"[{n % 2}, inf]",{n % 3},{n % 4}' + f",{n % 5}" * 40
+
+    beams = ",".join(f"scan[{n}]" for n in range(40))
+    sensors, seen = learnable(tmp_path, log(f"time,sonar,q[0],q[1],{beams}", cells), every=0.49)
+    assert sensors == ["sonar", "q[0]", "q[1]", "scan", "x"]
+    readings = seen[1].observation.readings
+    assert (readings["scan"], readings["sonar"][0]) == ((1,) * 40, 1)
+
+
 def test_readings_that_are_named_like_times_stay_sensors(tmp_path):
     names = "cycle_time,latency_ms,T,encoder_count"
     text = log(f"time,{names}", lambda t, n: f"{t},{n % 3}.5,{n % 4},2{n % 2},{n // 9}")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from alp_ros.errors import AlpError
 from alp_ros.formats.csv import headings
 from alp_ros.formats.csv.headings import TIME, folded
-from alp_ros.formats.csv.numbers import is_missing, marks_shown, to_number
+from alp_ros.formats.csv.numbers import is_missing, marks_shown, to_number, to_vector
 from alp_ros.formats.csv.table import Rows
 from alp_ros.formats.csv.times import DAY_FIRST, MONTH_FIRST, to_seconds
 
@@ -68,6 +68,12 @@ class Column:
             self.largest = number
         self.numbers += 1
         self._last = number
+
+    @property
+    def has_lists(self) -> bool:
+        """Whether its cells are vectors, such as `[1.2, inf, 0.8]`."""
+        cells = self.first_text[1], self._last_text
+        return not self.numbers and all(c.endswith(("]", ")")) and to_vector(c) for c in cells)
 
     @property
     def is_one_way(self) -> bool:
@@ -154,11 +160,12 @@ class Columns:
 
     def likely_sensors(self) -> list[Column]:
         """The numeric columns, but for times, counters and a simulator's truth."""
-        found = [c for c in self.all if c.numbers > c.texts and _may_be_read(c)]
+        found = [c for c in self.all if (c.numbers > c.texts or c.has_lists) and _may_be_read(c)]
         return [column for column in found if not column.is_counter] or found
 
     def likely_labels(self) -> list[Column]:
-        return [c for c in self.all if c.texts >= max(c.numbers, 1) and _may_be_read(c)]
+        texts = (c for c in self.all if c.texts >= max(c.numbers, 1) and not c.has_lists)
+        return [column for column in texts if _may_be_read(column)]
 
     def doubts(self) -> Iterator[str]:
         """Why each column is no likely sensor, where its name does not show that."""

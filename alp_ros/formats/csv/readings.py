@@ -47,7 +47,7 @@ class Readings:
         self._lengths: dict[str, int] = {}
         self._by_head: dict[str, list[tuple[Column, str, int | None]]] = defaultdict(list)
         for column in columns.all:
-            name, index = _without_index(column.name)
+            name, index = without_index(column.name)
             for head in {folded(name), folded(name.partition("(")[0])}:
                 self._by_head[head].append((column, name, index))
         self._find_plain_sensors()
@@ -181,9 +181,9 @@ class Readings:
             )
 
 
-def _without_index(name: str) -> tuple[str, int | None]:
+def without_index(name: str) -> tuple[str, int | None]:
     """
-    >>> _without_index("scan[12] (m)"), _without_index("rssi(red) [dBm]")
+    >>> without_index("scan[12] (m)"), without_index("rssi(red) [dBm]")
     (('scan', 12), ('rssi(red)', None))
     """
     name = _UNIT_AFTER_BRACKET.sub("", name)
