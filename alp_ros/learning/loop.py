@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
@@ -9,15 +10,15 @@ from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event, Step
 from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Observation
-from alp_ros.model.variables import State
+from alp_ros.model.variables import State, Variables
 
 Candidates = TypeVar("Candidates")
 
 
 def learn_step(preset: Preset[Any], observation: Observation, number: int) -> Step:
     """One turn of the loop, from the reading on. `Learner.run` explores and acts around it."""
-    action = observation.action
-    predicted = None if action is None else preset.predict(preset.state, action)
+    preset.identify_action(observation)
+    predicted = None if preset.action is None else preset.predict(preset.state, preset.action)
 
     candidates = preset.above_threshold(observation)
     if not candidates:
@@ -32,7 +33,8 @@ def learn_step(preset: Preset[Any], observation: Observation, number: int) -> St
     preset.reconsider()
 
     events, preset.events = tuple(preset.events), []
-    return Step(number, action, dict(preset.state), dict(preset.confidence), predicted, events)
+    state, confidence = dict(preset.state), dict(preset.confidence)
+    return Step(number, preset.action, state, confidence, predicted, events)
 
 
 class Preset(ABC, Generic[Candidates]):
@@ -46,9 +48,17 @@ class Preset(ABC, Generic[Candidates]):
         """Alpha, beta, delta and epsilon may change between steps."""
         self.state: State = dict(prior.initial)
         self.confidence: dict[str, float] = {}
+        self.action: str | None = None
         self.events: list[Event] = []
+        self.names = {domain: dict(names) for domain, names in prior.variables.names.items()}
+        """The user's names for values, by domain."""
+        self._declared = prior.variables
 
     # The steps of the loop, in order.
+
+    def identify_action(self, observation: Observation) -> None:
+        """Set `action`, with the arguments that the readings give. The paper's have none."""
+        self.action = observation.action
 
     @abstractmethod
     def predict(self, state: State, action: str) -> dict[str, int | None]:
@@ -62,9 +72,9 @@ class Preset(ABC, Generic[Candidates]):
         """The same among the assignments that `above_threshold` passed over."""
         return None
 
-    @abstractmethod
     def extend_domains(self, observation: Observation) -> Candidates:
         """Algorithms 2 and 3: add values and their densities, and give the candidates then."""
+        raise AssertionError("a preset whose threshold can leave no state must extend its domains")
 
     @abstractmethod
     def choose_state(
@@ -92,6 +102,22 @@ class Preset(ABC, Generic[Candidates]):
     @abstractmethod
     def values(self, domain: str) -> tuple[int, ...]:
         """The confirmed values, ascending."""
+
+    def has_value(self, domain: str, value: int) -> bool:
+        """Confirmed or provisional."""
+        return value in self.values(domain)
+
+    def variables(self) -> Variables:
+        """The confirmed values and their names, without the cost of publishing the rules."""
+        domains = {domain: self.values(domain) for domain in self._declared.domains}
+        return dataclasses.replace(self._declared, domains=domains, names=self.names)
+
+    def name_value(self, domain: str, value: int, name: str) -> None:
+        self.names.setdefault(domain, {})[value] = name
+
+    def add_object(self, domain: str, name: str) -> None:
+        """Add a value with a name that has just been heard as an argument."""
+        raise AssertionError("a preset that takes parameters must add objects")
 
     @abstractmethod
     def domain(self) -> Domain:

@@ -1,81 +1,98 @@
-"""The order in which the learner holds a state, and the records that it keeps of each step."""
+"""The config's variables and terms, arranged for the filter.
+
+A variable with no parameters is *plain*, and the plain ones make up a tuple of value ids. A member
+of a family, such as `at(red)`, is a *fact*, and the facts are a mapping beside that tuple.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
+from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Same
-from alp_ros.model.observation import Reading
+from alp_ros.model.terms import call, split_call
 
-Ids = tuple["int | None", ...]
-"""A state as value ids, in the layout's order. None is "not known"."""
+Ids = tuple[int, ...]
+Fact = tuple[str, Ids]
+Facts = Mapping[Fact, int]
 
-_MOST_LEADERS = 4  # with many variables over one domain, the pairs would swamp the search
+
+@dataclass(frozen=True)
+class Term:
+    """A subject, a constant, or a family applied to terms.
+
+    The subjects are the plain variables, followed by the parameters that are in scope.
+    """
+
+    text: str
+    domain: str
+    slot: int = -1
+    constant: int = UNKNOWN
+    family: str = ""
+    arguments: tuple[Term, ...] = ()
+
+    def value(self, subjects: Ids, facts: Facts) -> int:
+        if self.slot >= 0:
+            return subjects[self.slot]
+        return facts.get(self.fact(subjects, facts), UNKNOWN) if self.family else self.constant
+
+    def fact(self, subjects: Ids, facts: Facts) -> Fact:
+        return self.family, tuple([term.value(subjects, facts) for term in self.arguments])
 
 
 class Layout:
-    """Variables with sensors of their own come first, so that the others can follow them."""
+    """A variable is *sensed* if a sensor has it as a parent, and else it is *hidden*.
+
+    Sensed ones come first, so that a hidden one can follow them within a step.
+    """
 
     def __init__(self, prior: Domain) -> None:
+        variables = prior.variables
         given = [item for sensor in prior.sensors.values() for item in sensor.given]
-        self.declared = tuple(prior.variables.domain_of)
-        self.names = tuple(sorted(self.declared, key=lambda name: name not in given))
-        self.index = {name: index for index, name in enumerate(self.names)}
-        self.domains = tuple(prior.variables.domain_of[name] for name in self.names)
-        self.direct = tuple(name in given for name in self.names)
-        """Whether a sensor reads the variable's value, and not only an equality."""
-        pairs = [
-            sorted((self.index[item.left], self.index[item.right]))
-            for item in given
-            if isinstance(item, Same)
+        self.sensed = {split_call(item)[0] for item in given if not isinstance(item, Same)}
+        ordered = sorted(variables.declared, key=lambda name: name not in self.sensed)
+        self.domain_of = dict(variables.declared)
+        self.plain = [name for name in ordered if name not in variables.parameters]
+        self.families = {n: variables.parameters[n] for n in ordered if n in variables.parameters}
+        self.slots = {name: slot for slot, name in enumerate(self.plain)}
+        self.booleans = {name for name in variables.domains if variables.is_boolean(name)}
+
+    def subjects(self, parameters: Mapping[str, str]) -> list[Term]:
+        pairs = [*((name, self.domain_of[name]) for name in self.plain), *parameters.items()]
+        return [Term(name, domain, slot) for slot, (name, domain) in enumerate(pairs)]
+
+    def term(self, text: str, parameters: Mapping[str, str], domain: str = "") -> Term:
+        if text in parameters:
+            return Term(text, parameters[text], len(self.plain) + list(parameters).index(text))
+        if text in self.slots:
+            return Term(text, self.domain_of[text], self.slots[text])
+        if text.isdecimal():
+            return Term(text, domain, constant=int(text))
+        family, texts = split_call(text)
+        pairs = zip(texts, self.families[family], strict=True)
+        return self.applied(family, [self.term(inner, parameters, of) for inner, of in pairs])
+
+    def applied(self, family: str, arguments: Sequence[Term]) -> Term:
+        text = call(family, [term.text for term in arguments])
+        return Term(text, self.domain_of[family], family=family, arguments=tuple(arguments))
+
+    def applications(self, family: str, subjects: Iterable[Term]) -> list[Term]:
+        """The family applied to every choice of distinct subjects that fits it."""
+        subjects = list(subjects)
+        choices = [[s for s in subjects if s.domain == domain] for domain in self.families[family]]
+        return [
+            self.applied(family, chosen)
+            for chosen in itertools.product(*choices)
+            if len(set(chosen)) == len(chosen)
         ]
-        indices = range(len(self.names))
-        self.partners = tuple(tuple(sorted({a for a, b in pairs if b == i != a})) for i in indices)
-        """The earlier variables that a sensor compares each one with."""
-        self.witnesses = tuple(() if self.direct[i] else self.partners[i] for i in indices)
-        """For a hidden variable, those that it must equal to be in sight."""
-        self.sensed = tuple(self.direct[i] or any(i in pair for pair in pairs) for i in indices)
-        self.leaders = tuple(self._leaders(i) for i in indices)
-        """The earlier variables that each one may follow."""
 
-    def sharing(self, domain: str) -> list[int]:
-        return [index for index, name in enumerate(self.domains) if name == domain]
+    def slots_of(self, domain: str) -> list[int]:
+        return [slot for name, slot in self.slots.items() if self.domain_of[name] == domain]
 
-    def named(self, state: Ids) -> dict[str, int | None]:
-        """For formulas. What is out of sight equals nothing, so it gets an id that nothing has."""
-        return {
-            name: -1 - index if value is None and self.witnesses[index] else value
-            for index, (name, value) in enumerate(zip(self.names, state, strict=True))
-        }
-
-    def _leaders(self, variable: int) -> tuple[int, ...]:
-        earlier = [i for i in self.sharing(self.domains[variable]) if i < variable]
-        return tuple(sorted({*self.partners[variable], *earlier[-_MOST_LEADERS:]}))
-
-
-@dataclass
-class Record:
-    """One step of the recent history."""
-
-    step: int
-    action: str | None
-    """None where the step teaches no rule: a first look, or a failed action."""
-    readings: Mapping[str, Reading]
-    seen: tuple[bool, ...]
-    """Whether any sensor spoke of each variable."""
-    state: Ids
-    """The best guess: as answered at first, and as settled later."""
-    confidence: tuple[float, ...]
-
-
-class Case(NamedTuple):
-    """A transition that rules learn from."""
-
-    step: int
-    before: Ids
-    after: Ids
-    expected: Ids
-    """The successor under the prior's rules."""
+    def tracked(self, domain: str) -> int | None:
+        """The slot of the first sensed plain variable of a domain, such as `robot` for `place`."""
+        fitting = (n for n in self.plain if n in self.sensed and self.domain_of[n] == domain)
+        return next((self.slots[name] for name in fitting), None)

@@ -1,0 +1,1 @@
+"""p(readings | state): densities, outliers and drift."""

@@ -1,0 +1,97 @@
+"""Between a group's components and the densities of a config."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from alp_ros.learning.robust.emissions.gaussians import Moments
+from alp_ros.learning.robust.emissions.group import Group
+from alp_ros.learning.robust.emissions.warps import (
+    LABEL_SPACING,
+    LABEL_VARIANCE,
+    unwarped,
+    warped_moments,
+)
+from alp_ros.model.densities import Categorical, Density, Family, Mixture, Numeric, Vector
+from alp_ros.model.sensor import Key, Sensor
+
+Part = tuple[float, dict[int, tuple[float, float]]]
+"""A component's share, and its mean and variance by column."""
+_MOST_COMPONENTS = 32  # for one key; independent mixtures multiply
+
+
+def load(group: Group, sensors: Mapping[str, Sensor], weight: float) -> None:
+    """Give the group the configured densities, each as if from `weight` readings."""
+    by_key: dict[Key, list[Part]] = {}
+    for name, sensor in sensors.items():
+        for key, density in sensor.known.items():
+            so_far, parts = by_key.get(key, [(1.0, {})]), _parts(group, name, density)
+            if [share for share, _ in parts] == [share for share, _ in so_far]:
+                joined = [(p, a | b) for (p, a), (_, b) in zip(so_far, parts, strict=True)]
+            else:
+                joined = [(p * q, a | b) for p, a in so_far for q, b in parts]
+            by_key[key] = sorted(joined, key=lambda part: -part[0])[:_MOST_COMPONENTS]
+    group.widen()
+    found = [(key, part) for key, parts in by_key.items() for part in parts]
+    moments = Moments(*np.zeros((3, len(found), group.elements.width)))
+    for member, (_, (share, columns)) in enumerate(found):
+        count = 1 + weight * share
+        for column, (mean, variance) in columns.items():
+            moments.count[member, column], moments.mean[member, column] = count, mean
+            moments.scatter[member, column] = variance * (count - 1)
+    freedom = np.maximum(moments.count - 1, 0).sum(axis=0)
+    scatter = moments.scatter * np.where(group.elements.of_family("gamma"), moments.mean**4, 1.0)
+    group.noise.told = scatter.sum(axis=0) / np.where(freedom > 0, freedom, np.nan)
+    shares = np.array([share for _, (share, _) in found])
+    group.add([key for key, _ in found], moments, (1 + weight) * shares)
+    group.refresh()
+    group.next_refresh = 0
+
+
+def _parts(group: Group, sensor: str, density: Density) -> list[Part]:
+    elements = group.elements
+    if isinstance(density, Mixture):
+        return [
+            (share * inner, columns)
+            for share, part in zip(density.shares, density.parts, strict=True)
+            for inner, columns in _parts(group, sensor, part)
+        ]
+    elements.allot(sensor, len(density.elements) if isinstance(density, Vector) else None)
+    columns = elements.columns[sensor]
+    if isinstance(density, Categorical):
+        total = sum(density.chances.values())
+        return [
+            (chance / total, {columns.start: (elements.code(sensor, label), LABEL_VARIANCE)})
+            for label, chance in density.chances.items()
+            if chance
+        ] or [(1.0, {})]
+    assert isinstance(density, Vector | Numeric)
+    numeric = density.elements if isinstance(density, Vector) else (density,)
+    return [(1.0, dict(zip(columns, map(warped_moments, numeric), strict=False)))]
+
+
+def published(group: Group, sensor: str, key: Key) -> Density | None:
+    """What the sensor now reads under a key, drift included. None if it was never read there."""
+    if (columns := group.elements.columns.get(sensor)) is None:
+        return None
+    members = [m for m in group.members.get(key, ()) if group.moments.count[m, columns].any()]
+    if not members:
+        return None
+    shares = (group.weights[members] / group.weights[members].sum()).tolist()
+    moments, family = group.moments.take(members), group.elements.families[sensor]
+    means = (moments.mean + group.noise.offset)[:, columns].tolist()
+    if family == "categorical":
+        labels, chances = list(group.elements.codes[sensor]), Counter[str]()
+        error = group.initialisers[sensor].get("error", Categorical.DEFAULT_ERROR)
+        for share, (code,) in zip(shares, means, strict=True):
+            chances[labels[round(code / LABEL_SPACING)]] += share * (1 - error)
+        return Categorical(dict(chances))
+    variances = group.noise.spreads.variance(moments, group.pooled)[:, columns].tolist()
+    parts: list[Family] = []
+    for mean, variance in zip(means, variances, strict=True):
+        numeric = tuple(unwarped(family, *pair) for pair in zip(mean, variance, strict=True))
+        parts.append(Vector(numeric) if sensor in group.elements.vectors else numeric[0])
+    return parts[0] if len(parts) == 1 else Mixture(tuple(shares), tuple(parts))

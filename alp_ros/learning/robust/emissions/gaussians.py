@@ -1,0 +1,117 @@
+"""Gaussian statistics that add, and the one way that a reading is scored against them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
+
+TINY = 1e-100
+
+
+class Moments(NamedTuple):
+    """A row for each component, and a column for each element of the reading."""
+
+    count: Floats  # type: ignore[assignment]
+    mean: Floats
+    scatter: Floats
+    """The sum of squared deviations from the mean."""
+
+    @classmethod
+    def fit(cls, readings: Floats, shares: Floats) -> Moments:
+        """`shares` has a row for each reading and a column for each component. NaN is missing."""
+        present = ~np.isnan(readings)
+        origin = np.nansum(readings, axis=0) / np.maximum(present.sum(axis=0), 1)
+        centred = np.where(present, readings - origin, 0.0)
+        count = shares.T @ present
+        total = shares.T @ centred
+        mean = total / np.maximum(count, TINY)
+        return cls(count, mean + origin, np.maximum(shares.T @ centred**2 - total * mean, 0.0))
+
+    @classmethod
+    def sorted(cls, readings: Floats, counted: Mask, parts: Ints, size: int) -> Moments:
+        """Where each reading belongs to just one of `size` components."""
+        width = readings.shape[1]
+        cells, numbers = (parts[:, None] * width + np.arange(width))[counted], readings[counted]
+        count = np.bincount(cells, minlength=size * width).astype(float)
+        mean = np.bincount(cells, numbers, size * width) / np.maximum(count, 1)
+        scatter = np.bincount(cells, (numbers - mean[cells]) ** 2, size * width).astype(float)
+        return cls(*(part.reshape(size, width) for part in (count, mean, scatter)))
+
+    def take(self, which: object) -> Moments:
+        return Moments(*(part[which] for part in self))  # type: ignore[call-overload]
+
+    def union(self, other: Moments) -> Moments:
+        count = self.count + other.count
+        share = other.count / np.maximum(count, TINY)
+        gap = other.mean - self.mean
+        between = gap * gap * self.count * share
+        return Moments(count, self.mean + gap * share, self.scatter + other.scatter + between)
+
+
+class Spreads(NamedTuple):
+    """The prior on variances, by column. Each component's is drawn to one that they all share."""
+
+    guess: Floats
+    """At the shared one."""
+    least: Floats
+    is_told: Mask
+    """Whether the guess is the config's, which stands until the readings refute it."""
+    is_root: Mask
+    """Whether the column is a cube root, on which one spread shrinks as the mean grows."""
+
+    @property
+    def weight(self) -> Floats:
+        """Readings' worth of trust in the shared variance."""
+        return np.where(self.is_told, tuning.TOLD_WEIGHT, tuning.SPREAD_WEIGHT)
+
+    def stretch(self, moments: Moments) -> Floats | float:
+        """Each component's prior variance, as a multiple of the shared one."""
+        if not self.is_root.any():
+            return 1.0
+        fourth = np.maximum(moments.mean**4, np.cbrt(9 * self.guess) ** 2)
+        return np.where(self.is_root, 1 / fourth, 1.0)
+
+    def pooled(self, moments: Moments) -> Floats:
+        freedom = np.maximum(moments.count - 1, 0).sum(axis=0) + tuning.SPREAD_WEIGHT
+        scatter = (moments.scatter / self.stretch(moments)).sum(axis=0)
+        ratio = (scatter / self.guess + tuning.SPREAD_WEIGHT) / freedom
+        stands = self.is_told & (freedom / 2 * (ratio - 1 - np.log(ratio)) < tuning.TOLD_EVIDENCE)
+        return np.where(stands, self.guess, self.guess * ratio)
+
+    def variance(self, moments: Moments, pooled: Floats) -> Floats:
+        weight = self.weight
+        scatter = moments.scatter + weight * pooled * self.stretch(moments)
+        return np.maximum(scatter / (np.maximum(moments.count - 1, 0) + weight), self.least)
+
+    def predictive(self, moments: Moments, pooled: Floats) -> tuple[Floats, Floats]:
+        """Half the precision, and the log peak, for a next reading. NaN for an unread element."""
+        count = np.where(moments.count > 0, np.maximum(moments.count, 1), np.nan)
+        variance = self.variance(moments, pooled) * (1 + 1 / count)
+        return 0.5 / variance, -0.5 * np.log(math.tau * variance)
+
+
+def outlier_rate(outliers: float, readings: float) -> float:
+    """Of whole readings, or of their elements."""
+    return min((outliers + 1) / (readings + 1 / tuning.OUTLIER_RATE), tuning.MOST_OUTLIERS)
+
+
+def log_background(jump: Floats, scale: Floats) -> Floats:
+    """The density of an outlier, or of a new value: a Cauchy one around the previous reading."""
+    return np.asarray(-np.log(math.pi * (scale + jump * jump / scale)))
+
+
+def element_log_odds(
+    deviation: Floats, half_precision: Floats, log_peak: Floats, background: Floats, floor: Floats | float
+) -> Floats:
+    """How much better a component explains each element than the background does.
+
+    An element at the floor, the log rate of outliers, is one. One that is missing says nothing.
+    """
+    odds = np.maximum(log_peak - deviation * deviation * half_precision - background, floor)
+    odds[np.isnan(odds)] = 0.0
+    return odds

@@ -1,0 +1,181 @@
+"""The sensors that have the same parents, as a mixture of Gaussians for each key."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.elements import Elements
+from alp_ros.learning.robust.emissions.gaussians import (
+    Moments,
+    element_log_odds,
+)
+from alp_ros.learning.robust.emissions.noise import Noise
+from alp_ros.learning.robust.emissions.warps import shared_variance
+from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.model.densities import FAMILIES, Numeric
+from alp_ros.model.observation import Reading
+from alp_ros.model.sensor import Key, Sensor
+
+_LARGEST_LOG_ODDS = 60.0  # the product of a few groups' odds must stay finite
+_REFRESH = 0.1  # shared statistics are worked out again once the readings have grown by this share
+
+
+class Sighting(NamedTuple):
+    """One reading of a group, ready to be scored or learned from."""
+
+    raw: Floats
+    background: Floats
+    is_repeat: bool
+
+
+class Group:
+    """Scores are odds against the background density, so an unseen key's are 1."""
+
+    def __init__(self, sensors: Mapping[str, Sensor]) -> None:
+        self.initialisers = {name: dict(sensor.new) for name, sensor in sensors.items()}
+        self.elements = Elements(sensors)
+        self.noise = Noise()
+        self.moments = Moments(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)))
+        self.weights: Floats = np.zeros(0)
+        self.keys: list[Key] = []
+        """For each component."""
+        self.members: dict[Key, list[int]] = {}
+        self.touched: set[Key] = set()
+        """Keys whose densities are no longer the configured ones."""
+        self.pooled = self.shares = np.zeros(0)
+        self.half_precision = self.log_peak = np.zeros((0, 0))
+        self.looks = self.next_refresh = 0
+
+    def read(self, readings: Mapping[str, Reading], *, is_next: bool = True) -> Sighting:
+        """`is_next` is false for a reading that is not of the robot's own state, such as a goal."""
+        noise, raw = self.noise, self.elements.row(readings)
+        if len(raw) > len(noise.previous):
+            self.widen()
+        jump = noise.jump(raw)
+        is_repeat = is_next and noise.note(raw)
+        self.looks += not is_repeat
+        if self.looks >= self.next_refresh:
+            self._take_told_spreads(readings)
+            self.refresh()
+        return Sighting(raw, noise.background(jump), is_repeat)
+
+    def odds(self, sighting: Sighting) -> Floats:
+        """For each component: its part in its key's odds."""
+        log_odds = self._element_log_odds(sighting, slice(None))[1].sum(axis=1) * self.noise.temper
+        return np.asarray(np.exp(np.minimum(log_odds, _LARGEST_LOG_ODDS)) * self.shares)
+
+    def seed(self, key: Key, sighting: Sighting) -> None:
+        """Give a key its first density, around one reading."""
+        row = self.noise.steadied(self._fitted(sighting).raw)[None]
+        present = (~np.isnan(row)).astype(float)
+        self.add([key], Moments(present, np.nan_to_num(row), np.zeros_like(row)), np.ones(1))
+        self.touched.add(key)
+
+    def learn(self, key: Key, sighting: Sighting) -> None:
+        """Add a reading to the component that explains it best, leaving out what is an outlier."""
+        noise, members, sighting = self.noise, self.members[key], self._fitted(sighting)
+        member = members[0]
+        if len(members) > 1:
+            scores = self._element_log_odds(sighting, members)[1].sum(axis=1) * noise.temper
+            member = members[int(np.argmax(scores + np.log(self.shares[members])))]
+        deviation, log_odds = self._element_log_odds(sighting, member)
+        noise.readings += 1
+        if log_odds.sum() * noise.temper <= math.log(noise.outlier_rate):
+            noise.outliers += 1
+            return
+        is_inlier = log_odds > noise.floor
+        noise.false_elements += 1 - np.count_nonzero(is_inlier) / len(is_inlier)
+        weight = is_inlier & (deviation == deviation)
+        deviation = np.where(weight, deviation, 0.0)
+        count, mean, scatter = (part[member] for part in self.moments)
+        count += weight
+        step = deviation * weight / np.maximum(count, 1e-9)
+        mean += step
+        scatter += weight * deviation * (deviation - step)
+        if noise.drifts:
+            noise.offset = noise.offset + noise.gain * deviation
+        self.weights[member] += 1
+        self.touched.add(key)
+        if self.weights[member] < 1 / _REFRESH:
+            own = noise.spreads.predictive(self.moments.take(member), self.pooled)
+            self.half_precision[member], self.log_peak[member] = own
+
+    def add(self, keys: Sequence[Key], moments: Moments, weights: Floats) -> None:
+        self.moments = Moments(*map(np.vstack, zip(self.moments, moments, strict=True)))
+        self.weights = np.concatenate([self.weights, weights])
+        for key in keys:
+            self.members.setdefault(key, []).append(len(self.keys))
+            self.keys.append(key)
+        self._refresh_components()
+
+    def remove(self, keys: Collection[Key]) -> None:
+        if keys:
+            kept = [member for member, key in enumerate(self.keys) if key not in keys]
+            self.moments, self.weights = self.moments.take(kept), self.weights[kept]
+            self.keys, self.members = [self.keys[member] for member in kept], {}
+            for member, key in enumerate(self.keys):
+                self.members.setdefault(key, []).append(member)
+            self.touched.difference_update(keys)
+            self._refresh_components()
+
+    def widen(self) -> None:
+        elements = self.elements
+        self.noise.widen(elements.of_family("categorical"), elements.of_family("circular"))
+        extra = ((0, 0), (0, elements.width - self.moments.count.shape[1]))
+        self.moments = Moments(*(np.pad(part, extra) for part in self.moments))
+        self.next_refresh = 0
+
+    def refresh(self) -> None:
+        """Forget old readings, and work out again what the components share."""
+        kept = np.minimum(tuning.DENSITY_MEMORY / np.maximum(self.weights, 1), 1.0)
+        self.weights *= kept
+        count, mean, scatter = self.moments
+        self.moments = Moments(count * kept[:, None], mean, scatter * kept[:, None])
+        is_told = self.elements.of([name for name, new in self.initialisers.items() if new])
+        self.noise.refresh_guess(is_told, self.elements.of_family("gamma"))
+        self.pooled = self.noise.spreads.pooled(self.moments)
+        here = Moments(count, np.nan_to_num(self.noise.previous), scatter)
+        self.noise.refresh_scale(self.pooled * self.noise.spreads.stretch(here))
+        self._refresh_components()
+        self.next_refresh = self.looks + min(int(_REFRESH * self.looks), 32) + 1
+
+    def _refresh_components(self) -> None:
+        if len(self.pooled) == self.elements.width:
+            predictive = self.noise.spreads.predictive(self.moments, self.pooled)
+            self.half_precision, self.log_peak = predictive
+        self.shares = np.ones(len(self.keys))
+        if len(self.members) < len(self.keys):
+            for members in self.members.values():
+                self.shares[members] = self.weights[members] / self.weights[members].sum()
+
+    def _element_log_odds(
+        self, sighting: Sighting, which: int | slice | list[int] | Ints
+    ) -> tuple[Floats, Floats]:
+        deviation = self.noise.difference(
+            self.noise.steadied(sighting.raw), self.moments.mean[which]
+        )
+        precision, peak = self.half_precision[which], self.log_peak[which]
+        return deviation, element_log_odds(deviation, precision, peak, sighting.background, self.noise.floor)
+
+    def _fitted(self, sighting: Sighting) -> Sighting:
+        """The sighting, with a blank for each sensor that was first read after it."""
+        if not (extra := self.elements.width - len(sighting.raw)):
+            return sighting
+        raw, background = (np.pad(p, (0, extra), constant_values=np.nan) for p in sighting[:2])
+        return Sighting(raw, background, sighting.is_repeat)
+
+    def _take_told_spreads(self, readings: Mapping[str, Reading]) -> None:
+        """A spread is warped where the first reading lies."""
+        for sensor, reading in readings.items():
+            columns, new = self.elements.columns[sensor], self.initialisers[sensor]
+            if new and not isinstance(reading, str) and np.isnan(self.noise.told[columns.start]):
+                numbers = np.nan_to_num(np.atleast_1d(reading)).tolist()
+                family = FAMILIES[self.elements.families[sensor]]
+                assert issubclass(family, Numeric)
+                told = [shared_variance(family.around(number, new)) for number in numbers]
+                self.noise.told[columns.start : columns.stop] = told

@@ -1,0 +1,114 @@
+"""What all the values of a group of sensors share: spread, resolution, outliers and drift."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import TINY, Spreads, log_background, outlier_rate
+from alp_ros.learning.robust.emissions.warps import LABEL_VARIANCE, wrap
+from alp_ros.learning.robust.rows import Floats, Mask, Rows
+
+_JUMPS = 64  # the latest differences between successive readings, from which scales are taken
+_LOWER_QUARTILE = 0.45  # of the distance between two draws from a unit Gaussian
+
+
+class Noise:
+    """Each array has an entry for each element of the group's row."""
+
+    def __init__(self) -> None:
+        self.is_label: Mask = np.zeros(0, dtype=bool)
+        self.is_angle: Mask = np.zeros(0, dtype=bool)
+        self.has_angles = self.has_labels = False
+        self.told: Floats = np.zeros(0)
+        """The configured variance that the values share, or NaN."""
+        self.previous: Floats = np.zeros(0)
+        self.resolution: Floats = np.zeros(0)
+        self.offset: Floats = np.zeros(0)
+        self.gain: Floats = np.zeros(0)
+        self.drifts = False
+        self.scale = np.zeros(0)
+        self.spreads = Spreads(np.zeros(0), np.zeros(0), self.is_label, self.is_label)
+        self.jumps = Rows(0, math.nan)
+        self.readings = self.outliers = self.false_elements = 0.0
+        self.dimensions = tuning.LEAST_DIMENSIONS
+        """How many independent elements a whole reading is worth."""
+
+    def widen(self, is_label: Mask, is_angle: Mask) -> None:
+        extra = (0, len(is_label) - len(self.is_label))
+        self.is_label, self.is_angle = is_label, is_angle
+        self.has_labels, self.has_angles = bool(is_label.any()), bool(is_angle.any())
+        self.told, self.previous, self.resolution = (
+            np.pad(part, extra, constant_values=math.nan)
+            for part in (self.told, self.previous, self.resolution)
+        )
+        self.offset, self.gain = np.pad(self.offset, extra), np.pad(self.gain, extra)
+        self.jumps.widen(len(is_label))
+
+    @property
+    def outlier_rate(self) -> float:
+        return outlier_rate(self.outliers, self.readings)
+
+    @property
+    def floor(self) -> float:
+        """The log rate of false elements, in readings that are not false as a whole."""
+        return math.log(outlier_rate(self.false_elements, self.readings))
+
+    @property
+    def temper(self) -> float:
+        """The weight of one element's evidence."""
+        return min(self.dimensions / max(len(self.is_label), 1), 1.0)
+
+    def difference(self, reading: Floats, origin: Floats) -> Floats:
+        gap = reading - origin
+        return np.where(self.is_angle, wrap(gap), gap) if self.has_angles else gap
+
+    def steadied(self, reading: Floats) -> Floats:
+        """Less the drift. An element that only creeps says nothing of the state."""
+        return np.where(self.gain < 1, reading - self.offset, np.nan) if self.drifts else reading
+
+    def jump(self, reading: Floats) -> Floats:
+        """How far a reading is from the one before. Zero where there was none."""
+        gap = self.difference(reading, self.previous)
+        gap[np.isnan(self.previous)] = 0.0
+        return gap
+
+    def note(self, reading: Floats) -> bool:
+        """Take in the next reading, and say whether it only repeats the last."""
+        jump = self.difference(reading, self.previous)
+        self.jumps.append(jump)
+        self.previous = np.where(np.isnan(reading), self.previous, reading)
+        return not jump.any()
+
+    def background(self, jump: Floats) -> Floats:
+        density = log_background(jump, self.scale)
+        if self.has_labels:
+            return np.where(self.is_label, -math.log(2 * tuning.BACKGROUND_SPREADS), density)
+        return density
+
+    def refresh_guess(self, is_told: Mask, is_root: Mask) -> None:
+        """Guess the variance from the smaller jumps, which come from staying in one state."""
+        self.jumps.keep(slice(-_JUMPS, None))
+        jumps = np.sort(np.abs(self.jumps.array), axis=0)  # NaN comes last
+        counts = (~np.isnan(jumps)).sum(axis=0)
+        quartile = np.zeros(len(counts))
+        if len(jumps):
+            smallest = np.fmin.reduce(np.where(jumps > 0, jumps, np.nan), axis=0)
+            self.resolution = np.fmin(self.resolution, smallest)
+            quartile = np.nan_to_num(jumps[counts // 4, np.arange(len(counts))])
+        quartile *= np.where(is_root, np.nan_to_num(self.previous) ** 2, 1.0)
+        guess = np.where(np.isnan(self.told), (quartile / _LOWER_QUARTILE) ** 2, self.told)
+        least = np.fmin((self.resolution / tuning.STEPS_PER_RESOLUTION) ** 2, self.told)
+        least[is_root] /= np.fmax(self.previous[is_root], 1.0) ** 4
+        rounding = np.nan_to_num(self.previous * 1e-7) ** 2
+        least = np.where(self.is_label, LABEL_VARIANCE, np.fmax(least, rounding + TINY))
+        guess = np.where(self.is_label, LABEL_VARIANCE, np.maximum(guess, least))
+        self.spreads = Spreads(guess, least, is_told & ~self.is_label & ~np.isnan(self.told), is_root)
+
+    def refresh_scale(self, variance: Floats) -> None:
+        jumps = np.abs(self.jumps.array)
+        usual = np.nansum(jumps, axis=0) / np.maximum((jumps > 0).sum(axis=0), 1)
+        spread = np.sqrt(np.maximum(variance, self.spreads.least))
+        self.scale = np.maximum(usual, tuning.BACKGROUND_SPREADS * spread)

@@ -1,0 +1,132 @@
+"""All the sensors: which group each belongs to, and what a step's readings say of each key."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Container, Mapping, Sequence
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions import densities
+from alp_ros.learning.robust.emissions.group import Group, Sighting
+from alp_ros.learning.robust.layout import Facts, Ids, Layout, Term
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model.domain import Domain
+from alp_ros.model.formula import Same
+from alp_ros.model.observation import Reading
+from alp_ros.model.sensor import Key, Sensor
+
+_MOST_KNOWN_WEIGHT = 1e4
+
+
+class Channel:
+    """A group of sensors, with the way from a state to the key of its densities."""
+
+    def __init__(self, layout: Layout, sensors: Mapping[str, Sensor], beta: float) -> None:
+        first = next(iter(sensors.values()))
+        self.sensors, self.parameters = list(sensors), dict(first.parameters)
+        self.parents: list[tuple[Term, Term | None]] = [
+            (layout.term(item.left, self.parameters), layout.term(item.right, self.parameters))
+            if isinstance(item, Same)
+            else (layout.term(item, self.parameters), None)
+            for item in first.given
+        ]
+        terms = [term for pair in self.parents for term in pair if term]
+        self.slots = sorted({term.slot for term in terms if 0 <= term.slot < len(layout.plain)})
+        order = list(layout.families)
+        self.facts = sorted((t for t in terms if t.family), key=lambda t: order.index(t.family))
+        self.is_plain = not (self.facts or self.parameters)
+        self.group = Group(sensors)
+        if any(sensor.known for sensor in sensors.values()):
+            weight = min(tuning.KNOWN_WEIGHT * beta / max(1 - beta, 1e-9), _MOST_KNOWN_WEIGHT)
+            densities.load(self.group, sensors, max(weight, 1.0))
+
+    def key(self, subjects: Ids, facts: Facts) -> Key:
+        """A hidden variable that is not known is somewhere else, so its equalities are false."""
+        key = []
+        for left, right in self.parents:
+            value = left.value(subjects, facts)
+            key.append(
+                value if right is None else int(UNKNOWN != value == right.value(subjects, facts))
+            )
+        return tuple(key)
+
+    def positions(self, domain: str) -> list[int]:
+        """Where a key holds values of the domain."""
+        pairs = enumerate(self.parents)
+        return [place for place, (left, right) in pairs if right is None and left.domain == domain]
+
+    def keys_with(self, domain: str, values: Container[int]) -> set[Key]:
+        """The keys that have a density, and hold one of the values."""
+        places = self.positions(domain)
+        return {key for place in places for key in self.group.members if key[place] in values}
+
+
+class Evidence:
+    """What one reading of a channel says. Odds are scaled so that the best key's are about 1."""
+
+    def __init__(self, channel: Channel, arguments: Ids, sighting: Sighting) -> None:
+        self.channel, self.arguments, self.sighting = channel, arguments, sighting
+        self._odds = channel.group.odds(sighting)
+        self._scale = 1 / max(float(self._odds.max(initial=0.0)), 1.0)
+        self._rate = channel.group.noise.outlier_rate
+        self._by_key: dict[Key, float] = {}
+        self._keys, self._members = channel.group.keys, channel.group.members
+        self.seeded: list[Key] = []
+        """The keys that this reading gave their first density."""
+
+    def odds(self, key: Key) -> float:
+        if (odds := self._by_key.get(key)) is None:
+            odds = 1.0
+            if (members := self._members.get(key)) and members[-1] < len(self._odds):
+                odds = self._rate + sum([self._odds.item(member) for member in members])
+            odds = self._by_key[key] = odds * self._scale
+        return odds
+
+    def likely_keys(self) -> list[Key]:
+        """Those that explain the reading better than an outlier would, and are near the best."""
+        members = np.flatnonzero(self._odds > max(self._rate, tuning.FAINTEST / self._scale))
+        if len(members) > tuning.BEAM_WIDTH:
+            members = members[np.argsort(-self._odds[members], kind="stable")[: tuning.BEAM_WIDTH]]
+        return [self._keys[member] for member in members.tolist()]
+
+    def margin(self, key: Key) -> float:
+        """The evidence for a key against the best of the others, and against an outlier."""
+        others = self._odds.copy()
+        others[[member for member in self._members.get(key, ()) if member < len(others)]] = 0
+        return math.log(self.odds(key) / self._scale / (self._rate + others.max(initial=0.0)))
+
+    @property
+    def is_unexplained(self) -> bool:
+        """Whether a new value could compete with the best of the known ones."""
+        return self._scale > tuning.LONG_SHOT
+
+
+class Perception:
+    def __init__(self, prior: Domain, layout: Layout, beta: float) -> None:
+        alike: dict[object, dict[str, Sensor]] = {}
+        for name, sensor in prior.sensors.items():
+            alike.setdefault((sensor.given, *sensor.parameters.items()), {})[name] = sensor
+        self.channels = [Channel(layout, sensors, beta) for sensors in alike.values()]
+        self.index = {
+            name: i for i, channel in enumerate(self.channels) for name in channel.sensors
+        }
+        parents = (term for c in self.channels for pair in c.parents for term in pair if term)
+        self.readable = {term.family or term.text for term in parents}
+        """The variables and families that some sensor bears on."""
+
+    def weigh(
+        self, readings: Sequence[tuple[str, Ids, Reading]], *, is_next: bool = True
+    ) -> list[Evidence]:
+        """Each reading comes with its sensor and that sensor's arguments."""
+        grouped: dict[tuple[int, Ids], dict[str, Reading]] = {}
+        for sensor, arguments, reading in readings:
+            grouped.setdefault((self.index[sensor], arguments), {})[sensor] = reading
+        found = []
+        for (index, arguments), together in grouped.items():
+            channel = self.channels[index]
+            found.append(
+                Evidence(channel, arguments, channel.group.read(together, is_next=is_next))
+            )
+        return found

@@ -1,0 +1,1 @@
+"""From the probabilistic model to a planning domain."""

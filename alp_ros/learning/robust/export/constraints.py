@@ -1,0 +1,81 @@
+"""The prior's constraints, weakened for each state that is confirmed to break them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from alp_ros.learning.robust.export.conditions import Numbers
+from alp_ros.learning.robust.layout import Facts, Ids, Layout
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model import formula as f
+
+_SIGHTINGS = 2  # that confirm an exception
+_MOST_EXCEPTIONS = 4  # a constraint with more is no longer worth stating
+_MOST_TRACKED = 64
+_PENALTY = 0.2  # on the chance of a state outside the constraints
+
+
+class PriorConstraints:
+    def __init__(self, formulas: Sequence[f.Formula], layout: Layout) -> None:
+        self._formulas = list(formulas)
+        self._scopes = [[layout.term(text, {}) for text in f.variables_in(c)] for c in formulas]
+        self._sightings: dict[int, dict[Ids, int]] = {place: {} for place in range(len(formulas))}
+        """For each constraint still held, the breaches seen, as values of its variables."""
+
+    def _breaches(self, state: Ids, facts: Facts) -> list[tuple[int, Ids]]:
+        found = []
+        for place in self._sightings:
+            named = {term.text: term.value(state, facts) for term in self._scopes[place]}
+            known = {text: value for text, value in named.items() if value != UNKNOWN}
+            if f.holds(self._formulas[place], known) is False:
+                found.append((place, tuple(named.values())))
+        return found
+
+    def plausibility(self, state: Ids) -> float:
+        for place, breach in self._breaches(state, {}):
+            if self._sightings[place].get(breach, 0) < _SIGHTINGS:
+                return _PENALTY
+        return 1.0
+
+    def weaken(self, state: Ids, facts: Facts) -> list[str]:
+        """Count a settled state. Gives a line for each constraint that it revised."""
+        lines = []
+        for place, breach in self._breaches(state, facts):
+            seen = self._sightings[place]
+            if UNKNOWN in breach:
+                continue
+            if breach not in seen and len(seen) >= _MOST_TRACKED:
+                del seen[min(seen, key=seen.__getitem__)]
+            seen[breach] = seen.get(breach, 0) + 1
+            if seen[breach] == _SIGHTINGS:
+                verdict = "weakened"
+                if sum(count >= _SIGHTINGS for count in seen.values()) > _MOST_EXCEPTIONS:
+                    verdict = "dropped"
+                    del self._sightings[place]
+                lines.append(f"constraint {verdict}: {f.to_text(self._formulas[place])}")
+        return lines
+
+    def published(self, numbers: Numbers) -> list[f.Formula]:
+        weakened = []
+        for place, seen in self._sightings.items():
+            scope, exceptions = self._scopes[place], []
+            for breach in (breach for breach, count in seen.items() if count >= _SIGHTINGS):
+                atoms = [
+                    f.Is(term.text, numbers[term.domain][value])
+                    for term, value in zip(scope, breach, strict=True)
+                    if value in numbers[term.domain]
+                ]
+                if len(atoms) == len(scope):
+                    exceptions.append(f.all_of(atoms))
+            weakened.append(_or_else(self._formulas[place], exceptions))
+        return weakened
+
+
+def _or_else(constraint: f.Formula, exceptions: list[f.Formula]) -> f.Formula:
+    if not exceptions:
+        return constraint
+    if isinstance(constraint, f.Implies):
+        premise = f.conjuncts(constraint.premise)
+        rests = [f.all_of(a for a in f.conjuncts(e) if a not in premise) for e in exceptions]
+        return f.Implies(constraint.premise, f.any_of([constraint.conclusion, *rests]))
+    return f.any_of([constraint, *exceptions])

@@ -1,0 +1,92 @@
+"""How long an action takes, by the terms that best explain its timed tries."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import Moments
+from alp_ros.learning.robust.export.conditions import Numbers
+from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.transitions.cases import Cases
+from alp_ros.model.duration import Duration
+
+_MOST_TERMS = 12
+_SHORTEST = 1e-3  # seconds, added before the logarithm
+_LEAST_SPREAD = 0.01  # of the logarithm
+
+
+def duration(timed: Cases, given: Duration | None, numbers: Numbers) -> Duration | None:
+    """`given` counts for as many tries as it says were timed."""
+    if not len(timed):
+        return given
+    seconds, texts = timed.amounts / 1e6, [term.text for term in timed.terms]
+    if given and given.count > len(timed) and set(given.keys) <= set(texts):
+        columns = tuple(map(texts.index, given.keys))
+    else:
+        terms = range(min(len(texts), _MOST_TERMS))
+        choices = [(), *((column,) for column in terms), *itertools.combinations(terms, 2)]
+        logs = np.log(seconds + _SHORTEST)
+        columns = max(
+            choices,
+            key=lambda c: _score(logs, _groups(timed.contexts, c)[1]) - tuning.SIGNIFICANT * len(c),
+        )
+    overall = _mean(seconds, 0.0)
+    keys, rows = tuple(texts[column] for column in columns), {}
+    if columns:
+        distinct, groups = _groups(timed.contexts, columns)
+        means = np.bincount(groups, seconds) / np.bincount(groups)
+        ratios = (seconds + _SHORTEST) / (means[groups] + _SHORTEST) - 1
+        usual = math.sqrt(ratios @ ratios / max(len(seconds) - len(means), 1))
+        for group, ids in enumerate(distinct.tolist()):
+            pairs = zip(columns, ids, strict=True)
+            key = tuple(numbers[timed.terms[c].domain].get(value, -1) for c, value in pairs)
+            if -1 not in key:
+                rows[key] = _mean(seconds[groups == group], usual)
+    if given:
+        overall = _pooled(overall, given)
+        if given.keys == keys:
+            rows = {**given.rows, **{k: _pooled(row, given.rows.get(k)) for k, row in rows.items()}}
+    return dataclasses.replace(overall, keys=keys if rows else (), rows=rows)
+
+
+def _groups(contexts: Ints, columns: tuple[int, ...]) -> tuple[Ints, Ints]:
+    codes = np.zeros(len(contexts), dtype=np.int64)
+    for column in columns:
+        codes = codes * (contexts[:, column].max() + 2) + contexts[:, column] + 1
+    _, firsts, groups = np.unique(codes, return_index=True, return_inverse=True)
+    return contexts[firsts][:, list(columns)], groups
+
+
+def _score(logs: Floats, groups: Ints) -> float:
+    """The log marginal likelihood, where the groups' means are spread as widely as all the tries."""
+    size = int(groups.max()) + 1
+    stats = Moments.sorted(logs[:, None], np.ones((len(logs), 1), dtype=bool), groups, size)
+    between = float(np.var(logs)) + _LEAST_SPREAD**2
+    within = (stats.scatter.sum() + between) / (len(logs) - size + 1)
+    spread = between + within / stats.count
+    means = np.log(stats.count * spread) + (stats.mean - logs.mean()) ** 2 / spread
+    return float(
+        -(means.sum() + (len(logs) - size) * math.log(within) + stats.scatter.sum() / within) / 2
+    )
+
+
+def _mean(seconds: Floats, usual: float) -> Duration:
+    """`usual` is the relative spread of a try, for where there is only one."""
+    mean = float(seconds.mean())
+    spread = float(seconds.std(ddof=1)) if len(seconds) > 1 else usual * mean
+    return Duration(mean, spread / math.sqrt(len(seconds)), len(seconds))
+
+
+def _pooled(one: Duration, other: Duration | None) -> Duration:
+    if not other or not other.count:
+        return one
+    count = one.count + other.count
+    seconds = (one.seconds * one.count + other.seconds * other.count) / count
+    return Duration(
+        seconds, math.hypot(one.error * one.count, other.error * other.count) / count, count
+    )

@@ -1,0 +1,182 @@
+"""One step of the Bayes filter.
+
+The plain variables are tracked jointly, in a beam. Each fact is tracked by itself, given the
+likeliest values of everything else, so that a step costs in proportion to its readings.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.perception import Evidence
+from alp_ros.learning.robust.inference.options import Options
+from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
+from alp_ros.learning.robust.transitions.action import ActionModel
+from alp_ros.learning.robust.transitions.leaf import Forecast
+from alp_ros.learning.robust.values import UNKNOWN, Values
+from alp_ros.learning.settings import Settings
+
+Belief = dict[int, float]
+_MOST_LEANINGS = 4  # values that a fact's belief keeps
+
+
+class Hypothesis(NamedTuple):
+    chance: float
+    trail: tuple[Ids, ...]
+    """The likeliest states that lead to it, from the last one that was learned from."""
+
+
+@dataclass(frozen=True)
+class Move:
+    """What came before the readings. With no model it was a look, or an action that failed."""
+
+    model: ActionModel | None
+    arguments: Ids
+    facts: Facts
+
+
+class Filter:
+    """Holds one step's evidence, sorted by the variable at which each piece can be weighed."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        values: Mapping[str, Values],
+        evidence: Sequence[Evidence],
+        settings: Settings,
+    ) -> None:
+        self.layout, self.values, self.settings = layout, values, settings
+        self.of_plain = [item for item in evidence if item.channel.slots and not item.channel.facts]
+        self.of_facts = [item for item in evidence if item.channel.facts]
+        self.options = [
+            self._options(name, [item for item in self.of_plain if slot in item.channel.slots])
+            for slot, name in enumerate(layout.plain)
+        ]
+
+    def advance(
+        self,
+        beam: Sequence[Hypothesis],
+        move: Move,
+        plausibility: Callable[[Ids], float],
+        faintest: float = tuning.FAINTEST,
+    ) -> list[Hypothesis]:
+        """The hypotheses after this step, likeliest first. They may hold NEW."""
+        partial = [(chance, trail, tuple[int, ...]()) for chance, trail in beam]
+        for slot, options in enumerate(self.options):
+            weighed = [item for item in self.of_plain if item.channel.slots[-1] == slot]
+            padding = (UNKNOWN,) * (len(self.options) - slot - 1)
+            partners = [t.slot for t, _ in options.partners if 0 <= t.slot < slot]
+            odds: dict[Ids, float] = {}
+            longer = []
+            for chance, trail, after in partial:
+                before = trail[-1]
+                if move.model:
+                    target = move.model.plain[slot]
+                    context = target.context(before + move.arguments, move.facts, after)
+                    forecast = target.tree.forecast(context)
+                else:
+                    forecast = _unmodelled(before[slot], options)
+                beside = [(before[other], after[other]) for other in partners]
+                for value, prior in options.chances(forecast, before[slot], beside).items():
+                    if (likelihood := odds.get(state := (*after, value))) is None:
+                        likelihood = 1.0
+                        for item in weighed:
+                            key = item.channel.key(state + padding + item.arguments, move.facts)
+                            likelihood *= item.odds(key)
+                        odds[state] = likelihood = max(likelihood, 1e-200)
+                    longer.append((chance * prior * likelihood, trail, state))
+            longer.sort(key=lambda entry: -entry[0])
+            top = longer[0][0]
+            partial = [
+                (chance / top, trail, state)
+                for chance, trail, state in longer[: 3 * tuning.BEAM_WIDTH]
+                if chance > faintest * top
+            ]
+        return _merged(partial, plausibility)
+
+    def advance_facts(
+        self, beliefs: Mapping[Fact, Belief], move: Move, before: Ids, after: Ids
+    ) -> tuple[dict[Fact, Belief], set[Fact]]:
+        """Each fact's belief after this step, likeliest value first, and the facts that were read."""
+        bearing = self.bearing(after, move.facts)
+        subjects = before + move.arguments
+        named = move.model.named_facts(subjects, move.facts) if move.model else {}
+        order = {family: rank for rank, family in enumerate(self.layout.families)}
+        tracked = dict.fromkeys([*beliefs, *bearing, *(f for f in named if min(f[1]) >= 0)])
+        facts, updated = dict(move.facts), {}
+        for fact in sorted(tracked, key=lambda fact: order[fact[0]]):
+            evidence = bearing.get(fact, [])
+            options = self._options(fact[0], evidence)
+            beside = [
+                (t.value(before + e.arguments, move.facts), t.value(after + e.arguments, facts))
+                for t, e in options.partners
+            ]
+            belief: Belief = {}
+            for start, chance in beliefs.get(fact, {UNKNOWN: 1.0}).items():
+                if move.model:
+                    target, inner = move.model.place(named, fact, subjects)
+                    is_best = start == move.facts.get(fact, UNKNOWN)
+                    earlier = move.facts if is_best else ChainMap({fact: start}, move.facts)  # type: ignore[arg-type]
+                    forecast = target.tree.forecast(target.context(inner, earlier, after))
+                else:
+                    forecast = _unmodelled(start, options)
+                for value, prior in options.chances(forecast, start, beside).items():
+                    belief[value] = belief.get(value, 0.0) + chance * prior
+            for value in belief:
+                facts[fact] = value
+                keys = ((e, e.channel.key(after + e.arguments, facts)) for e in evidence)
+                belief[value] *= max(math.prod(item.odds(key) for item, key in keys), 1e-200)
+            updated[fact] = _ranked(belief)
+            facts[fact] = next(iter(updated[fact]))
+        return updated, set(bearing)
+
+    def bearing(self, state: Ids, facts: Facts) -> dict[Fact, list[Evidence]]:
+        bearing: dict[Fact, list[Evidence]] = {}
+        for item in self.of_facts:
+            fact = item.channel.facts[-1].fact(state + item.arguments, facts)
+            if min(fact[1]) >= 0:
+                bearing.setdefault(fact, []).append(item)
+        return bearing
+
+    def _options(self, name: str, evidence: Sequence[Evidence]) -> Options:
+        return Options(name, self.values[self.layout.domain_of[name]], evidence, self.settings)
+
+
+def marginal(beam: Sequence[Hypothesis], slot: int, value: int) -> float:
+    return min(sum([chance for chance, trail in beam if trail[-1][slot] == value]), 1.0)
+
+
+def _unmodelled(start: int, options: Options) -> Forecast:
+    """Anything may have happened, but what no sensor shows directly most likely stayed."""
+    if start == UNKNOWN:
+        return {}, 1.0
+    kept = 1 / 2 if options.is_sensed else 1 - tuning.MISREAD
+    return {start: kept}, 1 - kept
+
+
+def _merged(
+    ranked: Sequence[tuple[float, tuple[Ids, ...], Ids]], plausibility: Callable[[Ids], float]
+) -> list[Hypothesis]:
+    """One hypothesis for each state, with the trail of its likeliest source."""
+    chances: dict[Ids, float] = {}
+    trails: dict[Ids, tuple[Ids, ...]] = {}
+    for chance, trail, state in ranked:
+        chances[state] = chances.get(state, 0.0) + chance
+        trails.setdefault(state, trail)
+    if len(chances) > 1:
+        chances = {state: chance * plausibility(state) for state, chance in chances.items()}
+    best = sorted(chances, key=lambda state: -chances[state])[: tuning.BEAM_WIDTH]
+    total = sum(chances[state] for state in best)
+    return [Hypothesis(chances[state] / total, (*trails[state], state)) for state in best]
+
+
+def _ranked(belief: Belief) -> Belief:
+    best = sorted(belief, key=lambda value: -belief[value])[:_MOST_LEANINGS]
+    kept = [value for value in best if belief[value] > tuning.FAINTEST * belief[best[0]]]
+    total = sum(belief[value] for value in kept)
+    return {value: belief[value] / total for value in kept}

@@ -1,0 +1,83 @@
+"""The values that one variable might have at this step, and the prior chance of each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.perception import Evidence
+from alp_ros.learning.robust.layout import Term
+from alp_ros.learning.robust.transitions.leaf import Forecast
+from alp_ros.learning.robust.values import NEW, UNKNOWN, Values
+from alp_ros.learning.settings import Settings
+
+_LEAST_NOVELTY = 1 / 8
+_FEW = 8  # a domain this small has all its values weighed, even those with no density yet
+
+
+class Options:
+    """Shares out the chance that a forecast leaves over, among the values that readings favour."""
+
+    def __init__(
+        self, name: str, values: Values, evidence: Sequence[Evidence], settings: Settings
+    ) -> None:
+        """`name` is the variable's, or its family's, and `evidence` is all that bears on it."""
+        self.size = max(len(values), 1)
+        self.is_read = bool(evidence)
+        self.is_sensed = is_unexplained = False
+        self.partners: list[tuple[Term, Evidence]] = []
+        """The terms that a sensor compares it with."""
+        offered: dict[int, None] = {}
+        for item in evidence:
+            for position, (left, right) in enumerate(item.channel.parents):
+                if right is None and (left.family or left.text) == name:
+                    self.is_sensed = True
+                    is_unexplained |= item.is_unexplained
+                    if self.size > _FEW or len(values.confirmed) < self.size:
+                        offered.update({key[position]: None for key in item.likely_keys()})
+                elif right and name in (right.family or right.text, left.family or left.text):
+                    self.partners.append(
+                        (left if name == (right.family or right.text) else right, item)
+                    )
+        if self.is_sensed and self.size <= _FEW:
+            offered.update(dict.fromkeys(sorted(values.confirmed)))
+        novelty = 0.0
+        if not values.is_closed and settings.epsilon < 1:
+            weight = max(tuning.NEW_VALUE_WEIGHT, _LEAST_NOVELTY * self.size)
+            weight *= (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
+            novelty = weight / (weight + self.size)
+        self.shares = dict.fromkeys(offered, (1 - novelty) / self.size)
+        if novelty and is_unexplained:
+            self.shares[NEW] = novelty
+        self.trust = 2 * settings.delta if self.is_sensed else 1.0
+
+    def chances(
+        self, forecast: Forecast, start: int, beside: Sequence[tuple[int, int]]
+    ) -> dict[int, float]:
+        """`beside` has each partner's last value and its next."""
+        chances, left_over = forecast
+        shares = self.shares if self.is_sensed else self._hidden_shares(start, beside)
+        for value, share in shares.items():
+            chances[value] = chances.get(value, 0.0) + left_over * share
+        if self.trust != 1:
+            novel = self.shares.get(NEW, 1.0) * self.size
+            return {
+                value: chance**self.trust * (novel ** (1 - self.trust) if value == NEW else 1)
+                for value, chance in chances.items()
+            }
+        return chances
+
+    def _hidden_shares(self, start: int, beside: Sequence[tuple[int, int]]) -> dict[int, float]:
+        """It is beside a partner, or where it was, or seldom somewhere unknown.
+
+        What was beside a partner may well have gone with it. What was not is no nearer if the
+        partner has stayed where it was.
+        """
+        shares = {}
+        for was, now in beside:
+            if now not in (UNKNOWN, start):
+                share = 1 / 2 if was == start else 1 / (self.size + 1)
+                is_same_look = start == UNKNOWN and was == now
+                shares[now] = (tuning.MISREAD if is_same_look else share) / len(beside)
+        rest = 1 - sum(shares.values())
+        return {**shares, start: rest * (1 - tuning.MISREAD)} | {UNKNOWN: rest * (tuning.MISREAD if start != UNKNOWN else 1)}

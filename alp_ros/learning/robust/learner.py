@@ -1,0 +1,267 @@
+"""The robust preset: joins the model's parts to each step of the loop."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from alp_ros.learning.loop import Preset
+from alp_ros.learning.robust import lessons, snapshot, tuning
+from alp_ros.learning.robust.emissions.perception import Evidence
+from alp_ros.learning.robust.export.constraints import PriorConstraints
+from alp_ros.learning.robust.export.publish import publish
+from alp_ros.learning.robust.inference.filter import Filter, Hypothesis, Move
+from alp_ros.learning.robust.inference.tracker import Record, Settled, Tracker
+from alp_ros.learning.robust.layout import Fact, Ids
+from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.spelling import Spelling
+from alp_ros.learning.robust.structure import birth
+from alp_ros.learning.robust.structure.changes import Changes
+from alp_ros.learning.robust.structure.schedule import Schedule
+from alp_ros.learning.robust.transitions.dynamics import Transition
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.learning.settings import Settings
+from alp_ros.learning.step import Event
+from alp_ros.model.domain import Domain
+from alp_ros.model.observation import Observation, Reading
+from alp_ros.model.terms import split_call
+from alp_ros.model.variables import State, Variables
+
+_PROVISIONAL_CONFIDENCE = 0.8
+
+
+class RobustPreset(Preset[Filter]):
+    def __init__(self, prior: Domain, settings: Settings) -> None:
+        super().__init__(prior, settings)
+        self._prior = prior
+        self._model = Model(prior, settings.beta)
+        self._respell()
+        self._tracker = Tracker(*self._spelling.to_ids(prior.initial))
+        self._constraints = PriorConstraints(prior.constraints, self._model.layout)
+        self._schedule = Schedule(self._model.layout)
+        self.state = self._spelling.to_state(self._tracker.state, self._tracker.facts)
+        self._record = self._tracker.records[-1]
+        self._settled: list[Settled] = []
+        self._weighed: tuple[Filter, list[Hypothesis], Move] | None = None
+
+    def identify_action(self, observation: Observation) -> None:
+        name, parameters = self._signature(observation.action)
+        arguments = list(self._spelling.parsed(observation.action or "", parameters))
+        for place, (parameter, domain) in enumerate(parameters.items()):
+            if arguments[place] == UNKNOWN:
+                evidence = self._weigh(observation.readings, f"{parameter}.")
+                arguments[place] = birth.sensed_argument(
+                    self._model, self._tracker, domain, evidence, self.settings
+                )
+        flags = observation.failed, observation.aborted, observation.seconds
+        self._record = Record(self._tracker.records[-1].step + 1, name, tuple(arguments), *flags)
+        self.action = name and self._spelling.action(name, parameters, tuple(arguments))
+
+    def predict(self, state: State, action: str) -> dict[str, int | None]:
+        name, parameters = self._signature(action)
+        arguments = self._spelling.parsed(action, parameters)
+        after = self._model.dynamics.successor(name or "", arguments, *self._spelling.to_ids(state))
+        return self._spelling.to_state(*after)
+
+    def above_threshold(self, observation: Observation) -> Filter:
+        """There is no threshold: a new value competes with the known ones, as one hypothesis."""
+        evidence = self._record.evidence = self._weigh(observation.readings)
+        return Filter(self._model.layout, self._model.values, evidence, self.settings)
+
+    def choose_state(
+        self, observation: Observation, candidates: Filter, predicted: State | None
+    ) -> None:
+        model, tracker, record = self._model, self._tracker, self._record
+        self._settled = []
+        if record.action is None and record.step and not record.failed:  # else the same run goes on
+            self._settled += tracker.settle(lag=0)
+            tracker.forget_unread(candidates, model.perception.readable)
+        action = None if record.action is None else model.dynamics.model(record.action)
+        move = Move(None if record.failed else action, record.arguments, tracker.facts)
+        self._weighed = candidates, tracker.beam, move
+        tracker.beam = candidates.advance(tracker.beam, move, self._constraints.plausibility)
+        birth.give_birth(model, tracker, record)
+        tracker.advance_facts(candidates, move, record)
+        if model.layout.families:
+            birth.give_birth_to_facts(model, tracker, record)
+        self._answer()
+        if action and UNKNOWN in record.arguments:
+            arguments = lessons.arguments_of(model, record, tracker.state)
+            self.action = self._spelling.action(record.action or "", action.parameters, arguments)
+        elif predicted and predicted != self.state and move.model:
+            self.events += self._surprises(predicted, move)
+        self._settled += tracker.settle()
+
+    def weaken_constraints(self) -> None:
+        for settled in self._settled:
+            for line in self._constraints.weaken(settled.after, settled.record.facts):
+                self.events.append(Event("constraint_revised", line))
+
+    def update_rules(self) -> None:
+        for settled in self._settled:
+            revised = lessons.teach_rules(self._model, settled, self.settings.alpha)
+            self.events += [self._rule_revised(*revision) for revision in revised]
+
+    def update_densities(self) -> None:
+        for settled in self._settled:
+            lessons.add_to_history(self._model, settled)
+            if self.settings.beta < 1:
+                lessons.teach_densities(settled)
+
+    def reconsider(self) -> None:
+        model, changes = self._model, Changes(self._model, self._tracker, self.names)
+        self._sight(changes)
+        if verdict := self._schedule.advance(model, self.settings):
+            self._settled = list(self._tracker.settle(lag=0))
+            self.weaken_constraints()
+            self.update_rules()
+            self.update_densities()
+            self._sight(changes)
+            told = len(changes.events)
+            changes.adopt(verdict)
+            if len(changes.events) > told or verdict.is_open:
+                self._schedule.repeat(verdict.window.slot)
+        elif not self._schedule.is_busy and self._record.step % tuning.SWEEP == 0:
+            model.history.trim()
+            for domain in model.values:
+                changes.retire(domain, birth.expired(model, domain, self._record.step))
+        if changes.events or verdict:
+            self.events += changes.events
+            self._weighed = None
+            self._respell()
+            self._answer()
+
+    def add_action(self, action: str) -> None:
+        self._model.dynamics.actions.append(action)
+
+    def add_object(self, domain: str, name: str) -> None:
+        values = self._model.values[domain]
+        values.confirm(value := values.add(self._record.step))
+        values.pinned.add(value)
+        number = values.numbers[value]
+        self.name_value(domain, number, name)
+        self.events.append(Event("value_added", f"new {domain} {name}", domain, number))
+
+    def name_value(self, domain: str, value: int, name: str) -> None:
+        plain, facts = self._spelling.to_ids(self.state)
+        super().name_value(domain, value, name)
+        self._respell()
+        self.state = self._spelling.to_state(plain, facts)
+
+    def variables(self) -> Variables:
+        return self._spelling.variables
+
+    def values(self, domain: str) -> tuple[int, ...]:
+        return self._spelling.variables.domains[domain]
+
+    def has_value(self, domain: str, value: int) -> bool:
+        return value in self._model.values[domain].ids
+
+    def domain(self) -> Domain:
+        self._respell()
+        return publish(self._model, self._spelling.variables, self._constraints, self.state)
+
+    def rivals(self) -> list[tuple[State, float]]:
+        """The last step is weighed again, this time with the states too faint for the beam."""
+        ranked = self._tracker.beam
+        if self._weighed:
+            step, beam, move = self._weighed
+            again = step.advance(beam, move, self._constraints.plausibility, faintest=0.0)
+            held = {trail[-1] for _, trail in ranked}
+            ranked = [*ranked, *(h for h in again if h.trail[-1] not in held)]
+        values = [
+            self._model.values[self._model.layout.domain_of[n]] for n in self._model.layout.plain
+        ]
+        return [
+            (self._spelling.to_state(trail[-1], self._tracker.facts), chance)
+            for chance, trail in ranked
+            if all(v == UNKNOWN or v in of.numbers for v, of in zip(trail[-1], values, strict=True))
+        ]
+
+    def snapshot(self) -> dict[str, Any]:
+        parts = self._model, self._tracker, self._constraints, self._schedule.paused()
+        return {"parts": snapshot.encode(parts, self._prior)}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        parts = snapshot.decode(saved["parts"], self._prior)
+        self._model, self._tracker, self._constraints, self._schedule = parts
+        self._record = self._tracker.records[-1]
+        self._respell()
+        self._answer()
+
+    def _signature(self, action: str | None) -> tuple[str | None, Mapping[str, str]]:
+        if action is not None and (name := split_call(action)[0]) in self._prior.parameters:
+            return name, self._prior.parameters[name]
+        return action, {}
+
+    def _weigh(self, readings: Mapping[str, Reading], prefix: str = "") -> list[Evidence]:
+        """The robot's own readings, or with a prefix such as `to.` an argument's."""
+        sensors, found = self._prior.sensors, list[tuple[str, Ids, Reading]]()
+        for text, reading in readings.items():
+            if prefix:
+                if text not in sensors and text.removeprefix(prefix) in sensors:
+                    found.append((text.removeprefix(prefix), (), reading))
+            elif text in sensors:
+                found.append((text, (), reading))
+            elif (name := split_call(text)[0]) in sensors:
+                found.append((name, self._spelling.parsed(text, sensors[name].parameters), reading))
+        return self._model.perception.weigh(found, is_next=not prefix)
+
+    def _sight(self, changes: Changes) -> None:
+        for settled in self._settled:
+            for (domain, value), sights in birth.sighted(self._model, settled).items():
+                values = self._model.values[domain]
+                margin = sum(sight.evidence.margin(sight.key) for sight in sights)
+                is_deserving = values.sight(value, settled.record.step, margin)
+                if values.candidates[value].sightings > 1 and (twin := birth.twin(sights)) != UNKNOWN:
+                    changes.merge(domain, value, twin)
+                elif is_deserving:
+                    changes.confirm(domain, value)
+                    self._schedule.hasten(self._model, domain)
+            for domain, value in settled.record.born.items():
+                changes.drop_unless_used(domain, value)
+
+    def _respell(self) -> None:
+        self._spelling = Spelling(self._model, self._prior.variables, self.names)
+
+    def _answer(self) -> None:
+        state, confidence = {}, {}
+        for name, (variable, domain) in self._spelling.ground.items():
+            values, (value, chance) = self._model.values[domain], self._tracker.answer(variable)
+            state[name] = values.number(value)
+            is_provisional = value in values.candidates
+            confidence[name] = min(chance, _PROVISIONAL_CONFIDENCE) if is_provisional else chance
+        self.state, self.confidence = state, confidence
+
+    def _surprises(self, predicted: State, move: Move) -> list[Event]:
+        """An outcome that is known to happen now and then is none."""
+        assert move.model
+        before, after = self._tracker.beam[0].trail[-2:]
+        events = []
+        for name, value in self.state.items():
+            if value is None or (expected := predicted.get(name)) in (None, value):
+                continue
+            variable, domain = self._spelling.ground[name]
+            chances = move.model.forecast(variable, before + move.arguments, move.facts, after)
+            if chances.get(self._spelling.id(domain, value), 0.0) < 2 * tuning.RARE_OUTCOME:
+                text = f"after {self.action}, {name} is {value}, not {expected}"
+                events.append(Event("surprise", text, name, value, expected))
+        return events
+
+    def _rule_revised(self, step: Transition, variable: int | Fact, value: int) -> Event:
+        layout, spelling = self._model.layout, self._spelling
+        action = spelling.action(step.action, self._signature(step.action)[1], step.arguments)
+        if isinstance(variable, int):
+            name, start = layout.plain[variable], step.before[variable]
+            domain = layout.domain_of[name]
+        else:
+            family, members = variable
+            name = spelling.action(family, dict(enumerate(layout.families[family])), members)
+            domain, start = layout.domain_of[family], step.facts_before.get(variable, UNKNOWN)
+        number = self._model.values[domain].number(value)
+        change = f"leaves {name} alone" if value == start else f"sets {name} to {number}"
+        before = spelling.to_state(step.before, {})
+        where = ", ".join(f"{v} = {known}" for v, known in before.items() if known is not None)
+        return Event(
+            "rule_revised", f"{action} {change}" + (where and f" where {where}"), step.action
+        )

@@ -1,0 +1,103 @@
+"""What a settled step teaches the densities and the rules."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.history import FAILED, NO_ACTION
+from alp_ros.learning.robust.inference.tracker import Record, Settled
+from alp_ros.learning.robust.layout import Fact, Ids
+from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.transitions.dynamics import Transition
+from alp_ros.learning.robust.values import UNKNOWN
+
+
+def arguments_of(model: Model, record: Record, after: Ids) -> Ids:
+    """Where nothing gave an argument, a goal that succeeded is taken to be where it ended."""
+    if UNKNOWN not in record.arguments or record.action is None or record.failed:
+        return record.arguments
+    slots = map(model.layout.tracked, model.dynamics.model(record.action).parameters.values())
+    pairs = zip(record.arguments, slots, strict=True)
+    return tuple([v if v != UNKNOWN or slot is None else after[slot] for v, slot in pairs])
+
+
+def teach_rules(
+    model: Model, settled: Settled, alpha: float
+) -> list[tuple[Transition, int | Fact, int]]:
+    """Gives each variable whose expected value changed, with the value now expected."""
+    record, previous = settled.record, settled.previous
+    arguments = arguments_of(model, record, settled.after)
+    record.met = frozenset(_met(record, settled.after))
+    if record.action is None or (record.failed and not record.aborted) or UNKNOWN in arguments:
+        return []
+    transition = Transition(
+        record.step,
+        record.action,
+        arguments,
+        settled.before,
+        settled.after,
+        previous.facts,
+        record.facts,
+        (record.read & previous.read).difference(_unwitnessed(model, settled)),
+    )
+    if record.aborted:  # it did not work, and where the robot was stopped is no effect of it
+        transition = dataclasses.replace(
+            transition, after=settled.before, facts_after=previous.facts, read=previous.read
+        )
+    if record.seconds is not None:
+        action = model.dynamics.model(record.action)
+        microseconds = round(min(record.seconds, 1e12) * 1e6)
+        subjects = settled.before + arguments
+        action.note(action.timed, record.step, microseconds, subjects, previous.facts)
+    revised = model.dynamics.learn(transition, alpha) if alpha < 1 else []
+    return [(transition, variable, value) for variable, value in revised]
+
+
+def _met(record: Record, state: Ids) -> Iterator[int | Fact]:
+    for item in record.evidence:
+        subjects = state + item.arguments
+        for left, right in item.channel.parents:
+            if right and left.value(subjects, record.facts) == right.value(subjects, record.facts):
+                for term in (left, right):
+                    yield term.fact(subjects, record.facts) if term.family else term.slot
+
+
+def _unwitnessed(model: Model, settled: Settled) -> Iterator[int | Fact]:
+    """A hidden variable's change out of sight is only a belief, and must not teach itself."""
+    layout, record, previous = model.layout, settled.record, settled.previous
+    for slot, name in enumerate(layout.plain):
+        if settled.before[slot] != settled.after[slot] and name not in layout.sensed:
+            yield from {slot} - (record.met & previous.met)
+    for fact, value in record.facts.items():
+        if fact[0] not in layout.sensed and value != previous.facts.get(fact):
+            yield from {fact} - (record.met & previous.met)
+
+
+def teach_densities(settled: Settled) -> None:
+    """Of many objects under one key, a few stand for all. A reading that repeats is one draw."""
+    record, taught = settled.record, dict[object, int]()
+    if record.failed:
+        return
+    start = record.step % max(len(record.evidence), 1)
+    for item in record.evidence[start:] + record.evidence[:start]:
+        key = item.channel.key(settled.after + item.arguments, record.facts)
+        if key in item.channel.group.members and key not in item.seeded:
+            count = taught[item.channel, key] = taught.get((item.channel, key), 0) + 1
+            if count <= tuning.SAMPLED_BYSTANDERS and not item.sighting.is_repeat:
+                item.channel.group.learn(key, item.sighting)
+
+
+def add_to_history(model: Model, settled: Settled) -> None:
+    record, channels = settled.record, model.perception.channels
+    if record.action is None:
+        action = NO_ACTION
+    else:
+        action = FAILED if record.failed else model.dynamics.actions.index(record.action)
+    readings = {
+        channels.index(item.channel): item.sighting.raw
+        for item in record.evidence
+        if item.channel.is_plain
+    }
+    model.history.add(action, settled.after, readings)

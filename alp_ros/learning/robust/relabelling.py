@@ -1,0 +1,38 @@
+"""What a change of structure does to a domain's values. Everything that holds them follows it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from alp_ros.learning.robust.rows import Ints
+
+
+@dataclass(frozen=True)
+class Relabelling:
+    domain: str
+    heirs: Mapping[int, int]
+    """For each value that is gone, the one that takes its place, or UNKNOWN."""
+    slot: int = -1
+    """The plain variable whose history was decoded again, if any."""
+    first: int = 0
+    """The step at which `old` and `new` begin."""
+    old: Ints | None = None
+    new: Ints | None = None
+
+    def inherited(self, values: Ints) -> Ints:
+        result = values.copy()
+        for value, heir in self.heirs.items():
+            result[values == value] = heir
+        return result
+
+    def applied(self, values: Ints, steps: Ints) -> Ints:
+        """A value that was the decoded variable's own at its step goes where that one went."""
+        result = self.inherited(values)
+        if self.old is not None and self.new is not None:
+            places = np.clip(steps - self.first, 0, len(self.old) - 1)
+            follows = (places == steps - self.first) & (values == self.old[places]) & (values >= 0)
+            result[follows] = self.new[places[follows]]
+        return result

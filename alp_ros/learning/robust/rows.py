@@ -1,0 +1,43 @@
+"""A table of numbers that grows at its end."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+class Rows:
+    """Appending takes constant time. A row that is wider than the rest widens the table."""
+
+    def __init__(self, width: int, blank: float) -> None:
+        self.blank = blank
+        self.store: NDArray[Any] = np.full((0, width), blank)
+        self.length = 0
+
+    def __len__(self) -> int:
+        return self.length
+
+    @property
+    def array(self) -> NDArray[Any]:
+        return self.store[: self.length]
+
+    def append(self, row: ArrayLike) -> None:
+        if self.length == len(self.store):
+            spare = np.full((self.length // 4 + 8, self.store.shape[1]), self.blank)
+            self.store = np.vstack([self.store, spare])
+        self.store[self.length] = row
+        self.length += 1
+
+    def widen(self, width: int) -> None:
+        if extra := width - self.store.shape[1]:
+            self.store = np.pad(self.store, ((0, 0), (0, extra)), constant_values=self.blank)
+
+    def keep(self, which: Mask | slice) -> None:
+        self.store = self.array[which].copy()
+        self.length = len(self.store)

@@ -1,0 +1,126 @@
+"""Gives a review's states the ids of the values that they overlap, and installs their densities."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import Moments
+from alp_ros.learning.robust.emissions.warps import LABEL_SPACING
+from alp_ros.learning.robust.inference.smoother import Smoother
+from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.relabelling import Relabelling
+from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.structure.fitting import Fit
+from alp_ros.learning.robust.structure.review import Verdict
+from alp_ros.learning.robust.structure.window import Block
+from alp_ros.learning.robust.values import UNKNOWN
+
+_LEAD_IN = 24  # rows of the window from which the belief at its end is filtered
+
+
+class Adoption:
+    def __init__(self, model: Model, verdict: Verdict) -> None:
+        self.model, self.verdict = model, verdict
+        window, labelling = verdict.window, verdict.labelling
+        values = model.values[window.domain]
+        overlap = np.zeros((len(window.values), labelling.state_count))
+        own = np.searchsorted(window.values, window.labels)
+        np.add.at(overlap, (own, labelling.states), ~labelling.strays)
+        self.ids = self._matched(overlap)
+        """By state."""
+        is_new = self.ids == UNKNOWN
+        self.ids[is_new] = [values.add(window.end) for _ in range(is_new.sum())]
+        strays = np.bincount(own, labelling.strays)
+        self.heirs = {
+            value: int(self.ids[np.argmax(row)]) if row.sum() > strays[place] else UNKNOWN
+            for place, (value, row) in enumerate(zip(window.values, overlap, strict=True))
+            if value not in self.ids and value not in values.pinned and value in values
+        }
+        heirs_of_confirmed = {heir for v, heir in self.heirs.items() if v in values.confirmed}
+        sightings = np.bincount(labelling.states, ~labelling.strays & window.is_sighting)
+        sources = np.array(window.values)[np.argmax(overlap, axis=0)].tolist()
+        self.deserving = {
+            value: source if source in values.confirmed and source not in self.heirs else UNKNOWN
+            for value, source, count in zip(self.ids.tolist(), sources, sightings, strict=True)
+            if count >= tuning.SIGHTINGS or value in heirs_of_confirmed
+        }
+        """The values that the score bears out, each with the one that it was split from."""
+        self.is_worthwhile = bool(is_new.any() or self.heirs or verdict.gain > tuning.SIGNIFICANT)
+        for channel, dimensions in verdict.dimensions.items():
+            model.perception.channels[channel].group.noise.dimensions = dimensions
+
+    def apply(self) -> tuple[Relabelling, dict[int, float]]:
+        """Gives the relabelling, and the belief at the last step if that was under review."""
+        window, history = self.verdict.window, self.model.history
+        for block in window.blocks:
+            self._install(block)
+        old = history.states.array[window.first - history.first :, window.slot].copy()
+        new = Relabelling(window.domain, self.heirs).inherited(old)
+        new[window.steps - window.first] = self.ids[self.verdict.labelling.states]
+        steps, posterior = self._decoded_tail()
+        new[steps - window.first] = self.ids[np.argmax(posterior, axis=1)]
+        belief = {}
+        if steps[-1] == history.end - 1:
+            pairs = zip(self.ids.tolist(), posterior[-1].tolist(), strict=True)
+            belief = {value: chance for value, chance in pairs if chance > tuning.FAINTEST}
+        return Relabelling(window.domain, self.heirs, window.slot, window.first, old, new), belief
+
+    def _matched(self, overlap: Floats) -> Ints:
+        """The user's values choose first, and then the confirmed ones."""
+        window, values = self.verdict.window, self.model.values[self.verdict.window.domain]
+        ids = np.full(overlap.shape[1], UNKNOWN)
+        ranks = [
+            (v in values.pinned) + (v in values.confirmed) + (v in values) for v in window.values
+        ]
+        is_main = 2 * overlap >= overlap.max(axis=1, keepdims=True)
+        claims = (overlap + len(window) * is_main * np.array(ranks)[:, None]) * (overlap > 0)
+        claims[np.array(ranks) == 0] = 0
+        while claims.any():
+            place, state = np.unravel_index(np.argmax(claims), claims.shape)
+            ids[state] = window.values[place]
+            claims[place], claims[:, state] = 0, 0
+        return ids
+
+    def _decoded_tail(self) -> tuple[Ints, Floats]:
+        window = self.verdict.window
+        fit, tail = Fit.of(window, self.verdict.labelling), window.tail(self.model)
+        lead_in = (
+            np.eye(len(self.ids))[self.verdict.labelling.states[-_LEAD_IN]]
+            if len(window) > _LEAD_IN
+            else 1
+        )
+        odds = np.vstack(
+            [fit.odds(window.sheet.rows(slice(-_LEAD_IN, None)))[1], fit.odds(tail.sheet)[1]]
+        )
+        odds[0] *= lead_in + tuning.FAINTEST
+        actions = np.concatenate([window.actions[-_LEAD_IN:], tail.actions])
+        smoother = Smoother(actions, len(self.ids))
+        for _ in range(3):
+            posterior, _ = smoother(odds, fit.transitions)
+        return np.concatenate([window.steps[-_LEAD_IN:], tail.steps]), posterior
+
+    def _install(self, block: Block) -> None:
+        window, labelling = self.verdict.window, self.verdict.labelling
+        group, own = (
+            self.model.perception.channels[block.channel].group,
+            slice(block.start, block.stop),
+        )
+        count, mean, scatter = (part[:, own] for part in self.verdict.moments)
+        is_label = window.is_label[own]
+        mean = np.where(is_label, np.round(mean / LABEL_SPACING) * LABEL_SPACING, mean)
+        is_read = count.any(axis=1)
+        extra = ((0, 0), (0, group.elements.width - count.shape[1]))
+        moments = Moments(*(np.pad(p[is_read], extra) for p in (count, mean, scatter * ~is_label)))
+        keys = [block.key(value) for value in self.ids[labelling.owners[is_read]].tolist()]
+        group.remove(set(keys))
+        group.add(keys, moments, moments.count.max(axis=1))
+        group.touched.update(keys)
+        noise = group.noise
+        noise.gain = np.pad(window.gain[own], extra[1])
+        noise.drifts = bool(noise.gain.any() or noise.offset.any())
+        noise.readings, noise.outliers = len(window), int(labelling.strays.sum())
+        searched = (window.searched >= block.start) & (window.searched < block.stop)
+        is_false = (window.sheet.is_fresh & ~labelling.inliers)[~labelling.strays][:, searched]
+        noise.false_elements = float(is_false.sum() / searched.sum())
+        group.refresh()

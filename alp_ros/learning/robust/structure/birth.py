@@ -1,0 +1,169 @@
+"""The quick birth of a plainly new value, and what becomes of it between reviews."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.perception import Evidence
+from alp_ros.learning.robust.inference.options import Options
+from alp_ros.learning.robust.inference.tracker import Record, Settled, Tracker
+from alp_ros.learning.robust.layout import Facts, Ids
+from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.structure.score import density_scores
+from alp_ros.learning.robust.values import NEW, UNKNOWN
+from alp_ros.learning.settings import Settings
+from alp_ros.model.sensor import Key
+
+
+class Sight(NamedTuple):
+    evidence: Evidence
+    key: Key
+    place: int
+    """Of the value in the key."""
+
+
+def sensed_argument(
+    model: Model, tracker: Tracker, domain: str, evidence: Sequence[Evidence], settings: Settings
+) -> int:
+    """The value that a goal's readings stand for, which may be a new one."""
+    slot, values = model.layout.tracked(domain), model.values[domain]
+    if slot is None or not evidence:
+        return UNKNOWN
+
+    def state(value: int) -> Ids:
+        return (*tracker.state[:slot], value, *tracker.state[slot + 1 :])
+
+    def chance(value: int) -> float:
+        keys = ((item, item.channel.key(state(value), tracker.facts)) for item in evidence)
+        return shares[value] * math.prod(item.odds(key) for item, key in keys)
+
+    shares = Options(model.layout.plain[slot], values, evidence, settings).shares
+    best = max(shares, key=chance, default=UNKNOWN)
+    if best == NEW:
+        best = values.add(tracker.records[-1].step)
+    seed(evidence, state(best), tracker.facts)
+    return best
+
+
+def give_birth(model: Model, tracker: Tracker, record: Record) -> None:
+    """Give the hypotheses' new values ids, and a density to each key that the step first meets."""
+    layout, facts = model.layout, tracker.facts
+    evidence = [item for item in record.evidence if not item.channel.facts]
+    if any(NEW in trail[-1] for _, trail in tracker.beam):
+        best = tracker.state
+        # A reading that gives a known value its first density is no news.
+        filled = {
+            slot
+            for item in evidence
+            if item.channel.key(best + item.arguments, facts) not in item.channel.group.members
+            for slot in item.channel.slots
+            if best[slot] != NEW
+        }
+        tracker.keep(
+            [
+                hypothesis
+                for hypothesis in tracker.beam
+                if not (new := {s for s, value in enumerate(hypothesis.trail[-1]) if value == NEW})
+                or (hypothesis.chance > tuning.LONG_SHOT and new.isdisjoint(filled))
+            ]
+        )
+        for slot, name in enumerate(layout.plain):
+            state = next((t[-1] for _, t in tracker.beam if t[-1][slot] == NEW), None)
+            if state is not None:
+                domain = layout.domain_of[name]
+                value = _value_for(model, record, domain)
+                tracker.replace(layout.slots_of(domain), {NEW: value})
+                state = next(t[-1] for _, t in tracker.beam if t[-1][slot] == value)
+                seed([item for item in evidence if slot in item.channel.slots], state, facts)
+    seed(evidence, tracker.state, facts)
+
+
+def give_birth_to_facts(model: Model, tracker: Tracker, record: Record) -> None:
+    """One for each domain in a step, since many objects may show the same new value at once."""
+    facts = dict(record.facts)
+    for fact, belief in tracker.beliefs.items():
+        if NEW in belief:
+            domain, value = model.layout.domain_of[fact[0]], UNKNOWN
+            if facts[fact] == NEW:
+                if domain not in record.born:
+                    value = _value_for(model, record, domain)
+                facts[fact] = value
+            tracker.beliefs[fact] = {value if v == NEW else v: p for v, p in belief.items()}
+    record.facts = facts
+    seed([item for item in record.evidence if item.channel.facts], tracker.state, facts)
+
+
+def seed(evidence: Sequence[Evidence], state: Ids, facts: Facts) -> None:
+    for item in evidence:
+        key = item.channel.key(state + item.arguments, facts)
+        if key not in item.channel.group.members and min(key, default=0) >= 0:
+            item.channel.group.seed(key, item.sighting)
+            item.seeded.append(key)
+
+
+def sighted(model: Model, settled: Settled) -> dict[tuple[str, int], list[Sight]]:
+    """By domain and value, the candidates that the step's readings show."""
+    record, found = settled.record, dict[tuple[str, int], list[Sight]]()
+    if record.failed or (record.action is None and record.step):
+        return found  # the robot may have been stopped, or looked, on its way
+    for item in record.evidence:
+        key = item.channel.key(settled.after + item.arguments, record.facts)
+        for place, (term, other) in enumerate(item.channel.parents):
+            if other is None and key[place] in model.values[term.domain].candidates:
+                found.setdefault((term.domain, key[place]), []).append(Sight(item, key, place))
+    return found
+
+
+def twin(sights: Sequence[Sight]) -> int:
+    """The value with which the score would sooner have a candidate share one density, if any."""
+    totals: dict[int, float] = {}
+    for item, key, place in sights:
+        group, noise = item.channel.group, item.channel.group.noise
+        if key not in group.members:
+            continue
+        own = group.moments.take(group.members[key][:1])
+        # The nearest are enough, and a large world has very many others.
+        gaps = (noise.difference(group.moments.mean, own.mean) / noise.scale) ** 2
+        near = np.argsort(gaps.sum(axis=1), kind="stable")[: tuning.BEAM_WIDTH]
+        others = group.moments.take(near)
+        others = others._replace(mean=own.mean + noise.difference(others.mean, own.mean))
+        alone, apart, together = (
+            density_scores(moments, noise.spreads, group.pooled, noise.scale).sum(axis=1)
+            for moments in (own, others, others.union(own))
+        )
+        best: dict[int, float] = {}
+        for member, gain in zip(near, (together - apart - alone) * noise.temper, strict=True):
+            other = group.keys[member]
+            is_senior = group.weights[member] > group.weights[group.members[key][0]]
+            if is_senior and (*other[:place], key[place], *other[place + 1 :]) == key:
+                best[other[place]] = max(gain, best.get(other[place], -math.inf))
+        totals = {v: totals.get(v, 0) + gain for v, gain in best.items() if v in totals or not totals}
+    return max((value for value in totals if totals[value] > 0), key=totals.__getitem__, default=UNKNOWN)
+
+
+def expired(model: Model, domain: str, step: int) -> list[int]:
+    """A larger world takes longer to come back to a value."""
+    values = model.values[domain]
+    oldest = step - tuning.PATIENCE - 4 * len(values.confirmed)
+    ranked = sorted(values.candidates, key=lambda value: -values.candidates[value].last_seen)
+    return [
+        value
+        for rank, value in enumerate(ranked)
+        if values.candidates[value].last_seen < oldest or rank >= tuning.CANDIDATES
+    ]
+
+
+def _value_for(model: Model, record: Record, domain: str) -> int:
+    """An argument that has never been read is taken to be what the action led to."""
+    parameters = model.dynamics.prior.parameters.get(record.action or "", {})
+    for own, value in zip(parameters.values(), record.arguments, strict=True):
+        is_fitting = own == domain and value != UNKNOWN and not record.failed
+        if is_fitting and not model.has_density(domain, value):
+            return value
+    record.born[domain] = model.values[domain].add(record.step)
+    return record.born[domain]

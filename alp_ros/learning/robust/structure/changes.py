@@ -1,0 +1,122 @@
+"""Carries a change of structure out in the model, the belief and the names, and tells of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from alp_ros.learning.robust.inference.filter import Hypothesis
+from alp_ros.learning.robust.inference.tracker import Tracker
+from alp_ros.learning.robust.layout import Fact
+from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.relabelling import Relabelling
+from alp_ros.learning.robust.structure.adoption import Adoption
+from alp_ros.learning.robust.structure.review import Verdict
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.learning.step import Event
+
+
+class Changes:
+    def __init__(self, model: Model, tracker: Tracker, names: dict[str, dict[int, str]]) -> None:
+        self.model, self.tracker, self.names = model, tracker, names
+        self.events: list[Event] = []
+
+    def confirm(self, domain: str, value: int, source: int = UNKNOWN) -> None:
+        values = self.model.values[domain]
+        if value not in values.candidates:
+            return
+        values.confirm(value)
+        number, other = values.numbers[value], values.numbers.get(source)
+        if other is None:
+            self.events.append(Event("value_added", f"new {domain} {number}", domain, number))
+        else:
+            text = f"{domain} {other} was two: the other is {number}"
+            self.events.append(Event("value_split", text, domain, number, other))
+
+    def drop_unless_used(self, domain: str, value: int) -> None:
+        """A value that was added for a hypothesis goes if hindsight did not bear that out."""
+        values, slots = self.model.values[domain], self.model.layout.slots_of(domain)
+        if value in values.candidates and not values.candidates[value].sightings:
+            is_settled = value in self.model.history.states.array[-len(self.tracker.records) - 8 :]
+            if not is_settled and value not in self._in_use(domain):
+                beam = self.tracker.beam
+                self.tracker.keep(
+                    [h for h in beam if all(s[i] != value for s in h.trail for i in slots)]
+                )
+                self._follow(Relabelling(domain, {value: UNKNOWN}), has_past=False)
+
+    def merge(self, domain: str, value: int, heir: int) -> None:
+        self._follow(Relabelling(domain, {value: heir}))
+
+    def retire(self, domain: str, values: Iterable[int]) -> None:
+        used = self._in_use(domain)
+        if heirs := {value: UNKNOWN for value in values if value not in used}:
+            self._follow(Relabelling(domain, heirs))
+
+    def adopt(self, verdict: Verdict) -> None:
+        """No step may be waiting."""
+        adoption, domain = Adoption(self.model, verdict), verdict.window.domain
+        for value, source in adoption.deserving.items():
+            self.confirm(domain, value, source)
+        if not adoption.is_worthwhile:
+            return
+        relabelling, belief = adoption.apply()
+        slot, state = relabelling.slot, self.tracker.state
+        if belief:
+            # What was where the variable was goes where it goes.
+            followers = [s for s in self.model.layout.slots_of(domain) if state[s] == state[slot]]
+            self.tracker.keep(
+                [
+                    Hypothesis(
+                        chance,
+                        (tuple([value if s in followers else v for s, v in enumerate(state)]),),
+                    )
+                    for value, chance in belief.items()
+                ]
+            )
+            self._follow_in_facts(domain, {state[slot]: self.tracker.state[slot]}, {})
+        self._follow(relabelling)
+
+    def _in_use(self, domain: str) -> set[int]:
+        layout = self.model.layout
+        families = [name for name in layout.families if layout.domain_of[name] == domain]
+        used = self.tracker.in_use(layout.slots_of(domain), families)
+        return used.union(*(record.arguments for record in self.tracker.records))
+
+    def _follow(self, relabelling: Relabelling, *, has_past: bool = True) -> None:
+        domain, heirs = relabelling.domain, dict(relabelling.heirs)
+        values, names = self.model.values[domain], self.names.get(domain, {})
+        for value, heir in heirs.items():
+            if (number := values.numbers.get(value)) is None:
+                continue
+            name, other = names.pop(number, None), values.number(heir)
+            if other is None:
+                text = f"{domain} {number} was not seen again"
+                self.events.append(Event("value_retired", text, domain, number))
+            else:
+                text = f"{domain} {number} is {domain} {other}"
+                self.events.append(Event("value_merged", text, domain, number, other))
+                if name is not None:
+                    names.setdefault(other, name)
+        if has_past:
+            self.model.relabel(relabelling)
+        self.model.remove(domain, heirs)
+        self.tracker.replace(self.model.layout.slots_of(domain), heirs)
+        self._follow_in_facts(domain, heirs, heirs)
+        for record in self.tracker.records:
+            parameters = self.model.dynamics.prior.parameters.get(record.action or "", {})
+            pairs = zip(record.arguments, parameters.values(), strict=True)
+            record.arguments = tuple([heirs.get(v, v) if of == domain else v for v, of in pairs])
+
+    def _follow_in_facts(
+        self, domain: str, values: dict[int, int], members: dict[int, int]
+    ) -> None:
+        layout = self.model.layout
+
+        def changed(fact: Fact, value: int) -> tuple[Fact, int]:
+            family, arguments = fact
+            pairs = zip(arguments, layout.families[family], strict=True)
+            heirs = tuple([members.get(a, a) if of == domain else a for a, of in pairs])
+            is_own = layout.domain_of[family] == domain
+            return (family, heirs), values.get(value, value) if is_own else value
+
+        self.tracker.replace_in_facts(changed)

@@ -1,0 +1,106 @@
+"""Looks for states that read alike, which only the way there and the way on tell apart."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import gammaln
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.inference.smoother import Smoother
+from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.structure.fitting import Fit
+from alp_ros.learning.robust.structure.labelling import Labelling, Work
+from alp_ros.learning.robust.structure.merge import gains_in_density
+from alp_ros.learning.robust.structure.window import Window
+
+_ROWS_FOR_A_CLONE = 20
+_MOST_CLONES = 40  # of one look
+_ROUNDS = 100
+_PSEUDOCOUNT = 0.1
+_SHARPENING = 3  # last rounds, which count only the likeliest clones so that spare ones empty
+_TRUST_IN_THE_STATE = 4.0  # tries' worth, in a row that also knows the step before
+
+
+def is_called_for(window: Window, labelling: Labelling) -> bool:
+    if window.is_explained or labelling.state_count == 1:
+        return False
+    evidence = memory_evidence(window.actions, labelling.states)
+    return bool(max(evidence.sum(), evidence.max()) > tuning.SIGNIFICANT)
+
+
+def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
+    """Look-alikes that were told apart wrongly can be a trap, so this starts from the looks."""
+    if _looks(window, labelling).max() + 1 == labelling.state_count:
+        return None
+    return (yield from propose(window, labelling, doubt=1e3))
+
+
+def propose(window: Window, labelling: Labelling, doubt: float = 0.1) -> Work[Labelling | None]:
+    """Each look gets many clones, and EM sorts the rows of that look among them.
+
+    `doubt` is the weight at the start of the ways between clones that their states do not have.
+    """
+    yield 300 + 0.3 * len(window)
+    fit, look_of = Fit.of(window, labelling), _looks(window, labelling)
+    looks, count = look_of[labelling.states], int(look_of.max()) + 1
+    if window.is_explained or not (count < len(look_of) or is_called_for(window, labelling)):
+        return None
+    clones = min(min(tuning.CLONES, len(window) // _ROWS_FOR_A_CLONE) // count, _MOST_CLONES)
+    if clones <= np.bincount(look_of).max():
+        return None
+    # The looks are taken as certain, so a step needs only the block between two looks' clones.
+    codes = (window.actions * count + np.roll(looks, 1)) * count + looks
+    kinds, steps = np.unique(codes, return_inverse=True)
+    rows = np.unique(kinds // count, return_inverse=True)[1]
+    starts = np.flatnonzero(np.diff(rows, prepend=-1))
+    members = [np.flatnonzero(look_of == look) for look in range(count)]
+    origins = np.array([np.resize(states, clones) for states in members])
+    actions, before, after = kinds // count**2, kinds // count % count, kinds % count
+    known = fit.counts[actions[:, None, None], origins[before][:, :, None], origins[after][:, None]]
+    chooser = np.random.default_rng(len(window) + int(labelling.parts.sum()))
+    counts = (known + doubt * known.mean(axis=(1, 2), keepdims=True)) * chooser.exponential(size=known.shape)
+    smoother, even = Smoother(steps, clones), np.ones((len(window), clones))
+    for left in range(_ROUNDS, 0, -1):
+        counts += _PSEUDOCOUNT / clones
+        totals = np.add.reduceat(counts.sum(axis=2, keepdims=True), starts)[rows]
+        if left > _SHARPENING:
+            counts = smoother(even, counts / totals)[1]
+        else:
+            best = smoother.path(even, counts / totals)
+            counts = np.zeros_like(counts)
+            np.add.at(counts, (steps[1:], best[:-1], best[1:]), 1)
+        yield 800 + len(window) * (0.5 + 0.03 * clones + 0.001 * clones**2)
+    states = origins[looks, best]
+    parts, inliers, strays = fit.judged(window.sheet, fit.odds(window.sheet)[0], states)
+    pairs, parts = np.unique((looks * clones + best) * len(fit.owners) + parts, return_inverse=True)
+    return Labelling.of(parts, pairs // len(fit.owners), inliers, strays)
+
+
+def _looks(window: Window, labelling: Labelling) -> Ints:
+    """For each state, a number that it shares with the states that read alike."""
+    sheet, looks = window.sheet, np.arange(labelling.state_count)
+    moments = labelling.moments(sheet)
+    gains = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
+    for one, other in labelling.owners[np.argwhere(gains > 0)]:
+        looks[looks == looks[other]] = looks[one]
+    return np.unique(looks, return_inverse=True)[1]
+
+
+def memory_evidence(actions: Ints, states: Ints) -> Floats:
+    """For each state, the evidence that the way into it foretells the way on."""
+    size, kinds = int(states.max()) + 1, int(actions.max()) + 1
+    if len(states) < 3:
+        return np.zeros(size)
+    row = states[1:-1] * kinds + actions[2:]
+    longer = (states[:-2] * kinds + actions[1:-1]) * size * kinds + row
+    first_order = np.zeros((size * kinds, size))
+    np.add.at(first_order, (row, states[2:]), 1)
+    first_order /= np.maximum(first_order.sum(axis=1, keepdims=True), 1)
+    cells, counts = np.unique(longer * size + states[2:], return_counts=True)
+    rows, totals = np.unique(longer, return_counts=True)
+    chances = first_order[cells // size % (size * kinds), cells % size]
+    weights = _TRUST_IN_THE_STATE * chances
+    gains = gammaln(counts + weights) - gammaln(weights) - counts * np.log(chances)
+    costs = gammaln(totals + _TRUST_IN_THE_STATE) - gammaln(_TRUST_IN_THE_STATE)
+    gained = np.bincount(cells // size // kinds % size, gains, size)
+    return np.asarray(gained - np.bincount(rows // kinds % size, costs, size))

@@ -1,0 +1,146 @@
+"""Finds the sensors whose zero wanders, and the gain with which to track it."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.structure.labelling import Labelling, Work, trimmed
+from alp_ros.learning.robust.structure.merge import anchored, gains_in_density
+from alp_ros.learning.robust.structure.window import Window
+
+_PAIRS = 4  # the most alike, which are tried as one
+_LEAST_ROWS = 12
+_ONE_WAY = 0.8  # the share of a creeping column's changes that have one sign
+
+
+class Track(NamedTuple):
+    gain: float
+    variance: float
+    """Of the readings about their component's mean and the offset."""
+    between: float
+    """Of those means."""
+    offsets: Floats
+    """Before each reading, and after the last."""
+
+
+def tracked(readings: Floats, parts: Ints, gain: float) -> Track:
+    """The least-squares means, where an offset takes up this share of each residual."""
+    used, parts = np.unique(parts, return_inverse=True)
+    table = np.column_stack([np.eye(len(used))[parts], readings - readings[0]])
+    bands = np.array([np.ones(len(parts)), np.full(len(parts), gain - 1)])
+    after = solve_banded((1, 0), bands, gain * table, check_finite=False)
+    followed = np.vstack([np.zeros(len(used) + 1), after])
+    news = table - followed[:-1]
+    products = news.T @ news
+    means = np.linalg.solve(products[:-1, :-1] + 1e-9 * np.eye(len(used)), products[:-1, -1])
+    residual = np.append(-means, 1)
+    variance = float(np.mean((news @ residual) ** 2))
+    return Track(gain, variance, float(np.var(means[parts])), followed @ residual)
+
+
+def gains(window: Window, labelling: Labelling) -> Work[Floats]:
+    """For each column of a window that still has its drift. 1 marks one that only creeps."""
+    sheet, found = window.sheet, np.zeros(len(window.gain))
+    is_telling = False
+    for place, column in enumerate(window.searched):
+        is_creeping = window.gain[column] == 1
+        rows = sheet.is_fresh[:, place] if is_creeping else labelling.inliers[:, place]
+        readings, parts = sheet.readings[rows, place], labelling.parts[rows]
+        if window.is_label[column] or len(readings) < _LEAST_ROWS:
+            is_telling |= len(np.unique(readings)) > 1 and bool(window.is_label[column])
+            continue
+        changes = np.sign(np.diff(readings))
+        if not window.is_told[column] and _is_one_way(changes[changes != 0]):
+            found[column] = 1
+            continue
+        means = np.bincount(parts, readings) / np.maximum(np.bincount(parts), 1)
+        residuals = readings - means[parts]
+        best = Track(0.0, float(np.var(residuals)), float(np.var(means[parts])), residuals)
+        yield 100 + 0.03 * len(readings)
+        is_moved = _follows_actions(readings, parts, window.actions[rows])
+        if (window.gain[column] or _is_correlated(residuals)) and not is_moved:
+            needed = best.variance * math.exp(-2 * tuning.SIGNIFICANT / len(readings))
+            tried = [tracked(readings, parts, gain) for gain in (*tuning.DRIFT_GAINS, 0.8)]
+            chosen = min(tried, key=lambda track: track.variance)
+            # What only a fast offset can follow is the robot's moves, and not drift.
+            if sheet.least[place] < needed > chosen.variance and chosen is not tried[-1]:
+                best = chosen
+            yield 600 + 0.15 * len(readings) * len(means)
+        found[column] = best.gain
+        is_telling |= best.between > best.variance
+    # With no states that stay put, a path that is travelled once would pass for drift.
+    return found * is_telling
+
+
+def merged(raw: Window, labelling: Labelling, gain: Floats) -> Work[tuple[Window, Labelling]]:
+    """Merges the values that drift was taken for. Each try needs offsets of its own."""
+    window, best = steadied(raw, labelling, gain)
+    while len(best.owners) > 1:
+        sheet, moments, needed = window.sheet, best.moments(window.sheet), best.score(window)
+        likeness = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
+        likeness /= 1 + np.minimum(best.sizes, best.sizes[:, None])
+        anchors = anchored(window, best)
+        for code in np.argsort(-likeness, axis=None, kind="stable")[: 2 * _PAIRS : 2].tolist():
+            kept, gone = divmod(code, len(best.owners))
+            one, other = best.owners[kept], best.owners[gone]
+            if kept == gone or (one != other and one in anchors and other in anchors):
+                continue
+            parts = np.where(best.parts == gone, kept, best.parts)
+            owners = np.where(best.owners == other, one, best.owners)
+            tried = steadied(raw, Labelling.of(parts, owners, best.inliers, best.strays), gain)
+            yield 1000 + np.count_nonzero(gain) * len(raw) * (0.5 + 0.04 * len(owners))
+            if tried[1].score(tried[0]) > needed:
+                window, best = tried
+                break
+        else:
+            break
+    return window, best
+
+
+def steadied(window: Window, labelling: Labelling, gain: Floats) -> tuple[Window, Labelling]:
+    """The window less its drift, which ends at the offset that the filter had at its end."""
+    steady = copy.copy(window)
+    steady.gain = gain
+    if not (gain.any() or window.offset.any()):
+        return steady, labelling
+    readings, is_fresh = window.whole.readings - window.offset, window.whole.is_fresh.copy()
+    for place, column in enumerate(window.searched):
+        rows: Mask = labelling.inliers[:, place]
+        if gain[column] == 1:
+            readings[:, column], is_fresh[:, column] = math.nan, False
+        elif gain[column] and rows.any():
+            offsets = tracked(readings[rows, column], labelling.parts[rows], gain[column]).offsets
+            readings[:, column] -= offsets[np.cumsum(rows) - rows] - offsets[-1]
+    steady.whole = dataclasses.replace(window.whole, readings=readings, is_fresh=is_fresh)
+    steady.sheet = steady.whole.columns(window.searched)
+    return steady, trimmed(steady.sheet, labelling.parts, labelling.owners, labelling.strays)
+
+
+def _is_one_way(changes: Floats) -> bool:
+    return len(changes) >= _LEAST_ROWS and abs(float(changes.mean())) >= 2 * _ONE_WAY - 1
+
+
+def _follows_actions(readings: Floats, parts: Ints, actions: Ints) -> bool:
+    """Whether a reading's changes within one component depend on the action, as drift's do not."""
+    within = parts[1:] == parts[:-1]
+    changes, actions = np.diff(readings)[within], actions[1:][within]
+    counts = np.bincount(actions)
+    explained = (np.bincount(actions, changes) ** 2 / np.maximum(counts, 1)).sum()
+    needed = 2 * tuning.SIGNIFICANT + np.count_nonzero(counts)
+    return bool(explained * len(changes) > needed * (changes @ changes))
+
+
+def _is_correlated(residuals: Floats) -> bool:
+    """Whether the last few residuals foretell the next. It saves trying gains where none helps."""
+    sums = np.cumsum(residuals)
+    recent = sums[8:-1] - sums[:-9]
+    products = recent * residuals[9:]
+    return bool(products.sum() > 2 * math.sqrt(products @ products))

@@ -1,0 +1,104 @@
+"""Expectation maximisation: moves the rows to the states that explain them best."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import (
+    TINY,
+    Moments,
+    element_log_odds,
+)
+from alp_ros.learning.robust.inference.smoother import Smoother
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.structure import score
+from alp_ros.learning.robust.structure.labelling import Labelling, Work, own_log_odds
+from alp_ros.learning.robust.structure.window import Sheet, Window
+
+_LARGEST_LOG_ODDS = 200.0
+_CONVERGED = 0.002  # the share of the rows that still move
+
+
+@dataclass
+class Fit:
+    """A model's parameters."""
+
+    moments: Moments
+    sizes: Floats
+    owners: Ints
+    counts: Floats
+    outlier_rate: float
+
+    @classmethod
+    def of(cls, window: Window, labelling: Labelling) -> Fit:
+        moments, counts = labelling.moments(window.sheet), labelling.counts(window).astype(float)
+        return cls(moments, labelling.sizes, labelling.owners, counts, labelling.outlier_rate)
+
+    @property
+    def transitions(self) -> Floats:
+        """For each action, by the kind of model that scores better."""
+        weights = self.counts + tuning.CONCENTRATION * score.row_prior(self.counts.shape[1])
+        successors = score.Successors(self.counts)
+        is_better = successors.scores > score.transition_scores(self.counts).max(axis=0)
+        rows = weights / weights.sum(axis=2, keepdims=True)
+        return np.where(is_better[:, None, None], successors.transitions(rows), rows)
+
+    def odds(self, sheet: Sheet) -> tuple[Floats, Floats]:
+        """Against the background, by [row, component] and by [row, state]."""
+        precision, peak = sheet.spreads.predictive(self.moments, sheet.spreads.pooled(self.moments))
+        log_odds = np.zeros((len(self.owners), len(sheet.readings)))
+        for column, weight in enumerate(sheet.weight):
+            own = (slice(None), column, None)
+            deviation = sheet.readings[:, column] - self.moments.mean[own]
+            background = sheet.background[:, column]
+            log_odds += weight * element_log_odds(deviation, precision[own], peak[own], background, sheet.floor[column])
+        shares = self.sizes / np.maximum(np.bincount(self.owners, self.sizes)[self.owners], TINY)
+        odds = np.exp(np.clip(log_odds.T, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)) * shares
+        return odds, odds @ np.eye(self.counts.shape[1])[self.owners] + self.outlier_rate
+
+    def judged(self, sheet: Sheet, odds: Floats, states: Ints) -> tuple[Ints, Mask, Mask]:
+        """Given each row's state: its component, its inliers, and whether it is a stray."""
+        own = np.where(self.owners == states[:, None], odds, -1.0)
+        parts = np.argmax(own, axis=1)
+        strays = (own[np.arange(len(own)), parts] < self.outlier_rate) & sheet.is_fresh.any(axis=1)
+        explained = own_log_odds(sheet, self.moments, parts) > sheet.floor
+        return parts, explained & sheet.is_fresh & ~strays[:, None], strays
+
+
+def smoothing_cost(window: Window, states: int) -> float:
+    return 500 + len(window) * (0.2 + states * (0.04 + states * window.action_count / 10000))
+
+
+def refined(
+    window: Window, labelling: Labelling, rounds: int, fit: Fit | None = None
+) -> Work[Labelling]:
+    """From the labelling's own parameters, unless others are given."""
+    sheet, states, guess = window.sheet, labelling.states, None if fit else labelling.states
+    fit = fit or Fit.of(window, labelling)
+    smoother = Smoother(window.actions, fit.counts.shape[1], guess)
+    is_read = sheet.is_fresh.any(axis=1)
+    for left in reversed(range(rounds)):
+        odds, by_state = fit.odds(sheet)
+        yield 200 + odds.size * (0.015 + 0.005 * len(sheet.weight))
+        posterior, counts = smoother(by_state, fit.transitions)
+        cost = smoothing_cost(window, posterior.shape[1])
+        earlier, states = states, np.argmax(posterior, axis=1)
+        is_last = not left or (left < rounds - 1 and np.mean(states != earlier) <= _CONVERGED)
+        if is_last and posterior.max(axis=1).min() < tuning.SURE:
+            yield cost
+            states = smoother.path(by_state, fit.transitions)
+        parts, inliers, strays = fit.judged(sheet, odds, states)
+        yield cost + 0.04 * inliers.size
+        if is_last:
+            break
+        shares = (posterior / by_state)[:, fit.owners] * odds
+        moments = Moments.fit(np.where(inliers, sheet.readings, math.nan), shares)
+        # A component that has lost all its readings must explain nothing.
+        sizes = (is_read @ shares) * moments.count.any(axis=1)
+        rate = Labelling(parts, fit.owners, inliers, strays).outlier_rate
+        fit = Fit(moments, sizes, fit.owners, counts, rate)
+    return Labelling.of(parts, fit.owners, inliers, strays)

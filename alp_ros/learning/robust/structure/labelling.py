@@ -1,0 +1,112 @@
+"""A window's rows sorted into states and their components, and the score of doing so."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import (
+    Moments,
+    element_log_odds,
+    outlier_rate,
+)
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.structure import score
+from alp_ros.learning.robust.structure.window import Sheet, Window
+
+Result = TypeVar("Result")
+Work = Generator[float, None, Result]
+"""Yields the estimated microseconds of each slice that it has done."""
+
+
+
+@dataclass(frozen=True)
+class Labelling:
+    parts: Ints
+    """Each row's component."""
+    owners: Ints
+    """Each component's state."""
+    inliers: Mask
+    """By [row, column]: the fresh readings that their component explains."""
+    strays: Mask
+    """The rows that are outliers as a whole."""
+
+    @classmethod
+    def of(cls, parts: Ints, owners: Ints, inliers: Mask, strays: Mask) -> Labelling:
+        """Leaves out the components and states that have no row."""
+        used = np.bincount(parts, minlength=len(owners)) > 0
+        owners = np.unique(owners[used], return_inverse=True)[1]
+        return cls((np.cumsum(used) - 1)[parts], owners, inliers, strays)
+
+    @property
+    def states(self) -> Ints:
+        return self.owners[self.parts]
+
+    @property
+    def state_count(self) -> int:
+        return int(self.owners.max()) + 1
+
+    @property
+    def sizes(self) -> Floats:
+        """The readings of each component."""
+        return np.bincount(self.parts, self.inliers.any(axis=1), len(self.owners)).astype(float)
+
+    @property
+    def outlier_rate(self) -> float:
+        return outlier_rate(int(self.strays.sum()), len(self.parts))
+
+    def moments(self, sheet: Sheet) -> Moments:
+        return Moments.sorted(sheet.readings, self.inliers, self.parts, len(self.owners))
+
+    def counts(self, window: Window) -> Ints:
+        """By [action, state, next state]."""
+        states, size = self.states, self.state_count
+        codes = (window.actions[1:] * size + states[:-1]) * size + states[1:]
+        return np.bincount(codes, minlength=window.action_count * size**2).reshape(-1, size, size)
+
+    def score(self, window: Window) -> float:
+        sheet, moments = window.sheet, self.moments(window.sheet)
+        pooled = sheet.spreads.pooled(moments)
+        densities = score.density_scores(moments, sheet.spreads, pooled, sheet.span).sum(axis=0)
+        densities += score.pooled_scores(sheet.spreads, pooled)
+        mixtures = score.mixture_score(self.sizes, self.owners, window.mixture_cost)
+        counts = self.counts(window)
+        transitions = np.maximum(score.transition_scores(counts).max(axis=0), score.Successors(counts).scores)
+        elements = sheet.background + sheet.floor * ~self.strays[:, None]
+        outliers = (elements * (sheet.is_fresh & ~self.inliers)).sum(axis=0) @ sheet.weight
+        strays, rate = int(self.strays.sum()), self.outlier_rate
+        outliers += strays * math.log(rate) + (len(window) - strays) * math.log(1 - rate)
+        parts = densities @ sheet.weight, mixtures, transitions.sum(), outliers
+        # The states could have been numbered in any order.
+        count = self.state_count
+        return float(sum(parts)) + math.lgamma(count + 1) - window.value_cost * count
+
+
+def own_log_odds(sheet: Sheet, moments: Moments, parts: Ints) -> Floats:
+    """Of each element, under its row's component."""
+    precision, peak = sheet.spreads.predictive(moments, sheet.spreads.pooled(moments))
+    deviation = sheet.readings - moments.mean[parts]
+    return element_log_odds(deviation, precision[parts], peak[parts], sheet.background, sheet.floor)
+
+
+def trimmed(sheet: Sheet, parts: Ints, owners: Ints, strays: Mask) -> Labelling:
+    """The labels as they are, with the outliers among the elements found afresh."""
+    usable = inliers = sheet.is_fresh & ~strays[:, None]
+    for _ in range(3):
+        moments = Moments.sorted(sheet.readings, inliers, parts, len(owners))
+        inliers = usable & (own_log_odds(sheet, moments, parts) > sheet.floor)
+    return Labelling.of(parts, owners, inliers, strays)
+
+
+def as_learned(window: Window) -> Labelling:
+    """The labels that the filter gave."""
+    width = int(window.parts.max()) + 1
+    states = np.searchsorted(window.values, window.labels)
+    owners = np.repeat(np.arange(len(window.values)), width)
+    none = np.zeros(len(window), dtype=bool)
+    return trimmed(window.sheet, states * width + window.parts, owners, none)

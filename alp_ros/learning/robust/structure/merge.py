@@ -1,0 +1,172 @@
+"""Merges states while the score rises.
+
+Two states that read alike become one component. Two that read differently, but that the actions
+treat alike, become one state with a mixture.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import gammaln
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import TINY, Moments
+from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.structure import score
+from alp_ros.learning.robust.structure.labelling import Labelling, Work
+from alp_ros.learning.robust.structure.window import Sheet, Window
+
+_PARTNERS = 3  # that each state is tried with, by looks and again by transitions
+_PATIENCE = 25.0  # the loss that is borne in the hope that further merges make up for it
+
+
+def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
+    """Quick estimates of the gains choose the merges, and the score says where to stop."""
+    merger, best, best_score, lost = _Merger(window, labelling), labelling, labelling.score(window), 0.0
+    while lost < _PATIENCE and (size := len(merger.labelling.owners)) > 1:
+        gain, is_forced = merger.merge_some()
+        yield 500 + size * size * (0.15 + 0.03 * len(window.sheet.weight)) + 0.03 * len(window)
+        lost = max(lost - gain, 0.0)
+        if gain > -_PATIENCE:
+            if (reached := merger.labelling.score(window)) > best_score or is_forced:
+                best, best_score, lost = merger.labelling, reached, 0.0
+            yield 250 + 0.04 * window.sheet.readings.size
+    return best
+
+
+class _Merger:
+    def __init__(self, window: Window, labelling: Labelling) -> None:
+        self.window, self.labelling = window, labelling
+        self.moments, self.sizes = labelling.moments(window.sheet), labelling.sizes
+        self.pooled = window.sheet.spreads.pooled(self.moments)
+
+    def merge_some(self) -> tuple[float, bool]:
+        """Make the best merge, and any others that are about as good.
+
+        Gives the gain, and whether the merge must stand whatever the score.
+        """
+        owners, cost = self.labelling.owners, self.window.mixture_cost
+        looks = gains_in_density(self.window.sheet, self.moments, self.pooled)
+        sizes = np.maximum(self.sizes, 1)
+        unions = looks + score.pooling_gains(sizes[:, None], sizes)
+        inside = np.triu(np.where(owners[:, None] == owners, unions + cost, 0.0), 1)
+        if inside.max() > 0:
+            pairs = np.argwhere(inside > 0)
+            gains = inside[tuple(pairs.T)]
+            chosen = list(_disjoint(pairs, gains))
+            self._apply([], [tuple(pairs[index]) for index in chosen])
+            return float(gains[chosen].sum()), False
+        if (count := self.labelling.state_count) == 1:
+            return -math.inf, False
+        between = _by_state(unions, owners, count)
+        counts, totals = self.labelling.counts(self.window), np.bincount(owners, sizes)
+        one, other = (pairs := _promising(between, counts)).T
+        gains = transition_gains(counts, one, other) + self.window.value_cost - math.log(count)
+        gains += np.maximum(between[one, other], -cost) - score.pooling_gains(
+            totals[one], totals[other]
+        )
+        alike = np.full(len(pairs), -math.inf)
+        if self.window.is_explained:  # then only looks can tell its values apart
+            alike = _by_state(looks, owners, count)[one, other] - math.log(count)
+            gains = np.maximum(gains, alike)
+        anchors = anchored(self.window, self.labelling)
+        gains[np.isin(one, anchors) & np.isin(other, anchors)] = -math.inf
+        chosen = list(_disjoint(pairs, gains))
+        united = []
+        for a, b in pairs[chosen]:
+            if between[a, b] > -cost:
+                across = np.where((owners[:, None] == a) & (owners == b), unions, -math.inf)
+                united.append(divmod(int(np.argmax(across)), len(owners)))
+        self._apply([tuple(pair) for pair in pairs[chosen]], united)
+        return float(gains[chosen].sum()), bool(alike[chosen].max() > 0 < gains[chosen].sum())
+
+    def _apply(self, states: Sequence[tuple[int, ...]], components: Sequence[tuple[int, ...]]) -> None:
+        old = self.labelling
+        owners, heirs = old.owners.copy(), np.arange(len(old.owners))
+        for kept, gone in states:
+            owners[old.owners == gone] = kept
+        for kept, gone in components:
+            heirs[gone] = kept
+            union = self.moments.take(kept).union(self.moments.take(gone))
+            for part, joined in zip(self.moments, union, strict=True):
+                part[kept] = joined
+            self.sizes[kept] += self.sizes[gone]
+        left = heirs == np.arange(len(heirs))
+        self.moments, self.sizes = self.moments.take(left), self.sizes[left]
+        self.labelling = Labelling.of(heirs[old.parts], owners, old.inliers, old.strays)
+
+
+def anchored(window: Window, labelling: Labelling) -> list[int]:
+    """The state that stands for each of the user's own values. Those stay, and stay apart."""
+    states = labelling.states
+    return [int(np.argmax(np.bincount(states[window.labels == value]))) for value in window.pinned]
+
+
+def gains_in_density(sheet: Sheet, moments: Moments, pooled: Floats) -> Floats:
+    """What making each two components one adds to the score of the readings."""
+    one, other = np.triu_indices(len(moments.count), 1)
+    apart, together = (
+        score.density_scores(stats, sheet.spreads, pooled, sheet.span) @ sheet.weight
+        for stats in (moments, moments.take(one).union(moments.take(other)))
+    )
+    gains = np.full((len(apart), len(apart)), -math.inf)
+    gains[one, other] = gains[other, one] = together - apart[one] - apart[other]
+    return gains
+
+
+def transition_gains(counts: Ints, one: Ints, other: Ints) -> Floats:
+    """What merging each pair of states adds to the score of the transitions."""
+    size, every = counts.shape[1], np.arange(counts.sum(axis=(1, 2)).max() + 1.0)
+    moving = score.outcome_terms(every, 0.5 / max(size - 2, 1))
+    staying, totalling = score.outcome_terms(every, 0.5), score.total_terms(every)
+    stays, moves = counts.diagonal(axis1=1, axis2=2), counts * (1 - np.eye(size, dtype=np.int64))
+
+    def pooled(terms: Floats, table: Ints) -> Floats:
+        first, second = table[:, one], table[:, other]
+        return np.asarray(terms[first + second] - terms[first] - terms[second])
+
+    rows = (pooled(moving, moves) + pooled(moving, moves.swapaxes(1, 2))).sum(axis=2)
+    there, back = moves[:, one, other], moves[:, other, one]
+    rows += staying[stays[:, one] + stays[:, other] + there + back] - moving[there] - moving[back]
+    rows += (
+        pooled(totalling, counts.sum(axis=2)) - staying[stays[:, one]] - staying[stays[:, other]]
+    )
+    rows += (moving[moves].sum(axis=(1, 2)) + staying[stays].sum(axis=1))[:, None]
+    rows += totalling[counts.sum(axis=2)].sum(axis=1)[:, None]
+    arrivals, arriving = counts.sum(axis=1), gammaln(every + 0.5) - gammaln(0.5)
+    memoryless = arriving[arrivals].sum(axis=1) + gammaln((size - 1) / 2)
+    memoryless -= gammaln(arrivals.sum(axis=1) + (size - 1) / 2)
+    after = np.maximum(rows, memoryless[:, None] + pooled(arriving, arrivals)).sum(axis=0)
+    return np.asarray(after - score.transition_scores(counts).max(axis=0).sum())
+
+
+def _by_state(gains: Floats, owners: Ints, count: int) -> Floats:
+    """The best gain between any components of each two states."""
+    order = np.argsort(owners, kind="stable")
+    starts = np.searchsorted(owners[order], np.arange(count))
+    return np.maximum.reduceat(np.maximum.reduceat(gains[order], starts)[:, order], starts, axis=1)
+
+
+def _promising(looks: Floats, counts: Ints) -> Ints:
+    size = len(looks)
+    ways = np.sqrt(np.hstack([*counts, *counts.swapaxes(1, 2)]))
+    ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), TINY)
+    overlap = ways @ ways.T
+    is_tried = np.zeros((size, size), dtype=bool)
+    for likeness in (looks, overlap, overlap + (looks > -tuning.SIGNIFICANT)):
+        ranked = np.argsort(np.where(np.eye(size), math.inf, -likeness), axis=1, kind="stable")
+        is_tried[np.arange(size)[:, None], ranked[:, :_PARTNERS]] = True
+    return np.argwhere(np.triu(is_tried | is_tried.T, 1))
+
+
+def _disjoint(pairs: Ints, gains: Floats) -> Iterator[int]:
+    best, used = gains.max(), set[int]()
+    for index in np.argsort(-gains, kind="stable").tolist():
+        if used and gains[index] < max(best / 3, tuning.SIGNIFICANT):
+            return
+        if used.isdisjoint(pair := pairs[index].tolist()):
+            used.update(pair)
+            yield index

@@ -1,0 +1,92 @@
+"""Searches for the labelling of a window that scores best."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import Moments
+from alp_ros.learning.robust.rows import Floats
+from alp_ros.learning.robust.structure import clone, drift, retire, split
+from alp_ros.learning.robust.structure.fitting import refined
+from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned, trimmed
+from alp_ros.learning.robust.structure.merge import merged
+from alp_ros.learning.robust.structure.window import Window
+
+_MOST_TURNS = 4
+_POLISHING = 4  # rounds of EM after merges
+_COLUMNS_AT_ONCE = 24
+
+
+@dataclass(frozen=True)
+class Verdict:
+    window: Window
+    labelling: Labelling
+    moments: Moments
+    """Of all the columns, and not only of those that were searched."""
+    dimensions: dict[int, float]
+    """By channel."""
+    gain: float
+    """In the score, over the labels that the filter gave."""
+    is_open: bool
+    """Whether there are still signs of states that read alike."""
+
+
+def review(raw: Window) -> Work[Verdict]:
+    window, best = drift.steadied(raw, as_learned(raw), raw.gain)
+    yield 500 + 0.2 * window.sheet.readings.size
+    before = best.score(window)
+    best = yield from _settled(window, (yield from refined(window, best, _POLISHING)))
+    best = yield from _searched(window, best)
+    gain = best.score(window) - before
+    gains = yield from drift.gains(raw, best)
+    if gains.any() or raw.gain.any():
+        window, best = yield from drift.merged(raw, best, gains)
+        best, gain = (yield from _settled(window, best)), np.inf
+    pieces = []
+    for start in range(0, len(window.gain), _COLUMNS_AT_ONCE):
+        sheet = window.whole.columns(slice(start, start + _COLUMNS_AT_ONCE))
+        pieces.append(trimmed(sheet, best.parts, best.owners, best.strays).moments(sheet))
+        yield 300 + 0.15 * sheet.readings.size
+    moments = Moments(*map(np.hstack, zip(*pieces, strict=True)))
+    return Verdict(window, best, moments, _dimensions(window, best), gain, clone.is_called_for(window, best))
+
+
+def _searched(window: Window, best: Labelling) -> Work[Labelling]:
+    best_score = best.score(window)
+    for _ in range(_MOST_TURNS):
+        start = best_score
+        for propose in (retire.propose, split.propose, clone.propose, clone.propose_afresh):
+            if proposal := (yield from propose(window, best)):
+                proposal = yield from _settled(window, proposal)
+                if (score := proposal.score(window)) > best_score:
+                    best, best_score = proposal, score
+        if best_score < start + tuning.SIGNIFICANT:
+            break
+    return best
+
+
+def _settled(window: Window, labelling: Labelling) -> Work[Labelling]:
+    while (fewer := (yield from merged(window, labelling))) is not labelling:
+        labelling = yield from refined(window, fewer, _POLISHING)
+    return labelling
+
+
+def _dimensions(window: Window, labelling: Labelling) -> dict[int, float]:
+    """Elements that err together make two residuals of one component point more the same way."""
+    sheet, moments = window.sheet, labelling.moments(window.sheet)
+    spread = np.sqrt(sheet.spreads.variance(moments, sheet.spreads.pooled(moments)))
+    residuals = (sheet.readings - moments.mean[labelling.parts]) / spread[labelling.parts]
+    order = np.argsort(labelling.parts, kind="stable")
+    ordered: Floats = np.where(labelling.inliers, residuals, 0.0)[order]
+    found = {}
+    for block in reversed(window.blocks):
+        own = ordered[:, (window.searched >= block.start) & (window.searched < block.stop)]
+        own = own[own.any(axis=1)]
+        if len(own) > own.shape[1]:
+            unit = own / np.linalg.norm(own, axis=1, keepdims=True)
+            likeness = float(np.mean((unit[1:] * unit[:-1]).sum(axis=1) ** 2))
+            found[block.channel] = max(1 / max(likeness, 1 / own.shape[1]), tuning.LEAST_DIMENSIONS)
+    return found

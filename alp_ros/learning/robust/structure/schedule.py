@@ -1,0 +1,84 @@
+"""When each sensed variable is reviewed, and how much of a review one step does."""
+
+from __future__ import annotations
+
+import copy
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.layout import Layout
+from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.structure.labelling import Work
+from alp_ros.learning.robust.structure.review import Verdict, review
+from alp_ros.learning.robust.structure.window import Window
+from alp_ros.learning.settings import Settings
+
+_FIRST_REVIEW = 8  # steps
+
+
+class Schedule:
+    def __init__(self, layout: Layout) -> None:
+        self.due = {
+            slot: _FIRST_REVIEW
+            for slot, name in enumerate(layout.plain)
+            if name in layout.sensed and layout.domain_of[name] not in layout.booleans
+        }
+        self.last = dict.fromkeys(self.due, 0)
+        self.window: Window | None = None
+        self.slices = 0
+        self.credit = 0.0
+        self.work: Work[Verdict] | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        return self.window is not None
+
+    def paused(self) -> Schedule:
+        """A copy that is plain data. It does its slices again when it next advances."""
+        paused = copy.copy(self)
+        paused.work = None
+        return paused
+
+    def hasten(self, model: Model, domain: str) -> None:
+        """A value has been confirmed, and the score should soon have its say on it."""
+        for slot in model.layout.slots_of(domain):
+            if slot in self.due:
+                soon = max(model.history.end + _FIRST_REVIEW, self._after(self.last[slot], 0.5))
+                self.due[slot] = min(self.due[slot], soon)
+
+    def repeat(self, slot: int) -> None:
+        """A review has found something, so the next may too."""
+        self.due[slot] = min(self.due[slot], self._after(self.last[slot], 1))
+
+    def advance(self, model: Model, settings: Settings) -> Verdict | None:
+        if self.window is None and not self._start(model, settings):
+            return None
+        assert self.window
+        if self.work is None:
+            self.work = review(self.window)
+            for _ in range(self.slices):
+                next(self.work)
+        self.credit += tuning.SLICE
+        try:
+            while self.credit > 0:
+                self.credit -= next(self.work)
+                self.slices += 1
+        except StopIteration as end:
+            self.window = self.work = None
+            verdict: Verdict = end.value
+            return verdict
+        return None
+
+    def _start(self, model: Model, settings: Settings) -> bool:
+        end = model.history.end
+        slot = min(self.due, key=self.due.__getitem__, default=-1)
+        if slot < 0 or self.due[slot] > end or 1 in (settings.beta, settings.epsilon):
+            return False
+        self.last[slot], self.due[slot] = end, self._after(end, 3)
+        if len(window := Window(model, slot, settings.epsilon)) < _FIRST_REVIEW // 2:
+            return False
+        self.window, self.slices, self.credit = window, 0, -tuning.SLICE / 2
+        return True
+
+    @staticmethod
+    def _after(step: int, intervals: float) -> int:
+        return step + 1 + round(intervals * tuning.REVIEW_GROWTH * min(step, tuning.HISTORY))

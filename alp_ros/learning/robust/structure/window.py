@@ -1,0 +1,271 @@
+"""One sensed variable's history, laid out as arrays for a review."""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import Spreads
+from alp_ros.learning.robust.emissions.group import Group
+from alp_ros.learning.robust.emissions.perception import Channel
+from alp_ros.learning.robust.history import NO_ACTION
+from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model.sensor import Key
+
+_MOST_BLOCKS = 8  # of one channel
+_MOST_ACTIONS = 12  # rarer ones are taken together
+_COLUMNS_FOR_A_DIMENSION = 6
+_ENOUGH_ROWS = 24  # to refit a density, however many older readings it has
+
+
+@dataclass(frozen=True)
+class Block:
+    """A channel's readings while its other parents have certain values. Elsewhere it is NaN."""
+
+    channel: int
+    others: Key
+    """The key, with UNKNOWN in the reviewed variable's own place."""
+    start: int
+    stop: int
+
+    def key(self, value: int) -> Key:
+        return tuple([value if entry == UNKNOWN else entry for entry in self.others])
+
+
+@dataclass
+class Sheet:
+    """Readings by [row, column], with what is known of each column."""
+
+    readings: Floats
+    background: Floats
+    is_fresh: Mask
+    """False where a reading is missing or only repeats the last."""
+    weight: Floats
+    floor: Floats
+    guess: Floats
+    least: Floats
+    is_told: Mask
+    is_root: Mask
+    span: Floats
+    """The range over which a mean may lie."""
+
+    def columns(self, which: Ints | slice) -> Sheet:
+        parts = [part[..., which] for part in vars(self).values()]
+        if not isinstance(which, slice):
+            parts[3] = parts[3] * len(self.weight) / max(len(which), 1)
+        return Sheet(*parts)
+
+    def rows(self, which: slice) -> Sheet:
+        return Sheet(*(part[which] if part.ndim == 2 else part for part in vars(self).values()))
+
+    @property
+    def spreads(self) -> Spreads:
+        return Spreads(self.guess, self.least, self.is_told, self.is_root)
+
+
+
+class Window:
+    """It holds copies, so the learner goes on while a review reads it."""
+
+    def __init__(self, model: Model, slot: int, epsilon: float) -> None:
+        layout, history = model.layout, model.history
+        self.slot, self.domain = slot, layout.domain_of[layout.plain[slot]]
+        self.first, self.end = history.first, history.end
+        self.blocks = _blocks(model, slot)
+        self.values, self.complete = _reviewed(model, slot, self.blocks)
+        """The values under review, and those of them whose whole record is in the window."""
+        values = model.values[self.domain]
+        self.pinned = [value for value in self.values if value in values.pinned]
+        self.confirmed = [value for value in self.values if value in values.confirmed]
+        noises = [model.perception.channels[block.channel].group.noise for block in self.blocks]
+
+        def joined(name: str) -> Floats:
+            pairs = zip(noises, self.blocks, strict=True)
+            parts = [np.resize(attrgetter(name)(noise), b.stop - b.start) for noise, b in pairs]
+            return np.concatenate([np.zeros(0), *parts])
+
+        self.is_label, self.is_angle = joined("is_label") > 0, joined("is_angle") > 0
+        self.is_told = ~np.isnan(joined("told"))
+        self.gain, self.offset, self.scale = joined("gain"), joined("offset"), joined("scale")
+        self.steps, self.labels, actions, raw, jumps = self._rows(model, self.first)
+        self.cut = np.zeros(len(self.gain))
+        """Where each angle's circle is opened: in its widest gap."""
+        for column in np.flatnonzero(self.is_angle):
+            self.cut[column] = _widest_gap(raw[:, column])
+        kinds, counts = np.unique(actions, return_counts=True)
+        self.kinds = kinds[np.argsort(-counts, kind="stable")[:_MOST_ACTIONS]].tolist()
+        self.action_count = min(len(kinds), _MOST_ACTIONS + 1)
+        self.actions = self._numbered(actions)
+        self.is_sighting = history.actions.array[self.steps - self.first, 0] >= 0
+        """False for a look or a failed action, which may have found the robot on its way."""
+        known = ("temper", "floor", "spreads.guess", "spreads.least")
+        flags = joined("spreads.is_told") > 0, joined("spreads.is_root") > 0
+        self.whole = self._sheet(model, raw, jumps, *map(joined, known), *flags)
+        self.searched = np.concatenate(
+            [
+                np.zeros(0, dtype=np.int64),
+                *(
+                    _spread_out(block, round(_COLUMNS_FOR_A_DIMENSION * noise.dimensions))
+                    for block, noise in zip(self.blocks, noises, strict=True)
+                ),
+            ]
+        )
+        """Many elements that err together are searched through a few of them."""
+        self.sheet = self.whole.columns(self.searched)
+        self.parts = self._parts(model)
+        """Each row's component, among those of its value."""
+        dynamics = model.dynamics
+        self.is_explained = dynamics.depends_on_others(slot)
+        """Whether other variables decide where it goes. Then it has no hidden state of its own."""
+        is_argument = any(self.domain in own.values() for own in dynamics.prior.parameters.values())
+        told = tuning.TOLD_MIXTURE_COST if self.is_told.all() else tuning.MIXTURE_COST
+        self.mixture_cost = 1e9 if is_argument else told  # goals tell any two places apart
+        self.value_cost = math.log(max(epsilon, 1e-3) / (1 - epsilon))
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def tail(self, model: Model) -> Window:
+        """The steps that have been settled since, in the same columns."""
+        tail = copy.copy(self)
+        tail.steps, tail.labels, actions, raw, jumps = self._rows(model, self.end)
+        tail.actions, whole = self._numbered(actions), self.whole
+        tail.whole = self._sheet(model, raw, jumps, whole.weight, whole.floor, *whole.spreads)
+        tail.whole.readings -= self.offset
+        tail.whole.readings[:, self.gain == 1] = np.nan
+        tail.sheet = tail.whole.columns(self.searched)
+        return tail
+
+    def _rows(self, model: Model, first: int) -> tuple[Ints, Ints, Ints, Floats, Floats]:
+        history, start = model.history, first - model.history.first
+        states = history.states.array[start:]
+        rows = np.flatnonzero(np.isin(states[:, self.slot], self.values))
+        follows = np.diff(rows, prepend=-1) == 1
+        actions = np.where(follows, history.actions.array[start:, 0][rows], NO_ACTION)
+        raw, jumps = np.full((2, len(rows), len(self.gain)), np.nan)
+        for block in self.blocks:
+            channel, width = model.perception.channels[block.channel], block.stop - block.start
+            readings = history.readings[block.channel].array[:, :width]
+            inside = (_others(channel, self.slot, states[rows]) == block.others).all(axis=1)
+            taken, where = start + rows[inside], (inside, slice(block.start, block.stop))
+            raw[where] = readings[taken]
+            jumps[where] = np.where(
+                taken[:, None] > 0, readings[taken] - readings[taken - 1], np.nan
+            )
+        return first + rows, states[rows, self.slot], actions, raw, jumps
+
+    def _numbered(self, actions: Ints) -> Ints:
+        numbered = np.full(len(actions), self.action_count - 1)
+        for number, kind in enumerate(self.kinds):
+            numbered[actions == kind] = number
+        return numbered
+
+    def _sheet(self, model: Model, raw: Floats, jumps: Floats, *columns: Any) -> Sheet:
+        is_fresh, background = ~np.isnan(raw), np.zeros_like(raw)
+        for block in self.blocks:
+            noise = model.perception.channels[block.channel].group.noise
+            own = slice(block.start, block.stop)
+            is_fresh[:, own] &= (jumps[:, own] != 0).any(axis=1, keepdims=True)
+            extra = ((0, 0), (0, len(noise.scale) - block.stop + block.start))
+            jump = noise.difference(np.pad(np.nan_to_num(jumps[:, own]), extra), np.zeros(1))
+            background[:, own] = noise.background(jump)[:, : block.stop - block.start]
+        if self.is_angle.any():
+            raw = np.where(self.is_angle, (raw - self.cut) % math.tau + self.cut, raw)
+        highest, lowest = (f.reduce(raw, axis=0, initial=np.nan) for f in (np.fmax, np.fmin))
+        sheet = Sheet(raw, background, is_fresh, *columns, span=np.nan_to_num(highest - lowest))
+        sheet.span += tuning.BACKGROUND_SPREADS * np.sqrt(np.where(sheet.is_told, sheet.guess, sheet.least))
+        return sheet
+
+    def _parts(self, model: Model) -> Ints:
+        parts = np.zeros(len(self), dtype=np.int64)
+        for block in reversed(self.blocks):
+            group = model.perception.channels[block.channel].group
+            columns = self.searched[(self.searched >= block.start) & (self.searched < block.stop)]
+            for value in self.values:
+                if len(members := group.members.get(block.key(value), [])) > 1:
+                    rows = np.flatnonzero(self.labels == value)
+                    readings = self.whole.readings[rows[:, None], columns] - self.offset[columns]
+                    parts[rows] = _nearest(group, members, readings, columns - block.start)
+        return parts
+
+
+def _nearest(group: Group, members: list[int], readings: Floats, columns: Ints) -> Ints:
+    which = np.ix_(np.array(members), columns)
+    deviation = readings[:, None] - group.moments.mean[which]
+    fit = group.log_peak[which] - deviation * deviation * group.half_precision[which]
+    return np.asarray(np.argmax(np.nansum(fit, axis=2), axis=1))
+
+
+def _others(channel: Channel, slot: int, states: Ints) -> Ints:
+    """Each state's key, as in `Block.others`. An entry that is not known is below UNKNOWN."""
+    entries = []
+    for left, right in channel.parents:
+        values = states[:, left.slot]
+        if right is not None:
+            entries.append((values == states[:, right.slot]) & (values != UNKNOWN))
+        elif left.slot == slot:
+            entries.append(np.full(len(states), UNKNOWN))
+        else:
+            entries.append(values - (values == UNKNOWN))
+    return np.column_stack(entries).astype(np.int64)
+
+
+def _blocks(model: Model, slot: int) -> list[Block]:
+    blocks, start = [], 0
+    for index, readings in model.history.readings.items():
+        channel, width = model.perception.channels[index], readings.array.shape[1]
+        if width and any(right is None and left.slot == slot for left, right in channel.parents):
+            keys = np.full((1, 1), UNKNOWN)
+            if len(channel.parents) > 1:
+                others = _others(channel, slot, model.history.states.array)
+                keys, counts = np.unique(others, axis=0, return_counts=True)
+                keys = keys[np.argsort(-counts, kind="stable")]
+            for key in keys[keys.min(axis=1) >= UNKNOWN][:_MOST_BLOCKS].tolist():
+                blocks.append(Block(index, tuple(key), start, start + width))
+                start += width
+    return blocks
+
+
+def _reviewed(model: Model, slot: int, blocks: list[Block]) -> tuple[list[int], list[int]]:
+    """In a large world, the values that read most like the one that was last confirmed."""
+    values = model.values[model.layout.domain_of[model.layout.plain[slot]]]
+    seen, counts = np.unique(model.history.states.array[:, slot], return_counts=True)
+    if not blocks:
+        return [], []
+    group = model.perception.channels[blocks[0].channel].group
+    means, complete = {}, set()
+    for value, count in zip(seen.tolist(), counts.tolist(), strict=True):
+        members = group.members.get(blocks[0].key(value), [])
+        weight = sum([group.weights.item(member) for member in members])
+        if value != UNKNOWN and count >= min(weight / 2, _ENOUGH_ROWS):
+            means[value] = members[0] if members else 0
+            if count >= weight / 2:
+                complete.add(value)
+    chosen = list(means)
+    if len(chosen) > tuning.REVIEWED_VALUES and group.keys:
+        centre = max(chosen, key=lambda value: values.numbers.get(value, -1))
+        gaps = group.moments.mean[list(means.values())] - group.moments.mean[means[centre]]
+        order = np.argsort((gaps * gaps / group.pooled).sum(axis=1), kind="stable")
+        chosen = sorted(chosen[index] for index in order[: tuning.REVIEWED_VALUES])
+    return chosen, [value for value in chosen if value in complete]
+
+
+def _spread_out(block: Block, count: int) -> Ints:
+    count = min(count, block.stop - block.start)
+    return np.linspace(block.start, block.stop, count, endpoint=False).astype(np.int64)
+
+
+def _widest_gap(angles: Floats) -> float:
+    ordered = np.sort(angles[~np.isnan(angles)] % math.tau)
+    if not len(ordered):
+        return 0.0
+    gaps = np.diff(ordered, append=ordered[0] + math.tau)
+    return float(ordered[np.argmax(gaps)] + gaps.max() / 2 - math.tau)

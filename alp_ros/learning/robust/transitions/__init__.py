@@ -1,0 +1,1 @@
+"""p(next state | state, action): decision trees, outcome counts and durations."""

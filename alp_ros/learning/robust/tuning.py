@@ -1,0 +1,92 @@
+"""Every tuning constant of the robust learner. Evidence is in nats, the unit of a log ratio."""
+
+# Emissions
+
+SPREAD_WEIGHT = 3.0
+"""Readings' worth of trust in a shared spread: enough to carry a value seen once or twice."""
+TOLD_WEIGHT = 16.0
+"""The same where the config gives one: enough that two places do not pass for a wide one."""
+TOLD_EVIDENCE = 30.0
+"""What overrules a given spread. Less would let a short log take two places for a wide one."""
+KNOWN_WEIGHT = 10.0
+"""Readings' worth of trust in a configured density, at beta = 0.5."""
+DENSITY_MEMORY = 400.0
+"""Readings after which a density starts to forget. Its mean is then good to a 20th of a spread."""
+OUTLIER_RATE = 0.004
+"""The chance of a false reading, and of a false element in one, until it has been measured."""
+MOST_OUTLIERS = 0.2
+"""The highest such chance. Beyond it, outliers would explain a log better than any states."""
+BACKGROUND_SPREADS = 4.0
+"""The least width of the outlier density. Nearer values could hardly be told from noise."""
+STEPS_PER_RESOLUTION = 6.0
+"""A spread is at least the sensor's resolution over this, so a switch's two levels stay apart."""
+LEAST_DIMENSIONS = 4.0
+"""Many elements that err together count as this many independent ones: about a pose's worth."""
+DRIFT_GAINS = (0.03, 0.1, 0.3)
+"""The gains tried for tracking an offset. A faster one would follow real moves too."""
+
+# Transitions
+
+CONCENTRATION = 0.3
+"""The prior weight of a row of outcomes. Well under 1, since most actions do one thing."""
+SURPRISE = 0.001
+"""The least chance that a variable does what no rule expects, so that readings can overrule."""
+NEW_VALUE_WEIGHT = 2.0
+"""At epsilon = 0.5, a new value is as likely as this many of the known ones, or one in eight."""
+CHANGE_EVIDENCE = 20.0
+"""Times alpha, the evidence that the world has changed, after which older outcomes are dropped."""
+MISREAD = 0.03
+"""As a sign of change no outcome is rarer than this, since states are misread in runs."""
+RULE_WEIGHT = 1.5
+"""Tries' worth of trust in a configured rule at alpha = 0.5, so two contrary tries outweigh it."""
+TREE_CASES = 1536
+"""Cases that a tree keeps, beyond the latest few of each row. They set a chance to about 1%."""
+SAMPLED_BYSTANDERS = 4
+"""Unchanged objects that a step adds to a tree. They stand for the rest, which are alike."""
+
+# Inference
+
+BEAM_WIDTH = 32
+"""Hypotheses that the filter keeps: enough for every place that looks alike in a large hall."""
+FAINTEST = 2e-5
+"""A hypothesis this much less likely than the best is dropped. It is a surprise, misread."""
+SURE = 0.98
+"""A step is learned from as soon as its state is this likely..."""
+LAG = 6
+"""...or after this many more steps, by when later readings have little more to say of it."""
+
+# Structure
+
+LONG_SHOT = 0.005
+"""A new value that is less likely than this is not given a density, to save the work."""
+PATIENCE = 1500
+"""Steps that a provisional value waits to be seen again. Rare states come back within that."""
+CANDIDATES = 2000
+"""Provisional values that a domain keeps: a first sweep of a very large building."""
+SWEEP = 128
+"""Steps between searches for values that have expired."""
+SIGHTINGS = 3
+"""Readings that a value needs to be confirmed. Two false readings can agree by chance."""
+CONFIRMING_EVIDENCE = 9.0
+"""By how much they must favour it over every other value. Two plain sightings give more."""
+HISTORY = 4096
+"""Steps that a review reads. It bounds memory, and gives 50 values 20 tries of four actions."""
+REVIEWED_VALUES = 64
+"""Values that one review takes on, since its cost grows with their square."""
+CLONES = 160
+"""States that a search for look-alikes may use in all."""
+MIXTURE_COST = 6.0
+"""The evidence against a further component in a value. A tie must leave two clusters apart."""
+TOLD_MIXTURE_COST = 20.0
+"""The same where the config gives a spread, and so says that a value is one cluster."""
+REVIEW_GROWTH = 0.25
+"""The next review comes when the steps have grown by this share, or thrice it after an idle one."""
+SLICE = 6000.0
+"""Work on a review in one step, in estimated microseconds. It is counted, so runs repeat."""
+
+# Export
+
+RARE_OUTCOME = 0.1
+"""An outcome with a smaller share is put down to misreading, and is not published."""
+SIGNIFICANT = 5.0
+"""The evidence that publishes a precondition, or tells one rate or duration from another."""

@@ -1,0 +1,135 @@
+"""What can matter to a try at an action, in terms that hold for any objects.
+
+The features of `pick(red)` are `b`, `robot`, `held(b)`, `robot = at(b)` and so on. Trying it with
+one box therefore counts for every box that stands to the robot in the same way.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from alp_ros.model.domain import Domain
+from alp_ros.model.formula import Same
+from alp_ros.model.terms import call
+from alp_ros.model.variables import BOOL, Scope, State, Variables
+
+Values = tuple["int | None", ...]
+"""An entry for each feature."""
+
+MOST_PAIRED = 8
+"""Only so many of the features, from the first, are looked at two at a time."""
+
+
+class Feature(NamedTuple):
+    name: str
+    domain: str | None
+    """None where it is true or false."""
+
+
+class Features:
+    """One action's features. The first says whether the rules expect it to do anything."""
+
+    def __init__(self, prior: Domain, action: str) -> None:
+        variables = prior.variables
+        self.parameters = prior.parameters.get(action, {})
+        given = [item for sensor in prior.sensors.values() for item in sensor.given]
+        plain = plain_variables(variables)
+        self._plain = sorted(plain, key=lambda name: name not in given)
+        applied = _applied(variables, {**self.parameters, **plain})
+        self._applied = list(applied)
+        domain_of = {**self.parameters, **{name: plain[name] for name in self._plain}, **applied}
+        equalities = [
+            Same(left, right)
+            for left, right in itertools.combinations(domain_of, 2)
+            if domain_of[left] == domain_of[right] and not variables.is_boolean(domain_of[left])
+            if not (left in plain and right in plain)
+            or Same(left, right) in given
+            or Same(right, left) in given
+        ]
+        places = {term: place for place, term in enumerate(domain_of)}
+        self._equalities = [(places[same.left], places[same.right]) for same in equalities]
+        self.all = [
+            Feature("acts", None),
+            *(Feature(t, None if variables.is_boolean(d) else d) for t, d in domain_of.items()),
+            *(Feature(f"{same.left} = {same.right}", None) for same in equalities),
+        ]
+        self.stated = range(1, len(self.all))
+        """The places of those that a precondition can state."""
+        self.all += [Feature(f"some {family}", None) for family in _predicates(variables)]
+
+    def of(self, outline: Outline, state: State, arguments: Values, acts: bool) -> Values:
+        terms = [*arguments, *map(state.get, self._plain)]
+        if self._applied:
+            scope = Scope(outline.variables, state, dict(zip(self.parameters, terms, strict=False)))
+            terms += [scope[term] for term in self._applied]
+        equal = [int(terms[left] == terms[right] is not None) for left, right in self._equalities]
+        return (int(acts), *terms, *equal, *outline.some(state))
+
+
+class Outline:
+    """The variables with their confirmed values, and what they say of objects in a state."""
+
+    def __init__(self, variables: Variables) -> None:
+        self.variables = variables
+        self.plain = plain_variables(variables)
+        self._members = {
+            family: [variables.ground(family, domains, v) for v in variables.combinations(domains)]
+            for family, domains in variables.parameters.items()
+        }
+        self._predicates = _predicates(variables)
+        self._last: tuple[State | None, Values] = None, ()
+
+    def some(self, state: State) -> Values:
+        """For each boolean family, such as `held(box)`, whether it is true of anything."""
+        if self._predicates and state is not self._last[0]:
+            flags = (int(any(map(state.get, self._members[f]))) for f in self._predicates)
+            self._last = state, tuple(flags)
+        return self._last[1]
+
+    def roles(self, state: State, domain: str) -> dict[int, tuple[object, ...]]:
+        """How each value stands in the state: a box may be held or near, a place may have a box."""
+        variables, values = self.variables, self.variables.domains[domain]
+        columns: list[list[object]] = []
+        for name, of in self.plain.items():
+            if of == domain:
+                columns.append([value == state.get(name) for value in values])
+        for family, members in self._members.items():
+            of = variables.declared[family]
+            if of == domain:
+                taken = set(map(state.get, members))
+                columns.append([value in taken for value in values])
+            if variables.parameters[family] == (domain,):
+                own = list(map(state.get, members))
+                peers = [state.get(name) for name, other in self.plain.items() if other == of]
+                if of == BOOL or not peers:
+                    columns.append(list(own))
+                else:
+                    columns += [[value == peer for value in own] for peer in peers]
+        roles = zip(*columns, strict=True) if columns else itertools.repeat(())
+        return dict(zip(values, roles, strict=False))
+
+    def cast(self, state: State) -> tuple[frozenset[object], ...]:
+        """The roles that objects play in the state, whichever object plays each."""
+        domains = dict.fromkeys(d for of in self.variables.parameters.values() for d in of)
+        return tuple(frozenset(self.roles(state, domain).values()) for domain in domains)
+
+
+def plain_variables(variables: Variables) -> dict[str, str]:
+    return {n: domain for n, domain in variables.declared.items() if n not in variables.parameters}
+
+
+def _predicates(variables: Variables) -> list[str]:
+    return [f for f in variables.parameters if variables.is_boolean(variables.declared[f])]
+
+
+def _applied(variables: Variables, terms: Mapping[str, str]) -> dict[str, str]:
+    """Each family with each choice of the terms as its arguments, and its domain."""
+    return {
+        call(family, arguments): variables.declared[family]
+        for family, domains in variables.parameters.items()
+        for arguments in itertools.product(
+            *([term for term, of in terms.items() if of == domain] for domain in domains)
+        )
+    }
