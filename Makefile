@@ -9,7 +9,7 @@ RUN = "$(VENV)/bin/python"
 # The ROS wheels skip their own set-up where they inherit this mark from another environment.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: help setup demo test lint bench
+.PHONY: help setup interfaces demo test lint bench
 
 help:
 	@echo "make demo    watch a simulated robot learn its flat and deliver a pack"
@@ -17,9 +17,13 @@ help:
 	@echo "make lint    run ruff and strict mypy"
 	@echo "make bench   measure accuracy and speed against their baselines"
 	@echo "make setup   only create $(VENV), with ROS 2 where it can be had"
+	@echo "make interfaces  build the typed interfaces over the Jazzy wheels, for their tests"
 
 setup:
 	@$(SETUP) requirements/dev.txt
+
+interfaces: setup
+	@sh scripts/build_interfaces.sh "$(VENV)" interfaces test/ros/nav2_msgs
 
 demo:
 	@$(SETUP)

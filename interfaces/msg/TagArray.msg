@@ -1,0 +1,3 @@
+# For the simulated depot: every tag that a reader hears now.
+
+Tag[] tags
