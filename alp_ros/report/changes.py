@@ -9,7 +9,8 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.formula import conjuncts, to_text
 from alp_ros.model.rules import Rule
 from alp_ros.model.variables import Variables
-from alp_ros.report.text import density_text, effect_text, key_text, value_label
+from alp_ros.report.rules import Speller, rule_line, sentence, signature
+from alp_ros.report.text import declaration, density_text, key_text, value_label
 from alp_ros.report.transitions import Graph, transitions
 
 _NOTABLE_SHIFT = 0.5  # in spreads
@@ -52,7 +53,7 @@ def _edges_only_in(
             if only := [action for action in actions if action not in known]:
                 start = "any" if origin is None else value_label(variable, origin, names)
                 end = value_label(variable, target, names)
-                yield f"{variable}: {start} → {end} by {', '.join(only)}"
+                yield f"{declaration(variable, names)}: {start} → {end} by {', '.join(only)}"
 
 
 def _rules_only_in(one: Domain, other: Domain, names: Variables) -> Iterator[str]:
@@ -60,10 +61,12 @@ def _rules_only_in(one: Domain, other: Domain, names: Variables) -> Iterator[str
         return frozenset(conjuncts(rule.when)), frozenset(rule.then.items())
 
     for action, rules in one.actions.items():
-        kept = {meaning(rule) for rule in other.actions.get(action, ())}
+        now = other.actions.get(action, ())
+        kept = {meaning(rule) for whole in now for rule in (whole, *whole.by_row())}
+        speller = Speller(names, one.parameters.get(action, {}))
         for rule in rules:
             if meaning(rule) not in kept:
-                yield f"{action}: when {to_text(rule.when, names)} then {effect_text(rule, names)}"
+                yield f"{signature(action, one)}: {sentence(rule_line(rule, speller))}"
 
 
 def _constraints_only_in(one: Domain, other: Domain, names: Variables) -> Iterator[str]:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from alp_ros.formats.text import printable
 from alp_ros.model.domain import Domain
-from alp_ros.report.text import value_label
-from alp_ros.report.transitions import transitions
+from alp_ros.report.text import declaration, value_label
+from alp_ros.report.transitions import open_moves, transitions
 
 
 def to_dot(domain: Domain) -> str:
-    """A cluster for each variable. Users' text appears in labels alone."""
+    """A cluster for each variable or family. Users' text appears in labels alone."""
     lines = ["digraph transitions {", "  node [shape=ellipse];"]
-    for index, variable in enumerate(domain.variables.domain_of):
+    for index, variable in enumerate(domain.variables.declared):
         graph = transitions(domain, variable)
-        lines += [f"  subgraph cluster_{index} {{", f"    label={_quoted(variable)};"]
+        title = "; ".join([declaration(variable, domain.variables), *open_moves(domain, variable)])
+        lines += [f"  subgraph cluster_{index} {{", f"    label={_quoted(title)};"]
         for value in domain.variables.values(variable):
             label = _quoted(value_label(variable, value, domain.variables))
             style = ", peripheries=2" if value == domain.initial.get(variable) else ""

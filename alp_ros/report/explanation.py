@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Reading
-from alp_ros.model.variables import State, Variables
-from alp_ros.report.text import aligned, density_text, key_text, paragraphs, state_text
+from alp_ros.model.sensor import Sensor
+from alp_ros.model.terms import split_call
+from alp_ros.model.variables import Scope, State, Variables
+from alp_ros.report.evidence import seconds_text
+from alp_ros.report.text import aligned, counted, density_text, key_text, paragraphs, state_text
 from alp_ros.store import Record
 
 _MOST_RIVALS = 8
+_MOST_MEMBERS = 12  # of the families of variables, or of one family of sensors
+_SURE = 0.99
 
 
 def explain(
@@ -22,17 +28,26 @@ def explain(
 ) -> str:
     """The domain is as it stood after the step, and the names are today's."""
     step = record.step
-    course = [["before", state_text(before, names)]]
+    rivals = rivals[:_MOST_RIVALS]
+    shown = _relevant(record, [before, step.predicted or {}, *(s for s, _ in rivals)], names)
+
+    def text(state: State) -> str:
+        return state_text({v: state[v] for v in shown if v in state}, names)
+
+    course = [["before", text(before)]]
     if step.predicted is not None:
-        course.append(["predicted", state_text(step.predicted, names)])
-    course.append(["answered", state_text(step.state, names)])
-    course.append(["confidence", ", ".join(f"{v} {c:.1%}" for v, c in step.confidence.items())])
-    chances = [[_chance_text(chance), state_text(s, names)] for s, chance in rivals[:_MOST_RIVALS]]
+        course.append(["predicted", text(step.predicted)])
+    course.append(["answered", text(step.state)])
+    sureness = (f"{v} {step.confidence[v]:.1%}" for v in shown if v in step.confidence)
+    course.append(["confidence", ", ".join(sureness)])
+    if hidden := len(step.state) - len(shown):
+        course.append(["not shown", counted(hidden, "variable")])
+    chances = [[_chance_text(chance), text(state)] for state, chance in rivals]
     return paragraphs(
         {
             _title(record): aligned(course),
             "Readings, and what the answer makes likely": aligned(
-                [_reading_row(name, record, domain, names) for name in domain.sensors]
+                list(_reading_rows(record, shown, domain, names))
             ),
             "Rivals, with their chances": aligned(chances),
             "Events": [event.text for event in step.events],
@@ -40,31 +55,75 @@ def explain(
     )
 
 
+def _relevant(record: Record, others: Sequence[State], variables: Variables) -> list[str]:
+    """Every plain variable. Of many objects, those that are in dispute, acted on or in doubt."""
+    step, objects = record.step, set(split_call(record.step.action or "")[1])
+
+    def interest(variable: str) -> tuple[bool, ...]:
+        value = step.state[variable]
+        return (
+            any(state.get(variable, value) != value for state in others),
+            not objects.isdisjoint(split_call(variable)[1]),
+            step.confidence.get(variable, 1) < _SURE,
+        )
+
+    members = [variable for variable in step.state if variable not in variables.declared]
+    if len(members) > _MOST_MEMBERS:
+        members = sorted((v for v in members if any(interest(v))), key=interest, reverse=True)
+    return [v for v in step.state if v in variables.declared or v in members[:_MOST_MEMBERS]]
+
+
 def _chance_text(chance: float) -> str:
     return f"{chance:7.2%}" if chance >= 1e-4 else f"{chance:7.0e}"
 
 
 def _title(record: Record) -> str:
-    action = record.observation.action
-    what = "a first look" if action is None else f"after {action}"
-    failure = ", which failed" if record.observation.failed else ""
-    time = "" if record.time is None else f", at {record.time:.3f} s"
-    return f"Step {record.step.number}: {what}{failure}{time}"
-
-
-def _reading_row(name: str, record: Record, domain: Domain, names: Variables) -> list[str]:
-    sensor = domain.sensors[name]
-    key = sensor.key(record.step.state)
-    if key is None:
-        likely = "it hangs on a value that is not known"
-    elif key in sensor.known:
-        likely = f"{density_text(sensor.known[key])} where {key_text(sensor, key, names)}"
+    seen = record.observation
+    if seen.action is None:  # here `failed` only says that the run goes on
+        what = "another look" if seen.failed else "a first look"
     else:
-        likely = f"no confirmed density yet where {key_text(sensor, key, names)}"
-    return [name, _reading_text(record.observation.readings.get(name)), likely]
+        length = "" if seen.seconds is None else f" ({seconds_text(seen.seconds)} s)"
+        failure = ", which was aborted" if seen.aborted else ", which failed" if seen.failed else ""
+        what = f"after {record.step.action or seen.action}{length}{failure}"
+    time = "" if record.time is None else f", at {record.time:.3f} s"
+    return f"Step {record.step.number}: {what}{time}"
+
+
+def _reading_rows(
+    record: Record, shown: Sequence[str], domain: Domain, names: Variables
+) -> Iterator[list[str]]:
+    readings, variables = dict(record.observation.readings), domain.variables
+    objects = {argument for variable in shown for argument in split_call(variable)[1]}
+    for head, sensor in domain.sensors.items():
+        members = [n for n in readings if split_call(n)[0] == head] if sensor.parameters else [head]
+        members.sort(key=lambda name: not objects.issuperset(split_call(name)[1]))
+        for rank, name in enumerate(members):
+            reading = readings.pop(name, None)
+            if rank < _MOST_MEMBERS:
+                pairs = zip(sensor.parameters.items(), split_call(name)[1], strict=False)
+                arguments = {p: variables.value_of(kind, text) for (p, kind), text in pairs}
+                scope = Scope(variables, record.step.state, arguments)
+                yield [name, _reading_text(reading), _likely(sensor, scope, names)]
+        if len(members) > _MOST_MEMBERS:
+            yield [head, "", f"{len(members) - _MOST_MEMBERS:,} more readings are not shown"]
+    for name, reading in readings.items():
+        yield [name, _reading_text(reading), "it gives an argument of the action"]
+
+
+def _likely(sensor: Sensor, scope: Scope, names: Variables) -> str:
+    key = sensor.key(scope)
+    if key is None:
+        return "it hangs on a value that is not known"
+    if key in sensor.known:
+        return f"{density_text(sensor.known[key])} where {key_text(sensor, key, names)}"
+    return f"no confirmed density yet where {key_text(sensor, key, names)}"
 
 
 def _reading_text(reading: Reading | None) -> str:
     if reading is None:
         return "missing"
+    if isinstance(reading, tuple | list):
+        present = [number for number in reading if math.isfinite(number)]
+        span = f", from {min(present):.3g} to {max(present):.3g}" if present else ""
+        return f"{len(present):,} of {counted(len(reading), 'element')}{span}"
     return f"{reading:.6g}" if isinstance(reading, float) else str(reading)

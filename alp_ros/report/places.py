@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 from alp_ros.model.densities import Density, Mixture, Numeric
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Formula, Is, atoms, conjuncts, holds
+from alp_ros.report.text import is_vector
+from alp_ros.report.transitions import moves
 
 if TYPE_CHECKING:
     from alp_ros.formats.config import Config
@@ -45,7 +47,9 @@ def find_layout(config: Config) -> Layout | None:
         x, y = sensors[x_name], sensors[y_name]
         if x.given != y.given or len(x.given) != 1 or {x.family, y.family} != {"gaussian"}:
             continue
-        if isinstance(variable := x.given[0], str):
+        if x.parameters or y.parameters or any(map(is_vector, (x, y))):
+            continue
+        if isinstance(variable := x.given[0], str) and variable in config.domain.variables.declared:
             places = {
                 value: _place(x.known[value,], y.known[value,])
                 for value in config.domain.variables.values(variable)
@@ -95,12 +99,11 @@ def _doors(
     domain: Domain, variable: str, places: Mapping[int, Place]
 ) -> dict[tuple[int, int], tuple[str, ...]]:
     doors: dict[tuple[int, int], dict[str, None]] = {}
-    for action, rules in domain.actions.items():
-        for rule in rules:
-            if (target := rule.values.get(variable)) is not None and target in places:
-                for origin in _origins(rule.when, variable, places):
-                    if origin != target and origin in places:
-                        doors.setdefault((origin, target), {})[action] = None
+    for action, _, when, _, target, is_main in moves(domain, variable):
+        if action is not None and is_main and isinstance(target, int) and target in places:
+            for origin in _origins(when, variable, places):
+                if origin != target and origin in places:
+                    doors.setdefault((origin, target), {})[action] = None
     return {door: tuple(actions) for door, actions in doors.items()}
 
 

@@ -14,12 +14,13 @@ from alp_ros.report import drawing
 from alp_ros.report.drawing import INK, MUTED, WIDTH, Plot, colour, literal
 from alp_ros.report.lineage import Floats
 from alp_ros.report.places import Layout
-from alp_ros.report.text import counted, value_label
-from alp_ros.report.transitions import Graph
+from alp_ros.report.text import counted, declaration, value_label
+from alp_ros.report.transitions import Graph, open_moves
 
 _MOST_LABELLED = 36
 _MOST_ARROWS = 40
 _MOST_ON_A_CIRCLE = 10
+_MOST_IN_WORDS = 6
 _PIVOTS = 20
 _MARGIN = 0.42  # inches, and so are the axes' units
 _BEND = 0.16
@@ -30,7 +31,12 @@ Positions = Mapping[int | None, Floats]
 
 
 def plot_graph(variable: str, graph: Graph, domain: Domain, layout: Layout | None) -> Plot:
-    values = domain.variables.values(variable)
+    """With no picture where there is no arrow to draw."""
+    values, title = domain.variables.values(variable), declaration(variable, domain.variables)
+    in_words = "".join(f" {move}." for move in open_moves(domain, variable)[:_MOST_IN_WORDS])
+    if not graph:
+        nothing = " No rule changes it."
+        return Plot(title, f"{counted(len(values), 'value')}.{in_words or nothing}", "")
     if (points := _as_on_the_map(variable, domain, layout)) is None:
         is_small = len(values) <= _MOST_ON_A_CIRCLE
         points = _circle(len(values)) if is_small else _unfolded(values, graph)
@@ -53,12 +59,12 @@ def plot_graph(variable: str, graph: Graph, domain: Domain, layout: Layout | Non
     else:
         dots = axes.plot(*np.transpose(list(at.values())), "o", c=INK, ms=1.8, mew=0)
         dots[0].set_rasterized(len(values) > drawing.MOST_VECTORS)
-    return Plot(variable, caption, drawing.to_svg(axes))
+    return Plot(title, caption + in_words, drawing.to_svg(axes))
 
 
 def _as_on_the_map(variable: str, domain: Domain, layout: Layout | None) -> Floats | None:
     """None unless the values are places, and far enough apart for their labels."""
-    values, domain_of = domain.variables.values(variable), domain.variables.domain_of
+    values, domain_of = domain.variables.values(variable), domain.variables.declared
     if not layout or domain_of[layout.variable] != domain_of[variable]:
         return None
     if not 2 < len(values) <= len(layout.places):

@@ -9,19 +9,30 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from alp_ros.model.densities import Beta, Categorical, Circular, Density, Gamma, Mixture, Numeric
+from alp_ros.model.densities import (
+    Beta,
+    Categorical,
+    Circular,
+    Density,
+    Gamma,
+    Mixture,
+    Numeric,
+    Vector,
+)
 from alp_ros.model.domain import Domain
+from alp_ros.model.formula import term_domain
 from alp_ros.model.sensor import Key, Sensor
 from alp_ros.report import drawing
 from alp_ros.report.drawing import FAINT, INK, WIDTH, Plot, colour, literal
 from alp_ros.report.lineage import Floats
 from alp_ros.report.run import Run, bulk
-from alp_ros.report.text import counted, key_text
+from alp_ros.report.text import counted, is_vector, key_text
 
 _POINTS = 400
 _SPREADS = 4
 _MOST_CURVES = 30
 _MOST_LABELS = 12
+_MOST_DOTTED = 24  # elements of a vector
 _MOST_IN_A_LEGEND = 9
 _SUPPORT = {Beta: (0.0, 1.0), Gamma: (0.0, np.inf), Circular: (-np.pi, np.pi)}
 
@@ -29,16 +40,17 @@ _SUPPORT = {Beta: (0.0, 1.0), Gamma: (0.0, np.inf), Circular: (-np.pi, np.pi)}
 def plot_sensor(name: str, domain: Domain, run: Run) -> Plot | None:
     """None where there is neither a density nor a reading."""
     sensor = domain.sensors[name]
-    if name in run.labels:
+    if sensor.family == "categorical":
         return _plot_labels(name, sensor, domain, run)
-    present = np.isfinite(run.readings[name])
-    readings = run.readings[name][present]
+    if is_vector(sensor) or run.samples[name].vectors:
+        return _plot_vectors(name, sensor, domain, run)
+    readings = np.array(run.samples[name].numbers)
     if not sensor.known and not len(readings):
         return None
     if sensor.family == "circular":
         readings = (readings + np.pi) % (2 * np.pi) - np.pi
     low, high = _span(sensor, readings)
-    shares = _shares(run.key_counts(sensor, present))
+    shares = _shares(run.key_counts(name, sensor))
     axes = _axes_with_legend_room(len(shares))
     caption = f"{sensor.family.capitalize()}, {counted(len(readings), 'reading')}"
     bins = int(np.clip(2 * np.sqrt(len(readings)), 20, 120 if len(shares) < 100 else 300))
@@ -95,11 +107,11 @@ def _shares(counts: Mapping[Key, int]) -> dict[Key, float]:
     return {key: count / total if total else 1 / len(counts) for key, count in counts.items()}
 
 
-def _axes_with_legend_room(entries: int) -> Axes:
+def _axes_with_legend_room(entries: int, *, scale: bool = False) -> Axes:
     top = 0.1 + 0.21 * -(-entries // 3) if entries <= _MOST_IN_A_LEGEND else 0.1
-    axes = drawing.new_axes(WIDTH, 2.1 + top, (0.2, 0.3, 0.2, top))
-    axes.yaxis.set_visible(False)
-    axes.spines["left"].set_visible(False)
+    axes = drawing.new_axes(WIDTH, 2.1 + top, (0.55 if scale else 0.2, 0.3, 0.2, top))
+    axes.yaxis.set_visible(scale)
+    axes.spines["left"].set_visible(scale)
     return axes
 
 
@@ -126,9 +138,10 @@ def _draw_densities(
 
 def _key_colours(sensor: Sensor, domain: Domain) -> list[str]:
     """A density that belongs to one value has that value's colour."""
-    if sensor.given[1:] or not isinstance(variable := sensor.given[0], str):
+    if len(sensor.given) != 1 or not isinstance(variable := sensor.given[0], str):
         return [colour(index) for index in range(len(sensor.known))]
-    colours = drawing.value_colours(domain.variables.values(variable))
+    name = term_domain(variable, domain.variables, sensor.parameters) or ""
+    colours = drawing.value_colours(domain.variables.domains[name])
     return [colours[value] for (value,) in sorted(sensor.known)]
 
 
@@ -138,10 +151,32 @@ def _add_legend(axes: Axes, marks: list[Any], sensor: Sensor, domain: Domain) ->
         drawing.add_legend(axes, marks, names, columns=3)
 
 
+def _plot_vectors(name: str, sensor: Sensor, domain: Domain, run: Run) -> Plot:
+    """Element by element: each density's means, over a band that holds the latest readings."""
+    samples, axes = run.samples[name], _axes_with_legend_room(len(sensor.known), scale=True)
+    caption = f"{counted(samples.count, 'reading')} of a vector, by element."
+    if samples.vectors and (length := len(samples.vectors[-1])):
+        columns = np.array([v for v in samples.vectors if len(v) == length], float).T
+        spans = [(k.min(), k.max()) if len(k := bulk(c)) else (np.nan, np.nan) for c in columns]
+        low, high = np.transpose(spans)
+        axes.fill_between(np.arange(length), low, high, color=FAINT, lw=0)
+    lines = []
+    shaded = list(zip(sorted(sensor.known), _key_colours(sensor, domain), strict=True))
+    for key, shade in shaded[:_MOST_CURVES]:
+        part = next(_parts(sensor.known[key]))
+        means = [e.moments[0] for e in part.elements] if isinstance(part, Vector) else []
+        lines += axes.plot(means, "o-" if len(means) <= _MOST_DOTTED else "-", c=shade, lw=1, ms=3)
+    _add_legend(axes, lines, sensor, domain)
+    if lines:
+        first = f", for the first {len(lines)} of them" if len(shaded) > len(lines) else ""
+        caption += f" Each line is a density's mean{first}."
+    return Plot(name, caption, drawing.to_svg(axes))
+
+
 def _plot_labels(name: str, sensor: Sensor, domain: Domain, run: Run) -> Plot | None:
     """Bars for how often each label was read, and on them what the densities expect."""
-    seen = run.labels[name]
-    shares = _shares(run.key_counts(sensor, np.ones(run.steps, bool)))
+    seen = run.samples[name].labels
+    shares = _shares(run.key_counts(name, sensor))
     listed = Counter({label: 0 for d in sensor.known.values() for label in _listed(d)})
     listed.update(seen)
     if not listed:

@@ -1,4 +1,4 @@
-"""The run over time: the states as they were answered, and how well the rules foretold them."""
+"""The run over time: the states as they were answered, and how well the rules predicted them."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ _EXTRA_ROWS = {UNKNOWN: "not known", STRAY: "stray"}
 
 def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
     column = run.states[variable]
-    values, name = domain.variables.values(variable), domain.variables.domain_of[variable]
+    values, name = (
+        domain.variables.values(variable),
+        domain.variables.domain_of_term(variable) or "",
+    )
     # Beside many values, an extra row is repeated so that it is thick enough to see.
     thickness = len(values) // _MOST_ROWS_LABELLED + 1
     extra = [row for row in (STRAY, UNKNOWN) if row in column]
@@ -35,7 +38,7 @@ def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
     axes = _time_axes(run, 0.19 * len(rows) + 0.25 if is_labelled else 2.6)
     _draw_states(axes, column, rows)
 
-    is_first = variable == next(v for v, d in domain.variables.domain_of.items() if d == name)
+    is_first = variable == next(v for v in run.states if domain.variables.domain_of_term(v) == name)
     found = [(step, v) for step, v in run.discoveries[name] if is_first or column[step] == v]
     steps, heights = [step for step, _ in found], np.searchsorted(rows, [v for _, v in found])
     size = 4 if len(found) <= drawing.MOST_COLOURED else 1.5
@@ -68,7 +71,7 @@ def plot_accuracy(run: Run) -> Plot | None:
     axes.set_ylim(-0.02, 1.02)
     axes.grid(axis="y", color=FAINT, lw=0.5)
     caption = (
-        f"How often the rules foretold the state that the learner then answered, over the "
+        f"How often the rules predicted the state that the learner then answered, over the "
         f"{window:,} steps before. It is not a check against ground truth."
     )
     return Plot("Prediction accuracy", caption, drawing.to_svg(axes))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
+import itertools
 from array import array
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import and_, or_
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,28 +16,33 @@ from numpy.typing import NDArray
 from alp_ros.learning.step import Event
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import And, Formula, Implies, Is, Not, Or, Same, variables_in
-from alp_ros.model.observation import label
 from alp_ros.model.sensor import Key, Sensor
+from alp_ros.model.variables import Scope, State, Variables
+from alp_ros.report.effort import Effort, add_try
 from alp_ros.report.lineage import UNKNOWN, Floats, Integers, as_today
+from alp_ros.report.samples import Samples, add_readings, number
 from alp_ros.store import Record
 
 Flags = NDArray[np.bool_]
 
 MOST_EVENTS = 100
-_LARGEST_READING = 1e100  # the learner leaves out anything more
+_MOST_MEMBERS = 12  # of one family of variables
+_RECENT_SHARE, _FEWEST_RECENT = 0.25, 20
 _REACH = 0.7  # from the middle, as a share of the span of most readings
 _VALUE_EVENTS = ("value_added", "value_split")
 
 
 @dataclass
 class Run:
+    variables: Variables
     steps: int = 0
+    actions: list[str | None] = field(default_factory=list)
     states: dict[str, Integers] = field(default_factory=dict)
-    """Each variable as it was answered, told in today's values."""
+    """Each variable as it was answered, told in today's values. Of a family, the first few."""
     readings: dict[str, Floats] = field(default_factory=dict)
-    """NaN where missing."""
-    labels: dict[str, Counter[str]] = field(default_factory=dict)
-    """How often each categorical sensor gave each label."""
+    """By step, with NaN where missing, for each sensor that gives one number."""
+    samples: dict[str, Samples] = field(default_factory=dict)
+    efforts: dict[str, Effort] = field(default_factory=dict)
     first_looks: Flags = field(default_factory=lambda: np.zeros(0, bool))
     judged: Flags = field(default_factory=lambda: np.zeros(0, bool))
     """The steps at which the rules made a prediction that could be checked."""
@@ -52,15 +56,31 @@ class Run:
     last_events: dict[str, deque[tuple[int, str]]] = field(default_factory=dict)
     """By kind, the latest with their steps."""
 
-    def key_counts(self, sensor: Sensor, among: Flags) -> dict[Key, int]:
-        """How many of those steps each of the sensor's densities applied to."""
+    @property
+    def recent(self) -> int:
+        """How many of the last steps count as recent."""
+        return max(round(self.steps * _RECENT_SHARE), min(self.steps, _FEWEST_RECENT))
+
+    @property
+    def last_discovery(self) -> int | None:
+        return max((found[-1][0] for found in self.discoveries.values() if found), default=None)
+
+    @property
+    def is_growing(self) -> bool:
+        return self.last_discovery is not None and self.last_discovery >= self.steps - self.recent
+
+    def key_counts(self, name: str, sensor: Sensor) -> dict[Key, int]:
+        """How many of the sensor's readings each of its densities applied to."""
+        if sensor.parameters:
+            return {key: self.samples[name].keys[key] for key in sorted(sensor.known)}
+        among = np.isfinite(self.readings[name]) if name in self.readings else slice(None)
         columns = []
         for item in sensor.given:
             if isinstance(item, Same):
-                left, right = self.states[item.left], self.states[item.right]
+                left, right = self._column(item.left), self._column(item.right)
                 columns.append(np.where((left < 0) | (right < 0), UNKNOWN, left == right)[among])
             else:
-                columns.append(self.states[item][among])
+                columns.append(self._column(item)[among])
         counts = Counter(zip(*(column.tolist() for column in columns), strict=True))
         return {key: counts[key] for key in sorted(sensor.known)}
 
@@ -68,18 +88,22 @@ class Run:
         """The steps at which it held and failed, of those that put it to the test."""
         tested = np.ones(self.steps, bool)
         for variable in variables_in(constraint):
-            tested &= self.states[variable] >= 0
+            tested &= self._column(variable) >= 0
         if isinstance(constraint, Implies):
             tested &= self._truth(constraint.premise)
         held = int((tested & self._truth(constraint)).sum())
         return held, int(tested.sum()) - held
 
+    def _column(self, term: str) -> Integers:
+        name = Scope(self.variables, {}, {}).variable(term)
+        return self.states[name] if name in self.states else np.full(self.steps, UNKNOWN)
+
     def _truth(self, formula: Formula) -> Flags:
         match formula:
             case Is(variable, value):
-                return np.equal(self.states[variable], value)
+                return np.equal(self._column(variable), value)
             case Same(left, right):
-                return np.equal(self.states[left], self.states[right])
+                return np.equal(self._column(left), self._column(right))
             case Not(operand):
                 return ~self._truth(operand)
             case Implies(premise, conclusion):
@@ -91,37 +115,40 @@ class Run:
 
 
 def read_run(domain: Domain, history: Iterable[Record]) -> Run:
-    run, variables = Run(), domain.variables
-    run.labels = {n: Counter() for n, s in domain.sensors.items() if s.family == "categorical"}
-    numbers = {name: array("d") for name in domain.sensors if name not in run.labels}
-    answers = {variable: array("q") for variable in variables.domain_of}
-    forecasts = {variable: array("q") for variable in variables.domain_of}
-    first_looks = array("q")
+    variables = domain.variables
+    run = Run(variables, samples={name: Samples() for name in domain.sensors})
+    numbers = {
+        name: array("d")
+        for name, sensor in domain.sensors.items()
+        if sensor.family != "categorical" and not sensor.parameters
+    }
+    answers = {variable: array("q") for variable in _followed(variables)}
+    marks = array("b")
     lineage: dict[str | None, list[tuple[int, Event]]] = {}
+    before: State = {}
     for record in history:
         step, seen = record.step, record.observation
-        run.steps += 1
-        first_looks.append(seen.action is None)
-        predicted = {} if seen.failed else step.predicted or {}
-        for variable, value in step.state.items():
-            answers[variable].append(UNKNOWN if value is None else value)
-            forecast = predicted.get(variable)
-            forecasts[variable].append(UNKNOWN if forecast is None else forecast)
+        run.actions.append(step.action)
+        marks.extend((seen.action is None and not seen.failed, *_score(record, before)))
+        for variable, values_then in answers.items():
+            value = step.state.get(variable)  # an object has no state before it is first heard
+            values_then.append(UNKNOWN if value is None else value)
         for name, column in numbers.items():
-            column.append(_number(seen.readings.get(name)))
-        for name, counts in run.labels.items():
-            if isinstance(reading := seen.readings.get(name), str) or _number(reading) < math.inf:
-                counts[label(reading)] += 1
+            column.append(number(seen.readings.get(name)))
+        add_readings(run.samples, seen.readings, step.state, domain)
+        add_try(run.efforts, record, before, domain)
         for event in step.events:
             _note(run, step.number, event)
             if event.kind in ("value_merged", "value_split"):
                 lineage.setdefault(event.subject, []).append((step.number, event))
+        before = step.state
+    run.steps = len(run.actions)
     run.readings = {name: np.array(column) for name, column in numbers.items()}
-    run.first_looks = np.array(first_looks, bool)
-    _score(run, _columns(answers), _columns(forecasts))
-    for variable, column_then in _columns(answers).items():
-        events = lineage.get(variables.domain_of[variable], [])
-        run.states[variable] = as_today(variable, column_then, events, domain, run.readings)
+    run.first_looks, run.judged, run.right, run.changed = np.array(marks, bool).reshape(-1, 4).T
+    for variable, values_then in answers.items():
+        events = lineage.get(variables.domain_of_term(variable), [])
+        then = np.array(values_then, np.int64)
+        run.states[variable] = as_today(variable, then, events, domain, run.readings)
     for name, values in variables.domains.items():
         today = set(values)
         run.discoveries[name] = [d for d in run.discoveries.get(name, []) if d[1] in today]
@@ -131,7 +158,7 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
 def bulk(readings: Floats) -> Floats:
     """The readings without the missing and the wild ones, for a plot's limits.
 
-    >>> float(bulk(np.array([*range(100), 1e6, math.nan])).max())
+    >>> float(bulk(np.array([*range(100), 1e6, np.nan])).max())
     99.0
     """
     kept: Floats = readings[np.isfinite(readings)]
@@ -141,30 +168,29 @@ def bulk(readings: Floats) -> Floats:
     return kept
 
 
-def _number(reading: Any) -> float:
-    number = math.nan if reading is None else float(reading)
-    return number if abs(number) < _LARGEST_READING else math.nan
+def _followed(variables: Variables) -> Iterator[str]:
+    yield from (name for name in variables.declared if name not in variables.parameters)
+    for name, domains in variables.parameters.items():
+        for arguments in itertools.islice(variables.combinations(domains), _MOST_MEMBERS):
+            yield variables.ground(name, domains, arguments)
 
 
-def _columns(arrays: Mapping[str, array[int]]) -> dict[str, Integers]:
-    return {name: np.array(column, np.int64) for name, column in arrays.items()}
-
-
-def _note(run: Run, number: int, event: Event) -> None:
+def _note(run: Run, step: int, event: Event) -> None:
     run.event_counts[event.kind] += 1
-    run.last_events.setdefault(event.kind, deque(maxlen=MOST_EVENTS)).append((number, event.text))
+    run.last_events.setdefault(event.kind, deque(maxlen=MOST_EVENTS)).append((step, event.text))
     if event.kind == "surprise":
-        run.surprises.setdefault(event.subject, []).append(number)
+        run.surprises.setdefault(event.subject, []).append(step)
     elif event.kind in _VALUE_EVENTS and event.subject is not None and event.value is not None:
-        run.discoveries.setdefault(event.subject, []).append((number, event.value))
+        run.discoveries.setdefault(event.subject, []).append((step, event.value))
 
 
-def _score(run: Run, answers: Mapping[str, Integers], forecasts: Mapping[str, Integers]) -> None:
-    """A step is right if every variable that is both predicted and known agrees."""
-    run.judged, run.changed = np.zeros(run.steps, bool), np.zeros(run.steps, bool)
-    run.right = np.ones(run.steps, bool)
-    for variable, answer in answers.items():
-        known = (answer != UNKNOWN) & (forecasts[variable] != UNKNOWN)
-        run.judged |= known
-        run.right &= ~known | (answer == forecasts[variable])
-        run.changed[1:] |= known[1:] & (answer[:-1] != UNKNOWN) & (answer[1:] != answer[:-1])
+def _score(record: Record, before: State) -> tuple[bool, bool, bool]:
+    """Whether a variable was both predicted and known, all such agreed, and any changed."""
+    judged, right, changed = False, True, False
+    predicted = {} if record.observation.failed else record.step.predicted or {}
+    for variable, forecast in predicted.items():
+        if forecast is not None and (answer := record.step.state.get(variable)) is not None:
+            judged = True
+            right &= answer == forecast
+            changed |= before.get(variable) not in (None, answer)
+    return judged, right, changed

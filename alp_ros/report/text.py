@@ -3,35 +3,58 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Iterator, Mapping, Sequence
 
 from alp_ros.formats.text import printable
-from alp_ros.model.densities import Categorical, Density, Mixture, Numeric
+from alp_ros.model.densities import Categorical, Density, Mixture, Numeric, Vector
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import TRUE, Same, to_text, value_text
-from alp_ros.model.rules import Rule
+from alp_ros.model.formula import Is, Not, Same, to_text, value_text
 from alp_ros.model.sensor import Key, Sensor
+from alp_ros.model.terms import call, split_call
 from alp_ros.model.variables import State, Variables
+from alp_ros.report.rules import ActionText, Line, Speller, action_texts, condition
 
 _WIDEST_COLUMN = 60  # one long cell should not push a whole column off the screen
-_MOST_VALUES_LISTED = 12
+_MOST_LISTED = 12
+_MOST_NAMED = 6
+_MOST_ROWS = 40  # of one table
+_MOST_ELEMENTS = 6  # a longer vector is summed up
 _MOST_PLACES = 9
 
 
 def describe(domain: Domain) -> str:
     """The values with their readings, the constraints, and the rules with their evidence."""
-    variables = domain.variables
+    variables, actions = domain.variables, action_texts(domain)
     sections = {
-        "Variables": aligned([[v, _values_text(v, variables)] for v in variables.domain_of]),
-        "State": [state_text(domain.initial, variables)],
+        "Variables": _variable_lines(variables),
+        "State": state_lines(domain.initial, variables),
         "Readings (mean +- spread)": list(_reading_lines(domain)),
         "Constraints": [to_text(constraint, variables) for constraint in domain.constraints],
-        "Rules": _rule_lines(domain),
+        "Rules": rule_lines(actions),
     }
-    if domain.forbidden:
-        rows = [[a, f"where {to_text(f, variables)}"] for a, f in domain.forbidden.items()]
-        sections["Forbidden"] = aligned(rows)
-    return paragraphs(sections)
+    sure = " (brackets hold 95% intervals)"
+    optional = {
+        "Tables": list(_table_lines(actions)),
+        f"Durations{sure}": list(_duration_lines(actions)),
+        "Forbidden": aligned(
+            [[a.signature, f"where {a.forbidden}"] for a in actions if a.forbidden]
+        ),
+    }
+    return paragraphs(sections | {heading: lines for heading, lines in optional.items() if lines})
+
+
+def rule_lines(actions: Sequence[ActionText]) -> list[str]:
+    """A line for each rule, for each of its other outcomes, and for what is only assumed."""
+    rows = []
+    for action in actions:
+        if action.assumed:
+            rows.append([action.signature, f"assumes {action.assumed}", "", "", "not tested"])
+        if not action.rules:
+            rows.append([action.signature, "changes nothing, as far as is known", "", "", ""])
+        for rule in action.rules:
+            rows += ([action.signature, *cells] for cells in _cells(rule, bool(action.assumed)))
+    return aligned(rows)
 
 
 def paragraphs(sections: Mapping[str, Sequence[str]]) -> str:
@@ -45,8 +68,9 @@ def paragraphs(sections: Mapping[str, Sequence[str]]) -> str:
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Rows of equal length as the lines of a table."""
-    widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    columns = [column for column in zip(*rows, strict=True) if any(column)]
+    widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in columns]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
 
 
 def counted(count: int, noun: str) -> str:
@@ -57,8 +81,25 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def joined(items: Sequence[str], most: int = _MOST_NAMED) -> str:
+    """
+    >>> joined(["a"]), joined(["a", "b", "c"]), joined("abcde", most=3)
+    ('a', 'a, b and c', 'a, b and 3 more')
+    """
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if items[1:] else items[0]
+
+
+def declaration(variable: str, variables: Variables) -> str:
+    """As a config declares it, such as `at(box)`."""
+    return call(variable, variables.parameters.get(variable, ()))
+
+
 def value_label(variable: str, value: int, variables: Variables) -> str:
     """A value's name or number where it stands alone, and so needs no quotes."""
+    if variables.is_boolean(variables.domain_of_term(variable)):
+        return "true" if value else "false"
     return variables.name_of(variable, value) or str(value)
 
 
@@ -69,16 +110,30 @@ def state_text(state: State, variables: Variables) -> str:
     )
 
 
-def effect_text(rule: Rule, variables: Variables) -> str:
-    return state_text(rule.values, variables) or "no change"
+def state_lines(state: State, variables: Variables) -> list[str]:
+    """The plain variables, and then a short line for each family."""
+    families: dict[str, dict[str, int | None]] = {}
+    for variable, value in state.items():
+        head = split_call(variable)[0]
+        families.setdefault(head if head in variables.parameters else "", {})[variable] = value
+    return [
+        _family_text(head, members, variables) if head else state_text(members, variables)
+        for head, members in families.items()
+    ]
+
+
+def is_vector(sensor: Sensor) -> bool:
+    density = next(iter(sensor.known.values()), None)
+    return isinstance(density.parts[0] if isinstance(density, Mixture) else density, Vector)
 
 
 def key_text(sensor: Sensor, key: Key, variables: Variables) -> str:
     """The condition under which one of a sensor's densities applies."""
+    speller = Speller(variables, sensor.parameters)
     return ", ".join(
-        f"{item.left} {'=' if entry else '!='} {item.right}"
-        if isinstance(item, Same)
-        else state_text({item: entry}, variables)
+        speller.formula(
+            (item if entry else Not(item)) if isinstance(item, Same) else Is(item, entry)
+        )
         for item, entry in zip(sensor.given, key, strict=True)
     )
 
@@ -95,6 +150,8 @@ def density_text(density: Density) -> str:
     if isinstance(density, Categorical):
         likeliest = sorted(density.chances.items(), key=lambda item: -item[1])
         return ", ".join(f"{label} ({chance:.0%})" for label, chance in likeliest) or "any"
+    if isinstance(density, Vector):
+        return _vector_text(density)
     assert isinstance(density, Numeric)
     mean, sigma = density.moments
     places = max(1 - math.floor(math.log10(sigma)), 0)  # two digits of the spread
@@ -107,12 +164,48 @@ def _one_line(text: str) -> str:
     return printable(text).replace("\n", "\\n")
 
 
-def _values_text(variable: str, variables: Variables) -> str:
-    values = variables.values(variable)
-    listed = [value_text(variable, value, variables) for value in values[:_MOST_VALUES_LISTED]]
-    more = ", ..." if len(values) > len(listed) else ""
-    total = counted(len(values), "value")
-    return f"{total} of {variables.domain_of[variable]}: {', '.join(listed)}{more}"
+def _vector_text(density: Vector) -> str:
+    moments = [element.moments for element in density.elements]
+    known = [(mean, sigma) for mean, sigma in moments if math.isfinite(mean + sigma)]
+    if not known:
+        return f"{counted(len(moments), 'element')}, none read"
+    spread = statistics.median(sigma for _, sigma in known)
+    if len(moments) <= _MOST_ELEMENTS:
+        means = ", ".join("?" if math.isnan(mean) else f"{mean:.3g}" for mean, _ in moments)
+        return f"[{means}] +- {spread:.2g}"
+    low, high = min(known)[0], max(known)[0]
+    return f"{counted(len(moments), 'element')} from {low:.3g} to {high:.3g}, +- {spread:.2g}"
+
+
+def _family_text(head: str, members: State, variables: Variables) -> str:
+    is_boolean = variables.is_boolean(variables.declared[head])
+    listed = [v for v, value in members.items() if value or (value == 0 and not is_boolean)]
+    shown = {variable: members[variable] for variable in listed[:_MOST_LISTED]}
+    unknown = sum(value is None for value in members.values())
+    rest = {
+        "more true" if is_boolean else "more known": len(listed) - len(shown),
+        "false": len(members) - len(listed) - unknown,
+        "not known": unknown,
+    }
+    counts = ", ".join(f"{count:,} {what}" for what, count in rest.items() if count)
+    summed_up = counts and f"{declaration(head, variables)}: {counts}"
+    return "; ".join(filter(None, [state_text(shown, variables), summed_up]))
+
+
+def _variable_lines(variables: Variables) -> list[str]:
+    """With the domains that only supply arguments, which are the objects."""
+
+    def values_text(domain: str) -> str:
+        if variables.is_boolean(domain):
+            return "true or false"
+        values, speller = variables.domains[domain], Speller(variables, {"": domain})
+        listed = ", ".join(speller.value("", value) for value in values[:_MOST_LISTED])
+        more = ", ..." if len(values) > _MOST_LISTED else ""
+        return f"{counted(len(values), 'value')} of {domain}: {listed or 'none yet'}{more}"
+
+    rows = [[declaration(v, variables), values_text(d)] for v, d in variables.declared.items()]
+    objects = [domain for domain in variables.domains if domain not in variables.declared.values()]
+    return aligned(rows + [["(objects)", values_text(domain)] for domain in objects])
 
 
 def _reading_lines(domain: Domain) -> Iterator[str]:
@@ -125,7 +218,9 @@ def _reading_lines(domain: Domain) -> Iterator[str]:
         rows = [
             [key_text(first, key, domain.variables)]
             + [
-                f"{name} {density_text(sensor.known[key])}" if key in sensor.known else ""
+                f"{call(name, sensor.parameters)} {density_text(sensor.known[key])}"
+                if key in sensor.known
+                else ""
                 for name, sensor in sensors.items()
             ]
             for key in sorted({key for sensor in sensors.values() for key in sensor.known})
@@ -133,13 +228,32 @@ def _reading_lines(domain: Domain) -> Iterator[str]:
         yield from aligned(rows)
 
 
-def _rule_lines(domain: Domain) -> list[str]:
-    variables, rows = domain.variables, []
-    for action, rules in domain.actions.items():
-        if not rules:
-            rows.append([action, "changes nothing, as far as is known", "", ""])
-        for rule in rules:
-            evidence = f"held {rule.held}, failed {rule.failed}" if rule.held or rule.failed else ""
-            when = "always" if rule.when == TRUE else f"when {to_text(rule.when, variables)}"
-            rows.append([action, when, f"then {effect_text(rule, variables)}", evidence])
-    return aligned(rows)
+def _cells(line: Line, assumes: bool = False) -> Iterator[list[str]]:
+    evidence = f"held {line.held}, failed {line.failed}" if line.held or line.failed else ""
+    chance = line.chance and f"chance {line.chance}"
+    yield [condition(line, assumes=assumes), line.then and f"then {line.then}", chance, evidence]
+    yield from (["", f"or {then}", f"chance {chance}", ""] for then, chance in line.others)
+
+
+def _table_lines(actions: Sequence[ActionText]) -> Iterator[str]:
+    for action in actions:
+        for rule in (rule for rule in action.rules if rule.table):
+            yield f"{rule.table}, for {action.signature}: {counted(len(rule.rows), 'row')}"
+            rows = [cells for row in rule.rows[:_MOST_ROWS] for cells in _cells(row)]
+            yield from _indented(aligned(rows), len(rule.rows))
+
+
+def _duration_lines(actions: Sequence[ActionText]) -> Iterator[str]:
+    timed = [action for action in actions if action.duration]
+    for action, line in zip(
+        timed, aligned([[a.signature, a.duration] for a in timed]), strict=True
+    ):
+        yield line
+        rows = [[f"when {where}", time] for where, time in action.durations[:_MOST_ROWS]]
+        yield from _indented(aligned(rows), len(action.durations))
+
+
+def _indented(lines: list[str], rows: int) -> Iterator[str]:
+    yield from (f"  {line}" for line in lines)
+    if rows > _MOST_ROWS:
+        yield f"  and {rows - _MOST_ROWS:,} more, which domain.yaml has"

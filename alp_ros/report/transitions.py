@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
-from alp_ros.model.solver import find_assignment
+from alp_ros.model.solver import solve_terms, with_spare_objects
+from alp_ros.model.terms import split_call
+from alp_ros.report.rules import BY_ITSELF, Speller, signature
 
 Edge = tuple[int | None, int]
 """From one value to another. None stands for whichever value the variable has."""
@@ -16,28 +19,70 @@ Graph = dict[Edge, list[str]]
 _MOST_ORIGINS = 3  # more arrows than this for one rule are drawn as one, from any value
 
 
+class Move(NamedTuple):
+    """One way in which a rule sets a variable."""
+
+    action: str | None
+    """None for what happens by itself."""
+    parameters: f.Parameters
+    when: f.Formula
+    term: str
+    target: int | str
+    """A value, or a term whose value the condition leaves open."""
+    is_main: bool
+    """Whether it is the rule's first outcome."""
+
+
+def moves(domain: Domain, variable: str) -> Iterator[Move]:
+    """For a plain variable, or for a whole family by its name, such as `at`."""
+    for action, rules in (*domain.actions.items(), (None, domain.exogenous)):
+        own = domain.parameters.get(action or "", {})
+        assumed = domain.assumed.get(action or "", f.TRUE)
+        for rule in (plain for whole in rules for plain in whole.by_row()):
+            for rank, (_, then) in enumerate(rule.outcomes):
+                for term, to in then.items():
+                    if split_call(term)[0] == variable:
+                        when = f.all_of([rule.when, assumed])
+                        parts = (part for part in f.conjuncts(when) if isinstance(part, f.Is))
+                        target = next((part.value for part in parts if part.variable == to), to)
+                        yield Move(action, {**own, **rule.each}, when, term, target, rank == 0)
+
+
+def open_moves(domain: Domain, variable: str) -> list[str]:
+    """In words, the effects that have no arrows, since they can lead to any value."""
+    actions: dict[str, dict[str, None]] = {}
+    for move in moves(domain, variable):
+        if isinstance(move.target, str):
+            effect = Speller(domain.variables, move.parameters).effect({move.term: move.target})
+            cause = "itself" if move.action is None else signature(move.action, domain)
+            actions.setdefault(effect, {})[cause] = None
+    return [f"{effect} by {', '.join(causes)}" for effect, causes in actions.items()]
+
+
 def transitions(domain: Domain, variable: str) -> Graph:
     """
     >>> from alp_ros.formats.config import load_config
     >>> transitions(load_config("rpc_flat").domain, "loaded")
     {(0, 1): ['L'], (1, 0): ['U']}
     """
-    origins = _Origins(domain, variable)
+    finders: dict[object, _Origins] = {}
     graph: Graph = {}
-    for action, rules in domain.actions.items():
-        for rule in rules:
-            if (target := rule.values.get(variable)) is None:
-                continue
-            for origin in origins.of(rule.when, target):
-                if action not in graph.setdefault((origin, target), []):
-                    graph[origin, target].append(action)
+    for action, parameters, when, term, target, _ in moves(domain, variable):
+        if isinstance(target, str):
+            continue
+        if (key := (term, *parameters.items())) not in finders:
+            finders[key] = _Origins(domain, term, parameters)
+        for origin in finders[key].of(when, target):
+            if (cause := action or BY_ITSELF) not in graph.setdefault((origin, target), []):
+                graph[origin, target].append(cause)
     return graph
 
 
 class _Origins:
-    def __init__(self, domain: Domain, variable: str) -> None:
+    def __init__(self, domain: Domain, term: str, parameters: f.Parameters) -> None:
         self._domain = domain
-        self._variable = variable
+        self._variable = term
+        self._parameters = parameters
         self._tied: dict[tuple[object, ...], bool] = {}
 
     def of(self, when: f.Formula, target: int) -> Sequence[int | None]:
@@ -58,18 +103,22 @@ class _Origins:
     def _pinned(self, when: f.Formula) -> Sequence[int]:
         """The one value that the condition fixes, itself or through a variable equal to ours."""
         parts = f.conjuncts(when)
-        domain_of = self._domain.variables.domain_of
         fixed = [part for part in parts if isinstance(part, f.Is)]
         for atom in sorted(fixed, key=lambda atom: atom.variable != self._variable):
             if atom.variable == self._variable or (
-                domain_of[atom.variable] == domain_of[self._variable]
+                self._domain_of(atom.variable) == self._domain_of(self._variable)
                 and self._is_tied(atom.variable, tuple(part for part in parts if part != atom))
             ):
                 return [atom.value]
         return []
 
+    def _domain_of(self, term: str) -> str | None:
+        return f.term_domain(term, self._domain.variables, self._parameters)
+
     def _is_tied(self, other: str, context: tuple[f.Formula, ...]) -> bool:
         if (other, context) not in self._tied:
             apart = [f.Not(f.Same(self._variable, other)), *context, *self._domain.constraints]
-            self._tied[other, context] = find_assignment(apart, self._domain.variables) is None
+            roomy = with_spare_objects(self._domain.variables, self._parameters)
+            found = solve_terms(apart, roomy, parameters=self._parameters)
+            self._tied[other, context] = found is None
         return self._tied[other, context]

@@ -1,6 +1,7 @@
 """Models and histories that are written out, so that a test knows what a report must say."""
 
 import json
+import math
 import random
 
 from alp_ros.formats.config import parse_config
@@ -19,9 +20,9 @@ AWKWARD = [
 ]
 
 
-def record(number, state, predicted=None, readings=None, events=(), action="go", failed=False):
+def record(number, state, predicted=None, readings=None, events=(), action="go", **ending):
     step = Step(number, action, state, dict.fromkeys(state, 1.0), predicted, tuple(events))
-    return Record(Observation(action, readings or {}, failed), None, step)
+    return Record(Observation(action, readings or {}, **ending), None, step)
 
 
 def beyond(room, action, side):
@@ -111,3 +112,60 @@ def awkward_walk():
         readings = {"x": value % 3, "y": value // 3, AWKWARD[1]: AWKWARD[value]}
         events = [Event("surprise", AWKWARD[value], "_place")]
         yield record(number, {"_place": value}, {"_place": value}, readings, events)
+
+
+DEPOT = """
+domains: {place: 3, box: [red, '<img src=x>, "b"']}
+variables: {robot: place, at(box): place, held(box): bool, lit: bool}
+initial: {robot: 0, at(red): 2}
+constraints: [held(red) -> at(red) = robot]
+actions:
+  go:
+    parameters: {to: place}
+    rules:
+      - {table: "linked(robot, to)", then: {robot: to}}
+      - {each: {b: box}, when: held(b), then: {at(b): robot'}, held: 30}
+  pick:
+    parameters: {b: box}
+    assumed: at(b) = robot
+    rules: {when: not held(b), then: {held(b): true}, chance: 0.4, held: 20, failed: 30}
+  beep: []
+exogenous: [{when: lit, then: {lit: false}, chance: 0.05, held: 10, failed: 190}]
+tables:
+  linked: {"0, 1": {held: 9}, "1, 0": {held: 1}, "1, 2": {chance: 0.6, held: 24, failed: 16}}
+durations:
+  pick: 4
+  go: {seconds: 9, error: 0.5, count: 20, by: [robot, to], rows: {"0, 1": 3, "1, 2": 30}}
+sensors:
+  scan: {given: robot, known: {0: {mean: [1, null, 3], sigma: 0.1}}}
+  rssi:
+    parameters: {b: box}
+    given: [robot = at(b)]
+    known: {true: {mean: -50, sigma: 4}, false: {mean: -80, sigma: 4}}
+"""
+
+
+def depot_model():
+    return parse_config(DEPOT, "depot")
+
+
+def depot_walk():
+    """The second box is first heard at the last step."""
+    other = depot_model().domain.variables.spelled("box", 1)
+    steps = [
+        (None, 0, 0, {}),
+        ("go(2)", 0, 0, {"seconds": 2.0}),
+        ("go(1)", 1, 0, {"seconds": 3.0}),
+        ("go(2)", 1, 0, {"seconds": 30.0, "failed": True, "aborted": True}),
+        (None, 1, 0, {"failed": True}),
+        ("go(2)", 2, 0, {"seconds": 30.0}),
+        ("pick(red)", 2, 0, {"seconds": 4.0}),
+        ("beep", 2, 0, {"seconds": 99.0}),
+        ("pick(red)", 2, 1, {"seconds": 4.0}),
+    ]
+    for number, (action, robot, held, ending) in enumerate(steps):
+        state = {"robot": robot, "lit": 0, "at(red)": 2, "held(red)": held}
+        readings = {"scan": (1.0, math.nan, 3.0 + robot), "rssi(red)": -50 if robot == 2 else -80}
+        if number == len(steps) - 1:
+            state[f"at({other})"], readings[f"rssi({other})"] = 2, -49.0
+        yield record(number, state, state, readings, action=action, **ending)

@@ -61,7 +61,9 @@ def test_old_answers_are_told_in_todays_values():
     run = read_run(small().domain, [*history, record(4, {"a": 4, "b": 0}, events=merges + added)])
     assert run.states["a"].tolist() == [4, 4, STRAY, 1, 4]
     assert run.states["b"].tolist() == [UNKNOWN] * 4 + [0]
-    assert "20% of the steps were answered with" in summary(small().domain, None, run)[1]
+    assert "20% of the steps were answered with" in " ".join(
+        summary(small().domain, None, run, []).trust
+    )
     assert run.discoveries == {"d": [(4, 4)]}
 
 
@@ -91,7 +93,10 @@ def test_accuracy_counts_only_predictions_that_could_be_checked():
             record(5, {"a": 1, "b": None}, {"a": 1, "b": 5}),
         ],
     )
-    assert "75.0% of the last 6 steps, and 50.0% of those in which" in summary(domain, None, run)[1]
+    assert (
+        "75.0% of the last 6 steps, and 50.0% of those in which"
+        in summary(domain, None, run, []).trust[0]
+    )
     assert run.evidence(domain.constraints[0]) == (3, 1)
 
 

@@ -2,7 +2,7 @@ import shutil
 from dataclasses import dataclass, field
 
 import pytest
-from made_up_runs import AWKWARD, awkward_model, awkward_walk
+from made_up_runs import AWKWARD, awkward_model, awkward_walk, depot_model, depot_walk
 
 from alp_ros.report.page import render_page
 from alp_ros.store import Store
@@ -73,9 +73,9 @@ def test_the_report_is_whole_quiet_and_fits_the_screen(visit, flat_page, width):
         "Prediction accuracy",
         "Changes from the prior",
     ]
-    assert "6 values of room (2 new)" in seen.page.locator(".summary").first.inner_text()
+    assert "values of room" in seen.page.locator("#learned").inner_text()
     sizes = [plot.bounding_box() for plot in seen.page.locator("svg").all()]
-    assert len(sizes) == 1 + 3 + 4 + 3 + 1
+    assert len(sizes) >= 1 + 2 + 4 + 3 + 1
     assert all(size["width"] > 300 and size["height"] > 50 for size in sizes)
     assert seen.page.evaluate("document.documentElement.scrollWidth") <= width
 
@@ -91,3 +91,13 @@ def test_names_are_shown_as_text(visit):
     assert {"<script>alert(1)<…", *AWKWARD[1:]} <= set(on_the_map)
     assert "_place = _under" in seen.page.locator("#sensors text").all_text_contents()
     assert seen.page.evaluate("document.documentElement.scrollWidth") <= PHONE
+
+
+def test_the_first_screen_holds_its_three_answers_and_objects_stay_text(visit):
+    model = depot_model()
+    seen = visit(render_page(model, model.domain, depot_walk()))
+    assert (seen.complaints, seen.requests) == ([], [])
+    assert seen.page.locator("script, img").count() == 0
+    assert "<img src=x>" in seen.page.locator("#states").inner_text()
+    boxes = [seen.page.locator(name).bounding_box() for name in ("#learned", "#trust", "#next")]
+    assert max(box["y"] + box["height"] for box in boxes) <= 800

@@ -1,0 +1,169 @@
+"""Rules, tables and durations in words, for the terminal and the page alike."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from alp_ros.model import formula as f
+from alp_ros.model.domain import Domain
+from alp_ros.model.redundancy import shortened
+from alp_ros.model.rules import Effect, Row, Rule, Table
+from alp_ros.model.terms import call
+from alp_ros.model.variables import Variables
+from alp_ros.report.evidence import chance_text, duration_text, is_doubtful
+
+BY_ITSELF = "by itself"
+
+
+@dataclass(frozen=True)
+class Line:
+    """A rule, or a row of a table."""
+
+    when: str
+    """Empty where it always applies."""
+    then: str
+    chance: str
+    """Empty where it is sure."""
+    held: int
+    failed: int
+    is_doubtful: bool
+    each: str = ""
+    others: Sequence[tuple[str, str]] = ()
+    """Each other outcome, and its chance."""
+    table: str = ""
+    rows: Sequence[Line] = ()
+
+
+@dataclass(frozen=True)
+class ActionText:
+    name: str | None
+    """None for what happens by itself."""
+    signature: str
+    rules: Sequence[Line]
+    assumed: str = ""
+    forbidden: str = ""
+    duration: str = ""
+    durations: Sequence[tuple[str, str]] = ()
+    """Each context that has a duration of its own, the slowest first."""
+
+
+@dataclass(frozen=True)
+class Speller:
+    variables: Variables
+    parameters: f.Parameters = field(default_factory=dict)
+
+    def within(self, parameters: f.Parameters) -> Speller:
+        return Speller(self.variables, {**self.parameters, **parameters})
+
+    def formula(self, formula: f.Formula) -> str:
+        return f.to_text(formula, self.variables, self.parameters)
+
+    def term(self, term: str) -> str:
+        return f.term_text(term, self.variables, self.parameters)
+
+    def value(self, term: str, value: int) -> str:
+        return f.value_text(term, value, self.variables, self.parameters)
+
+    def context(self, terms: Iterable[str], values: Iterable[int]) -> str:
+        return " and ".join(map(self.formula, map(f.Is, terms, values)))
+
+    def effect(self, then: Effect) -> str:
+        changes = (
+            f"{self.term(term)} = {self.term(to) if isinstance(to, str) else self.value(term, to)}"
+            for term, to in then.items()
+        )
+        return ", ".join(changes) or "no change"
+
+
+def signature(action: str, domain: Domain) -> str:
+    return call(action, domain.parameters.get(action, ()))
+
+
+def action_texts(domain: Domain) -> list[ActionText]:
+    """Each action, and then what happens by itself, if anything does."""
+    domain, plain = shortened(domain), Speller(domain.variables)
+    texts = []
+    for name, rules in domain.actions.items():
+        speller = plain.within(domain.parameters.get(name, {}))
+        assumed, duration = domain.assumed.get(name, f.TRUE), domain.durations.get(name)
+        timed = sorted(duration.rows.items(), key=lambda row: -row[1].seconds) if duration else []
+        keys = duration.keys if duration else ()
+        texts.append(
+            ActionText(
+                name,
+                signature(name, domain),
+                [rule_line(rule, speller) for rule in rules],
+                "" if assumed == f.TRUE else speller.formula(assumed),
+                speller.formula(domain.forbidden[name]) if name in domain.forbidden else "",
+                duration_text(duration) if duration else "",
+                [(speller.context(keys, key), duration_text(row)) for key, row in timed],
+            )
+        )
+    if domain.exogenous:
+        texts.append(ActionText(None, BY_ITSELF, [rule_line(r, plain) for r in domain.exogenous]))
+    return texts
+
+
+def rule_line(rule: Rule, speller: Speller) -> Line:
+    speller = speller.within(rule.each)
+    line = Line(
+        "" if rule.when == f.TRUE else speller.formula(rule.when),
+        speller.effect(rule.then),
+        *_odds(rule),
+        each=", ".join(f"{domain} {name}" for name, domain in rule.each.items()),
+        others=[(speller.effect(then), _chance(p, rule)) for p, then in rule.others],
+    )
+    return line if rule.table is None else _with_table(line, rule, rule.table, speller)
+
+
+def sentence(line: Line) -> str:
+    return f"{condition(line)} then {line.then}"
+
+
+def condition(line: Line, *, assumes: bool = False) -> str:
+    when = f"when {line.when}" if line.when else "if so" if assumes else "always"
+    return f"for each {line.each}, {when}" if line.each else when
+
+
+def _with_table(line: Line, rule: Rule, table: Table, speller: Speller) -> Line:
+    """A rule's evidence and chances are those of its table's rows."""
+    target = next((term for term, to in rule.then.items() if to == table.term), None)
+    name = call(table.name, map(speller.term, table.keys))
+
+    def effect(value: int | None) -> str:
+        return "" if target is None or value is None else speller.effect({target: value})
+
+    rows = [
+        Line(
+            speller.context(table.keys, key),
+            effect(row.value),
+            *_odds(row),
+            others=[(effect(value), _chance(p, row)) for p, value in row.others],
+        )
+        for key, row in sorted(table.rows.items())
+    ]
+    inner = f"({line.when})" if isinstance(rule.when, f.Or | f.Implies) and line.when else line.when
+    listed = name if target is None else f"{table.name} has a row"
+    least = min((row.chance for row in table.rows.values()), default=1.0)
+    return dataclasses.replace(
+        line,
+        when=" and ".join(filter(None, [listed, inner])),
+        chance="" if least == 1 else f"by row, from {chance_text(least, 0)}",
+        held=sum(row.held for row in rows),
+        failed=sum(row.failed for row in rows),
+        is_doubtful=all(row.is_doubtful for row in rows),
+        others=(),
+        table=name,
+        rows=rows,
+    )
+
+
+def _odds(fact: Rule | Row) -> tuple[str, int, int, bool]:
+    chance = "" if fact.chance == 1 else _chance(fact.chance, fact)
+    return chance, fact.held, fact.failed, is_doubtful(fact)
+
+
+def _chance(chance: float, fact: Rule | Row) -> str:
+    return chance_text(chance, fact.held + fact.failed)
