@@ -20,7 +20,7 @@ from pathlib import Path
 from alp_ros.formats.config import parse_config
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import And, Formula, Is
-from alp_ros.planning.pddl import Pddl
+from alp_ros.planning.pddl import Pddl, robot_actions
 from alp_ros.planning.search import find_plan
 from alp_ros.sim.flat import MOVES
 from alp_ros.sim.world import World
@@ -62,14 +62,14 @@ def search(domain: Domain, goal: Formula) -> tuple[float, list[str] | None]:
     return time.perf_counter() - began, plan
 
 
-def fast_downward(pddl: Pddl) -> tuple[float, list[str] | None]:
+def fast_downward(pddl: Pddl, alias: str = "lama-first") -> tuple[float, list[str] | None]:
     package = importlib.util.find_spec("up_fast_downward")
     assert package and package.origin
     driver = Path(package.origin).parent / "downward" / "fast-downward.py"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "domain.pddl").write_text(pddl.domain_text())
         Path(folder, "problem.pddl").write_text(pddl.problem_text())
-        options = f"--overall-time-limit {FAST_DOWNWARD_SECONDS} --alias lama-first"
+        options = f"--overall-time-limit {FAST_DOWNWARD_SECONDS} --alias {alias}"
         command = [sys.executable, str(driver), *options.split(), "domain.pddl", "problem.pddl"]
         began = time.perf_counter()
         status = subprocess.run(command, cwd=folder, capture_output=True).returncode
@@ -77,8 +77,8 @@ def fast_downward(pddl: Pddl) -> tuple[float, list[str] | None]:
         if status:
             return seconds, None
         lines = Path(folder, "sas_plan").read_text().splitlines()
-    operators = (line.strip("()").split()[0] for line in lines if line.startswith("("))
-    return seconds, [action for name in operators if (action := pddl.actions[name])]
+    steps = (line.strip("()").split() for line in lines if line.startswith("("))
+    return seconds, robot_actions(pddl.operators(), steps)
 
 
 def check(world: World, plan: list[str] | None) -> int:

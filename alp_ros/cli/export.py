@@ -22,6 +22,12 @@ from alp_ros.store.lookup import MODEL_HELP, find_store
 
 _log = logging.getLogger(__name__)
 
+_DIALECTS = {
+    "durative": "write durative actions with the learned durations, as for PlanSys2 on Humble",
+    "costs": "write action costs: the expected milliseconds, counting retries",
+    "ppddl": "write PPDDL, with each outcome's chance",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
@@ -34,9 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="for a new site: leave out this domain's values and keep the rules; may be repeated",
     )
-    parser.add_argument(
-        "--durative", action="store_true", help="write durative actions, for PlanSys2 on Humble"
-    )
+    dialects = parser.add_mutually_exclusive_group()
+    for dialect, meaning in _DIALECTS.items():
+        dialects.add_argument(
+            f"--{dialect}", dest="dialect", action="store_const", const=dialect, help=meaning
+        )
+    parser.set_defaults(dialect="plain")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -66,7 +75,7 @@ def _files(model: Config, store: Store | None, arguments: argparse.Namespace) ->
             goal = parse_formula(arguments.goal, model.domain.variables)
         except AlpError as error:
             raise AlpError(f"--goal, {error}") from None
-    files = model_files(model, store, goal, durative=arguments.durative)
+    files = model_files(model, store, goal, arguments.dialect)
     return {**files, "transitions.dot": to_dot(model.domain)}
 
 

@@ -14,7 +14,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Formula
-from alp_ros.planning.pddl import Pddl
+from alp_ros.planning.pddl import Dialect, Pddl
 from alp_ros.report.page import render_page
 from alp_ros.store import Store
 
@@ -27,29 +27,29 @@ def write_outputs(store: Store, folder: Path, domain_name: str = DOMAIN) -> None
 
 
 def model_files(
-    model: Config, store: Store | None, goal: Formula | None = None, *, durative: bool = False
+    model: Config, store: Store | None, goal: Formula | None = None, dialect: Dialect = "plain"
 ) -> dict[str, str]:
     """Each file's text by its name. A model that has no store has no history to report."""
     prior, history = (store.prior.domain, store.history()) if store else (None, ())
     return {
         DOMAIN: stamped(dump_config(model)),
-        **_pddl_files(model.domain, goal, durative=durative),
+        **_pddl_files(model.domain, goal, dialect),
         "report.html": render_page(model, prior, history),
     }
 
 
-def _pddl_files(domain: Domain, goal: Formula | None, *, durative: bool) -> dict[str, str]:
+def _pddl_files(domain: Domain, goal: Formula | None, dialect: Dialect) -> dict[str, str]:
     try:
-        pddl = Pddl(domain, goal, durative=durative)
+        pddl = Pddl(domain, goal, dialect)
     except AlpError as error:
-        if goal is not None or durative:  # PDDL is what was asked for
+        if goal is not None or dialect != "plain":  # PDDL is what was asked for
             raise
         _log.warning("no PDDL was written, and any that is there is out of date: %s", error)
         return {}
     return {
         "domain.pddl": pddl.domain_text(),
         "problem.pddl": pddl.problem_text(),
-        "operators.json": json.dumps(pddl.actions, indent=2) + "\n",
+        "operators.json": json.dumps(pddl.operators(), indent=2) + "\n",
     }
 
 

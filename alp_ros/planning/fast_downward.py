@@ -13,9 +13,9 @@ from up_fast_downward import FastDownwardPDDLPlanner
 
 from alp_ros.errors import AlpError
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import Formula, holds
+from alp_ros.model.formula import Formula
 from alp_ros.model.variables import State
-from alp_ros.planning.pddl import Pddl
+from alp_ros.planning.pddl import Pddl, robot_actions
 
 TIMEOUT = 120.0
 """Seconds."""
@@ -23,15 +23,15 @@ TIMEOUT = 120.0
 
 def find_plan(domain: Domain, state: State, goal: Formula) -> list[str] | None:
     """Answers as the built-in search does, but takes no heed of how well a rule is tested."""
-    if holds(goal, state):
+    if domain.holds(goal, state):
         return []
     pddl = Pddl(domain, goal)
     problem = PDDLReader().parse_problem_string(pddl.domain_text(), pddl.problem_text(state))
     with _scratch_folder(), FastDownwardPDDLPlanner() as planner:
         result = planner.solve(problem, timeout=TIMEOUT)
     if result.plan is not None:
-        actions = (pddl.actions[step.action.name] for step in result.plan.actions)
-        return [action for action in actions if action is not None]
+        steps = ([s.action.name, *map(str, s.actual_parameters)] for s in result.plan.actions)
+        return robot_actions(pddl.operators(state), steps)
     if result.status.name.startswith("UNSOLVABLE"):
         return None
     cause = result.status.name.lower().replace("_", " ")

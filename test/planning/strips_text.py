@@ -35,23 +35,46 @@ def goal(problem_text):
     return frozenset(section(read(problem_text), ":goal")[0][1:])
 
 
-def ground(domain_text):
-    """Each ground operator as its name, precondition, deletions and additions."""
-    sections, operators = read(domain_text), []
-    objects = typed(section(sections, ":constants"))
+def objects_of(pddl):
+    constants = section(read(pddl.domain_text()), ":constants")
+    return typed(constants) + typed(section(read(pddl.problem_text()), ":objects"))
+
+
+def outcomes(effect):
+    """Each chance with its effects. A plain effect is sure."""
+    if effect[0] == "probabilistic":
+        return [(float(p), then[1:]) for p, then in zip(effect[1::2], effect[2::2], strict=True)]
+    return [(1.0, effect[1:])]
+
+
+def ground(pddl):
+    """Each ground operator as its step, precondition, and chances with deletions and additions."""
+    sections, operators, objects = read(pddl.domain_text()), [], objects_of(pddl)
     for _, name, _, parameters, _, needs, _, effects in (s for s in sections if s[0] == ":action"):
         parameters = dict(typed(parameters))
         choices = ([o for o, of in objects if of == kind] for kind in parameters.values())
-        deleted = [effect[1] for effect in effects[1:] if effect[0] == "not"]
-        added = [effect for effect in effects[1:] if effect[0] != "not"]
         for choice in itertools.product(*choices):
             bound = dict(zip(parameters, choice, strict=True))
-            parts = (
-                {(p, bound.get(x, x)) for p, x in part} for part in (needs[1:], deleted, added)
-            )
-            operators.append((name, *parts))
+            draws = [
+                (
+                    chance,
+                    _filled((effect[1] for effect in then if effect[0] == "not"), bound),
+                    _filled((effect for effect in then if effect[0] != "not"), bound),
+                )
+                for chance, then in outcomes(effects)
+            ]
+            operators.append(((name, *choice), _filled(needs[1:], bound), draws))
     return operators
 
 
 def successors(operators, state):
-    return [(name, state - gone | new) for name, needs, gone, new in operators if needs <= state]
+    return [
+        (step, state - gone | new)
+        for step, needs, draws in operators
+        if needs <= state
+        for _, gone, new in draws
+    ]
+
+
+def _filled(atoms, bound):
+    return {tuple(bound.get(word, word) for word in atom) for atom in atoms}

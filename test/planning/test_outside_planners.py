@@ -6,14 +6,17 @@ import itertools
 import random
 
 import pytest
+from lifted_domains import blocks, delivery, depot
 from small_domains import odd_names
 from true_flat import true_domain
 
 from alp_ros import AlpError, Learner
 from alp_ros.model import formula as f
+from alp_ros.model.duration import Duration
 from alp_ros.model.parser import parse_formula
 from alp_ros.planning.pddl import Pddl
 from alp_ros.planning.planners import choose_planner
+from alp_ros.planning.search import best_plan, intended_state
 from alp_ros.sim.world import World
 from bench.planning import fast_downward as run_on_files
 
@@ -35,7 +38,7 @@ def parse(fast_downward):
     return lambda pddl: reader().parse_problem_string(pddl.domain_text(), pddl.problem_text())
 
 
-@pytest.mark.parametrize("durative", [False, True])
+@pytest.mark.parametrize("dialect", ["plain", "durative"])
 @pytest.mark.parametrize(
     ("domain", "goal"),
     [
@@ -47,11 +50,15 @@ def parse(fast_downward):
     ],
     ids=["negation", "disjunction", "odd names", "nothing known", "provisional"],
 )
-def test_both_dialects_parse_and_need_nothing_beyond_typed_strips(parse, domain, goal, durative):
-    pddl = Pddl(domain, goal and parse_formula(goal, domain.variables), durative=durative)
+def test_both_dialects_parse_and_need_nothing_beyond_typed_strips(parse, domain, goal, dialect):
+    pddl = Pddl(domain, goal and parse_formula(goal, domain.variables), dialect)
     problem = parse(pddl)
-    assert [action.name for action in problem.actions] == list(pddl.actions)
-    timed = {"CONTINUOUS_TIME", "INT_TYPE_DURATIONS"} if durative and pddl.actions else set()
+    assert [action.name for action in problem.actions] == list(pddl.operators())
+    timed = (
+        {"CONTINUOUS_TIME", "INT_TYPE_DURATIONS"}
+        if dialect == "durative" and pddl.operators()
+        else set()
+    )
     assert problem.kind.features == {"ACTION_BASED", "FLAT_TYPING"} | timed
 
 
@@ -106,3 +113,34 @@ def test_the_command_leaves_the_folder_as_it_was(fast_downward, alp, tmp_path, m
     outcome = alp("plan", "rpc_flat", "loaded = 1", "--planner", "fast-downward")
     assert (outcome.status, outcome.out) == (0, "E\nL\n")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"output.sas": "mine"}
+
+
+def timed_ring():
+    """The short way from 0 to 1 is slower than the way round."""
+    go = Duration(2, keys=("robot", "to"), rows={(0, 1): Duration(60)})
+    durations = {"go": go, "pick": Duration(4.5)}
+    return dataclasses.replace(depot(6, 2, chance=0.8, ring=True), durations=durations)
+
+
+@pytest.mark.parametrize(
+    ("domain", "goal"),
+    [
+        (timed_ring(), "at(box_0) = 4 and not held(box_0) and at(box_1) != 2"),
+        (depot(), "at(box_0) = at(box_1) and robot = 3"),
+        (blocks(), "on(a, b) and on(b, c) and not clear(c)"),
+    ],
+    ids=["aisles", "carried", "blocks"],
+)
+def test_plans_with_arguments_reach_the_goal(fast_downward, parse, domain, goal):
+    goal, state = parse_formula(goal, domain.variables), domain.initial
+    for action in fast_downward(domain, state, goal):
+        state = intended_state(domain, state, action)
+    assert domain.holds(goal, state)
+    assert "CONTINUOUS_TIME" in parse(Pddl(domain, goal, "durative")).kind.features
+
+
+def test_the_optimal_plan_by_action_costs_is_the_quickest(fast_downward):
+    domain, goal = timed_ring(), delivery(0, 3)
+    _, plan = run_on_files(Pddl(domain, goal, "costs"), "seq-opt-lmcut")
+    assert plan == best_plan(domain, domain.initial, goal).actions
+    assert plan[0] == "go(5)"

@@ -112,5 +112,5 @@ def test_the_pddl_follows_the_state_and_uses_the_names(ros, make_lift):
     ros.wait_for(lambda: texts and texts[-1]["step"] == 1, "the problem of the last step")
     pddl = texts[-1]
     assert "(floor_is lobby)" in pddl["problem"].partition("(:goal")[0]
-    assert sorted(pddl["operators"].values()) == ["down", "down", "up", "up"]
+    assert set(pddl["operators"].values()) == {"down", "up"}
     assert all(f"(:action {operator}" in pddl["domain"] for operator in pddl["operators"])

@@ -213,7 +213,10 @@ class RobustPreset(Preset[Filter]):
                 values = self._model.values[domain]
                 margin = sum(sight.evidence.margin(sight.key) for sight in sights)
                 is_deserving = values.sight(value, settled.record.step, margin)
-                if values.candidates[value].sightings > 1 and (twin := birth.twin(sights)) != UNKNOWN:
+                if (
+                    values.candidates[value].sightings > 1
+                    and (twin := birth.twin(sights)) != UNKNOWN
+                ):
                     changes.merge(domain, value, twin)
                 elif is_deserving:
                     changes.confirm(domain, value)

@@ -116,7 +116,8 @@ class DomainTopics:
             pddl, domain = self._pddl_view
             with self._health.watching("pddl"):
                 problem = pddl.problem_text(picture.state)
-                texts = {"domain": domain, "problem": problem, "operators": dict(pddl.actions)}
+                operators = pddl.operators(picture.state)
+                texts = {"domain": domain, "problem": problem, "operators": operators}
                 self._pddl.publish(String(data=json.dumps({"step": picture.step, **texts})))
         if self._marker_view:
             with self._health.watching("markers"):

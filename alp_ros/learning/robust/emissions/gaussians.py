@@ -106,7 +106,11 @@ def log_background(jump: Floats, scale: Floats) -> Floats:
 
 
 def element_log_odds(
-    deviation: Floats, half_precision: Floats, log_peak: Floats, background: Floats, floor: Floats | float
+    deviation: Floats,
+    half_precision: Floats,
+    log_peak: Floats,
+    background: Floats,
+    floor: Floats | float,
 ) -> Floats:
     """How much better a component explains each element than the background does.
 

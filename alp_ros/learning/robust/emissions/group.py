@@ -160,7 +160,9 @@ class Group:
             self.noise.steadied(sighting.raw), self.moments.mean[which]
         )
         precision, peak = self.half_precision[which], self.log_peak[which]
-        return deviation, element_log_odds(deviation, precision, peak, sighting.background, self.noise.floor)
+        return deviation, element_log_odds(
+            deviation, precision, peak, sighting.background, self.noise.floor
+        )
 
     def _fitted(self, sighting: Sighting) -> Sighting:
         """The sighting, with a blank for each sensor that was first read after it."""

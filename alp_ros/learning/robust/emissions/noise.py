@@ -105,7 +105,9 @@ class Noise:
         rounding = np.nan_to_num(self.previous * 1e-7) ** 2
         least = np.where(self.is_label, LABEL_VARIANCE, np.fmax(least, rounding + TINY))
         guess = np.where(self.is_label, LABEL_VARIANCE, np.maximum(guess, least))
-        self.spreads = Spreads(guess, least, is_told & ~self.is_label & ~np.isnan(self.told), is_root)
+        self.spreads = Spreads(
+            guess, least, is_told & ~self.is_label & ~np.isnan(self.told), is_root
+        )
 
     def refresh_scale(self, variance: Floats) -> None:
         jumps = np.abs(self.jumps.array)

@@ -31,7 +31,9 @@ def literal(test: Test, truth: bool, terms: Sequence[Term], numbers: Numbers) ->
     if test.other >= 0:
         atom: f.Formula = f.Same(term.text, terms[test.other].text)
     elif not truth and len(numbers[term.domain]) == 2 and test.value in numbers[term.domain]:
-        return f.Is(term.text, sum(numbers[term.domain].values()) - numbers[term.domain][test.value])
+        return f.Is(
+            term.text, sum(numbers[term.domain].values()) - numbers[term.domain][test.value]
+        )
     else:
         number = numbers[term.domain].get(test.value)
         atom = f.FALSE if number is None else f.Is(term.text, number)

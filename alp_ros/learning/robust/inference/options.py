@@ -80,4 +80,6 @@ class Options:
                 is_same_look = start == UNKNOWN and was == now
                 shares[now] = (tuning.MISREAD if is_same_look else share) / len(beside)
         rest = 1 - sum(shares.values())
-        return {**shares, start: rest * (1 - tuning.MISREAD)} | {UNKNOWN: rest * (tuning.MISREAD if start != UNKNOWN else 1)}
+        return {**shares, start: rest * (1 - tuning.MISREAD)} | {
+            UNKNOWN: rest * (tuning.MISREAD if start != UNKNOWN else 1)
+        }

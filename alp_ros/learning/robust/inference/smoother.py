@@ -39,7 +39,9 @@ class Smoother:
         self._entering = np.ones((chunks, states), dtype=np.float32)
         self._leaving = np.ones((chunks, states), dtype=np.float32)
         if guess is not None:
-            self._entering[np.arange(1, chunks), guess[self._span - 1 : -1 : self._span]] += 20 * states
+            self._entering[np.arange(1, chunks), guess[self._span - 1 : -1 : self._span]] += (
+                20 * states
+            )
             self._entering /= self._entering.sum(axis=1, keepdims=True)
 
     def __call__(self, odds: Floats, transitions: Floats) -> tuple[Floats, Floats]:
@@ -73,7 +75,9 @@ class Smoother:
         self._entering[1:] = forward[-1, :-1]
         self._leaving[:-1] = np.maximum(future[0, 1:] / (future[0, 1:] @ ones), _LEAST)
 
-        before, after = (m.reshape(-1, states).take(self._by_action, axis=0) for m in (forward, evidence))
+        before, after = (
+            m.reshape(-1, states).take(self._by_action, axis=0) for m in (forward, evidence)
+        )
         counts = np.zeros(chances.shape, dtype=np.float32)
         for action, (start, end) in enumerate(itertools.pairwise([0, *self._ends])):
             np.dot(before[start:end].T, after[start:end], out=counts[action])
@@ -90,7 +94,9 @@ class Smoother:
         kinds, states, _ = matrices.shape
         if kinds > _FEW_ACTIONS:
             matrices = np.ascontiguousarray(matrices)
-            return lambda messages, t: (messages[:, None] @ matrices.take(self._actions[t], axis=0))[:, 0]
+            return lambda messages, t: (
+                messages[:, None] @ matrices.take(self._actions[t], axis=0)
+            )[:, 0]
         wide = np.hstack(list(matrices))  # one product for all the actions is then quicker
         picks = self._actions + kinds * np.arange(self._actions.shape[1])
         return lambda messages, t: (messages @ wide).reshape(-1, states).take(picks[t], axis=0)

@@ -142,8 +142,12 @@ def twin(sights: Sequence[Sight]) -> int:
             is_senior = group.weights[member] > group.weights[group.members[key][0]]
             if is_senior and (*other[:place], key[place], *other[place + 1 :]) == key:
                 best[other[place]] = max(gain, best.get(other[place], -math.inf))
-        totals = {v: totals.get(v, 0) + gain for v, gain in best.items() if v in totals or not totals}
-    return max((value for value in totals if totals[value] > 0), key=totals.__getitem__, default=UNKNOWN)
+        totals = {
+            v: totals.get(v, 0) + gain for v, gain in best.items() if v in totals or not totals
+        }
+    return max(
+        (value for value in totals if totals[value] > 0), key=totals.__getitem__, default=UNKNOWN
+    )
 
 
 def expired(model: Model, domain: str, step: int) -> list[int]:

@@ -58,7 +58,9 @@ def propose(window: Window, labelling: Labelling, doubt: float = 0.1) -> Work[La
     actions, before, after = kinds // count**2, kinds // count % count, kinds % count
     known = fit.counts[actions[:, None, None], origins[before][:, :, None], origins[after][:, None]]
     chooser = np.random.default_rng(len(window) + int(labelling.parts.sum()))
-    counts = (known + doubt * known.mean(axis=(1, 2), keepdims=True)) * chooser.exponential(size=known.shape)
+    counts = (known + doubt * known.mean(axis=(1, 2), keepdims=True)) * chooser.exponential(
+        size=known.shape
+    )
     smoother, even = Smoother(steps, clones), np.ones((len(window), clones))
     for left in range(_ROUNDS, 0, -1):
         counts += _PSEUDOCOUNT / clones

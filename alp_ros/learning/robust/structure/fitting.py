@@ -55,7 +55,9 @@ class Fit:
             own = (slice(None), column, None)
             deviation = sheet.readings[:, column] - self.moments.mean[own]
             background = sheet.background[:, column]
-            log_odds += weight * element_log_odds(deviation, precision[own], peak[own], background, sheet.floor[column])
+            log_odds += weight * element_log_odds(
+                deviation, precision[own], peak[own], background, sheet.floor[column]
+            )
         shares = self.sizes / np.maximum(np.bincount(self.owners, self.sizes)[self.owners], TINY)
         odds = np.exp(np.clip(log_odds.T, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)) * shares
         return odds, odds @ np.eye(self.counts.shape[1])[self.owners] + self.outlier_rate

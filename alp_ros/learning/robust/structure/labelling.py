@@ -24,7 +24,6 @@ Work = Generator[float, None, Result]
 """Yields the estimated microseconds of each slice that it has done."""
 
 
-
 @dataclass(frozen=True)
 class Labelling:
     parts: Ints
@@ -76,7 +75,9 @@ class Labelling:
         densities += score.pooled_scores(sheet.spreads, pooled)
         mixtures = score.mixture_score(self.sizes, self.owners, window.mixture_cost)
         counts = self.counts(window)
-        transitions = np.maximum(score.transition_scores(counts).max(axis=0), score.Successors(counts).scores)
+        transitions = np.maximum(
+            score.transition_scores(counts).max(axis=0), score.Successors(counts).scores
+        )
         elements = sheet.background + sheet.floor * ~self.strays[:, None]
         outliers = (elements * (sheet.is_fresh & ~self.inliers)).sum(axis=0) @ sheet.weight
         strays, rate = int(self.strays.sum()), self.outlier_rate

@@ -25,7 +25,12 @@ _PATIENCE = 25.0  # the loss that is borne in the hope that further merges make 
 
 def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
     """Quick estimates of the gains choose the merges, and the score says where to stop."""
-    merger, best, best_score, lost = _Merger(window, labelling), labelling, labelling.score(window), 0.0
+    merger, best, best_score, lost = (
+        _Merger(window, labelling),
+        labelling,
+        labelling.score(window),
+        0.0,
+    )
     while lost < _PATIENCE and (size := len(merger.labelling.owners)) > 1:
         gain, is_forced = merger.merge_some()
         yield 500 + size * size * (0.15 + 0.03 * len(window.sheet.weight)) + 0.03 * len(window)
@@ -83,7 +88,9 @@ class _Merger:
         self._apply([tuple(pair) for pair in pairs[chosen]], united)
         return float(gains[chosen].sum()), bool(alike[chosen].max() > 0 < gains[chosen].sum())
 
-    def _apply(self, states: Sequence[tuple[int, ...]], components: Sequence[tuple[int, ...]]) -> None:
+    def _apply(
+        self, states: Sequence[tuple[int, ...]], components: Sequence[tuple[int, ...]]
+    ) -> None:
         old = self.labelling
         owners, heirs = old.owners.copy(), np.arange(len(old.owners))
         for kept, gone in states:

@@ -51,7 +51,9 @@ def review(raw: Window) -> Work[Verdict]:
         pieces.append(trimmed(sheet, best.parts, best.owners, best.strays).moments(sheet))
         yield 300 + 0.15 * sheet.readings.size
     moments = Moments(*map(np.hstack, zip(*pieces, strict=True)))
-    return Verdict(window, best, moments, _dimensions(window, best), gain, clone.is_called_for(window, best))
+    return Verdict(
+        window, best, moments, _dimensions(window, best), gain, clone.is_called_for(window, best)
+    )
 
 
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:

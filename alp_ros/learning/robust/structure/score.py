@@ -53,7 +53,11 @@ class Successors:
     def __init__(self, counts: Floats | Ints) -> None:
         self._size, stays = counts.shape[1], counts.diagonal(axis1=1, axis2=2)
         moving = counts * (1 - np.eye(self._size))
-        self._successors, hits, totals = moving.argmax(axis=2), moving.max(axis=2), counts.sum(axis=2)
+        self._successors, hits, totals = (
+            moving.argmax(axis=2),
+            moving.max(axis=2),
+            counts.sum(axis=2),
+        )
         self._moves, self._is_tried = (4 * hits > stays) & (hits > 0.5), totals > 0.5
         self._hits, self._slips = ((n * self._moves).sum(axis=1) for n in (hits, stays))
         self._totals = totals.sum(axis=1)
@@ -74,7 +78,9 @@ class Successors:
         slip = ((self._slips + 0.5) / (self._hits + self._slips + 1))[:, None, None]
         stray = ((self._strays + 0.5) / (self._totals + 1))[:, None, None]
         stay = np.eye(self._size)
-        rows = np.where(self._moves[..., None], slip * stay + (1 - slip) * stay[self._successors], stay)
+        rows = np.where(
+            self._moves[..., None], slip * stay + (1 - slip) * stay[self._successors], stay
+        )
         return np.where(self._is_tried[..., None], (1 - stray) * rows + stray / self._size, untried)
 
 

@@ -71,7 +71,6 @@ class Sheet:
         return Spreads(self.guess, self.least, self.is_told, self.is_root)
 
 
-
 class Window:
     """It holds copies, so the learner goes on while a review reads it."""
 
@@ -181,7 +180,9 @@ class Window:
             raw = np.where(self.is_angle, (raw - self.cut) % math.tau + self.cut, raw)
         highest, lowest = (f.reduce(raw, axis=0, initial=np.nan) for f in (np.fmax, np.fmin))
         sheet = Sheet(raw, background, is_fresh, *columns, span=np.nan_to_num(highest - lowest))
-        sheet.span += tuning.BACKGROUND_SPREADS * np.sqrt(np.where(sheet.is_told, sheet.guess, sheet.least))
+        sheet.span += tuning.BACKGROUND_SPREADS * np.sqrt(
+            np.where(sheet.is_told, sheet.guess, sheet.least)
+        )
         return sheet
 
     def _parts(self, model: Model) -> Ints:

@@ -141,7 +141,12 @@ class Grower:
 
 
 def _forms(
-    terms: Sequence[Term], own: int, contexts: Ints, after: Ints, booleans: Collection[str], sizes: Mapping[str, int]
+    terms: Sequence[Term],
+    own: int,
+    contexts: Ints,
+    after: Ints,
+    booleans: Collection[str],
+    sizes: Mapping[str, int],
 ) -> tuple[list[Form], Floats]:
     """The forms worth trying, simplest first, each with the cost of describing it."""
     changed = after != contexts[:, own]
@@ -166,6 +171,7 @@ def _forms(
     forms = forms[:_MOST_FORMS]
     choice = math.log(len(terms) + 1)
     parts = [
-        (f.base is not WITHOUT_EFFECT) / 2 + sum(0.75 + 0.75 * (k != own) for k in f.keys) for f in forms
+        (f.base is not WITHOUT_EFFECT) / 2 + sum(0.75 + 0.75 * (k != own) for k in f.keys)
+        for f in forms
     ]
     return forms, choice * np.array(parts)

@@ -167,7 +167,9 @@ class Tree:
         forecasts = learned, self._configured_forecast(branch, context)
         ours, theirs = (chances.get(after, rest) for chances, rest in forecasts)
         branch.deficit = max(branch.deficit + math.log(ours / theirs), 0.0)
-        ends = (context[self.columns[to]] if isinstance(to, str) else to for _, to in branch.outcomes())
+        ends = (
+            context[self.columns[to]] if isinstance(to, str) else to for _, to in branch.outcomes()
+        )
         if after in ends:
             branch.held += after != context[self.own]
         else:

@@ -1,78 +1,79 @@
-"""Cut an action into cases that each have one effect, as STRIPS needs."""
+"""Cut an action into cases, in each of which the same rules apply."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from alp_ros.model import formula as f
 from alp_ros.model.rules import Rule
-from alp_ros.model.simplify import Term, restrict, rewrite
+from alp_ros.model.simplify import restrict, rewrite
 from alp_ros.model.variables import Variables
 
 
-@dataclass(frozen=True)
-class Case:
-    when: Term
+class Leaf(NamedTuple):
+    conditions: Sequence[f.Formula]
     """Only `=` and `!=` comparisons."""
-    then: Mapping[str, int]
+    rules: Sequence[Rule]
+    """Those that apply there, in their order."""
 
-    @staticmethod
-    def of(conditions: Sequence[f.Formula], then: Mapping[str, int]) -> Case | None:
-        """None where it plainly never applies, or changes nothing."""
-        if (when := Term.of(*conditions)) is None:
-            return None
-        changes = {v: value for v, value in then.items() if when.fixed.get(v) != value}
-        return Case(when, changes) if changes else None
+
+class _Open(NamedTuple):
+    position: int
+    when: f.Formula
+    """What is left of the rule's precondition."""
+    sets: frozenset[str]
+    settles: bool
+    """Whether, once it applies, no other rule matters for what it sets."""
 
 
 @dataclass(frozen=True)
 class _Branch:
     conditions: tuple[f.Formula, ...]
     guard: f.Formula
-    undecided: Sequence[Rule]
-    """With what is left of their preconditions, given the conditions."""
-    then: Mapping[str, int]
+    undecided: Sequence[_Open] = ()
+    applying: Sequence[_Open] = ()
 
     def given(
         self,
         conditions: Sequence[f.Formula],
         simplify: Callable[[f.Formula], f.Formula],
-        rules: Sequence[Rule],
+        rules: Sequence[_Open],
     ) -> _Branch:
-        left, then = [Rule(simplify(rule.when), rule.then) for rule in rules], dict(self.then)
-        for rule in left:
-            if rule.when == f.TRUE:
-                then.update(rule.values)
-        undecided = [r for r in left if r.when != f.FALSE and not r.then.keys() <= then.keys()]
-        return _Branch((*self.conditions, *conditions), simplify(self.guard), undecided, then)
+        left = [rule._replace(when=simplify(rule.when)) for rule in rules]
+        applying = [*self.applying, *(rule for rule in left if rule.when == f.TRUE)]
+        settled = {target for rule in applying if rule.settles for target in rule.sets}
+        undecided = [r for r in left if r.when not in (f.TRUE, f.FALSE) and not r.sets <= settled]
+        return _Branch((*self.conditions, *conditions), simplify(self.guard), undecided, applying)
 
 
-def find_cases(
-    rules: Sequence[Rule], guard: f.Formula, variables: Variables, most: int
-) -> list[Case] | None:
-    """Disjoint cases for wherever the guard holds and the rules change something.
-
-    They are the leaves of a decision tree. None where it has more than `most` leaves, each doubled
-    for every variable that it sets without knowing the old value.
-    """
-    cases = []
-    todo = [_Branch((), guard, (), {}).given((), partial(restrict, known={}), rules)]
+def leaves(
+    guard: f.Formula, events: Sequence[Rule], own: Sequence[Rule], variables: Variables
+) -> Iterator[Leaf]:
+    """The leaves of a decision tree. One where the guard fails has no rules."""
+    rules = [*events, *own]
+    opened = [
+        _Open(
+            position,
+            rule.when,
+            frozenset(target for _, then in rule.outcomes for target in then),
+            settles=position >= len(events) and rule.chance == 1,
+        )
+        for position, rule in enumerate(rules)
+    ]
+    todo = [_Branch((), guard).given((), partial(restrict, known={}), opened)]
     while todo:
         branch = todo.pop()
-        alive = branch.guard != f.FALSE and (branch.undecided or branch.then)
-        if alive and (branch.undecided or branch.guard != f.TRUE):
+        if branch.guard == f.FALSE or not (branch.undecided or branch.applying):
+            yield Leaf(branch.conditions, ())
+        elif branch.undecided or branch.guard != f.TRUE:
             todo += reversed(list(_split(branch, variables)))
-            continue
-        case = Case.of(branch.conditions, branch.then) if alive else None
-        most -= 2 ** len(case.then.keys() - case.when.fixed.keys()) if case else 1
-        if most < 0:
-            return None
-        if case:
-            cases.append(case)
-    return cases
+        else:
+            positions = sorted(rule.position for rule in branch.applying)
+            yield Leaf(branch.conditions, [rules[position] for position in positions])
 
 
 def _split(branch: _Branch, variables: Variables) -> Iterator[_Branch]:
@@ -88,7 +89,7 @@ def _split(branch: _Branch, variables: Variables) -> Iterator[_Branch]:
     named = {atom.value for atom in constants if atom.variable == variable}
     others = [value for value in variables.values(variable) if value not in named]
 
-    by_value: dict[int | None, list[Rule]] = {}
+    by_value: dict[int | None, list[_Open]] = {}
     for rule in branch.undecided:
         required = (part for part in f.conjuncts(rule.when) if isinstance(part, f.Is))
         needs = next((part.value for part in required if part.variable == variable), None)

@@ -1,0 +1,231 @@
+"""What an action changes in one case, with every term settled that PDDL needs settled."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from alp_ros.model import formula as f
+from alp_ros.model.outcomes import MOST_OUTCOMES
+from alp_ros.model.rules import Effect, Outcome, Rule
+from alp_ros.model.simplify import Term
+from alp_ros.model.terms import AFTER, call, split_call
+from alp_ros.planning.pddl.carrying import Carrying, NotCarriedError
+from alp_ros.planning.pddl.cases import Leaf
+from alp_ros.planning.pddl.knowledge import Knowledge, UndecidedError
+from alp_ros.planning.pddl.schemas import Schema, head, is_boolean
+
+_NEGLIGIBLE = 1e-9
+
+
+class Change(NamedTuple):
+    to: int | str | None
+    """None for a thing that is picked up, which then has no value of its own."""
+    had_value: bool = True
+
+
+class Drawn(NamedTuple):
+    """A rule whose outcome an operator counts on."""
+
+    rule: Rule
+    chance: float
+    keys: tuple[str, ...]
+    """What it looks up, if it has a table."""
+
+
+@dataclass(frozen=True)
+class Case:
+    schema: Schema
+    when: Term
+    """Only `=` and `!=` comparisons."""
+    outcomes: Sequence[tuple[float, Mapping[str, Change]]]
+    drawn: Sequence[Drawn]
+    duration_keys: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the whole export has settled on."""
+
+    chances: bool
+    """Whether a case has all its outcomes, or only the one that the action is taken for."""
+    timed: bool
+    carryings: Sequence[Carrying]
+    negated: Collection[str]
+    """The families that have a second predicate, for the values that they do not have."""
+
+
+class TooManyCasesError(Exception):
+    pass
+
+
+def cases_of(
+    leaf: Leaf, schema: Schema, style: Style, carries: Collection[Carrying]
+) -> Iterator[Case]:
+    """The parts of a leaf in which something may change. `carries` move with this action."""
+    when = Term.of(*leaf.conditions) if leaf.rules else None
+    if when is None or not (known := Knowledge(when, schema)).is_possible:
+        return
+    try:
+        case = _Settling(known, schema, style, carries).case(leaf.rules)
+    except UndecidedError as question:
+        for answer in question.answers:
+            part = Leaf((*leaf.conditions, answer), leaf.rules)
+            yield from cases_of(part, schema, style, carries)
+    else:
+        if case.outcomes:
+            yield case
+
+
+class _Settling:
+    def __init__(
+        self, known: Knowledge, schema: Schema, style: Style, carries: Collection[Carrying]
+    ) -> None:
+        self._known, self._schema, self._style, self._carries = known, schema, style, carries
+
+    def case(self, rules: Sequence[Rule]) -> Case:
+        intended = [] if self._style.chances else self._intended(rules)
+        choices = list(map(_all_outcomes, rules)) if self._style.chances else []
+        # An effect that is so already stays in, as it shows an action that picks up what it holds.
+        idle = [] if self._style.chances else [r.then for r in rules if self._is_so(r.then)]
+        choices += [[Outcome(1.0, then)] for then in (*idle, *(o.then for _, o in intended))]
+        if math.prod(map(len, choices)) > MOST_OUTCOMES:
+            raise TooManyCasesError
+        totals: dict[tuple[tuple[str, Change], ...], float] = {}
+        for together in itertools.product(*choices):
+            chance = math.prod(outcome.chance for outcome in together)
+            if changes := tuple(self._changes([then for _, then in together]).items()):
+                totals[changes] = totals.get(changes, 0.0) + chance
+        outcomes = [(chance, dict(changes)) for changes, chance in totals.items()]
+
+        duration = self._schema.duration if self._style.timed and outcomes else None
+        drawn = [
+            Drawn(rule, outcome.chance, self._all_read(rule.table.keys if rule.table else ()))
+            for rule, outcome in intended
+        ]
+        keys = self._all_read(duration.keys if duration else ())
+        for term in self._terms_in_conditions():
+            self._all_read(split_call(term)[1])
+        return Case(self._schema, self._known.when, outcomes, drawn, keys)
+
+    def _intended(self, rules: Sequence[Rule]) -> list[tuple[Rule, Outcome]]:
+        """Each rule's likeliest outcome, unless it is under half as likely as the likeliest."""
+        best = []
+        for rule in rules:
+            useful = [o for o in rule.outcomes if o.chance > 0 and not self._is_so(o.then)]
+            best += [(rule, max(useful, key=lambda outcome: outcome.chance))] if useful else []
+        leading = [o.chance for _, o in best if not all(map(_follows, o.then.values()))]
+        return [(rule, o) for rule, o in best if o.chance >= max(leading, default=0) / 2]
+
+    def _is_so(self, then: Effect) -> bool:
+        return all(not _follows(to) and self._known.are_equal(t, to) for t, to in then.items())
+
+    def _terms_in_conditions(self) -> Iterator[str]:
+        when = self._known.when
+        yield from (*when.fixed, *when.excluded, *f.variables_in(f.And(when.rest)))
+
+    def _changes(self, effects: Sequence[Effect]) -> dict[str, Change]:
+        written: dict[str, int | str] = {}
+        for term, to in (pair for effect in effects for pair in effect.items()):
+            target = self._variable(term)
+            is_fact = is_boolean(self._schema.variables, target)
+            written[target if is_fact else self._alias(target, written)] = to
+        values = {target: self._next(target, written, ()) for target in written}
+        changes = {target: Change(to) for target, to in values.items()}
+        for carrying in self._style.carryings:
+            if not self._carry(carrying, values, changes):
+                return {}
+        return {t: change for t, change in changes.items() if self._may_change(t, change)}
+
+    def _may_change(self, target: str, change: Change) -> bool:
+        if change.to is None or not change.had_value:
+            return True
+        if head(target) in self._style.negated and not is_boolean(self._schema.variables, target):
+            # One effect must not both add and delete the fact that it does not have a value.
+            return not self._known.decide(target, change.to)
+        return not self._known.are_equal(target, change.to)
+
+    def _alias(self, target: str, written: Collection[str]) -> str:
+        """The name under which the same variable is set already, if it is."""
+        name, arguments = split_call(target)
+        for other in written if arguments else ():
+            pairs = zip(arguments, split_call(other)[1], strict=False)
+            if head(other) == name and all(itertools.starmap(self._known.decide, pairs)):
+                return other
+        return target
+
+    def _next(
+        self, target: str, written: Mapping[str, int | str], followers: Sequence[str]
+    ) -> int | str:
+        to = written.get(target, target)
+        if isinstance(to, str) and _follows(to):
+            leader = self._alias(self._variable(to[:-1]), written)
+            if leader not in followers:
+                return self._next(leader, written, (*followers, target))
+            to = leader
+        if isinstance(to, int):
+            return to
+        term = self._read(to)
+        return int(self._known.decide(term, 1)) if is_boolean(self._schema.variables, to) else term
+
+    def _variable(self, term: str) -> str:
+        name, arguments = split_call(term)
+        return call(name, self._all_read(arguments))
+
+    def _all_read(self, terms: Sequence[str]) -> tuple[str, ...]:
+        return tuple(map(self._read, terms))
+
+    def _read(self, term: str) -> str:
+        """The term that gives this one's value. A boolean is no object, so it is decided."""
+        term = self._variable(term)
+        if is_boolean(self._schema.variables, term):
+            self._known.decide(term, 1)
+        for carrying in self._style.carryings:
+            if head(term) == carrying.follower and self._is_on(carrying, carrying.flag_of(term)):
+                return carrying.leader
+        return term
+
+    def _is_on(self, carrying: Carrying, flag: int | str) -> bool:
+        if any(self._known.are_equal(flag, value) for value in carrying.off):
+            return False
+        return any(self._known.decide(flag, value) for value in carrying.on)
+
+    def _carry(
+        self, carrying: Carrying, values: Mapping[str, int | str], changes: dict[str, Change]
+    ) -> bool:
+        """Add what picking up or putting down changes. False for picking up what is carried."""
+        leader, known = carrying.leader, self._known
+        destination = values.get(leader, leader)
+        moves, takes_along = not known.are_equal(leader, destination), carrying in self._carries
+        families = (carrying.follower, carrying.flag)
+        things = {split_call(target)[1] for target in values if head(target) in families}
+        if moves and not takes_along:
+            things.add(())
+        if len(things) > 1 or (() in things and carrying.flag in self._schema.variables.parameters):
+            raise NotCarriedError(carrying)
+        for arguments in things:
+            follower, flag = (call(family, arguments) for family in families)
+            was_on = self._is_on(carrying, flag)
+            is_on = self._is_on(carrying, values.get(flag, flag))
+            if was_on and not moves and flag in values and known.are_equal(flag, values[flag]):
+                return False
+            brought_to = destination if takes_along else leader
+            place = values.get(follower, brought_to if was_on else follower)
+            if is_on and not known.are_equal(place, destination):
+                raise NotCarriedError(carrying)
+            changes.pop(follower, None)
+            if not (was_on and is_on):
+                changes[follower] = Change(None if is_on else place, had_value=not was_on)
+        return True
+
+
+def _follows(to: int | str) -> bool:
+    return isinstance(to, str) and to.endswith(AFTER)
+
+
+def _all_outcomes(rule: Rule) -> list[Outcome]:
+    nothing = Outcome(1 - sum(chance for chance, _ in rule.outcomes), {})
+    return [outcome for outcome in (*rule.outcomes, nothing) if outcome.chance > _NEGLIGIBLE]

@@ -1,0 +1,222 @@
+"""A domain as cases with positive preconditions and no conditional effects."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Collection, Iterator, Sequence
+
+from alp_ros.errors import AlpError
+from alp_ros.model import formula as f
+from alp_ros.model.domain import Domain
+from alp_ros.model.rules import Rule
+from alp_ros.model.simplify import Term, restrict
+from alp_ros.model.terms import split_call
+from alp_ros.planning.pddl.carrying import Carrying, NotCarriedError, candidates, carried_by
+from alp_ros.planning.pddl.cases import Leaf, leaves
+from alp_ros.planning.pddl.effects import Case, Style, TooManyCasesError, cases_of
+from alp_ros.planning.pddl.schemas import Schema, head, is_boolean, normalised, schema_of
+
+CASES_FOR_FREE = 1_000
+CASES_FOR_EACH_COMPARISON = 10
+"""An action with more cases than these two allow is taken in stages, one variable at a time."""
+LARGE_DOMAIN = 50
+"""With more values than this, a parameter makes too many ground operators for a planner."""
+
+STAGE = "(stage)"  # no variable or domain of a config can have brackets in its name
+_READY = f.Is(STAGE, 0)
+
+
+def compile_task(domain: Domain, goal: f.Formula, *, chances: bool, timed: bool) -> Strips:
+    """What is carried and what is negated show only in the cases, so it may take a few tries."""
+    style = Style(chances, timed, candidates(domain, chances), frozenset())
+    while True:
+        try:
+            task = Strips(domain, goal, style)
+        except NotCarriedError as error:
+            kept = [carrying for carrying in style.carryings if carrying != error.carrying]
+            style = Style(chances, timed, kept, frozenset())
+            continue
+        if (negated := task.needs_negated()) == style.negated:
+            return task
+        style = dataclasses.replace(style, negated=negated)
+
+
+class Strips:
+    """The cases and goal of a planning task, over the domain's variables and a few helpers."""
+
+    def __init__(self, domain: Domain, goal: f.Formula, style: Style) -> None:
+        self.variables, self.style = domain.variables, style
+        self.helpers: list[str] = []
+        """The variables that were added. Each starts at 0."""
+        self._stages = 1
+        self._equalities = [c for c in domain.constraints if f.Same in map(type, f.atoms(c))]
+
+        whole: list[Case] = []
+        staged: list[Case] = []
+        for action, rules in domain.actions.items():
+            carried = [carried_by(rule, domain.variables, style.chances) for rule in rules]
+            others = [r for r, c in zip(rules, carried, strict=True) if c not in style.carryings]
+            flags = [carrying.flag for carrying in style.carryings]
+            schema = schema_of(domain, action, others, flags, style.chances)
+            try:
+                whole += self._cases(schema, [c for c in carried if c])
+            except TooManyCasesError:
+                staged += self._in_stages(schema)
+
+        term = Term.of(self._spelled_out(goal, self._helper(f.TRUE, ())))
+        if term is None or term.rest or not all(map(_is_ground, (*term.fixed, *term.excluded))):
+            done = self._new_stage()
+            staged += self._stage(self._helper(f.all_of((_READY, goal)), ()), done, "the goal")
+            term = Term({STAGE: done}, {}, ())
+        elif self.helpers:
+            term = dataclasses.replace(term, fixed={**term.fixed, STAGE: 0})
+        self.goal = self._shortened(term)
+        self.cases = [
+            dataclasses.replace(case, when=self._shortened(case.when))
+            for case in (*map(self._when_ready, whole), *staged)
+        ]
+
+    def needs_negated(self) -> frozenset[str]:
+        negated, declared = set(self.style.negated), self.variables.declared
+        for when in (self.goal, *(case.when for case in self.cases)):
+            negated.update(map(head, when.excluded))
+            false = (term for term, value in when.fixed.items() if not value)
+            negated.update(head(term) for term in false if is_boolean(self.variables, term))
+            for part in when.rest:
+                sides = [name for name in map(head, f.variables_in(part)) if name in declared]
+                if isinstance(part, f.Not) and negated.isdisjoint(sides):
+                    negated.update(sides[:1])
+        return frozenset(negated.intersection(declared))
+
+    def _cases(self, schema: Schema, carries: Collection[Carrying] = ()) -> list[Case]:
+        """A leaf counts double for every variable that it sets without knowing the old value."""
+        guard = self._spelled_out(schema.guard, schema)
+        events, own = (
+            [dataclasses.replace(r, when=self._spelled_out(r.when, schema)) for r in rules]
+            for rules in (schema.events, schema.rules)
+        )
+        size = len(f.atoms(guard)) + sum(len(f.atoms(rule.when)) for rule in (*events, *own))
+        most, cases = CASES_FOR_FREE + CASES_FOR_EACH_COMPARISON * size, []
+        for leaf in leaves(guard, events, own, schema.variables):
+            most -= 1
+            for case in cases_of(self._with_old_values(leaf, schema), schema, self.style, carries):
+                unknown = {t for _, then in case.outcomes for t in then} - case.when.fixed.keys()
+                most -= 2 ** sum(not is_boolean(schema.variables, t) for t in unknown) - 1
+                cases.append(case)
+            if most < 0:
+                raise TooManyCasesError
+        return cases
+
+    def _spelled_out(self, formula: f.Formula, schema: Schema) -> f.Formula:
+        formula = normalised(formula, schema.variables)
+        for carrying in self.style.carryings:
+            formula = carrying.reading(formula)
+        return f.all_of(_positive(part, schema) for part in f.conjuncts(formula))
+
+    def _with_old_values(self, leaf: Leaf, schema: Schema) -> Leaf:
+        """An effect must delete the old value. In a large domain, let a constraint supply it."""
+        if schema.name is None or not self._equalities or self.style.carryings:
+            return leaf
+        fixed = {c.variable: c.value for c in leaf.conditions if isinstance(c, f.Is)}
+        open_ended = {target for rule in leaf.rules for target in rule.then} - fixed.keys()
+        large = {v for v in open_ended if len(schema.variables.values(v)) > LARGE_DOMAIN}
+        implied = (p for c in self._equalities if large for p in f.conjuncts(restrict(c, fixed)))
+        old = [
+            normalised(part, schema.variables)
+            for part in implied
+            if isinstance(part, f.Is | f.Same) and large.intersection(f.variables_in(part))
+        ]
+        return Leaf((*leaf.conditions, *old), leaf.rules)
+
+    def _shortened(self, when: Term) -> Term:
+        """A thing that has a place of its own is not carried, which then needs no saying."""
+        equal = (t for part in when.rest if isinstance(part, f.Same) for t in f.variables_in(part))
+        implied = {
+            (carrying.flag_of(term), carrying.off[0])
+            for term in (*when.fixed, *equal)
+            for carrying in self.style.carryings
+            if head(term) == carrying.follower and carrying.off == (0,)
+            if is_boolean(self.variables, carrying.flag)
+        }
+        fixed = {term: value for term, value in when.fixed.items() if (term, value) not in implied}
+        return dataclasses.replace(when, fixed=fixed)
+
+    def _when_ready(self, case: Case) -> Case:
+        fixed = {**case.when.fixed, STAGE: 0} if self.helpers else case.when.fixed
+        return dataclasses.replace(case, when=dataclasses.replace(case.when, fixed=fixed))
+
+    def _in_stages(self, schema: Schema) -> Iterator[Case]:
+        """Start the action, note each variable's next value, and then set them in turn."""
+        rules, subject = schema.rules, f"action {schema.name!r}"
+        if self.style.carryings:
+            raise NotCarriedError(self.style.carryings[0])
+        if schema.parameters or schema.tables or schema.events or not all(map(_is_plain, rules)):
+            raise _too_many_cases(subject)
+        notes: list[tuple[f.Formula, list[Rule]]] = []
+        updates: list[tuple[f.Formula, list[Rule]]] = []
+        for variable in dict.fromkeys(variable for rule in rules for variable in rule.then):
+            note, values = f"(next {variable})", self.variables.values(variable)
+            self._add_helper(note, 1 + len(values))
+            slot = {value: 1 + position for position, value in enumerate(values)}
+            setting = [rule for rule in rules if variable in rule.then]
+            empty = f.Is(note, 0)
+            notes.append((empty, [Rule(r.when, {note: slot[r.values[variable]]}) for r in setting]))
+            targets = dict.fromkeys(rule.values[variable] for rule in setting)
+            copying = [Rule(f.Is(note, slot[v]), {variable: v, note: 0}) for v in targets]
+            updates.append((f.TRUE, copying))
+        steps = notes + updates
+        stages = [*(self._new_stage() for _ in steps), 0]
+        start = self._helper(f.all_of((_READY, schema.guard)), ())
+        start = dataclasses.replace(start, name=schema.name, duration=schema.duration)
+        yield from self._stage(start, stages[0], subject)
+        for (guard, step), stage, following in zip(steps, stages, stages[1:], strict=False):
+            helper = self._helper(f.all_of((f.Is(STAGE, stage), guard)), step)
+            yield from self._stage(helper, following, subject)
+
+    def _helper(self, guard: f.Formula, rules: Sequence[Rule]) -> Schema:
+        return Schema(None, self.variables, guard, rules)
+
+    def _stage(self, schema: Schema, following: int, subject: str) -> list[Case]:
+        """One stage's cases, which lead on to the following stage."""
+        rules = [*schema.rules, Rule(f.TRUE, {STAGE: following})]
+        try:
+            return self._cases(dataclasses.replace(schema, rules=rules))
+        except TooManyCasesError:
+            raise _too_many_cases(subject) from None
+
+    def _new_stage(self) -> int:
+        self._stages += 1
+        self._add_helper(STAGE, self._stages)
+        return self._stages - 1
+
+    def _add_helper(self, variable: str, values: int) -> None:
+        if variable not in self.helpers:
+            self.helpers.append(variable)
+        self.variables = dataclasses.replace(
+            self.variables,
+            domains={**self.variables.domains, f"{variable} value": tuple(range(values))},
+            declared={**self.variables.declared, variable: f"{variable} value"},
+        )
+
+
+def _positive(formula: f.Formula, schema: Schema) -> f.Formula:
+    """`held(b) != true` as `held(b) = false`."""
+    atom = formula.operand if isinstance(formula, f.Not) else None
+    if isinstance(atom, f.Is) and is_boolean(schema.variables, atom.variable):
+        return f.Is(atom.variable, 1 - atom.value)
+    return formula
+
+
+def _is_ground(term: str) -> bool:
+    return all(argument.isdecimal() for argument in split_call(term)[1])
+
+
+def _is_plain(rule: Rule) -> bool:
+    return rule.chance == 1 and rule.values == rule.then and all(map(_is_ground, rule.then))
+
+
+def _too_many_cases(subject: str) -> AlpError:
+    return AlpError(
+        f"{subject} has too many cases to write as PDDL; "
+        "give its formulas fewer alternatives, or use the built-in planner"
+    )

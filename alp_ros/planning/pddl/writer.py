@@ -1,0 +1,287 @@
+"""A domain and its problems as PDDL text."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+from alp_ros.model import formula as f
+from alp_ros.model.domain import Domain
+from alp_ros.model.simplify import Term
+from alp_ros.model.terms import split_call
+from alp_ros.model.variables import State
+from alp_ros.planning.pddl.amounts import Amount
+from alp_ros.planning.pddl.effects import Case
+from alp_ros.planning.pddl.names import Names, operator_name, safe
+from alp_ros.planning.pddl.operators import Operator
+from alp_ros.planning.pddl.schemas import head, is_boolean
+from alp_ros.planning.pddl.strips import compile_task
+from alp_ros.planning.pddl.vocabulary import Values, Vocabulary, atom
+from alp_ros.planning.space import usual_seconds
+
+Dialect = Literal["plain", "durative", "costs", "ppddl"]
+
+_REQUIREMENTS = {
+    "plain": (),
+    "durative": (":durative-actions",),
+    "costs": (":action-costs",),
+    "ppddl": (":probabilistic-effects",),
+}
+_Ground = dict[tuple[str, tuple[int, ...]], int]
+"""Known values, by a variable's family and arguments."""
+
+
+class Pddl:
+    """`robot = 3` is `(robot_is room_3)`, `at(b) = 3` is `(at ?b room_3)`, `held(b)` `(held ?b)`.
+
+    The goal can add predicates and helper operators, so a problem goes with its own domain text.
+    With no goal, a problem asks for the state that it starts in.
+    """
+
+    def __init__(
+        self, domain: Domain, goal: f.Formula | None = None, dialect: Dialect = "plain"
+    ) -> None:
+        self._domain, self._has_goal, self._dialect = domain, goal is not None, dialect
+        timed = dialect in ("durative", "costs")
+        self._task = task = compile_task(
+            domain, f.TRUE if goal is None else goal, chances=dialect == "ppddl", timed=timed
+        )
+        names = Names(["at"] if dialect == "durative" else [])
+        labels = [names.unique(label) for label in self._labels(task.cases)]
+        self._vocabulary = vocabulary = Vocabulary(task, names)
+        self._idle = [f"({names.unique('idle')})"] if dialect == "durative" else []
+        self._operators = {
+            label: Operator(case, vocabulary)
+            for label, case in zip(labels, task.cases, strict=True)
+        }
+        untimed = usual_seconds(domain) if domain.durations else None
+        self._amounts = {
+            label: Amount(operator, untimed, is_cost=dialect == "costs")
+            for label, operator in self._operators.items()
+            if timed
+        }
+        self._functions = {
+            label: names.unique(f"{label}_{'cost' if dialect == 'costs' else 'seconds'}")
+            for label, amount in self._amounts.items()
+            if amount.arguments
+        }
+
+    def operators(self, state: State | None = None) -> dict[str, Any]:
+        """The robot's action for each operator. None for a helper, which the robot skips.
+
+        An action with parameters has, for each, the argument that each object stands for.
+        """
+        variables, values = self._task.variables, self._values(self._known(state))
+        spelled = {
+            kind: {
+                self._vocabulary.object(kind, v): variables.spelled(kind, v) for v in values[kind]
+            }
+            for kind in self._vocabulary.types
+        }
+
+        def entry(action: str | None) -> Any:
+            kinds = self._domain.parameters.get(action or "", {}).values()
+            return {"action": action, "arguments": [spelled[k] for k in kinds]} if kinds else action
+
+        return {
+            name: entry(operator.case.schema.name) for name, operator in self._operators.items()
+        }
+
+    def domain_text(self) -> str:
+        vocabulary = self._vocabulary
+        predicates = [
+            self._signature(name, _numbered(kinds, vocabulary.types))
+            for name, kinds in vocabulary.signatures.items()
+        ]
+        functions = [
+            self._signature(function, self._arguments(label))
+            for label, function in self._functions.items()
+        ]
+        requirements = [":strips", ":typing", *_REQUIREMENTS[self._dialect]]
+        if self._dialect == "costs":
+            functions = [f"{function} - number" for function in ("(total-cost)", *functions)]
+        elif functions:
+            requirements.append(":fluents")
+        sections = [
+            atom(":requirements", requirements),
+            *([atom(":types", vocabulary.types.values())] if vocabulary.types else []),
+            *_section(":constants", self._declared(self._values({}), constants=True)),
+            _block(":predicates", [*predicates, *self._idle]),
+            *_section(":functions", functions),
+            *map(self._operator, self._operators),
+        ]
+        return _block("define (domain alp)", sections) + "\n"
+
+    def problem_text(self, state: State | None = None) -> str:
+        """From the domain's initial state by default. An unknown value gives no fact at all."""
+        known = self._known(state)
+        values, has_costs = self._values(known), self._dialect == "costs"
+        facts = [*self._facts(known, values), *self._vocabulary.static_facts(values), *self._idle]
+        facts += [*self._function_values(values), *(["(= (total-cost) 0)"] if has_costs else [])]
+        goal = self._goal(self._task.goal) if self._has_goal else self._facts(known, None)
+        sections = [
+            "(:domain alp)",
+            *_section(":objects", self._declared(values, constants=False)),
+            _block(":init", facts),
+            f"(:goal {atom('and', goal)})",
+            *(["(:metric minimize (total-cost))"] if has_costs else []),
+        ]
+        return _block("define (problem alp_problem)", sections) + "\n"
+
+    def _labels(self, cases: Sequence[Case]) -> Iterator[str]:
+        conditions = [list(self._condition_names(case)) for case in cases]
+        counts = Counter(case.schema.name for case in cases)
+        shared = Counter(
+            (case.schema.name, name)
+            for case, names in zip(cases, conditions, strict=True)
+            for name in set(names)
+        )
+        helpers = itertools.count(1)
+        for case, names in zip(cases, conditions, strict=True):
+            if (action := case.schema.name) is None:
+                yield f"helper_{next(helpers)}"
+            else:
+                own = (name for name in names if shared[action, name] < counts[action])
+                yield operator_name(action, sorted(own))
+
+    def _condition_names(self, case: Case) -> Iterator[str]:
+        variables = case.schema.variables
+
+        def named(term: str, value: int) -> str:
+            if is_boolean(variables, term):
+                name, arguments = split_call(term)
+                stem = " ".join((name, *filter(str.isdecimal, arguments)))
+                return safe(stem if value else f"not {stem}", "is")
+            return safe(f"{term} {variables.name_of(term, value) or value}", "is")
+
+        yield from itertools.starmap(named, case.when.fixed.items())
+        for term, values in case.when.excluded.items():
+            yield from (f"not_{named(term, value)}" for value in values)
+        for part in case.when.rest:
+            link = " is not " if isinstance(part, f.Not) else " is "
+            yield safe(link.join(f.variables_in(part)), "is")
+
+    def _operator(self, label: str) -> str:
+        operator = self._operators[label]
+        parameters = f":parameters ({self._typed(operator.parameters)})"
+        effects = operator.outcomes[0][1]
+        if self._dialect == "durative":
+            # The robot does one thing at a time, and a temporal planner would overlap actions.
+            (idle,) = self._idle
+            timed = [f"(at start (not {idle}))", *(f"(at end {fact})" for fact in (*effects, idle))]
+            body = [
+                f":duration (= ?duration {self._amount(label)})",
+                f":condition {atom('and', (f'(at start {n})' for n in (idle, *operator.needs)))}",
+                f":effect {atom('and', timed)}",
+            ]
+            return _block(f":durative-action {label}", [parameters, *body])
+        if self._dialect == "costs":
+            effects = [*effects, f"(increase (total-cost) {self._amount(label)})"]
+        effect = atom("and", effects)
+        if operator.outcomes[0][0] < 1:
+            draws = (f"{_chance(p)} {atom('and', facts)}" for p, facts in operator.outcomes)
+            effect = _block("probabilistic", draws)
+        body = [f":precondition {atom('and', operator.needs)}", f":effect {effect}"]
+        return _block(f":action {label}", [parameters, *body])
+
+    def _amount(self, label: str) -> str:
+        amount, function = self._amounts[label], self._functions.get(label)
+        return atom(function, amount.arguments) if function else amount.text({})
+
+    def _arguments(self, label: str) -> dict[str, str]:
+        kinds = self._operators[label].parameters
+        return {word: kinds[word] for word in self._amounts[label].arguments}
+
+    def _function_values(self, values: Values) -> Iterator[str]:
+        for label, function in self._functions.items():
+            amount, kinds = self._amounts[label], self._arguments(label)
+            for bound in amount.bindings(values):
+                objects = (self._vocabulary.object(kind, bound[w]) for w, kind in kinds.items())
+                yield f"(= {atom(function, objects)} {amount.text(bound)})"
+
+    def _known(self, state: State | None) -> _Ground:
+        variables = self._task.variables
+        whole = {**(self._domain.initial if state is None else state)}
+        whole.update(dict.fromkeys(self._task.helpers, 0))
+        known = {}
+        for family in variables.declared:
+            kinds = variables.parameters.get(family, ())
+            for arguments in variables.combinations(kinds):
+                if (value := whole.get(variables.ground(family, kinds, arguments))) is not None:
+                    known[family, arguments] = value
+        for carrying in self._task.style.carryings:
+            for family, arguments in list(known):
+                is_down = known.get((carrying.flag, arguments)) in carrying.off
+                if family == carrying.follower and not is_down:
+                    del known[family, arguments]
+        return known
+
+    def _values(self, known: _Ground) -> Values:
+        """The confirmed values, and any provisional one that the state has."""
+        variables = self._task.variables
+        values = {kind: set(confirmed) for kind, confirmed in variables.domains.items()}
+        for (family, _), value in known.items():
+            values[variables.declared[family]].add(value)
+        return {kind: sorted(found) for kind, found in values.items()}
+
+    def _facts(self, known: _Ground, values: Values | None) -> Iterator[str]:
+        """With `values`, also the negated facts, for the families that have them."""
+        variables, negated = self._task.variables, self._task.style.negated
+        carried = {c.follower for c in self._task.style.carryings}
+        for (family, arguments), value in known.items():
+            if value or not is_boolean(variables, family) or family in negated:
+                yield self._fact(family, arguments, value, True)
+        for family in variables.declared if values else ():
+            if values and family in negated and not is_boolean(variables, family):
+                for arguments in variables.combinations(variables.parameters.get(family, ())):
+                    # A carried thing has none of the values.
+                    if (found := known.get((family, arguments))) is not None or family in carried:
+                        others = (v for v in values[variables.declared[family]] if v != found)
+                        yield from (self._fact(family, arguments, v, False) for v in others)
+
+    def _goal(self, goal: Term) -> Iterator[str]:
+        wanted = [(term, value, True) for term, value in goal.fixed.items()]
+        wanted += [(t, v, False) for t, values in goal.excluded.items() for v in sorted(values)]
+        for term, value, positive in wanted:
+            yield self._fact(head(term), map(int, split_call(term)[1]), value, positive)
+
+    def _fact(self, family: str, arguments: Iterable[int], value: int, positive: bool) -> str:
+        vocabulary = self._vocabulary
+        if is_boolean(vocabulary.variables, family):
+            return vocabulary.fact(vocabulary.predicate(family, bool(value) == positive), arguments)
+        return vocabulary.fact(vocabulary.predicate(family, positive), (*arguments, value))
+
+    def _declared(self, values: Values, constants: bool) -> list[str]:
+        vocabulary, lines = self._vocabulary, []
+        for kind, name in vocabulary.types.items():
+            chosen = [v for v in values[kind] if ((kind, v) in vocabulary.constants) == constants]
+            if chosen:
+                lines.append(f"{' '.join(vocabulary.object(kind, v) for v in chosen)} - {name}")
+        return lines
+
+    def _signature(self, name: str, parameters: Mapping[str, str]) -> str:
+        return atom(name, [self._typed(parameters)] if parameters else [])
+
+    def _typed(self, parameters: Mapping[str, str]) -> str:
+        return " ".join(f"{word} - {self._vocabulary.types[k]}" for word, k in parameters.items())
+
+
+def _numbered(kinds: Sequence[str], types: Mapping[str, str]) -> dict[str, str]:
+    names = Names()
+    return {f"?{names.unique(types[kind])}": kind for kind in kinds}
+
+
+def _chance(chance: float) -> str:
+    """Rounded down, so that the chances of one draw never add up to more than 1."""
+    return f"{math.floor(chance * 1e6 + 1e-6) / 1e6:.6f}".rstrip("0").rstrip(".")
+
+
+def _section(head: str, items: Sequence[str]) -> list[str]:
+    return [_block(head, items)] if items else []
+
+
+def _block(head: str, items: Iterable[str]) -> str:
+    return "\n".join((f"({head}", *items)).replace("\n", "\n  ") + ")"

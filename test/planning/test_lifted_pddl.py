@@ -1,0 +1,169 @@
+"""The export of parameters, tables, chances and durations, read by an independent interpreter."""
+
+import dataclasses
+import json
+import random
+from collections import Counter
+
+import pytest
+import strips_text
+from depot_model import DEPOT
+from depot_model import depot as learned_depot
+from lifted_domains import blocks, delivery, depot, permitted, random_lifted, tabled_flat
+
+from alp_ros import AlpError
+from alp_ros.model import formula as f
+from alp_ros.model.duration import Duration
+from alp_ros.model.forgetting import forget
+from alp_ros.model.outcomes import combined
+from alp_ros.model.rules import Rule
+from alp_ros.planning.pddl import Pddl, robot_actions
+from alp_ros.sim.world import World
+
+
+def random_states(domain, seed, count=12):
+    rng, variables = random.Random(seed), domain.variables
+    return [{v: rng.choice(variables.values(v)) for v in variables.domain_of} for _ in range(count)]
+
+
+def reachable(domain):
+    states = [dict(domain.initial)]
+    for state in states:
+        following = (a for p in permitted(domain, state) for _, a in domain.outcomes(state, p))
+        states.extend(after for after in following if after not in states)
+    return states
+
+
+def assert_agrees(domain, states, dialect="plain"):
+    """In each state, the same actions change something, and in the same ways as often."""
+    pddl = Pddl(domain, None, dialect)
+    operators, entries = strips_text.ground(pddl), pddl.operators()
+    for state in states:
+        facts, expected, found = strips_text.facts(pddl.problem_text(state)), Counter(), Counter()
+        for action in permitted(domain, state):
+            events = domain.events(state) if dialect == "ppddl" else ()
+            for chance, after in combined(state, domain.draws(action, state), events):
+                if after != state:
+                    expected[action, strips_text.facts(pddl.problem_text(after))] += chance
+        for step, needs, draws in operators:
+            for chance, gone, new in draws if needs <= facts else ():
+                if (after := facts - gone | new) != facts:
+                    found[robot_actions(entries, [step])[0], after] += chance
+        assert dict(found) == pytest.approx(dict(expected), abs=1e-5)
+    return pddl
+
+
+@pytest.mark.parametrize("dialect", ["plain", "ppddl"])
+def test_the_export_and_the_model_agree_on_random_domains(dialect):
+    for seed in range(50):
+        domain = random_lifted(seed, chancy=dialect == "ppddl")
+        assert_agrees(domain, random_states(domain, seed, 6), dialect)
+
+
+@pytest.mark.parametrize(
+    ("domain", "operators"),
+    [
+        (depot(3, 2), "go pick drop"),
+        (depot(4, 2, ring=True), "go pick drop"),
+        (tabled_flat(World(), chance=1.0), "l u n s e w"),
+        (blocks(), "lift lower stack unstack"),
+    ],
+    ids=["depot", "aisles", "flat", "blocks"],
+)
+def test_each_action_is_one_operator_that_agrees_wherever_the_robot_can_get(domain, operators):
+    assert set(assert_agrees(domain, reachable(domain)).operators()) == set(operators.split())
+
+
+def test_an_action_that_leaves_a_held_box_behind_is_still_exact():
+    domain = depot(3, 2)
+    domain = dataclasses.replace(
+        domain, actions={**domain.actions, "jump": (Rule(f.TRUE, {"robot": 0}),)}
+    )
+    assert "go_held_0_not_held_1" in assert_agrees(domain, reachable(domain)).operators()
+
+
+def test_ppddl_has_every_outcome_and_what_happens_by_itself():
+    domain = learned_depot().domain
+    assert_agrees(domain, random_states(domain, 0, 30), "ppddl")
+    domain = depot(3, 2, chance=0.7, ring=True)
+    assert_agrees(domain, reachable(domain), "ppddl")
+
+
+def test_the_domain_is_the_same_at_any_site():
+    small, large = depot(3, 2, ring=True), depot(200, 50, ring=True)
+    texts = {Pddl(d).domain_text() for d in (small, large, forget(large, ["place", "box"]))}
+    assert len(texts) == 1
+    assert ("linked", "place_199", "place_0") in strips_text.facts(Pddl(large).problem_text())
+
+
+def test_an_operator_reads_as_a_person_would_write_it():
+    *_, stack, _ = strips_text.read(Pddl(blocks()).domain_text())
+    assert stack[1:4] == ("stack", ":parameters", ("?x", "-", "block", "?y", "-", "block"))
+    assert set(stack[5][1:]) == {("holding", "?x"), ("clear", "?y")}
+    added = {("clear", "?x"), ("on", "?x", "?y"), ("empty",)}
+    assert set(stack[7][1:]) == added | {("not", ("holding", "?x")), ("not", ("clear", "?y"))}
+
+
+def test_a_new_case_renames_no_other():
+    flat = tabled_flat(World())
+    rules = [Rule(f.Is("robot", room), {"robot": room + 1}) for room in (2, 1, 0)]
+    before, after = (
+        set(Pddl(dataclasses.replace(flat, actions={"E": tuple(rules[:n])})).operators())
+        for n in (2, 3)
+    )
+    assert before == {"e_robot_1", "e_robot_2"} == after - {"e_robot_0"}
+
+
+def test_a_rare_side_effect_is_not_counted_on_and_a_rare_main_effect_is():
+    domain = depot(3, 1, chance=0.3)
+    slip = Rule(f.TRUE, {"load": 1}, chance=0.05)
+    domain = dataclasses.replace(domain, actions={"go": (*domain.actions["go"], slip)})
+    pddl = Pddl(domain)
+    facts = strips_text.facts(pddl.problem_text())
+    after = dict(strips_text.successors(strips_text.ground(pddl), facts))[
+        "go", "place_1", "place_0"
+    ]
+    assert after - facts == {("robot_is", "place_1")}
+
+
+def amounts(pddl):
+    facts = strips_text.facts(pddl.problem_text())
+    return {fact[1]: float(fact[2]) for fact in facts if fact[0] == "="}
+
+
+def test_durations_are_of_one_try_and_costs_count_retries():
+    domain = depot(4, 1, chance=0.5, ring=True)
+    go = Duration(9, keys=("robot", "to"), rows={(1, 2): Duration(20.25)})
+    domain = dataclasses.replace(domain, durations={"go": go, "pick": Duration(4)})
+    durative, costs = Pddl(domain, None, "durative"), Pddl(domain, None, "costs")
+    assert amounts(durative)["go_seconds", "place_1", "place_2"] == 20.25
+    assert amounts(durative)["go_seconds", "place_2", "place_1"] == 9
+    assert "(= ?duration 4)" in durative.domain_text()
+    assert "(= ?duration 6.5)" in durative.domain_text()  # `drop` was never timed
+    assert "(at " not in durative.problem_text()
+    assert amounts(costs)["go_cost", "place_1", "place_2"] == 40_500
+    assert "(increase (total-cost) 8000)" in costs.domain_text()
+
+
+def test_a_goal_on_a_box_that_is_put_down_needs_no_helper():
+    pddl = Pddl(depot(), delivery(1, 3))
+    assert strips_text.goal(pddl.problem_text()) == {("at", "box_1", "place_3")}
+    assert None not in pddl.operators().values()
+
+
+def test_too_many_cases_with_parameters_are_refused():
+    domain = depot(3, 14)
+    actions = {**domain.actions, "jump": (Rule(f.TRUE, {"robot": 0}),)}
+    with pytest.raises(AlpError, match="action 'go' has too many cases"):
+        Pddl(dataclasses.replace(domain, actions=actions))
+
+
+def test_the_command_writes_each_dialect_and_keeps_names_as_text(alp, tmp_path):
+    path = tmp_path / "depot.yaml"
+    path.write_text(DEPOT.replace("[red, green]", '[red, green, "Öl, (2)"]'), encoding="utf-8")
+    for flag, word in (("costs", "total-cost"), ("ppddl", "probabilistic"), ("durative", "?dur")):
+        assert alp("export", path, "--out", tmp_path / flag, f"--{flag}").status == 0
+        assert word in (tmp_path / flag / "domain.pddl").read_text()
+    operators = json.loads((tmp_path / "costs/operators.json").read_text())
+    assert robot_actions(operators, [["pick", "ol_2", "dock"]]) == ['pick("Öl, (2)")']
+    assert alp("export", path, "--out", tmp_path / "both", "--costs", "--ppddl").status == 2
