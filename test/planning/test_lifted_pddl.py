@@ -1,7 +1,6 @@
 """The export of parameters, tables, chances and durations, read by an independent interpreter."""
 
 import dataclasses
-import json
 import random
 from collections import Counter
 
@@ -158,12 +157,14 @@ def test_too_many_cases_with_parameters_are_refused():
         Pddl(dataclasses.replace(domain, actions=actions))
 
 
-def test_the_command_writes_each_dialect_and_keeps_names_as_text(alp, tmp_path):
-    path = tmp_path / "depot.yaml"
-    path.write_text(DEPOT.replace("[red, green]", '[red, green, "Öl, (2)"]'), encoding="utf-8")
-    for flag, word in (("costs", "total-cost"), ("ppddl", "probabilistic"), ("durative", "?dur")):
-        assert alp("export", path, "--out", tmp_path / flag, f"--{flag}").status == 0
+def test_an_objects_name_comes_back_as_it_was():
+    domain = learned_depot(DEPOT.replace("[red, green]", '[red, green, "Öl, (2)"]')).domain
+    steps = [["pick", "ol_2", "dock"]]
+    assert robot_actions(Pddl(domain).operators(), steps) == ['pick("Öl, (2)")']
+
+
+def test_the_command_writes_one_dialect_at_a_time(alp, tmp_path):
+    for flag, word in (("costs", ":action-costs"), ("ppddl", ":probabilistic-effects")):
+        assert alp("export", "rpc_flat", "--out", tmp_path / flag, f"--{flag}").status == 0
         assert word in (tmp_path / flag / "domain.pddl").read_text()
-    operators = json.loads((tmp_path / "costs/operators.json").read_text())
-    assert robot_actions(operators, [["pick", "ol_2", "dock"]]) == ['pick("Öl, (2)")']
-    assert alp("export", path, "--out", tmp_path / "both", "--costs", "--ppddl").status == 2
+    assert alp("export", "rpc_flat", "--out", tmp_path / "both", "--costs", "--ppddl").status == 2

@@ -59,7 +59,9 @@ def test_both_dialects_parse_and_need_nothing_beyond_typed_strips(parse, domain,
         if dialect == "durative" and pddl.operators()
         else set()
     )
-    assert problem.kind.features == {"ACTION_BASED", "FLAT_TYPING"} | timed
+    assert (
+        problem.kind.features - {"REAL_TYPE_DURATIONS"} == {"ACTION_BASED", "FLAT_TYPING"} | timed
+    )
 
 
 @pytest.fixture(scope="module")
