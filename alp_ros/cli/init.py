@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-import json
 import logging
 import re
-import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from alp_ros.cli.defaults import VARIABLE, inner_servers_note, numeric_sensors, survey_csv
+from alp_ros.cli.proposing import (
+    dependence_lines,
+    find_variables,
+    summary,
+    switch_lines,
+    variable_lines,
+)
+from alp_ros.cli.yaml_text import comment, flow, remark, scalar
+from alp_ros.discovery.naming import PLACE, ROBOT
+from alp_ros.discovery.proposal import Dependence, Proposal
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.navigation import (
     NAVIGATE_TO_POSE,
@@ -23,6 +31,7 @@ from alp_ros.formats.bag.navigation import (
 )
 from alp_ros.formats.bag.recording import Bag, is_bag
 from alp_ros.formats.bag.survey import SCAN, Survey
+from alp_ros.formats.config import parse_config
 from alp_ros.formats.config.sensing import spec_data
 from alp_ros.formats.csv.headings import ACTION
 from alp_ros.formats.text import printable
@@ -32,8 +41,6 @@ from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletio
 _log = logging.getLogger(__name__)
 
 _MOTIONS_WORTH_LEARNING = 10
-_PLAIN = re.compile(r"[A-Za-z_/][\w/.]*", re.ASCII)
-_NOT_TEXT = frozenset({"null", "true", "false", "yes", "no", "on", "off"})
 
 
 @dataclass
@@ -51,6 +58,7 @@ class _Draft:
     spare_completions: list[Completion] = field(default_factory=list)
     note: str = ""
     """Why some servers are spare."""
+    pose: Sequence[str] = ()
     navigation: Navigation | None = None
 
 
@@ -64,20 +72,45 @@ def run(arguments: argparse.Namespace) -> int:
     log, out = arguments.log, arguments.out
     if out and out.exists():
         raise AlpError(f"{out} already exists; remove it or choose another name")
+    text, found = write_up([log])
+    if out is None:
+        print(text, end="")
+        return 0
+    save(text, out)
+    print(printable(f"{found}Wrote {out}. Next: alp learn {log} --config {out} --out DIR"))
+    return 0
+
+
+def write_up(logs: Sequence[Path], timer: TimerCompletion | None = None) -> tuple[str, str]:
+    """The config's text, and a line that names its variables if any were found."""
+    log = logs[0]
     if is_bag(log):
         with closing(Bag(log)) as bag:
             draft = _draft_for_bag(bag)
     else:
         draft = _draft_for_csv(log)
-    text = "\n".join(_lines(draft, log)) + "\n"
-    if out is None:
-        print(text, end="")
-        return 0
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with out.open("x", encoding="utf-8") as file:
+    if timer:
+        draft.completions, draft.navigation = [timer], None
+    every = draft.sensors + draft.spare_sensors
+    whole = dataclasses.replace(draft, sensors=every, spare_sensors=[])
+    config = parse_config(_text(whole, log, Proposal()), f"the config for {log}")
+    proposal = find_variables(logs, config, draft.pose)
+    if proposal.refusal:
+        _log.warning("%s: %s", log, _fallback(proposal))
+        return _text(draft, log, proposal), ""
+    draft.sensors = [each for each in every if each.name in proposal.sensors]
+    draft.spare_sensors = [each for each in every if each.name not in proposal.sensors]
+    return _text(draft, log, proposal), summary(proposal) + "\n"
+
+
+def save(text: str, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("x", encoding="utf-8") as file:
         file.write(text)
-    print(printable(f"Wrote {out}. Next: alp learn {log} --config {out} --out DIR"))
-    return 0
+
+
+def _fallback(proposal: Proposal) -> str:
+    return f"no variables can be told apart, so there is one: {proposal.refusal}"
 
 
 def _draft_for_bag(bag: Bag) -> _Draft:
@@ -100,6 +133,7 @@ def _draft_for_bag(bag: Bag) -> _Draft:
     scans = [each for each in others if each.source and each.source.type == SCAN]
     chosen = pose or scans[:1] or others
     draft = _Draft(chosen, [each for each in others if each not in chosen])
+    draft.pose = [each.name for each in pose]
     draft.completions, draft.note = survey.completions(), inner_servers_note(survey)
     draft.spare_completions += survey.inner_servers()
     if navigation := find_navigation(survey, survey.pose()):
@@ -136,42 +170,47 @@ def _draft_for_csv(path: Path) -> _Draft:
     return draft
 
 
-def _lines(draft: _Draft, log: Path) -> Iterator[str]:
-    yield from _comment(f"Written by `alp init` from {_scalar(log.resolve().name)}.")
+def _text(draft: _Draft, log: Path, proposal: Proposal) -> str:
+    return "\n".join(_lines(draft, log, proposal)) + "\n"
+
+
+def _lines(draft: _Draft, log: Path, proposal: Proposal) -> Iterator[str]:
+    yield from comment(f"Written by `alp init` from {scalar(log.resolve().name)}.")
     yield ""
-    yield from _comment(
-        "One variable, which starts with the one value 0; learning adds the others. Give each "
-        "thing that changes by itself, such as a place and a door, a variable of its own."
-    )
-    yield f"domains: {{{VARIABLE}: 1}}"
-    yield f"variables: {{{VARIABLE}: {VARIABLE}}}"
-    yield f"initial: {{{VARIABLE}: 0}}"
+    variable, domain = (ROBOT, PLACE) if draft.navigation else (VARIABLE, VARIABLE)
+    if proposal.variables:
+        variable = next(iter(proposal.variables))
+        yield from variable_lines(proposal)
+    else:
+        yield from _one_variable(proposal, variable, domain)
     yield ""
-    if draft.navigation:
-        yield "actions:"
-        yield from _trip_lines(draft.navigation, VARIABLE)
-        yield ""
-    yield from _comment(
-        "`given` lists the variables that a reading depends on. How widely the readings of one "
-        "value spread is estimated; to say it yourself, add to a sensor `new: {sigma: 0.25}`."
+    trips = _trip_lines(draft.navigation) if draft.navigation else ()
+    if actions := [*trips, *switch_lines(proposal)]:
+        yield from ("actions:", *actions, "")
+    yield from comment(
+        "`given` lists what a reading depends on. A sensor's `new: {sigma: 0.25}` says how widely "
+        "the readings of one value spread; without it, that is estimated."
     )
     yield "sensors:"
+    spare = Dependence((variable,), "")
     for sensor in draft.sensors:
-        yield from (f"  {line}" for line in _sensor_lines(sensor))
+        lines = _sensor_lines(sensor, proposal.sensors.get(sensor.name, spare))
+        yield from (f"  {line}" for line in lines)
     if draft.spare_sensors:
-        yield "  # Also found, though any other field of them may suit you better:"
+        yield "  # Also found, and left out:"
     for sensor in draft.spare_sensors:
-        yield from (f"  # {line}" for line in _sensor_lines(sensor))
+        lines = _sensor_lines(sensor, spare, proposal.left_out.get(sensor.name, ""))
+        yield from (f"  # {line}" for line in lines)
     if draft.completions:
         yield ""
-        yield from _comment("What says that an action has ended. Each one is a step of learning.")
-        yield from _comment(draft.note)
+        yield from comment("What says that an action has ended. Each one is a step of learning.")
+        yield from comment(draft.note)
         yield "completions:"
-        yield from (f"  - {_flow(each)}" for each in draft.completions)
-        yield from (f"  # - {_flow(each)}" for each in draft.spare_completions)
+        yield from (f"  - {flow(spec_data(each))}" for each in draft.completions)
+        yield from (f"  # - {flow(spec_data(each))}" for each in draft.spare_completions)
     if any(sensor.source for sensor in draft.sensors):
         yield ""
-        yield from _comment(
+        yield from comment(
             "After an action, wait `settle` seconds, and take each sensor's median over `window`. "
             "A source with `hold` gives its last value if the window has no message."
         )
@@ -179,43 +218,33 @@ def _lines(draft: _Draft, log: Path) -> Iterator[str]:
         yield f"window: {SensingSpec().window}"
 
 
-def _trip_lines(navigation: Navigation, places: str) -> Iterator[str]:
-    """An entry of `actions`. `places` is the domain of the variable that the pose depends on."""
-    yield f"  {_scalar(navigation.action)}:  # a trip to a place"
-    yield f"    parameters: {{{PARAMETER}: {_scalar(places)}}}"
+def _one_variable(proposal: Proposal, variable: str, domain: str) -> Iterator[str]:
+    yield from comment(
+        f"In this log {_fallback(proposal)}. It starts with the one value 0, and learning adds the "
+        "others. Record more, or give each thing that changes by itself, such as a place and a "
+        "door, a variable of its own."
+    )
+    yield f"domains: {{{domain}: 1}}"
+    yield f"variables: {{{variable}: {domain}}}"
+    yield f"initial: {{{variable}: 0}}"
+
+
+def _trip_lines(navigation: Navigation) -> Iterator[str]:
+    """An entry of `actions`."""
+    yield f"  {scalar(navigation.action)}:  # a trip to a place"
+    yield f"    parameters: {{{PARAMETER}: {PLACE}}}"
     if navigation.server:
         yield f"    server: {navigation.server}  # how alp_executive drives, once it is asked to"
         yield f"    type: {NAVIGATE_TO_POSE}"
         yield "    goal:"
-        yield f"      pose.header.frame_id: {_scalar(navigation.frame)}"
+        yield f"      pose.header.frame_id: {scalar(navigation.frame)}"
         yield from (f"      pose.pose.position.{axis}: ${PARAMETER}.{axis}" for axis in "xy")
         yield f"      # pose.pose.orientation: ${PARAMETER}.heading  # with the sensor heading"
 
 
-def _sensor_lines(sensor: _Sensor) -> Iterator[str]:
-    yield f"{_scalar(sensor.name)}:"
+def _sensor_lines(sensor: _Sensor, dependence: Dependence, note: str = "") -> Iterator[str]:
+    yield f"{scalar(sensor.name)}:{remark(note)}"
     if sensor.source:
-        yield f"  source: {_flow(sensor.source)}"
-    yield f"  given: [{VARIABLE}]"
+        yield f"  source: {flow(spec_data(sensor.source))}"
+    yield from (f"  {line}" for line in dependence_lines(dependence))
     yield f"  family: {sensor.family}"
-
-
-def _comment(text: str) -> list[str]:
-    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
-
-
-def _flow(spec: Source | Completion) -> str:
-    return _nested(spec_data(spec))
-
-
-def _nested(data: object) -> str:
-    if not isinstance(data, Mapping):
-        return _scalar(data)
-    return "{" + ", ".join(f"{key}: {_nested(each)}" for key, each in data.items()) + "}"
-
-
-def _scalar(value: object) -> str:
-    """YAML for a value, on one line whatever it holds."""
-    if isinstance(value, str) and _PLAIN.fullmatch(value) and value.lower() not in _NOT_TEXT:
-        return value
-    return json.dumps(value, ensure_ascii=not str(value).isprintable())

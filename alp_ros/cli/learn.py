@@ -8,8 +8,6 @@ import dataclasses
 import gc
 import itertools
 import logging
-import shutil
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -33,6 +31,7 @@ from alp_ros.cli.overwriting import (
     is_same_file,
     refuse_to_replace,
 )
+from alp_ros.cli.progress import progress_bar
 from alp_ros.cli.ranges import Ranges
 from alp_ros.cli.repeats import Repeats
 from alp_ros.errors import AlpError
@@ -55,6 +54,8 @@ from alp_ros.store.resume import differing_knowledge
 _log = logging.getLogger(__name__)
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_FOUND = "config.yaml"
+_ONE_VARIABLE = "With no config there is one variable; `alp init` or --discover finds more."
 
 
 class Log(Protocol):
@@ -66,11 +67,17 @@ class Log(Protocol):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("logs", nargs="+", type=Path, metavar="LOG", help="a bag's folder or file, or a CSV file")
-    add(
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
         "--config",
         metavar="FILE",
         help="a config, or a shipped one's name (default: the one that DIR was learned with, "
         "or else one variable over the bag's pose or the numeric columns)",
+    )
+    source.add_argument(
+        "--discover",
+        action="store_true",
+        help=f"find the variables first, as `alp init` does, and keep that config in DIR/{_FOUND}",
     )
     add(
         "--every",
@@ -107,6 +114,8 @@ def run(arguments: argparse.Namespace) -> int:
         with store.batch():
             outcomes = [_learn(log, store, repeats) for log in logs]
         _write(store, out, spares_config=spares_config)
+        if not (given or is_stored or arguments.discover):
+            outcomes.append(_ONE_VARIABLE)
         print(printable("\n".join([*outcomes, _summary(store, out)])))
     return 0
 
@@ -140,9 +149,13 @@ def _choose_config(arguments: argparse.Namespace, first: Bag | Path) -> tuple[Co
     if arguments.config is not None:
         config = load_config(arguments.config)
     elif stored := _stored_config(arguments.out / STORE_NAME):
+        if arguments.discover:
+            _log.warning("%s holds a model, which learns on with its own variables", arguments.out)
         if timer is None:
             return stored, True
         config = stored
+    elif arguments.discover:
+        config = _discovered_config(arguments.logs, arguments.out / _FOUND, timer)
     else:
         config = _default_config(first, has_timer=timer is not None)
     if timer:
@@ -158,6 +171,17 @@ def _stored_config(path: Path) -> Config | None:
         if not store.steps:
             return None
         return dataclasses.replace(store.config, learning=store.learner.config.learning)
+
+
+def _discovered_config(logs: list[Path], path: Path, timer: TimerCompletion | None) -> Config:
+    from alp_ros.cli import init  # the search is slow to import
+
+    if path.exists():
+        raise AlpError(f"{path} already exists; give it as --config, or remove it")
+    text, found = init.write_up(logs, timer)
+    init.save(text, path)
+    print(printable(f"{found}Wrote {path}."))
+    return load_config(path)
 
 
 def _default_config(log: Bag | Path, *, has_timer: bool) -> Config:
@@ -193,7 +217,7 @@ def _must_spare(path: Path, config: Config, store: Store) -> bool:
 
 
 def _learn(log: Log, store: Store, repeats: Repeats) -> str:
-    with _progress_bar(log.path) as progress:
+    with progress_bar(log.path.name) as progress:
         repeat = repeats.find(lambda: log.read(progress))
         if repeat.was_cut:
             _log.warning(
@@ -230,34 +254,6 @@ def _learn(log: Log, store: Store, repeats: Repeats) -> str:
         )
     again = f", after {repeat.length} that were learned before" if repeat.length else ""
     return f"{log.path}: {counted(store.steps - before, 'observation')}{again}"
-
-
-@contextmanager
-def _progress_bar(path: Path) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share done. Only a terminal shows the bar."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from tqdm import tqdm
-
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with ExitStack() as stack:
-        # A serial line or a container may report a size of 0, and tqdm would draw nothing.
-        width, name = shutil.get_terminal_size().columns or 80, printable(path.name)
-        bar = tqdm(total=1.0, desc=name, bar_format=layout, leave=False, ncols=width - 1, nrows=2)
-        stack.enter_context(bar)
-
-        def make_room(_: logging.LogRecord) -> bool:
-            bar.clear()
-            return True
-
-        def show(share: float) -> None:
-            bar.update(min(share, 1.0) - bar.n)
-
-        for handler in logging.getLogger().handlers:
-            handler.addFilter(make_room)
-            stack.callback(handler.removeFilter, make_room)
-        yield show
 
 
 def _write(store: Store, out: Path, *, spares_config: bool) -> None:

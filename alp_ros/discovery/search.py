@@ -1,0 +1,137 @@
+"""The search for variables: the order of its moves, and when it gives up.
+
+A structure is scored by the marginal likelihood of the log under its labels,
+
+    log p(labels | actions) + log p(readings | labels),
+
+and a move is kept where it raises that.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from alp_ros.discovery import naming, tuning
+from alp_ros.discovery.columns import Actions, Column, columns_of
+from alp_ros.discovery.grouping import attach, derive, factorise, join
+from alp_ros.discovery.hidden import find_place, find_switch
+from alp_ros.discovery.proposal import Proposal, propose
+from alp_ros.discovery.screening import screen
+from alp_ros.discovery.structure import Reason, Structure
+from alp_ros.discovery.transitions import Track
+from alp_ros.discovery.values import cells_of
+from alp_ros.model.observation import Observation
+
+Progress = Callable[[float], None]
+T = TypeVar("T")
+
+
+def discover(
+    log: Sequence[Observation],
+    families: Mapping[str, str],
+    *,
+    pose: Sequence[str] = (),
+    arguments: Sequence[str] = (),
+    progress: Progress = lambda _: None,
+) -> Proposal:
+    """`families` has each sensor to look at. Those of `pose` give the robot's place.
+
+    `arguments` are readings that say what an action was aimed at, such as a trip's `to.x`.
+    """
+    if len(log) < tuning.FEWEST_STEPS:
+        steps = f"{len(log)} step{'s' * (len(log) != 1)}"
+        return Proposal(refusal=f"it has only {steps}, and needs {tuning.FEWEST_STEPS} or more")
+    columns = {name: columns_of(name, family, log) for name, family in families.items()}
+    doubts = {name: _doubt(name, each) for name, each in columns.items()}
+    columns = {name: [] if doubts[name] else each for name, each in columns.items()}
+    numeric = (name for name in families if families[name] == "gaussian" and name not in pose)
+    poses: list[Sequence[str]] = [*([pose] if pose else []), *naming.poses(numeric)]
+    group_of = {name: tuple(group) for group in poses for name in group}
+    groups = dict.fromkeys(group_of.get(name, (name,)) for name in families)
+    units = [unit for group in groups if (unit := [c for name in group for c in columns[name]])]
+
+    aims = [column for name in arguments for column in columns_of(name, "gaussian", log)]
+    actions = Actions.of(log).split([np.where(c.seen, cells_of(c) + 1, 0) for c in aims])
+    structure = search(actions, units, set(pose), progress)
+    for name in families:
+        structure.reasons.setdefault(name, Reason(doubts[name]))
+    proposal = propose(structure, poses)
+    if refusal := _refusal(structure):
+        return dataclasses.replace(proposal, variables={}, sensors={}, refusal=refusal)
+    # Goals that are picked by hand scatter, and would make a place seem narrower than it is.
+    open_spreads = {
+        name: dataclasses.replace(each, sigma=None)
+        for name, each in proposal.sensors.items()
+        if arguments and name in pose
+    }
+    return dataclasses.replace(proposal, sensors={**proposal.sensors, **open_spreads})
+
+
+def search(
+    actions: Actions, units: Sequence[Sequence[Column]], pose: set[str], progress: Progress
+) -> Structure:
+    """The columns of one unit, such as a pose or a vector, always have the same parents."""
+
+    def shown(items: Sequence[T], start: float, end: float) -> Iterator[T]:
+        for number, item in enumerate(items := list(items)):
+            progress(start + (end - start) * number / len(items))
+            yield item
+
+    def is_pose(variable: Track) -> bool:
+        return any(column.sensor in pose for column in structure.showing(variable))
+
+    structure = Structure(actions)
+    for unit in shown(units, 0, 0.5):
+        screen(structure, unit, keep=unit[0].sensor in pose)
+        structure.tied.update(column.sensor for column in unit if unit[1:])
+    parts = {column: track for track in structure.variables for column in structure.showing(track)}
+    join(structure, lambda share: progress(0.5 + 0.3 * share))
+    for variable in shown(structure.variables, 0.8, 0.85):
+        columns = structure.showing(variable)
+        is_tied = any(column.sensor in structure.tied for column in columns)
+        if columns[1:] and structure.is_free(variable) and not is_tied:
+            factorise(structure, variable, list(dict.fromkeys(parts[c] for c in columns)))
+    for variable in shown(sorted(structure.variables, key=lambda each: -each.size), 0.85, 0.9):
+        if structure.is_free(variable) and not is_pose(variable):
+            derive(structure, variable)
+    for unit in units:
+        if not any(column.sensor == unit[0].sensor for column in structure.given):
+            attach(structure, unit)
+    for variable in shown(structure.variables, 0.9, 0.95):
+        if variable.size == 2 and structure.is_free(variable) and not is_pose(variable):
+            find_place(structure, variable)
+    for variable in shown(structure.variables, 0.95, 1):
+        while structure.showing(variable) and find_switch(structure, variable):
+            pass
+    return structure
+
+
+def _doubt(sensor: str, columns: Sequence[Column]) -> str:
+    """Why a sensor is not searched, if it is not."""
+    if not columns:
+        return "it has no readings that vary"
+    if "truth" in naming.words(sensor):
+        return "by its name it is a ground truth, which a robot does not have"
+    if len(columns[0].labels) > tuning.MOST_VALUES:
+        return f"it has {len(columns[0].labels)} different labels, as a text or a counter does"
+    return ""
+
+
+def _refusal(structure: Structure) -> str:
+    clear = [
+        variable
+        for variable in structure.variables
+        if any(structure.reasons[c.sensor].gain is not None for c in structure.showing(variable))
+    ]
+    if not clear:
+        return "no sensor's readings rest at a few values that its past or the actions explain"
+    codes = structure.actions.codes
+    for variable in clear:
+        tries = np.unique(codes * variable.size + variable.before, return_counts=True)[1]
+        if (tries == 1).sum() <= tuning.UNTRIED_SHARE * len(codes):
+            return ""
+    return "it is too short for the values in it: many actions were tried only once at a value"
