@@ -55,7 +55,7 @@ class Carrying:
 
 
 class NotCarriedError(Exception):
-    """Some action can part the follower from its leader while the flag is on."""
+    """The follower must keep a value of its own, as where an action can leave it behind."""
 
     def __init__(self, carrying: Carrying) -> None:
         self.carrying = carrying

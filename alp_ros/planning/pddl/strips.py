@@ -65,6 +65,7 @@ class Strips:
 
         term = Term.of(self._spelled_out(goal, self._helper(f.TRUE, ())))
         if term is None or term.rest or not all(map(_is_ground, (*term.fixed, *term.excluded))):
+            self._spare_a_helper(goal)
             done = self._new_stage()
             staged += self._stage(self._helper(f.all_of((_READY, goal)), ()), done, "the goal")
             term = Term({STAGE: done}, {}, ())
@@ -87,6 +88,13 @@ class Strips:
                 if isinstance(part, f.Not) and negated.isdisjoint(sides):
                     negated.update(sides[:1])
         return frozenset(negated.intersection(declared))
+
+    def _spare_a_helper(self, goal: f.Formula) -> None:
+        """`pack = 3` is one fact, and needs no helper, if the pack always has a place."""
+        if (plain := Term.of(goal)) and not plain.rest:
+            for carrying in self.style.carryings:
+                if carrying.follower in f.variables_in(goal):
+                    raise NotCarriedError(carrying)
 
     def _cases(self, schema: Schema, carries: Collection[Carrying] = ()) -> list[Case]:
         """A leaf counts double for every variable that it sets without knowing the old value."""
