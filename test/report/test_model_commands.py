@@ -101,7 +101,7 @@ def test_names_reach_goals_and_every_export(alp, model):
     assert {path.name for path in folder.iterdir()} == EXPORTED
     names = load_config(folder / "domain.yaml").domain.variables.names
     assert names == {"room": {0: "kitchen", 1: "hall", 2: "living room"}}
-    for name in ("domain.pddl", "report.html", "transitions.dot"):
+    for name in ("problem.pddl", "report.html", "transitions.dot"):
         assert "kitchen" in (folder / name).read_text()
     assert "kitchen" in (folder / "problem.pddl").read_text().partition(":goal")[2]
     assert set("NSEWLU") <= set(json.loads((folder / "operators.json").read_text()).values())
