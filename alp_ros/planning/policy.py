@@ -26,6 +26,8 @@ Finder = Callable[[Node, Collection[Node], Collection[Node]], "list[Move] | None
 
 _GIVING_UP = 1e6  # the cost of a dead end, as a multiple of the first path's
 _TOLERANCE = 1e-9
+_LEAST_STEPS = 1_000  # enough to take in the whole of a small domain, however little is at stake
+_REMOTE = 1e-3  # the chance below which a mishap after a mishap is not worth a search
 
 
 class Policy(NamedTuple):
@@ -86,9 +88,14 @@ class Envelope:
         return node in self._goals
 
     def _fill(self) -> bool:
-        """Says whether that took in every state that can be reached."""
+        """Says whether that took in every state that can be reached.
+
+        A better policy gains mostly where the path goes astray, so the effort is in proportion.
+        """
+        on_course = math.prod(m.chance / sum(p for p, _ in m.step.outcomes) for m in self._path)
+        steps = max((1 - on_course) * self._budget.steps, min(_LEAST_STEPS, self._budget.steps))
         queue = deque([START, *(move.to for move in self._path)])
-        seen, most_work = set(queue), self._space.work + self._budget.steps
+        seen, most_work = set(queue), self._space.work + steps
         for node in queue:
             self._take_in(node)
         while queue and len(self._steps) < self._budget.states and self._space.work < most_work:
@@ -109,7 +116,8 @@ class Envelope:
                 self._take_in(node)
             for move in moves:
                 for chance, to in move.step.outcomes:
-                    heapq.heappush(mishaps, (weight * chance, next(order), to))
+                    if start == START or -weight * chance > _REMOTE:
+                        heapq.heappush(mishaps, (weight * chance, next(order), to))
 
         follow(START, path, -1.0)
         while mishaps and self._space.work < most_work:
