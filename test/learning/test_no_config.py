@@ -257,7 +257,7 @@ def test_a_snapshot_carries_on_identically_even_from_within_a_review():
         assert resumed.observe(action, readings) == unbroken.observe(action, readings)
         if number % 11 == 0:
             saved = json.loads(json.dumps(resumed.snapshot(), allow_nan=False))
-            within += "review" in saved["preset"]["regroupings"][0]
+            within += "structure.window.Window" in json.dumps(saved)
             resumed = Learner.restore(config, saved)
     assert within >= 2
     assert resumed.domain == unbroken.domain

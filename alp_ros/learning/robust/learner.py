@@ -84,6 +84,9 @@ class RobustPreset(Preset[Filter]):
         tracker.advance_facts(candidates, move, record)
         if model.layout.families:
             birth.give_birth_to_facts(model, tracker, record)
+        if any(item.seeded for item in record.evidence):
+            for domain in model.values:
+                model.note_densities(domain)
         self._answer()
         if action and UNKNOWN in record.arguments:
             arguments = lessons.arguments_of(model, record, tracker.state)
@@ -138,6 +141,8 @@ class RobustPreset(Preset[Filter]):
         values = self._model.values[domain]
         values.confirm(value := values.add(self._record.step))
         values.pinned.add(value)
+        values.blank.add(value)
+        values.meant.add(value)
         number = values.numbers[value]
         self.name_value(domain, number, name)
         self.events.append(Event("value_added", f"new {domain} {name}", domain, number))
@@ -169,14 +174,9 @@ class RobustPreset(Preset[Filter]):
             again = step.advance(beam, move, self._constraints.plausibility, faintest=0.0)
             held = {trail[-1] for _, trail in ranked}
             ranked = [*ranked, *(h for h in again if h.trail[-1] not in held)]
-        values = [
-            self._model.values[self._model.layout.domain_of[n]] for n in self._model.layout.plain
-        ]
-        return [
-            (self._spelling.to_state(trail[-1], self._tracker.facts), chance)
-            for chance, trail in ranked
-            if all(v == UNKNOWN or v in of.numbers for v, of in zip(trail[-1], values, strict=True))
-        ]
+        ranked = sorted(filter(self._is_shown, ranked), key=lambda hypothesis: -hypothesis.chance)
+        total, facts = sum(chance for chance, _ in ranked), self._tracker.facts
+        return [(self._spelling.to_state(trail[-1], facts), p / total) for p, trail in ranked]
 
     def snapshot(self) -> dict[str, Any]:
         parts = self._model, self._tracker, self._constraints, self._schedule.paused()
@@ -207,6 +207,12 @@ class RobustPreset(Preset[Filter]):
                 found.append((name, self._spelling.parsed(text, sensors[name].parameters), reading))
         return self._model.perception.weigh(found, is_next=not prefix)
 
+    def _is_shown(self, hypothesis: Hypothesis) -> bool:
+        """Whether its values have numbers."""
+        layout, values = self._model.layout, self._model.values
+        pairs = zip(layout.plain, hypothesis.trail[-1], strict=True)
+        return all(v == UNKNOWN or v in values[layout.domain_of[name]].numbers for name, v in pairs)
+
     def _sight(self, changes: Changes) -> None:
         for settled in self._settled:
             for (domain, value), sights in birth.sighted(self._model, settled).items():
@@ -219,8 +225,11 @@ class RobustPreset(Preset[Filter]):
                 ):
                     changes.merge(domain, value, twin)
                 elif is_deserving:
-                    changes.confirm(domain, value)
-                    self._schedule.hasten(self._model, domain)
+                    # Among frequent outliers a few agree by chance, and only a review can tell.
+                    rate = max(sight.evidence.channel.group.noise.outlier_rate for sight in sights)
+                    is_reviewed = self._schedule.hasten(self._model, domain, self.settings)
+                    if not (is_reviewed and rate > tuning.FREQUENT_OUTLIERS):
+                        changes.confirm(domain, value)
             for domain, value in settled.record.born.items():
                 changes.drop_unless_used(domain, value)
 

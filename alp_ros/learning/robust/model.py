@@ -26,11 +26,28 @@ class Model:
         channels = enumerate(self.perception.channels)
         self.history = History(len(layout.plain), [i for i, c in channels if c.is_plain])
         for name, values in self.values.items():
-            if len(values) == 1 and not self._has_meaning(prior, name):
-                values.pinned.clear()
+            values.blank = set(values.confirmed)
+            self.note_densities(name)
+            if len(values.blank) == len(values) == 1 and not _speaks_of_values(prior, name):
+                values.pinned.clear()  # a placeholder, which a false reading may fill
+        for rule in (row for rules in prior.actions.values() for r in rules for row in r.by_row()):
+            for variable, value in rule.values.items():
+                self.values[variables.domain_of_term(variable) or ""].meant.add(value)
 
-    def has_density(self, domain: str, value: int) -> bool:
-        return any(channel.keys_with(domain, {value}) for channel in self.perception.channels)
+    def note_densities(self, domain: str) -> None:
+        if blank := self.values[domain].blank:
+            for channel in self.perception.channels:
+                places = channel.positions(domain)
+                blank -= {key[place] for place in places for key in channel.group.members}
+
+    def copy_densities(self, domain: str, value: int, heir: int) -> None:
+        for channel in self.perception.channels:
+            group, places = channel.group, channel.positions(domain)
+            for key in sorted(channel.keys_with(domain, {value})):
+                new = tuple([heir if i in places and v == value else v for i, v in enumerate(key)])
+                members = group.members[key]
+                group.add([new] * len(members), group.moments.take(members), group.weights[members])
+                group.touched.add(new)
 
     def relabel(self, relabelling: Relabelling) -> None:
         self.dynamics.relabel(relabelling)
@@ -42,9 +59,7 @@ class Model:
         for value in gone:
             self.values[domain].remove(value)
 
-    def _has_meaning(self, prior: Domain, domain: str) -> bool:
-        """A domain's one value is otherwise a placeholder, and a false reading may fill it."""
-        (value,) = self.values[domain].confirmed
-        has_formulas = prior.constraints or prior.forbidden or any(prior.actions.values())
-        is_named = prior.variables.names.get(domain)
-        return bool(has_formulas or is_named or self.has_density(domain, value))
+
+def _speaks_of_values(prior: Domain, domain: str) -> bool:
+    has_formulas = prior.constraints or prior.forbidden or any(prior.actions.values())
+    return bool(has_formulas or prior.variables.names.get(domain))

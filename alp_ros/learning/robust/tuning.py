@@ -4,8 +4,10 @@
 
 SPREAD_WEIGHT = 3.0
 """Readings' worth of trust in a shared spread: enough to carry a value seen once or twice."""
+GUESS_WEIGHT = 0.5
+"""Readings' worth of trust in a spread that is guessed from the jumps between readings."""
 TOLD_WEIGHT = 16.0
-"""The same where the config gives one: enough that two places do not pass for a wide one."""
+"""`SPREAD_WEIGHT` where the config gives one: enough that two places do not pass for a wide one."""
 TOLD_EVIDENCE = 30.0
 """What overrules a given spread. Less would let a short log take two places for a wide one."""
 KNOWN_WEIGHT = 10.0
@@ -69,6 +71,8 @@ SIGHTINGS = 3
 """Readings that a value needs to be confirmed. Two false readings can agree by chance."""
 CONFIRMING_EVIDENCE = 9.0
 """By how much they must favour it over every other value. Two plain sightings give more."""
+FREQUENT_OUTLIERS = 0.015
+"""Above this rate three outliers may well agree, so confirming is left to the next review."""
 HISTORY = 4096
 """Steps that a review reads. It bounds memory, and gives 50 values 20 tries of four actions."""
 REVIEWED_VALUES = 64

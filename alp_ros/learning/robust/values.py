@@ -31,6 +31,10 @@ class Values:
         self.pinned = set(self.numbers)
         """Values that the user gave, which no review takes away."""
         self.confirmed = set(self.numbers)
+        self.blank: set[int] = set()
+        """Configured values that have no density yet."""
+        self.meant: set[int] = set()
+        """Those to which a configured rule leads, and which nothing else may fill."""
         self.candidates: dict[int, Candidate] = {}
         self.next_number = self.next_id = next_number
         self.is_closed = is_closed
@@ -45,6 +49,12 @@ class Values:
         self.candidates[self.next_id] = Candidate(step)
         self.next_id += 1
         return self.next_id - 1
+
+    def spare(self) -> int | None:
+        """Take a blank value, which is used before any is added."""
+        if (value := min(self.blank - self.meant, default=None)) is not None:
+            self.blank.remove(value)
+        return value
 
     def number(self, value: int) -> int | None:
         if value not in self.numbers:
@@ -73,6 +83,7 @@ class Values:
     def remove(self, value: int) -> None:
         self.candidates.pop(value, None)
         self.confirmed.discard(value)
+        self.blank.discard(value)
         if value in self.numbers:
             del self.ids[self.numbers.pop(value)]
 

@@ -22,17 +22,6 @@ class Moments(NamedTuple):
     """The sum of squared deviations from the mean."""
 
     @classmethod
-    def fit(cls, readings: Floats, shares: Floats) -> Moments:
-        """`shares` has a row for each reading and a column for each component. NaN is missing."""
-        present = ~np.isnan(readings)
-        origin = np.nansum(readings, axis=0) / np.maximum(present.sum(axis=0), 1)
-        centred = np.where(present, readings - origin, 0.0)
-        count = shares.T @ present
-        total = shares.T @ centred
-        mean = total / np.maximum(count, TINY)
-        return cls(count, mean + origin, np.maximum(shares.T @ centred**2 - total * mean, 0.0))
-
-    @classmethod
     def sorted(cls, readings: Floats, counted: Mask, parts: Ints, size: int) -> Moments:
         """Where each reading belongs to just one of `size` components."""
         width = readings.shape[1]
@@ -77,9 +66,10 @@ class Spreads(NamedTuple):
         return np.where(self.is_root, 1 / fourth, 1.0)
 
     def pooled(self, moments: Moments) -> Floats:
-        freedom = np.maximum(moments.count - 1, 0).sum(axis=0) + tuning.SPREAD_WEIGHT
+        freedom = np.maximum(moments.count - 1, 0).sum(axis=0) + tuning.GUESS_WEIGHT
         scatter = (moments.scatter / self.stretch(moments)).sum(axis=0)
-        ratio = (scatter / self.guess + tuning.SPREAD_WEIGHT) / freedom
+        scatter = np.maximum(scatter, self.least * (freedom - tuning.GUESS_WEIGHT))
+        ratio = (scatter / self.guess + tuning.GUESS_WEIGHT) / freedom
         stands = self.is_told & (freedom / 2 * (ratio - 1 - np.log(ratio)) < tuning.TOLD_EVIDENCE)
         return np.where(stands, self.guess, self.guess * ratio)
 

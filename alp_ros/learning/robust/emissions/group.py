@@ -84,11 +84,12 @@ class Group:
             scores = self._element_log_odds(sighting, members)[1].sum(axis=1) * noise.temper
             member = members[int(np.argmax(scores + np.log(self.shares[members])))]
         deviation, log_odds = self._element_log_odds(sighting, member)
+        is_inlier = log_odds > noise.floor
+        is_stray = log_odds.sum() * noise.temper <= math.log(noise.outlier_rate)
         noise.readings += 1
-        if log_odds.sum() * noise.temper <= math.log(noise.outlier_rate):
+        if is_stray or not is_inlier.any():
             noise.outliers += 1
             return
-        is_inlier = log_odds > noise.floor
         noise.false_elements += 1 - np.count_nonzero(is_inlier) / len(is_inlier)
         weight = is_inlier & (deviation == deviation)
         deviation = np.where(weight, deviation, 0.0)

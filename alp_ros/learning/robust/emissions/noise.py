@@ -91,13 +91,12 @@ class Noise:
     def refresh_guess(self, is_told: Mask, is_root: Mask) -> None:
         """Guess the variance from the smaller jumps, which come from staying in one state."""
         self.jumps.keep(slice(-_JUMPS, None))
-        jumps = np.sort(np.abs(self.jumps.array), axis=0)  # NaN comes last
-        counts = (~np.isnan(jumps)).sum(axis=0)
-        quartile = np.zeros(len(counts))
-        if len(jumps):
-            smallest = np.fmin.reduce(np.where(jumps > 0, jumps, np.nan), axis=0)
-            self.resolution = np.fmin(self.resolution, smallest)
-            quartile = np.nan_to_num(jumps[counts // 4, np.arange(len(counts))])
+        jumps = np.sort(np.abs(self.jumps.array), axis=0)
+        self.resolution = np.fmin(
+            self.resolution,
+            np.fmin.reduce(np.where(jumps > 0, jumps, np.nan), axis=0, initial=np.nan),
+        )
+        quartile = ranked(jumps, 0.25)
         quartile *= np.where(is_root, np.nan_to_num(self.previous) ** 2, 1.0)
         guess = np.where(np.isnan(self.told), (quartile / _LOWER_QUARTILE) ** 2, self.told)
         least = np.fmin((self.resolution / tuning.STEPS_PER_RESOLUTION) ** 2, self.told)
@@ -111,6 +110,15 @@ class Noise:
 
     def refresh_scale(self, variance: Floats) -> None:
         jumps = np.abs(self.jumps.array)
-        usual = np.nansum(jumps, axis=0) / np.maximum((jumps > 0).sum(axis=0), 1)
+        moves = np.sort(np.where(jumps > 0, jumps, np.nan), axis=0)
+        usual = ranked(moves, 0.6)
         spread = np.sqrt(np.maximum(variance, self.spreads.least))
         self.scale = np.maximum(usual, tuning.BACKGROUND_SPREADS * spread)
+
+
+def ranked(ordered: Floats, share: float) -> Floats:
+    """A quantile of each sorted column, in which NaN comes last. 0 where all are NaN."""
+    if not len(ordered):
+        return np.zeros(ordered.shape[1])
+    ranks = ((~np.isnan(ordered)).sum(axis=0) * share).astype(np.int64)
+    return np.nan_to_num(ordered[ranks, np.arange(len(ranks))])

@@ -12,7 +12,7 @@ from alp_ros.learning.robust.values import NEW, UNKNOWN, Values
 from alp_ros.learning.settings import Settings
 
 _LEAST_NOVELTY = 1 / 8
-_FEW = 8  # a domain this small has all its values weighed, even those with no density yet
+_FEW = 8  # a domain this small has all its values weighed, even under a key that is new
 
 
 class Options:
@@ -39,11 +39,16 @@ class Options:
                     self.partners.append(
                         (left if name == (right.family or right.text) else right, item)
                     )
+        novelty, is_open = 0.0, not values.is_closed and settings.epsilon < 1
         if self.is_sensed and self.size <= _FEW:
-            offered.update(dict.fromkeys(sorted(values.confirmed)))
-        novelty = 0.0
-        if not values.is_closed and settings.epsilon < 1:
-            weight = max(tuning.NEW_VALUE_WEIGHT, _LEAST_NOVELTY * self.size)
+            offered.update(dict.fromkeys(sorted(values.confirmed - values.blank)))
+        if self.is_sensed and not is_open:
+            offered.update(dict.fromkeys(sorted(values.blank)[:_FEW]))
+        if is_open:
+            # As Good and Turing found, the more values are barely seen, the more are unseen.
+            weight = max(
+                tuning.NEW_VALUE_WEIGHT, _LEAST_NOVELTY * self.size, len(values.candidates)
+            )
             weight *= (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
             novelty = weight / (weight + self.size)
         self.shares = dict.fromkeys(offered, (1 - novelty) / self.size)
@@ -60,7 +65,7 @@ class Options:
         for value, share in shares.items():
             chances[value] = chances.get(value, 0.0) + left_over * share
         if self.trust != 1:
-            novel = self.shares.get(NEW, 1.0) * self.size
+            novel = self.shares.get(NEW, 1.0)
             return {
                 value: chance**self.trust * (novel ** (1 - self.trust) if value == NEW else 1)
                 for value, chance in chances.items()

@@ -29,6 +29,10 @@ class Adoption:
         np.add.at(overlap, (own, labelling.states), ~labelling.strays)
         self.ids = self._matched(overlap)
         """By state."""
+        sightings = np.bincount(labelling.states, ~labelling.strays & window.is_sighting)
+        for state in np.flatnonzero(sightings >= tuning.SIGHTINGS):
+            if self.ids[state] not in values.confirmed and (spare := values.spare()) is not None:
+                self.ids[state] = spare
         is_new = self.ids == UNKNOWN
         self.ids[is_new] = [values.add(window.end) for _ in range(is_new.sum())]
         strays = np.bincount(own, labelling.strays)
@@ -38,7 +42,6 @@ class Adoption:
             if value not in self.ids and value not in values.pinned and value in values
         }
         heirs_of_confirmed = {heir for v, heir in self.heirs.items() if v in values.confirmed}
-        sightings = np.bincount(labelling.states, ~labelling.strays & window.is_sighting)
         sources = np.array(window.values)[np.argmax(overlap, axis=0)].tolist()
         self.deserving = {
             value: source if source in values.confirmed and source not in self.heirs else UNKNOWN
@@ -46,7 +49,9 @@ class Adoption:
             if count >= tuning.SIGHTINGS or value in heirs_of_confirmed
         }
         """The values that the score bears out, each with the one that it was split from."""
-        self.is_worthwhile = bool(is_new.any() or self.heirs or verdict.gain > tuning.SIGNIFICANT)
+        self.is_worthwhile = bool(
+            set(self.ids) != set(window.values) or verdict.gain > tuning.SIGNIFICANT
+        )
         for channel, dimensions in verdict.dimensions.items():
             model.perception.channels[channel].group.noise.dimensions = dimensions
 

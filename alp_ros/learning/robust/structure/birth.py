@@ -45,7 +45,8 @@ def sensed_argument(
     shares = Options(model.layout.plain[slot], values, evidence, settings).shares
     best = max(shares, key=chance, default=UNKNOWN)
     if best == NEW:
-        best = values.add(tracker.records[-1].step)
+        spare = values.spare()
+        best = values.add(tracker.records[-1].step) if spare is None else spare
     seed(evidence, state(best), tracker.facts)
     return best
 
@@ -76,7 +77,7 @@ def give_birth(model: Model, tracker: Tracker, record: Record) -> None:
             state = next((t[-1] for _, t in tracker.beam if t[-1][slot] == NEW), None)
             if state is not None:
                 domain = layout.domain_of[name]
-                value = _value_for(model, record, domain)
+                value = _value_for(model, record, domain, is_likeliest=best[slot] == NEW)
                 tracker.replace(layout.slots_of(domain), {NEW: value})
                 state = next(t[-1] for _, t in tracker.beam if t[-1][slot] == value)
                 seed([item for item in evidence if slot in item.channel.slots], state, facts)
@@ -91,7 +92,7 @@ def give_birth_to_facts(model: Model, tracker: Tracker, record: Record) -> None:
             domain, value = model.layout.domain_of[fact[0]], UNKNOWN
             if facts[fact] == NEW:
                 if domain not in record.born:
-                    value = _value_for(model, record, domain)
+                    value = _value_for(model, record, domain, is_likeliest=True)
                 facts[fact] = value
             tracker.beliefs[fact] = {value if v == NEW else v: p for v, p in belief.items()}
     record.facts = facts
@@ -162,12 +163,14 @@ def expired(model: Model, domain: str, step: int) -> list[int]:
     ]
 
 
-def _value_for(model: Model, record: Record, domain: str) -> int:
+def _value_for(model: Model, record: Record, domain: str, *, is_likeliest: bool) -> int:
     """An argument that has never been read is taken to be what the action led to."""
     parameters = model.dynamics.prior.parameters.get(record.action or "", {})
+    values = model.values[domain]
     for own, value in zip(parameters.values(), record.arguments, strict=True):
-        is_fitting = own == domain and value != UNKNOWN and not record.failed
-        if is_fitting and not model.has_density(domain, value):
+        if is_likeliest and own == domain and value in values.blank and not record.failed:
             return value
-    record.born[domain] = model.values[domain].add(record.step)
+    if is_likeliest and (spare := values.spare()) is not None:
+        return spare
+    record.born[domain] = values.add(record.step)
     return record.born[domain]

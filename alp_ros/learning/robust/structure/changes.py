@@ -20,7 +20,14 @@ class Changes:
         self.model, self.tracker, self.names = model, tracker, names
         self.events: list[Event] = []
 
-    def confirm(self, domain: str, value: int, source: int = UNKNOWN) -> None:
+    def confirm(self, domain: str, value: int) -> None:
+        if (spare := self.model.values[domain].spare()) is None:
+            self._announce(domain, value, UNKNOWN)
+        else:
+            self.model.copy_densities(domain, value, spare)
+            self.merge(domain, value, spare)
+
+    def _announce(self, domain: str, value: int, source: int) -> None:
         values = self.model.values[domain]
         if value not in values.candidates:
             return
@@ -56,7 +63,7 @@ class Changes:
         """No step may be waiting."""
         adoption, domain = Adoption(self.model, verdict), verdict.window.domain
         for value, source in adoption.deserving.items():
-            self.confirm(domain, value, source)
+            self._announce(domain, value, source)
         if not adoption.is_worthwhile:
             return
         relabelling, belief = adoption.apply()

@@ -76,8 +76,9 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
             yield 600 + 0.15 * len(readings) * len(means)
         found[column] = best.gain
         is_telling |= best.between > best.variance
-    # With no states that stay put, a path that is travelled once would pass for drift.
-    return found * is_telling
+    # With no states that recur, a path that is travelled once would pass for drift.
+    recurs = np.count_nonzero(np.diff(labelling.states)) >= 2 * labelling.state_count
+    return found * (is_telling and recurs)
 
 
 def merged(raw: Window, labelling: Labelling, gain: Floats) -> Work[tuple[Window, Labelling]]:
@@ -132,7 +133,7 @@ def _follows_actions(readings: Floats, parts: Ints, actions: Ints) -> bool:
     """Whether a reading's changes within one component depend on the action, as drift's do not."""
     within = parts[1:] == parts[:-1]
     changes, actions = np.diff(readings)[within], actions[1:][within]
-    counts = np.bincount(actions)
+    changes, counts = changes - changes.sum() / max(len(changes), 1), np.bincount(actions)
     explained = (np.bincount(actions, changes) ** 2 / np.maximum(counts, 1)).sum()
     needed = 2 * tuning.SIGNIFICANT + np.count_nonzero(counts)
     return bool(explained * len(changes) > needed * (changes @ changes))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,8 +33,9 @@ class Fit:
     outlier_rate: float
 
     @classmethod
-    def of(cls, window: Window, labelling: Labelling) -> Fit:
-        moments, counts = labelling.moments(window.sheet), labelling.counts(window).astype(float)
+    def of(cls, window: Window, labelling: Labelling, counts: Floats | None = None) -> Fit:
+        counts = labelling.counts(window).astype(float) if counts is None else counts
+        moments = labelling.moments(window.sheet)
         return cls(moments, labelling.sizes, labelling.owners, counts, labelling.outlier_rate)
 
     @property
@@ -82,7 +82,6 @@ def refined(
     sheet, states, guess = window.sheet, labelling.states, None if fit else labelling.states
     fit = fit or Fit.of(window, labelling)
     smoother = Smoother(window.actions, fit.counts.shape[1], guess)
-    is_read = sheet.is_fresh.any(axis=1)
     for left in reversed(range(rounds)):
         odds, by_state = fit.odds(sheet)
         yield 200 + odds.size * (0.015 + 0.005 * len(sheet.weight))
@@ -97,10 +96,6 @@ def refined(
         yield cost + 0.04 * inliers.size
         if is_last:
             break
-        shares = (posterior / by_state)[:, fit.owners] * odds
-        moments = Moments.fit(np.where(inliers, sheet.readings, math.nan), shares)
-        # A component that has lost all its readings must explain nothing.
-        sizes = (is_read @ shares) * moments.count.any(axis=1)
-        rate = Labelling(parts, fit.owners, inliers, strays).outlier_rate
-        fit = Fit(moments, sizes, fit.owners, counts, rate)
+        # Only the transitions are counted softly, since an outlier's least share spoils a density.
+        fit = Fit.of(window, Labelling(parts, fit.owners, inliers, strays), counts)
     return Labelling.of(parts, fit.owners, inliers, strays)

@@ -9,7 +9,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import (
     Moments,
     element_log_odds,
@@ -97,7 +96,10 @@ def own_log_odds(sheet: Sheet, moments: Moments, parts: Ints) -> Floats:
 
 def trimmed(sheet: Sheet, parts: Ints, owners: Ints, strays: Mask) -> Labelling:
     """The labels as they are, with the outliers among the elements found afresh."""
-    usable = inliers = sheet.is_fresh & ~strays[:, None]
+    usable = sheet.is_fresh & ~strays[:, None]
+    inliers = usable & sheet.is_usual
+    for column in np.flatnonzero(sheet.is_label):  # a label's code has no meaningful mean
+        inliers[:, column] = usable[:, column] & _is_commonest(sheet.readings[:, column], parts)
     for _ in range(3):
         moments = Moments.sorted(sheet.readings, inliers, parts, len(owners))
         inliers = usable & (own_log_odds(sheet, moments, parts) > sheet.floor)
@@ -111,3 +113,14 @@ def as_learned(window: Window) -> Labelling:
     owners = np.repeat(np.arange(len(window.values)), width)
     none = np.zeros(len(window), dtype=bool)
     return trimmed(window.sheet, states * width + window.parts, owners, none)
+
+
+def _is_commonest(codes: Floats, groups: Ints) -> Mask:
+    pairs, which, counts = np.unique(
+        np.column_stack([groups, np.nan_to_num(codes, nan=-1)]),
+        axis=0,
+        return_inverse=True,
+        return_counts=True,
+    )
+    ranked = np.argsort(-counts * (pairs[:, 1] >= 0), kind="stable")
+    return np.isin(which.ravel(), ranked[np.unique(pairs[ranked, 0], return_index=True)[1]])

@@ -14,12 +14,13 @@ from scipy.special import gammaln
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import TINY, Moments
-from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.labelling import Labelling, Work
 from alp_ros.learning.robust.structure.window import Sheet, Window
 
 _PARTNERS = 3  # that each state is tried with, by looks and again by transitions
+_LONG_STAY = 20  # visits, which seldom bunch in time by chance
 _PATIENCE = 25.0  # the loss that is borne in the hope that further merges make up for it
 
 
@@ -73,10 +74,11 @@ class _Merger:
         gains += np.maximum(between[one, other], -cost) - score.pooling_gains(
             totals[one], totals[other]
         )
-        alike = np.full(len(pairs), -math.inf)
-        if self.window.is_explained:  # then only looks can tell its values apart
-            alike = _by_state(looks, owners, count)[one, other] - math.log(count)
-            gains = np.maximum(gains, alike)
+        # Where other variables or a changed world explain a difference, only looks can part values.
+        is_explained = self.window.is_explained | _in_turn(self.labelling.states, one, other)
+        alike = _by_state(looks, owners, count)[one, other] - math.log(count)
+        alike[~is_explained] = -math.inf
+        gains = np.maximum(gains, alike)
         anchors = anchored(self.window, self.labelling)
         gains[np.isin(one, anchors) & np.isin(other, anchors)] = -math.inf
         chosen = list(_disjoint(pairs, gains))
@@ -148,6 +150,17 @@ def transition_gains(counts: Ints, one: Ints, other: Ints) -> Floats:
     memoryless -= gammaln(arrivals.sum(axis=1) + (size - 1) / 2)
     after = np.maximum(rows, memoryless[:, None] + pooled(arriving, arrivals)).sum(axis=0)
     return np.asarray(after - score.transition_scores(counts).max(axis=0).sum())
+
+
+def _in_turn(states: Ints, one: Ints, other: Ints) -> Mask:
+    """For each pair, whether the visits to one were over before those to the other began."""
+    rows, visits = np.arange(len(states), dtype=float), np.bincount(states)
+    middle = np.bincount(states, rows) / visits
+    spread = np.sqrt(np.bincount(states, (rows - middle[states]) ** 2) / visits)
+    is_long = np.minimum(visits[one], visits[other]) >= _LONG_STAY
+    return np.asarray(
+        is_long & (abs(middle[one] - middle[other]) > 1.5 * (spread[one] + spread[other]))
+    )
 
 
 def _by_state(gains: Floats, owners: Ints, count: int) -> Floats:

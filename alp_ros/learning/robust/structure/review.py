@@ -63,7 +63,8 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
         for propose in (retire.propose, split.propose, clone.propose, clone.propose_afresh):
             if proposal := (yield from propose(window, best)):
                 proposal = yield from _settled(window, proposal)
-                if (score := proposal.score(window)) > best_score:
+                needed = tuning.SIGNIFICANT / 2 * (proposal.state_count > best.state_count)
+                if (score := proposal.score(window)) > best_score + needed:
                     best, best_score = proposal, score
         if best_score < start + tuning.SIGNIFICANT:
             break

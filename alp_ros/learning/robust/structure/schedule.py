@@ -38,12 +38,14 @@ class Schedule:
         paused.work = None
         return paused
 
-    def hasten(self, model: Model, domain: str) -> None:
-        """A value has been confirmed, and the score should soon have its say on it."""
-        for slot in model.layout.slots_of(domain):
-            if slot in self.due:
-                soon = max(model.history.end + _FIRST_REVIEW, self._after(self.last[slot], 0.5))
-                self.due[slot] = min(self.due[slot], soon)
+    def hasten(self, model: Model, domain: str, settings: Settings) -> bool:
+        """A value has come up, on which the score should soon have its say. False if it cannot."""
+        slots = [slot for slot in model.layout.slots_of(domain) if slot in self.due]
+        for slot in slots:
+            soon = max(model.history.end + _FIRST_REVIEW, self._after(self.last[slot], 0.5))
+            self.due[slot] = min(self.due[slot], soon)
+        is_small = len(model.values[domain].confirmed) < tuning.REVIEWED_VALUES
+        return bool(slots) and is_small and settings.beta < 1
 
     def repeat(self, slot: int) -> None:
         """A review has found something, so the next may too."""

@@ -5,21 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, own_log_odds, trimmed
 from alp_ros.learning.robust.structure.window import Window
 
 _FEW_STATES = 24  # up to which the halves are halved again
 _MOST_HALVINGS = 3
+_PRINCIPAL = 1.05  # a cut along it parts many columns at once, so it wins a near tie
 _ROUNDS = 12
 
 
 def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     sheet, moments = window.sheet, labelling.moments(window.sheet)
-    spread = np.sqrt(
-        np.maximum(np.minimum(sheet.spreads.pooled(moments), sheet.guess), sheet.least)
-    )
+    spread = np.sqrt(np.maximum(sheet.spreads.pooled(moments), sheet.least))
     # What a component explains worse than the background does may be a value of its own.
     is_poor = own_log_odds(sheet, moments, labelling.parts) @ sheet.weight < 0
     is_poor &= labelling.strays | (labelling.inliers != sheet.is_fresh).any(axis=1)
@@ -34,19 +33,29 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     parts = np.where(is_poor, parts.max() + 1 + labelling.parts, parts)
     count = int(parts.max()) + 1
     split = trimmed(sheet, parts, np.arange(count), labelling.strays & ~is_poor)
-    yield 60 * count + 0.2 * deviations.size
+    yield 100 * count + 0.3 * deviations.size
     if not labelling.state_count < split.state_count <= tuning.CLONES:
         return None
     return (yield from refined(window, split, _ROUNDS))
 
 
 def _halved(deviations: Floats, parts: Ints) -> Ints:
-    """Each part is cut across its longest axis."""
     halved, count = parts.copy(), int(parts.max()) + 1
     for part in range(count):
         if len(rows := np.flatnonzero(parts == part)) >= 2 * tuning.SIGHTINGS - 2:
-            centred = deviations[rows] - deviations[rows].mean(axis=0)
-            beyond = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 1e-9
+            beyond = _beyond_cut(deviations[rows] - deviations[rows].mean(axis=0))
             if beyond.any():
                 halved[rows[beyond]], count = count, count + 1
     return halved
+
+
+def _beyond_cut(centred: Floats) -> Mask:
+    """Otsu's cut, along whichever column or principal axis it parts most cleanly."""
+    longest = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    along = np.column_stack([centred @ longest * np.sign(longest.sum() + 1e-9), centred]).round(9)
+    ordered, below = np.sort(along, axis=0), np.arange(1, len(along))[:, None]
+    between = np.cumsum(ordered, axis=0)[:-1] ** 2 / (below * (len(along) - below))
+    clarity = between / ((along * along).sum(axis=0) + 1e-9) * (np.diff(ordered, axis=0) > 0)
+    clarity[:, 0] *= _PRINCIPAL
+    place, axis = np.unravel_index(np.argmax(clarity.round(12)), clarity.shape)
+    return np.asarray(along[:, axis] > ordered[place, axis])

@@ -13,6 +13,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Spreads
 from alp_ros.learning.robust.emissions.group import Group
+from alp_ros.learning.robust.emissions.noise import ranked
 from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.history import NO_ACTION
 from alp_ros.learning.robust.model import Model
@@ -23,6 +24,7 @@ from alp_ros.model.sensor import Key
 _MOST_BLOCKS = 8  # of one channel
 _MOST_ACTIONS = 12  # rarer ones are taken together
 _COLUMNS_FOR_A_DIMENSION = 6
+_ABSURD = 3  # times the range of the usual readings, from their middle
 _ENOUGH_ROWS = 24  # to refit a density, however many older readings it has
 
 
@@ -48,20 +50,23 @@ class Sheet:
     background: Floats
     is_fresh: Mask
     """False where a reading is missing or only repeats the last."""
+    is_usual: Mask
+    """False for one so far out that it would spoil a first fit."""
     weight: Floats
     floor: Floats
     guess: Floats
     least: Floats
     is_told: Mask
     is_root: Mask
+    is_label: Mask
     span: Floats
     """The range over which a mean may lie."""
 
     def columns(self, which: Ints | slice) -> Sheet:
-        parts = [part[..., which] for part in vars(self).values()]
+        sheet = Sheet(*(part[..., which] for part in vars(self).values()))
         if not isinstance(which, slice):
-            parts[3] = parts[3] * len(self.weight) / max(len(which), 1)
-        return Sheet(*parts)
+            sheet.weight = sheet.weight * len(self.weight) / max(len(which), 1)
+        return sheet
 
     def rows(self, which: slice) -> Sheet:
         return Sheet(*(part[which] if part.ndim == 2 else part for part in vars(self).values()))
@@ -178,11 +183,35 @@ class Window:
             background[:, own] = noise.background(jump)[:, : block.stop - block.start]
         if self.is_angle.any():
             raw = np.where(self.is_angle, (raw - self.cut) % math.tau + self.cut, raw)
-        highest, lowest = (f.reduce(raw, axis=0, initial=np.nan) for f in (np.fmax, np.fmin))
-        sheet = Sheet(raw, background, is_fresh, *columns, span=np.nan_to_num(highest - lowest))
+        # A sample is enough to tell the usual readings from the absurd ones.
+        sample = np.sort(raw[:: len(raw) // 256 + 1], axis=0)
+        low, high = ranked(sample, 0.05), ranked(sample, 0.95)
+        is_usual = np.abs(raw - (low + high) / 2) <= _ABSURD * (high - low)
+        usual = np.where(is_usual | (high == low), raw, np.nan)
+        span = np.fmax.reduce(usual, axis=0, initial=np.nan) - np.fmin.reduce(
+            usual, axis=0, initial=np.nan
+        )
+        sheet = Sheet(
+            raw,
+            background,
+            is_fresh,
+            ~np.isnan(usual),
+            *columns,
+            is_label=self.is_label,
+            span=np.nan_to_num(span),
+        )
+        sheet.span[self.is_label] = 0
         sheet.span += tuning.BACKGROUND_SPREADS * np.sqrt(
             np.where(sheet.is_told, sheet.guess, sheet.least)
         )
+        # An outlier may be near the reading before it, or anywhere that readings have been.
+        anywhere = -np.log(
+            np.fmax(
+                np.fmax.reduce(raw, initial=np.nan) - np.fmin.reduce(raw, initial=np.nan),
+                sheet.span,
+            )
+        )
+        sheet.background = np.where(self.is_label, background, np.maximum(background, anywhere))
         return sheet
 
     def _parts(self, model: Model) -> Ints:
@@ -242,10 +271,14 @@ def _reviewed(model: Model, slot: int, blocks: list[Block]) -> tuple[list[int], 
     if not blocks:
         return [], []
     group = model.perception.channels[blocks[0].channel].group
-    means, complete = {}, set()
+    means, complete, spreads = {}, set(), group.noise.spreads
+    # Until places are seen again, a path through them looks like one place that is wider than told.
+    is_trusted = (spreads.is_told & (group.pooled <= spreads.guess)).any()
     for value, count in zip(seen.tolist(), counts.tolist(), strict=True):
         members = group.members.get(blocks[0].key(value), [])
         weight = sum([group.weights.item(member) for member in members])
+        if is_trusted and count < tuning.SIGHTINGS and value in values.candidates:
+            continue
         if value != UNKNOWN and count >= min(weight / 2, _ENOUGH_ROWS):
             means[value] = members[0] if members else 0
             if count >= weight / 2:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Term
 from alp_ros.model import formula as f
 from alp_ros.model.rules import Outcome, Rule, Table
