@@ -38,4 +38,8 @@ def _explanation(store: Store, number: int) -> str:
     history = store.history(max(number - 1, 0))
     before = next(history).step.state if number else store.prior.domain.initial
     record, then = next(history), store.learner_after(number)
-    return explain(record, before, then.rivals(), then.domain, store.learner.domain.variables)
+    text = explain(record, before, then.rivals(), then.domain, store.learner.domain.variables)
+    if number < store.first_own_step:
+        text += "\n\nAnother version of the learner answered this step."
+        text += " The densities and rivals are those of today's model."
+    return text

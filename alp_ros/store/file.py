@@ -12,16 +12,21 @@ from pathlib import Path
 
 from alp_ros.errors import AlpError
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"ALPm", "big")
 _BUSY_SECONDS = 10.0
-_CHECKSUMMED = ("configs", "steps", "changes")
-_SCHEMA = (
+_FIRST_TABLES = ("configs", "steps", "changes")
+_ADDED_TABLES = ("learners", "models")
+_FIRST_SCHEMA = (
     "CREATE TABLE configs (role TEXT PRIMARY KEY, data TEXT NOT NULL, crc INTEGER NOT NULL)",
     "CREATE TABLE steps (number INTEGER PRIMARY KEY, data TEXT NOT NULL, crc INTEGER NOT NULL)",
     "CREATE TABLE changes (before_step INTEGER NOT NULL, data TEXT NOT NULL, crc INTEGER NOT NULL)",
     "CREATE TABLE checkpoints (steps INTEGER PRIMARY KEY, snapshot BLOB NOT NULL)",
     f"PRAGMA application_id = {_APPLICATION_ID}",
+)
+_ADDED_SCHEMA = (
+    "CREATE TABLE learners (steps INTEGER PRIMARY KEY, data TEXT NOT NULL, crc INTEGER NOT NULL)",
+    "CREATE TABLE models (steps INTEGER PRIMARY KEY, data TEXT NOT NULL, crc INTEGER NOT NULL)",
     f"PRAGMA user_version = {FORMAT}",
 )
 
@@ -35,6 +40,13 @@ def sealed(data: str) -> tuple[str, int]:
     return data, zlib.crc32(data.encode())
 
 
+def _reading_mode(path: Path) -> str:
+    """Only "ro" leaves a crashed writer's log as it is. Only "rw" can undo a half-written change,
+    and leaves no files of its own behind."""
+    log, undo = (Path(f"{os.path.realpath(path)}-{suffix}") for suffix in ("wal", "journal"))
+    return "ro" if log.exists() and not undo.exists() else "rw"
+
+
 class StoreFile:
     def __init__(self, path: Path, *, writable: bool) -> None:
         self.path = path
@@ -45,7 +57,7 @@ class StoreFile:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 cleanup.enter_context(self._locked())
             self.database = sqlite3.connect(
-                f"{path.absolute().as_uri()}?mode={'rwc' if writable else 'rw'}",
+                f"{path.absolute().as_uri()}?mode={'rwc' if writable else _reading_mode(path)}",
                 uri=True,
                 timeout=_BUSY_SECONDS,
                 isolation_level=None,
@@ -68,12 +80,24 @@ class StoreFile:
             self.database.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync is not durable
             if self.is_empty:
                 with self.transaction():
-                    for statement in _SCHEMA:
+                    for statement in (*_FIRST_SCHEMA, *_ADDED_SCHEMA):
                         self.database.execute(statement)
             # A write-ahead log takes one sync a step, and lets others read meanwhile.
             self.database.execute("PRAGMA journal_mode = WAL")
             self.database.execute(f"PRAGMA journal_size_limit = {2**24}")
         self._cleanup.callback(self._stop_writing)
+
+    @property
+    def format(self) -> int:
+        """It may rise under a reader, outside a transaction."""
+        with self.translated():
+            return self.value("PRAGMA user_version")
+
+    def upgrade(self) -> None:
+        """Add the present format's tables. Call it in the transaction that fills them."""
+        if self.format < FORMAT:
+            for statement in _ADDED_SCHEMA:
+                self.database.execute(statement)
 
     def close(self) -> None:
         self._cleanup.close()
@@ -143,23 +167,25 @@ class StoreFile:
     def _check_format(self) -> None:
         if self.value("PRAGMA application_id") != _APPLICATION_ID:
             raise self._foreign()
-        if (version := self.value("PRAGMA user_version")) > FORMAT:
+        if (version := self.format) > FORMAT:
             problem = f"the store has format {version}, and this release reads up to {FORMAT}"
             raise StoreError(f"{self.path}: {problem}; upgrade alp_ros, or give another path")
 
     def _check_content(self) -> None:
         if self.database.execute("PRAGMA quick_check(1)").fetchall() != [(b"ok",)]:
             raise self.damaged("it fails SQLite's own check")
-        for table in _CHECKSUMMED:
+        for table in (*_FIRST_TABLES, *(_ADDED_TABLES if self.format == FORMAT else ())):
             for row in self.database.execute(f"SELECT rowid, data, crc FROM {table}"):
                 self._unsealed(*row)
         if self.value("SELECT count(*) - coalesce(max(number), -1) - 1 FROM steps"):
             raise self.damaged("steps are missing")
 
     def _stop_writing(self) -> None:
-        """Leave one file, which opens from read-only media too. With a reader at work, the log
-        stays until that has finished."""
+        """Leave one file, which opens from read-only media too. With a reader at work the log
+        stays, but its steps are in the one file too."""
         with suppress(sqlite3.Error):
+            self.database.execute("PRAGMA busy_timeout = 1000")
+            self.database.execute("PRAGMA wal_checkpoint(FULL)").fetchall()
             self.database.execute("PRAGMA busy_timeout = 0")
             self.database.execute("PRAGMA journal_mode = DELETE")
 

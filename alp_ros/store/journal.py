@@ -1,23 +1,24 @@
-"""What a store has recorded, and the learner that replaying it gives."""
+"""What a store has recorded: each step with the answer given then, and the changes between."""
 
 from __future__ import annotations
 
+import dataclasses
 import json
-import zlib
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, Step
+from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Observation
+from alp_ros.model.terms import split_call
 from alp_ros.store.file import StoreFile, sealed
 
-_ROWS_AT_ONCE = 5_000  # so that a reader holds neither much memory nor a long lock
-_MOST_CHECKPOINTS = 8
-_to_json = json.JSONEncoder(separators=(",", ":"), default=lambda number: number.item()).encode
+_ROWS_AT_ONCE = 1_000  # so that a reader holds neither much memory nor a long lock
+to_json = json.JSONEncoder(separators=(",", ":"), default=lambda number: number.tolist()).encode
 
 Change = dict[str, Any]
 """Something done between two steps: `{"tune": {...}}`, `{"name": [...]}` or `{"action": ...}`."""
@@ -41,13 +42,53 @@ def apply_change(learner: Learner, change: Change) -> None:
         learner.add_action(change["action"])
 
 
+def changed(model: Config, change: Change) -> Config:
+    """The same change, made to a published model. A value that has gone takes no name."""
+    domain, variables = model.domain, model.domain.variables
+    if "tune" in change:
+        return dataclasses.replace(model, learning=model.learning.replace(**change["tune"]))
+    if "action" in change:
+        rules = domain.actions.get(change["action"], ())
+        domain = dataclasses.replace(domain, actions={**domain.actions, change["action"]: rules})
+    else:
+        kind, value, name = change["name"]
+        if value in variables.domains[kind]:
+            names = {**variables.names, kind: {**variables.names.get(kind, {}), value: name}}
+            renamed = dataclasses.replace(variables, names=names)
+            # A family's variables go by their objects' names, and keep their order.
+            values = (domain.initial.get(variable) for variable in variables.domain_of)
+            initial = dict(zip(renamed.domain_of, values, strict=True))
+            domain = dataclasses.replace(domain, variables=renamed, initial=initial)
+    return dataclasses.replace(model, domain=domain)
+
+
+def observe(learner: Learner, seen: Observation) -> Step:
+    return learner.observe(
+        seen.action, seen.readings, failed=seen.failed, aborted=seen.aborted, seconds=seen.seconds
+    )
+
+
+def observe_or_look(learner: Learner, seen: Observation, domain: Domain) -> Step:
+    """For a step out of its time, whose argument may go by a name that has changed since."""
+    try:
+        return observe(learner, seen)
+    except AlpError:
+        return observe(learner, first_look(seen, domain))
+
+
+def first_look(seen: Observation, domain: Domain) -> Observation:
+    """The same readings as following nothing, and so without those of the action's arguments."""
+    sensors = domain.sensors
+    readings = {n: r for n, r in seen.readings.items() if {n, split_call(n)[0]} & sensors.keys()}
+    return Observation(None, readings, seen.failed)
+
+
 class Journal:
     """New entries wait in memory until a `flush` has succeeded."""
 
-    def __init__(self, file: StoreFile, config: Config) -> None:
+    def __init__(self, file: StoreFile, prior: Domain) -> None:
         self._file = file
-        self._config = config
-        self._variables = tuple(config.domain.variables.domain_of)
+        self._variables = tuple(prior.variables.domain_of)
         self._new_steps: list[tuple[int, str, int]] = []
         self._new_changes: list[tuple[int, str, int]] = []
 
@@ -56,21 +97,23 @@ class Journal:
         return len(self._new_steps)
 
     def add_step(self, observation: Observation, time: float | None, step: Step) -> None:
-        variables, predicted = self._variables, step.predicted
-        row = (
+        confidence = {v: round(step.confidence.get(v, 0.0), 4) for v in step.state}
+        row = [
             observation.action,
             observation.readings,
             observation.failed,
             time,
-            [step.state.get(variable) for variable in variables],
-            [round(step.confidence.get(variable, 0.0), 4) for variable in variables],
-            None if predicted is None else [predicted.get(variable) for variable in variables],
+            self._packed(step.state),
+            self._packed(confidence),
+            None if step.predicted is None else self._packed(step.predicted),
             [(e.kind, e.text, e.subject, e.value, e.other) for e in step.events],
-        )
-        self._new_steps.append((step.number, *sealed(_to_json(row))))
+        ]
+        if observation.aborted or observation.seconds is not None or step.action != row[0]:
+            row += [observation.aborted, observation.seconds, step.action]
+        self._new_steps.append((step.number, *sealed(to_json(row))))
 
     def add_change(self, before_step: int, change: Change) -> None:
-        self._new_changes.append((before_step, *sealed(_to_json(change))))
+        self._new_changes.append((before_step, *sealed(to_json(change))))
 
     def flush(self) -> None:
         database = self._file.database
@@ -81,18 +124,6 @@ class Journal:
         self._new_steps.clear()
         self._new_changes.clear()
 
-    def add_checkpoint(self, learner: Learner) -> None:
-        snapshot = zlib.compress(_to_json(learner.snapshot()).encode(), 1)
-        database = self._file.database
-        self.flush()
-        with self._file.transaction(), self._file.translated():
-            database.execute("REPLACE INTO checkpoints VALUES (?, ?)", (learner.steps, snapshot))
-            # A few are kept, evenly spread, so that any step is a short replay away.
-            kept = sorted([0, *(n for (n,) in database.execute("SELECT steps FROM checkpoints"))])
-            if len(kept) - 1 > _MOST_CHECKPOINTS:
-                crowded = min(range(1, len(kept) - 1), key=lambda i: kept[i + 1] - kept[i - 1])
-                database.execute("DELETE FROM checkpoints WHERE steps = ?", (kept[crowded],))
-
     def records(self, start: int, stop: int) -> Iterator[Record]:
         query = "SELECT number, data, crc FROM steps WHERE number >= ? AND number < ? ORDER BY 1"
         for first in range(start, stop, _ROWS_AT_ONCE):
@@ -102,47 +133,32 @@ class Journal:
                 raise self._file.damaged("steps are missing")
             yield from (self._record(number, data) for number, data in rows)
 
-    def replay(self, steps: int, *, checkpoint_by: int) -> Learner:
-        """The learner after so many steps, from the last checkpoint up to the given one."""
-        learner = self._restore(checkpoint_by)
-        changes: dict[int, list[Change]] = defaultdict(list)
-        query = "SELECT before_step, data, crc FROM changes WHERE before_step >= ? ORDER BY rowid"
-        for before_step, data in self._file.rows(query, learner.steps):
-            changes[before_step].append(json.loads(data))
-        for record in self.records(learner.steps, steps):
-            for change in changes.get(learner.steps, ()):
-                apply_change(learner, change)
-            seen = record.observation
-            learner.observe(seen.action, seen.readings, failed=seen.failed)
-        for change in changes.get(steps, ()):
-            apply_change(learner, change)
-        return learner
+    def changes(self, start: int, stop: int) -> list[tuple[int, Change]]:
+        """Those before each step from `start` to `stop`, both included, with the step."""
+        query = "SELECT before_step, data, crc FROM changes WHERE before_step BETWEEN ? AND ?"
+        rows = self._file.rows(f"{query} ORDER BY rowid", start, stop)
+        return [(before_step, json.loads(data)) for before_step, data in rows]
 
-    def _restore(self, steps: int) -> Learner:
-        query = "SELECT snapshot FROM checkpoints WHERE steps <= ? ORDER BY steps DESC LIMIT 1"
-        with self._file.translated():
-            found = self._file.database.execute(query, (steps,)).fetchall()
-        if not found:
-            return Learner(self._config)
-        try:
-            snapshot = json.loads(zlib.decompress(found[0][0]))
-        except (zlib.error, TypeError):
-            raise self._file.damaged("a checkpoint fails its checksum") from None
-        try:
-            return Learner.restore(self._config, snapshot)
-        except (LookupError, TypeError, ValueError) as error:
-            # A replay from the start could give the values other numbers, and so other names.
-            raise self._file.damaged(f"this release cannot read a checkpoint: {error!r}") from None
+    def _packed(self, by_variable: Mapping[str, Any]) -> Any:
+        """The prior's variables go by their order. With a new object's, all go by name."""
+        is_usual = tuple(by_variable) == self._variables
+        return list(by_variable.values()) if is_usual else dict(by_variable)
+
+    def _unpacked(self, packed: Any) -> dict[str, Any]:
+        if isinstance(packed, dict):
+            return packed
+        return dict(zip(self._variables, packed, strict=True))
 
     def _record(self, number: int, data: str) -> Record:
-        action, readings, failed, time, state, confidence, predicted, events = json.loads(data)
-        variables = self._variables
+        action, readings, failed, time, state, sure, predicted, events, *rest = json.loads(data)
+        aborted, seconds, ground_action = rest or (False, None, action)
         step = Step(
             number,
-            action,
-            dict(zip(variables, state, strict=True)),
-            dict(zip(variables, confidence, strict=True)),
-            None if predicted is None else dict(zip(variables, predicted, strict=True)),
+            ground_action,
+            self._unpacked(state),
+            self._unpacked(sure),
+            None if predicted is None else self._unpacked(predicted),
             tuple(Event(*event) for event in events),
         )
-        return Record(Observation(action, readings, failed), time, step)
+        readings = {name: tuple(r) if isinstance(r, list) else r for name, r in readings.items()}
+        return Record(Observation(action, readings, failed, aborted, seconds), time, step)

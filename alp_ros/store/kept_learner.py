@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -17,9 +18,10 @@ from alp_ros.formats.config import Config, dump_config, parse_config
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Step
 from alp_ros.model.observation import Observation
+from alp_ros.store.checkpoints import Checkpoints
 from alp_ros.store.file import StoreError, StoreFile, sealed
-from alp_ros.store.journal import Change, Journal, Record, apply_change
-from alp_ros.store.resume import changes_asked, differing_knowledge, running_config
+from alp_ros.store.journal import Change, Journal, Record, apply_change, first_look, observe
+from alp_ros.store.resume import changes_asked, differing_knowledge, is_export_of
 
 _log = logging.getLogger(__name__)
 
@@ -82,12 +84,13 @@ class Store:
         if self._journal.waiting >= limits.PENDING_COMPLETIONS:
             self._has_gap = True
             self._journal.flush()
-        # After dropped observations, the state before this action is not the learner's.
-        action = None if self._has_gap else observation.action
-        observation = Observation(action, _plain(observation.readings), observation.failed)
+        if self._has_gap:  # after dropped observations, the state before is not the learner's
+            observation = first_look(observation, self.prior.domain)
+        readings = {sensor: _plain(reading) for sensor, reading in observation.readings.items()}
+        observation = dataclasses.replace(observation, readings=readings)
         began = perf_counter()
         try:
-            step = self.learner.observe(action, observation.readings, failed=observation.failed)
+            step = observe(self.learner, observation)
             self._journal.add_step(observation, time, step)
         except AlpError:  # refused input has changed nothing
             raise
@@ -136,8 +139,16 @@ class Store:
         return self._journal.records(start, self.steps)
 
     def learner_after(self, step: int) -> Learner:
-        """A learner that has just taken that step again."""
-        return self._journal.replay(step + 1, checkpoint_by=step)
+        """A learner that has just taken that step again.
+
+        Before `first_own_step` it starts from today's model, and so has hindsight.
+        """
+        return self._checkpoints.revisit(step, self.learner.config)
+
+    @property
+    def first_own_step(self) -> int:
+        """The steps before this one were answered by another version of the learner."""
+        return self._checkpoints.first_own_step
 
     def close(self) -> None:
         try:
@@ -180,11 +191,12 @@ class Store:
 
     def _run_on(self, prior: Config, latest: Config) -> None:
         self.prior, self.config = prior, latest
-        self._journal = Journal(self._file, running_config(prior, latest))
+        self._journal = Journal(self._file, prior.domain)
+        self._checkpoints = Checkpoints(self._file, self._journal, prior, latest, self.steps)
 
     def _replayed(self) -> Learner:
         began = perf_counter()
-        learner = self._journal.replay(self.steps, checkpoint_by=self.steps)
+        learner = self._checkpoints.latest()
         self._unsaved_seconds = perf_counter() - began
         return learner
 
@@ -195,9 +207,11 @@ class Store:
         self._run_on(prior, prior)
         self.learner = Learner(prior)  # a preset may refuse the config
         with self._first_write():
-            for table in ("configs", "changes", "checkpoints"):
+            self._file.upgrade()
+            for table in ("configs", "changes", "checkpoints", "learners", "models"):
                 self._file.database.execute(f"DELETE FROM {table}")
             self._file.database.execute("INSERT INTO configs VALUES ('prior', ?, ?)", sealed(text))
+            self._checkpoints.start()
 
     def _resume(self, config: Config | None) -> None:
         prior, last = self._stored_configs()
@@ -205,7 +219,7 @@ class Store:
         if differing_knowledge(latest, last) and (differing := differing_knowledge(latest, prior)):
             # The domain as it now stands will do too. Any other knowledge would be ignored.
             self._run_on(prior, last)
-            if differing_knowledge(latest, self._replayed().config):
+            if not is_export_of(latest, self._replayed().config, self._file.format):
                 raise StoreError(
                     f"{self.path}: the store was made with a config that differs in its "
                     f"{', '.join(differing)}; resume it with that config or with none, "
@@ -215,6 +229,7 @@ class Store:
         self.learner = self._replayed()
         changes = list(changes_asked(config, last, self.learner)) if config else []
         with self._first_write():
+            self._checkpoints.record_takeover()
             if latest != last:
                 row = sealed(dump_config(latest))
                 self._file.database.execute("REPLACE INTO configs VALUES ('latest', ?, ?)", row)
@@ -241,7 +256,7 @@ class Store:
     def _checkpoint(self) -> None:
         began = perf_counter()
         try:
-            self._journal.add_checkpoint(self.learner)
+            self._checkpoints.save(self.learner)
         except StoreError as error:
             if self._batching:
                 raise
@@ -250,9 +265,10 @@ class Store:
         self._unsaved_seconds = 0.0
 
 
-def _plain(readings: Mapping[str, Any]) -> dict[str, Any]:
+def _plain(reading: Any) -> Any:
     """Python's own types for numpy's, so that the learner sees now what a replay will."""
-    return {
-        sensor: reading.item() if hasattr(reading, "item") else reading
-        for sensor, reading in readings.items()
-    }
+    if type(reading) in _PLAIN:
+        return reading
+    plain = reading.tolist() if hasattr(reading, "tolist") else reading
+    is_vector = isinstance(plain, Sequence) and not isinstance(plain, str | bytes | bytearray)
+    return tuple(map(_plain, plain)) if is_vector else plain

@@ -18,6 +18,16 @@ def differing_knowledge(one: Config, other: Config) -> list[str]:
     return [section for section in ours if ours[section] != theirs[section]]
 
 
+def is_export_of(config: Config, model: Config, store_format: int) -> bool:
+    """Format 1 did not keep the constraints that its learner proposed, which came last."""
+    if store_format == 1:
+        kept = config.domain.constraints[: len(model.domain.constraints)]
+        config = dataclasses.replace(
+            config, domain=dataclasses.replace(config.domain, constraints=kept)
+        )
+    return not differing_knowledge(config, model)
+
+
 def running_config(prior: Config, latest: Config) -> Config:
     """The prior, with those parts of the latest config that have no bearing on a replay."""
     return Config(
@@ -48,10 +58,14 @@ def changes_asked(config: Config, last: Config, learner: Learner) -> Iterator[Ch
 def _knowledge(config: Config) -> dict[str, object]:
     domain = config.domain
     return {
-        "variables": domain.variables.domain_of,
+        "variables": (domain.variables.declared, domain.variables.parameters),
         "domains": domain.variables.domains,
         "constraints": domain.constraints,
         "rules": {action: rules for action, rules in domain.actions.items() if rules},
+        "parameters": domain.parameters,
+        "assumed": domain.assumed,
+        "exogenous": domain.exogenous,
+        "durations": domain.durations,
         "sensors": domain.sensors,
         "preset": config.learning.preset,
         "seed": config.learning.seed,

@@ -1,60 +1,73 @@
 """Stores that earlier releases wrote must open in this one.
 
-`python test/store/test_store_formats.py PRESET` writes the fixture of the present format.
+`python test/store/test_store_formats.py NAME` writes a fixture of the present format.
 Never write one again once its format has been released.
 
 Beside each store, the release that wrote it recorded its model in a .yaml file. A .json file has
 its state, the events that changed its values, and the answers to the next observations.
 """
 
-import dataclasses
+import itertools
 import json
-import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 import pytest
-from stored_runs import fill, flat_config, walk
+from stored_runs import FIXTURES, copied, fill, flat_config, walk, yard_config, yard_tour
 
 from alp_ros.formats.config import dump_config, load_config
+from alp_ros.learner import VERSIONS
 from alp_ros.model.observation import Observation
 from alp_ros.store import Store
 from alp_ros.store.file import FORMAT
 
-FOLDER = Path(__file__).with_name("stores")
-STEPS, UNCHECKPOINTED = 200, 3
+UNCHECKPOINTED = 3
 
 
-def copied(fixture, folder):
-    for file in FOLDER.glob(f"{fixture.stem}.db*"):
-        shutil.copy(file, folder)
-    return folder / f"{fixture.stem}.db"
+def moves(domain):
+    """What each action does in each state, whichever way its rules are written."""
+    variables = domain.variables
+    names = list(variables.domain_of)
+    states = [
+        dict(zip(names, v, strict=True)) for v in itertools.product(*map(variables.values, names))
+    ]
+    actions = [name for name in domain.actions if name not in domain.parameters]
+    for name, parameters in domain.parameters.items():
+        (kind,) = parameters.values()
+        actions += [f"{name}({value})" for value in variables.domains[kind]]
+    return {
+        (*state.values(), action): domain.successor(state, action)
+        for state in states
+        for action in actions
+    }
 
 
-@pytest.mark.parametrize("fixture", sorted(FOLDER.glob("*.db")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("*.db")), ids=lambda path: path.stem)
 def test_a_stored_model_opens_and_carries_on(fixture, tmp_path):
-    path = copied(fixture, tmp_path)
     expected = load_config(fixture.with_suffix(".yaml"))
-    with Store.open(path) as store:
+    tested = moves(expected.domain)
+    if fixture.stem == "format1_killed":  # its release had yet to publish a move that it had seen
+        tested[2, "east"] = {"robot": 4}
+    with Store.open(copied(fixture.stem, tmp_path)) as store:
         domain = store.learner.domain
-        assert store.steps == len(list(store.history())) >= 150
+        assert store.steps == len(list(store.history())) >= 60
         assert store.learner.config.learning == expected.learning
         assert (domain.variables, domain.initial) == (
             expected.domain.variables,
             expected.domain.initial,
         )
-        assert domain.actions == expected.domain.actions
+        assert moves(domain) == tested
         last = next(store.history(store.steps - 1))
-        again = dataclasses.replace(last.observation, action=None)
+        readings = {k: v for k, v in last.observation.readings.items() if not k.startswith("to.")}
         sensed = next(iter(last.step.state))
-        assert store.observe(again).state[sensed] == last.step.state[sensed]
+        assert store.observe(Observation(None, readings)).state[sensed] == last.step.state[sensed]
 
 
-@pytest.mark.parametrize("recorded", sorted(FOLDER.glob("*.json")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("recorded", sorted(FIXTURES.glob("*.json")), ids=lambda path: path.stem)
 def test_a_stored_model_answers_as_its_own_release_would(recorded, tmp_path):
     expected = json.loads(recorded.read_text())
-    with Store.open(copied(recorded, tmp_path)) as store:
+    with Store.open(copied(recorded.stem, tmp_path)) as store:
         assert (store.steps, store.learner.state) == (expected["steps"], expected["state"])
         assert expected["value_events"] == [
             [record.step.number, event.kind, event.subject, event.value, event.other]
@@ -68,21 +81,31 @@ def test_a_stored_model_answers_as_its_own_release_would(recorded, tmp_path):
 
 
 def test_the_present_format_has_a_fixture():
-    assert list(FOLDER.glob(f"format{FORMAT}_*.db"))
+    assert list(FIXTURES.glob(f"format{FORMAT}_*.db"))
 
 
-def write_fixture(preset):
-    """It has a checkpoint, steps after that, and each kind of change."""
-    target, observations = FOLDER / f"format{FORMAT}_{preset}.db", walk(STEPS)
+def write_fixture(name):
+    """It has a published model, steps after that, and changes.
+
+    A robust learner's snapshots are left out, and its version is one that no release has.
+    """
+    config, observations, domain = {
+        "paper": (flat_config("paper"), walk(200), "room"),
+        "robust": (flat_config(), walk(200), "room"),
+        "objects": (yard_config(), yard_tour(60), "place"),
+    }[name]
+    target, VERSIONS["robust"] = FIXTURES / f"format{FORMAT}_{name}.db", 0
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.db")
-        fill(path, flat_config(preset), observations[:-UNCHECKPOINTED])
+        fill(path, config, observations[:-UNCHECKPOINTED])
         with Store.open(path) as store:
             store.tune(beta=0.6)
-            store.name_value("room", 0, "hall")
+            store.name_value(domain, 0, "hall")
             for seen in observations[-UNCHECKPOINTED:]:
                 store.observe(seen)
             target.unlink(missing_ok=True)
+            if name != "paper":
+                store._file.database.execute("DELETE FROM checkpoints")
             store._file.database.execute("VACUUM INTO ?", (str(target),))
             target.with_suffix(".yaml").write_text(dump_config(store.learner.config))
 

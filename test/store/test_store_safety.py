@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import zlib
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -184,7 +183,7 @@ HARMS = {
     "text": (lambda path: path.write_text("domains: {room: 4}\n" * 20), "not an alp_ros store"),
     "one byte": (lambda path: path.write_text("x"), "not an alp_ros store"),
     "another database": (another_database, "not an alp_ros store"),
-    "newer": (lambda path: run_sql(path, "PRAGMA user_version = 2"), "format 2.*upgrade"),
+    "newer": (lambda path: run_sql(path, "PRAGMA user_version = 3"), "format 3.*upgrade"),
     "truncated": (lambda path: os.truncate(path, path.stat().st_size // 2), "damaged"),
     "zeroed page": (lambda path: overwrite(path, 3 * 4096, bytes(4096)), "damaged"),
     "one reading": (lambda p: overwrite(p, p.read_bytes().index(b'{"x":') + 7, b"\xff"), "damaged"),
@@ -192,10 +191,8 @@ HARMS = {
     "lost config": (lambda path: run_sql(path, "DELETE FROM configs"), "damaged"),
     "lost table": (lambda path: run_sql(path, "DROP TABLE changes"), "damaged"),
     "checkpoint": (lambda path: run_sql(path, "UPDATE checkpoints SET snapshot = 'x'"), "damaged"),
-    "alien checkpoint": (
-        lambda path: run_sql(path, "UPDATE checkpoints SET snapshot = ?", zlib.compress(b"{}")),
-        "cannot read a checkpoint",
-    ),
+    "model": (lambda path: run_sql(path, "UPDATE models SET data = 'x'"), "damaged"),
+    "lost version": (lambda path: run_sql(path, "DELETE FROM learners"), "damaged"),
 }
 
 

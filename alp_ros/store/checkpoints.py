@@ -1,0 +1,226 @@
+"""Getting a learner back from a store, whichever version of it wrote there.
+
+The journal and the published model last. Snapshots are a cache for one version of the learner,
+and any other takes over from the published model, as from a prior.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import logging
+import zlib
+from collections import defaultdict
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from alp_ros.formats.config import Config, dump_config, parse_config
+from alp_ros.learner import VERSIONS, Learner
+from alp_ros.store.catching_up import LOOK_BACK, caught_up, starting_in
+from alp_ros.store.file import FORMAT, StoreFile, sealed
+from alp_ros.store.journal import (
+    Change,
+    Journal,
+    apply_change,
+    changed,
+    observe,
+    observe_or_look,
+    to_json,
+)
+from alp_ros.store.resume import running_config
+
+_log = logging.getLogger(__name__)
+
+_MOST_SNAPSHOTS = 8
+_RECALLED = 10_000  # an earlier learner's steps that count for exploration
+_FORMAT_1_VERSIONS = {"paper": 1, "robust": 0}
+_UNREADABLE = (LookupError, TypeError, ValueError)
+
+
+class _Origin(NamedTuple):
+    """Where one version of the learner began."""
+
+    steps: int
+    version: int
+    model: Config
+
+
+class _ReplayError(Exception):
+    """This learner cannot get from a snapshot to the answers that the journal holds."""
+
+
+class Checkpoints:
+    def __init__(
+        self, file: StoreFile, journal: Journal, prior: Config, latest: Config, steps: int
+    ) -> None:
+        self._file, self._journal, self._steps = file, journal, steps
+        self._prior, self._latest = prior, latest
+        self._version = VERSIONS[prior.learning.preset]
+        self._is_recorded = True
+        """Whether the file knows of the present origin."""
+
+    @property
+    def first_own_step(self) -> int:
+        return self._origin.steps
+
+    def start(self) -> None:
+        self._origin = _Origin(0, self._version, self._prior)
+        self._is_recorded = False
+        self.record_takeover()
+
+    def record_takeover(self) -> None:
+        """Bring the file to this format and this learner, within the caller's transaction."""
+        origin, database = self._origin, self._file.database
+        if self._is_recorded and self._file.format == FORMAT:
+            return
+        self._file.upgrade()
+        if not self._is_recorded:
+            database.execute("DELETE FROM checkpoints")
+            database.execute("DELETE FROM models")
+        model = None if origin.model is self._prior else _text(origin.model)
+        row = sealed(to_json({"version": origin.version, "model": model}))
+        database.execute("REPLACE INTO learners VALUES (?, ?, ?)", (origin.steps, *row))
+        self._is_recorded = True
+
+    def save(self, learner: Learner) -> None:
+        self._journal.flush()
+        if learner.steps == self._origin.steps:
+            return
+        private = {"version": self._version, **learner.snapshot()}
+        snapshot = zlib.compress(to_json(private).encode(), 1)
+        model, database = sealed(_text(learner.config)), self._file.database
+        with self._file.transaction(), self._file.translated():
+            database.execute("DELETE FROM models")
+            database.execute("INSERT INTO models VALUES (?, ?, ?)", (learner.steps, *model))
+            database.execute("REPLACE INTO checkpoints VALUES (?, ?)", (learner.steps, snapshot))
+            # A few are kept, evenly spread, so that any step is a short replay away.
+            saved = database.execute("SELECT steps FROM checkpoints ORDER BY steps")
+            kept = [self._origin.steps, *(steps for (steps,) in saved)]
+            if len(kept) - 1 > _MOST_SNAPSHOTS:
+                crowded = min(range(1, len(kept) - 1), key=lambda i: kept[i + 1] - kept[i - 1])
+                database.execute("DELETE FROM checkpoints WHERE steps = ?", (kept[crowded],))
+
+    def latest(self) -> Learner:
+        """The learner after all the steps that the store had when it was opened."""
+        try:
+            return self._replay(self._steps, snapshot_by=self._steps)
+        except _ReplayError as error:
+            _log.warning("%s: %s, so it goes on from the published model", self._file.path, error)
+            self._origin = self._takeover(self._origin)
+            return self._replay(self._steps, snapshot_by=self._steps)
+
+    def revisit(self, step: int, today: Config) -> Learner:
+        """A learner that has just taken the step: as it was then, or else from today's model."""
+        if step >= self._origin.steps:
+            with suppress(_ReplayError):
+                return self._replay(step + 1, snapshot_by=step)
+        *earlier, record = self._journal.records(max(step - 1, 0), step + 1)
+        before = earlier[0].step.state if earlier else self._prior.domain.initial
+        learner = Learner(dataclasses.replace(today, domain=starting_in(today.domain, before)))
+        observe_or_look(learner, record.observation, today.domain)
+        return learner
+
+    @cached_property
+    def _origin(self) -> _Origin:
+        with self._file.transaction():  # a writer may be upgrading the file
+            origin = self._stored_origin()
+            return origin if origin.version == self._version else self._takeover(origin)
+
+    def _stored_origin(self) -> _Origin:
+        query = "SELECT steps, data, crc FROM learners WHERE steps <= ? ORDER BY 1 DESC LIMIT 1"
+        if self._file.format == 1:
+            return _Origin(0, _FORMAT_1_VERSIONS[self._prior.learning.preset], self._prior)
+        if not (rows := self._file.rows(query, self._steps)):
+            if self._file.rows(query, 2**62):  # upgraded since this reader opened it
+                return _Origin(0, -1, self._prior)
+            raise self._file.damaged("its learner's version is missing")
+        steps, saved = rows[0][0], json.loads(rows[0][1])
+        model = self._prior if saved["model"] is None else self._parsed(saved["model"])
+        return _Origin(steps, saved["version"], model)
+
+    def _takeover(self, origin: _Origin) -> _Origin:
+        """Where this learner begins, after one that began at that origin."""
+        self._is_recorded = False
+        if self._prior.learning.preset == "paper":
+            # The paper's algorithm stays as it is, so the journal alone gives the same learner.
+            return _Origin(0, self._version, self._prior)
+        steps, model = self._published() or (origin.steps, origin.model)
+        if steps < self._steps:
+            records = list(self._journal.records(max(steps - LOOK_BACK, 0), self._steps))
+            model = caught_up(model, steps, records)
+        for _, change in self._journal.changes(steps, self._steps):
+            model = changed(model, change)
+        return _Origin(self._steps, self._version, self._parsed(_text(model)))
+
+    def _published(self) -> tuple[int, Config] | None:
+        """The last model that was saved, with the number of steps that it had learned from."""
+        if self._file.format > 1:
+            query = "SELECT steps, data, crc FROM models WHERE steps <= ?"
+            rows = self._file.rows(query, self._steps)
+            return (rows[0][0], self._parsed(rows[0][1])) if rows else None
+        from alp_ros.store.format1 import published_model
+
+        if (snapshot := self._snapshot(self._steps)) is None:
+            return None
+        try:
+            model = published_model(self._prior, snapshot)
+            domain = starting_in(model.domain, model.domain.initial)
+            return snapshot["steps"], dataclasses.replace(model, domain=domain)
+        except _UNREADABLE as error:
+            raise self._file.damaged(f"this release cannot read a checkpoint: {error!r}") from None
+
+    def _replay(self, steps: int, *, snapshot_by: int) -> Learner:
+        """The learner after so many steps, from the last snapshot up to the given one."""
+        learner = self._restore(snapshot_by)
+        changes: dict[int, list[Change]] = defaultdict(list)
+        for before_step, change in self._journal.changes(learner.steps, steps):
+            changes[before_step].append(change)
+        is_checked = self._prior.learning.preset != "paper"
+        for record in self._journal.records(learner.steps, steps):
+            for change in changes.get(learner.steps, ()):
+                apply_change(learner, change)
+            if observe(learner, record.observation).state != record.step.state and is_checked:
+                raise _ReplayError(f"the learner now answers step {record.step.number} otherwise")
+        for change in changes.get(steps, ()):
+            apply_change(learner, change)
+        return learner
+
+    def _restore(self, steps: int) -> Learner:
+        config = running_config(self._origin.model, self._latest)
+        snapshot = self._snapshot(steps) if self._is_recorded else None
+        if snapshot is None:
+            return self._with_experience(Learner.take_over(config, self._origin.steps))
+        try:
+            # Format 1's exploration counts may be laid out otherwise, so they are counted again.
+            if "version" not in snapshot:
+                del snapshot["experience"]
+                return self._with_experience(Learner.restore(config, snapshot))
+            return Learner.restore(config, snapshot)
+        except _UNREADABLE as error:
+            raise _ReplayError(f"the learner cannot read its snapshot ({error!r})") from None
+
+    def _with_experience(self, learner: Learner) -> Learner:
+        before = self._prior.domain.initial
+        for record in self._journal.records(max(learner.steps - _RECALLED, 0), learner.steps):
+            learner.recall(before, record.observation, record.step)
+            before = record.step.state
+        return learner
+
+    def _snapshot(self, steps: int) -> dict[str, Any] | None:
+        query = "SELECT snapshot FROM checkpoints WHERE steps <= ? ORDER BY steps DESC LIMIT 1"
+        with self._file.translated():
+            found = self._file.database.execute(query, (steps,)).fetchall()
+        try:
+            return dict(json.loads(zlib.decompress(found[0][0]))) if found else None
+        except (zlib.error, TypeError):
+            raise self._file.damaged("a checkpoint fails its checksum") from None
+
+    def _parsed(self, text: str) -> Config:
+        return parse_config(text, f"the model in {self._file.path}")
+
+
+def _text(model: Config) -> str:
+    """What is forbidden is the latest config's to say, and may speak of values that have gone."""
+    domain = dataclasses.replace(model.domain, forbidden={})
+    return dump_config(dataclasses.replace(model, domain=domain))
