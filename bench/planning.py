@@ -1,4 +1,4 @@
-"""A delivery across 900 rooms: the built-in search against Fast Downward on the export.
+"""Deliveries in a flat and in a depot: the built-in search against Fast Downward on the export.
 
 Fast Downward's time is that of its own process on files that are already written, with the
 `lama-first` settings that unified-planning gives it. The search's includes indexing the rules.
@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from alp_ros.formats.config import parse_config
@@ -28,6 +29,7 @@ from alp_ros.sim.world import World
 SIDE = 30
 NORTH_WEST = SIDE * (SIDE - 1)
 WALLS = (0.0, 0.3)
+PLACES, BOXES = 200, 50
 RUNS = 3
 TARGET = 1.0
 FAST_DOWNWARD_SECONDS = 60
@@ -54,6 +56,31 @@ def true_domain(world: World) -> Domain:
         "actions": actions,
     }
     return parse_config(json.dumps(config), "the flat").domain
+
+
+def depot(chance: float) -> Domain:
+    """Box n lies at place n + 1. `chance` is that of each rule."""
+    tested = {"held": 50, "chance": chance}
+    boxes = [f"box_{n}" for n in range(BOXES)]
+    carry = {"each": {"b": "box"}, "when": "held(b)", "then": {"at(b)": "robot'"}, **tested}
+    pick = {"when": "robot = at(b) and not loaded", "then": {"held(b)": True, "loaded": True}}
+    drop = {"when": "held(b)", "then": {"held(b)": False, "loaded": False}}
+    initial = {f"at({box})": n + 1 for n, box in enumerate(boxes)}
+    initial |= {f"held({box})": False for box in boxes}
+    config = {
+        "domains": {"place": PLACES, "box": boxes},
+        "variables": {"robot": "place", "loaded": "bool", "at(box)": "place", "held(box)": "bool"},
+        "initial": {"robot": 0, "loaded": False, **initial},
+        "actions": {
+            "go": {
+                "parameters": {"to": "place"},
+                "rules": [{"then": {"robot": "to"}, **tested}, carry],
+            },
+            "pick": {"parameters": {"b": "box"}, "rules": [pick | tested]},
+            "drop": {"parameters": {"b": "box"}, "rules": [drop | tested]},
+        },
+    }
+    return parse_config(json.dumps(config), "the depot").domain
 
 
 def search(domain: Domain, goal: Formula) -> tuple[float, list[str] | None]:
@@ -91,22 +118,44 @@ def check(world: World, plan: list[str] | None) -> int:
     return len(plan)
 
 
-def measure(walls: float) -> None:
-    world = World(width=SIDE, height=SIDE, walls=walls)
-    domain, goal = true_domain(world), And((Is("pack", NORTH_WEST), Is("loaded", 0)))
+def compare(
+    title: str, domain: Domain, goal: Formula, length: Callable[[list[str] | None], int]
+) -> None:
     pddl = Pddl(domain, goal)
     # In turns, so that a change in the machine's load falls on both alike.
     runs = [(search(domain, goal), fast_downward(pddl)) for _ in range(RUNS)]
     (ours, our_length), (theirs, their_length) = (
-        (statistics.median(s for s, _ in results), max(check(world, plan) for _, plan in results))
+        (statistics.median(s for s, _ in results), max(length(plan) for _, plan in results))
         for results in zip(*runs, strict=True)
     )
     print(
-        f"a delivery across {SIDE * SIDE} rooms, {walls:.0%} of doors walled up: built-in "
-        f"{ours:.2f} s ({our_length} actions), Fast Downward {theirs:.2f} s ({their_length} "
-        f"actions): {ours / theirs:.2f}x, target at most {TARGET:g}x",
+        f"{title}: built-in {ours:.2f} s ({our_length} actions), Fast Downward {theirs:.2f} s "
+        f"({their_length} actions): {ours / theirs:.2f}x, target at most {TARGET:g}x",
         flush=True,
     )
+
+
+def measure_flat(walls: float) -> None:
+    world = World(width=SIDE, height=SIDE, walls=walls)
+    domain, goal = true_domain(world), And((Is("pack", NORTH_WEST), Is("loaded", 0)))
+    title = f"a delivery across {SIDE * SIDE} rooms, {walls:.0%} of doors walled up"
+    compare(title, domain, goal, lambda plan: check(world, plan))
+
+
+def measure_depot(chance: float) -> None:
+    domain, last = depot(chance), BOXES - 1
+    goal = And((Is(f"at({last})", PLACES - 1), Is(f"held({last})", 0)))
+
+    def length(plan: list[str] | None) -> int:
+        state = domain.initial
+        for action in plan or ():
+            state = domain.successor(state, action)
+        if plan is None or not domain.holds(goal, state):
+            raise RuntimeError(f"this plan does not deliver: {plan}")
+        return len(plan)
+
+    title = f"a delivery among {PLACES} places and {BOXES} boxes, rules that hold {chance:.0%}"
+    compare(title, domain, goal, length)
 
 
 def main() -> None:
@@ -114,7 +163,9 @@ def main() -> None:
         print("planning: skipped; it needs `pip install up-fast-downward`")
         return
     for walls in WALLS:
-        measure(walls)
+        measure_flat(walls)
+    for chance in (1.0, 0.98):
+        measure_depot(chance)
 
 
 if __name__ == "__main__":
