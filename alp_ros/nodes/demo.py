@@ -26,6 +26,7 @@ from alp_ros.model.variables import State
 from alp_ros.nodes.isolation import private_graph
 from alp_ros.nodes.runtime import LATCHED, RELIABLE
 from alp_ros.sim import demo
+from alp_ros.store import Record, Store
 
 _SPEED = 25
 _REPLY_SECONDS = 10.0
@@ -48,10 +49,12 @@ def three_nodes() -> Iterator[ThreeNodes]:
 
 class ThreeNodes:
     def __init__(self, node: Node, resources: ExitStack) -> None:
+        self.narrator = demo.Narrator()
         self._resources = resources
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._logs = Path(resources.enter_context(tempfile.TemporaryDirectory()))
+        self._model = self._logs / "model.db"
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._latest: dict[str, Any] = defaultdict(dict)
         self._early_events: list[dict[str, Any]] = []
@@ -64,7 +67,7 @@ class ThreeNodes:
         node.create_subscription(String, "alp/events", self._on_event, RELIABLE)
 
     def explore(self, actions: int) -> None:
-        self._start("learner", config=demo.CONFIG, autostart=True)
+        self._start("learner", config=demo.CONFIG, model=str(self._model), autostart=True)
         self._start("simulator", speed=_SPEED)
         self._start(
             "executive",
@@ -91,6 +94,10 @@ class ThreeNodes:
     def truth(self) -> Mapping[str, int]:
         return dict(self._latest["rpc_sim/truth"]["state"])
 
+    def history(self) -> list[Record]:
+        with Store.read(self._model) as store:
+            return list(store.history())
+
     def _status(self, key: str) -> object:
         return self._latest["alp_executive/status"].get(key)
 
@@ -108,7 +115,7 @@ class ThreeNodes:
             self._last_heard = time.monotonic()
             if topic == "alp/state":
                 self._later_looks += data["action"] is None and data["step"] > 0
-                demo.print_step(data["step"], data["action"], data["state"])
+                self.narrator.step(data["step"], data["action"], data["state"])
                 self._print_events()
 
         return keep
@@ -121,7 +128,8 @@ class ThreeNodes:
         """Each one under the state of its step, whichever came first."""
         shown = self._latest["alp/state"].get("step", -1)
         while self._early_events and self._early_events[0]["step"] <= shown:
-            demo.print_event(self._early_events.pop(0)["text"])
+            event = self._early_events.pop(0)
+            self.narrator.event(event["kind"], event["text"])
 
     def _start(self, module: str, **parameters: object) -> None:
         code = f"from alp_ros.nodes.{module} import main; raise SystemExit(main())"

@@ -36,6 +36,7 @@ _VALUE_EVENTS = ("value_added", "value_split")
 class Run:
     variables: Variables
     steps: int = 0
+    failures: int = 0
     actions: list[str | None] = field(default_factory=list)
     states: dict[str, Integers] = field(default_factory=dict)
     """Each variable as it was answered, told in today's values. Of a family, the first few."""
@@ -129,6 +130,7 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
     for record in history:
         step, seen = record.step, record.observation
         run.actions.append(step.action)
+        run.failures += seen.failed and seen.action is not None
         marks.extend((seen.action is None and not seen.failed, *_score(record, before)))
         for variable, values_then in answers.items():
             value = step.state.get(variable)  # an object has no state before it is first heard

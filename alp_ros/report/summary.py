@@ -82,6 +82,8 @@ def _trust_in_rules(actions: Sequence[ActionText], run: Run) -> Iterator[str]:
         also = "" if moving is None else f", and {moving:.1%} of those in which it changed"
         span = counted(run.recent, "step")
         yield f"The rules predicted the state in {overall:.1%} of the last {span}{also}."
+    if failures := run.failures:
+        yield f"Accuracy leaves out {counted(failures, 'action')} that failed."
     if known := [fact for action in actions for fact in facts(action)]:
         has_rows = any(rule.table for action in actions for rule in action.rules)
         tested = sum(not fact.is_doubtful for fact in known)

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import string
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Protocol
 
+from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, load_config
 from alp_ros.learner import Learner
+from alp_ros.model.observation import Observation
 from alp_ros.model.variables import State
+from alp_ros.report.page import render_page
 from alp_ros.report.places import Layout, find_layout
-from alp_ros.report.text import describe
+from alp_ros.report.rules import action_texts
+from alp_ros.report.text import paragraphs, rule_lines
 from alp_ros.sim.world import Readings, World
+from alp_ros.store import Record
 
 CONFIG = "rpc_flat"
 EXPLORING_ACTIONS = 150
 DELIVERY_ACTIONS = 60
+_PROGRESS_EVERY = 25
+_DISCOVERIES = ("value_added", "value_split", "value_merged")
 
 _OPENING = """\
 The flat      What the robot believes
@@ -26,8 +33,29 @@ The flat      What the robot believes
 """
 
 
+class Narrator:
+    """While the robot explores it prints progress and discoveries, and afterwards every step."""
+
+    def __init__(self) -> None:
+        self.exploring: int | None = None
+        """How many actions the exploring takes, until it is over."""
+
+    def step(self, number: int, action: str | None, state: State) -> None:
+        if self.exploring is None:
+            values = "  ".join(f"{name} {'?' if v is None else v}" for name, v in state.items())
+            print(f"  {action or 'look':4}  {values}", flush=True)
+        elif number and number % _PROGRESS_EVERY == 0:
+            print(f"  {number:3} of {self.exploring}", flush=True)
+
+    def event(self, kind: str, text: str) -> None:
+        if kind in _DISCOVERIES or (self.exploring is None and kind == "surprise"):
+            print(f"{'':6}* {text}", flush=True)
+
+
 class Stage(Protocol):
-    """Where the story is played. It prints each step with `print_step` and `print_event`."""
+    """Where the story is played. It tells its narrator of each step and event."""
+
+    narrator: Narrator
 
     def explore(self, actions: int) -> None: ...
 
@@ -40,17 +68,21 @@ class Stage(Protocol):
 
     def truth(self) -> Mapping[str, int]: ...
 
+    def history(self) -> Iterable[Record]: ...
 
-def play(stage: Stage, exploring_actions: int = EXPLORING_ACTIONS) -> bool:
+
+def play(stage: Stage, report: Path, exploring_actions: int = EXPLORING_ACTIONS) -> bool:
     """Gives whether the simulator confirms the delivery."""
     print(f"{_OPENING}\nExploring for {exploring_actions} actions:")
+    stage.narrator.exploring = exploring_actions
     stage.explore(exploring_actions)
+    stage.narrator.exploring = None
     learned = stage.learned()
     layout = find_layout(learned)
     assert layout is not None
     rooms = _true_rooms(layout)
-    domain = dataclasses.replace(learned.domain, initial=stage.belief())  # a topic's may be older
-    print(f"\nThe learned domain:\n\n{describe(domain)}\n")
+    rules = paragraphs({"The learned rules": rule_lines(action_texts(learned.domain))})
+    print(f"\n{rules}\n")
     print("Its rooms lie in:", ", ".join(f"{n} = {_letter(room)}" for n, room in rooms.items()))
 
     target = _farthest(layout, stage.belief()["pack"])
@@ -61,22 +93,26 @@ def play(stage: Stage, exploring_actions: int = EXPLORING_ACTIONS) -> bool:
     delivered = truth["pack"] == rooms.get(target) and not truth["loaded"]
     verdict = "Delivered" if delivered else "Not delivered"
     print(f"\n{verdict}: the simulator has the pack in room {_letter(truth['pack'])}.")
+    _write_report(stage, report)
+    print(f"The map, the tables and the evidence are in {report}")
     return delivered
 
 
-def print_step(number: int, action: str | None, state: State) -> None:
-    values = "  ".join(f"{name} {'?' if value is None else value}" for name, value in state.items())
-    print(f"{number:5}  {action or 'look':4}  {values}", flush=True)
-
-
-def print_event(text: str) -> None:
-    print(f"{'':13}* {text}", flush=True)
+def _write_report(stage: Stage, path: Path) -> None:
+    page = render_page(stage.learned(), load_config(CONFIG).domain, stage.history())
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise AlpError(f"{path}: cannot write it: {error.strerror}") from None
 
 
 class OneProcess:
     """The learner and the world, with nothing between them."""
 
     def __init__(self) -> None:
+        self.narrator = Narrator()
+        self._records: list[Record] = []
         self._world = World()
         self._learner = Learner(load_config(CONFIG))
 
@@ -100,14 +136,18 @@ class OneProcess:
     def truth(self) -> Mapping[str, int]:
         return self._world.state
 
+    def history(self) -> Iterable[Record]:
+        return self._records
+
     def _act(self, action: str) -> None:
         self._observe(action, self._world.act(action))
 
     def _observe(self, action: str | None, readings: Readings) -> None:
         step = self._learner.observe(action, readings)
-        print_step(step.number, step.action, step.state)
+        self._records.append(Record(Observation(action, readings), None, step))
+        self.narrator.step(step.number, step.action, step.state)
         for event in step.events:
-            print_event(event.text)
+            self.narrator.event(event.kind, event.text)
 
 
 def _farthest(layout: Layout, room: int | None) -> int:

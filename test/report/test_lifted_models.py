@@ -101,6 +101,7 @@ def test_the_page_has_it_all():
     text = plain(re.sub("<[^>]*>", " ", page))
     for part in (
         "The most time is wasted on go: 32 s of its 65 s.",
+        "Accuracy leaves out 1 action that failed.",
         "Assumed, not tested: at(b) = robot",
         "held(b) = true chance 40% (28 to 54%) 20 30",
         "by itself 1 rule · during any action",
