@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import logging
 import os
@@ -14,6 +15,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Formula
+from alp_ros.model.redundancy import shortened
 from alp_ros.planning.pddl import Dialect, Pddl
 from alp_ros.report.page import render_page
 from alp_ros.store import Store
@@ -32,7 +34,7 @@ def model_files(
     """Each file's text by its name. A model that has no store has no history to report."""
     prior, history = (store.prior.domain, store.history()) if store else (None, ())
     return {
-        DOMAIN: stamped(dump_config(model)),
+        DOMAIN: stamped(dump_config(dataclasses.replace(model, domain=shortened(model.domain)))),
         **_pddl_files(model.domain, goal, dialect),
         "report.html": render_page(model, prior, history),
     }

@@ -49,6 +49,13 @@ def test_implied_terms_go_and_the_meaning_stays():
             assert short.outcomes(state, action) == domain.outcomes(state, action)
 
 
+def test_domain_yaml_is_short_too_and_loads(alp, tmp_path):
+    (tmp_path / "wordy.yaml").write_text(WORDY)
+    assert alp("export", tmp_path / "wordy.yaml", "--out", tmp_path / "out").status == 0
+    written = load_config(tmp_path / "out" / "domain.yaml").domain
+    assert to_text(written.actions["E"][0].when) == "robot = 0 and loaded = 1"
+
+
 @pytest.mark.parametrize(
     "line",
     [
