@@ -63,6 +63,7 @@ def depot(chance: float) -> Domain:
     tested = {"held": 50, "chance": chance}
     boxes = [f"box_{n}" for n in range(BOXES)]
     carry = {"each": {"b": "box"}, "when": "held(b)", "then": {"at(b)": "robot'"}, **tested}
+    move = {"when": "true", "then": {"robot": "to"}}
     pick = {"when": "robot = at(b) and not loaded", "then": {"held(b)": True, "loaded": True}}
     drop = {"when": "held(b)", "then": {"held(b)": False, "loaded": False}}
     initial = {f"at({box})": n + 1 for n, box in enumerate(boxes)}
@@ -74,7 +75,7 @@ def depot(chance: float) -> Domain:
         "actions": {
             "go": {
                 "parameters": {"to": "place"},
-                "rules": [{"then": {"robot": "to"}, **tested}, carry],
+                "rules": [move | tested, carry],
             },
             "pick": {"parameters": {"b": "box"}, "rules": [pick | tested]},
             "drop": {"parameters": {"b": "box"}, "rules": [drop | tested]},

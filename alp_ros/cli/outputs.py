@@ -48,6 +48,8 @@ def _pddl_files(domain: Domain, goal: Formula | None, dialect: Dialect) -> dict[
             raise
         _log.warning("no PDDL was written, and any that is there is out of date: %s", error)
         return {}
+    for caveat in pddl.caveats:
+        _log.warning("in the PDDL, %s", caveat)
     return {
         "domain.pddl": pddl.domain_text(),
         "problem.pddl": pddl.problem_text(),

@@ -150,11 +150,20 @@ def test_a_goal_on_a_box_that_is_put_down_needs_no_helper():
     assert None not in pddl.operators().values()
 
 
-def test_too_many_cases_with_parameters_are_refused():
-    domain = depot(3, 14)
+@pytest.mark.parametrize("dialect", ["plain", "ppddl"])
+def test_many_boxes_are_taken_to_stay_held_and_the_export_says_so(dialect):
+    domain = depot(3, 14, chance=0.9)
+    assert not Pddl(domain, None, dialect).caveats
     actions = {**domain.actions, "jump": (Rule(f.TRUE, {"robot": 0}),)}
+    pddl = Pddl(dataclasses.replace(domain, actions=actions), None, dialect)
+    assert list(pddl.operators()) == ["go", "pick", "drop", "jump"]
+    assert pddl.domain_text().startswith("; `at` is taken to follow `robot`")
+
+
+def test_any_other_rule_for_each_of_many_objects_is_refused():
+    sweep = Rule(f.Same("at(b)", "robot"), {"at(b)": "to"}, each={"b": "box"})
     with pytest.raises(AlpError, match="action 'go' has too many cases"):
-        Pddl(dataclasses.replace(domain, actions=actions))
+        Pddl(dataclasses.replace(depot(3, 14), actions={"go": (sweep,)}))
 
 
 def test_an_objects_name_comes_back_as_it_was():

@@ -61,17 +61,17 @@ class NotCarriedError(Exception):
         self.carrying = carrying
 
 
-def candidates(domain: Domain, chances: bool) -> list[Carrying]:
+def candidates(domain: Domain, surely: bool) -> list[Carrying]:
     """What some rule carries, one for each follower. Each action's cases must then bear it out."""
     rules = [rule for rules in domain.actions.values() for rule in rules]
-    found = {c.follower: c for rule in rules if (c := carried_by(rule, domain.variables, chances))}
+    found = {c.follower: c for rule in rules if (c := carried_by(rule, domain.variables, surely))}
     needed = {name for c in found.values() for name in (c.leader, c.flag)}
     needed.update(_leaders((*rules, *domain.exogenous)))
     return [carrying for follower, carrying in found.items() if follower not in needed]
 
 
-def carried_by(rule: Rule, variables: Variables, chances: bool) -> Carrying | None:
-    if len(rule.then) != 1 or rule.table or rule.others or rule.chance < (1 if chances else 0.5):
+def carried_by(rule: Rule, variables: Variables, surely: bool) -> Carrying | None:
+    if len(rule.then) != 1 or rule.table or rule.others or rule.chance < (1 if surely else 0.5):
         return None
     ((follower, to),) = rule.then.items()
     leader, arguments = str(to).removesuffix(AFTER), split_call(follower)[1]

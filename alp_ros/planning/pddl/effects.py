@@ -56,6 +56,8 @@ class Style:
     carryings: Sequence[Carrying]
     negated: Collection[str]
     """The families that have a second predicate, for the values that they do not have."""
+    trusting: bool = False
+    """Whether a carried thing is taken to stay with its leader, whatever the rules say."""
 
 
 class TooManyCasesError(Exception):
@@ -199,7 +201,8 @@ class _Settling:
         """Add what picking up or putting down changes. False for picking up what is carried."""
         leader, known = carrying.leader, self._known
         destination = values.get(leader, leader)
-        moves, takes_along = not known.are_equal(leader, destination), carrying in self._carries
+        moves = not known.are_equal(leader, destination)
+        takes_along = self._style.trusting or carrying in self._carries
         families = (carrying.follower, carrying.flag)
         things = {split_call(target)[1] for target in values if head(target) in families}
         if moves and not takes_along:

@@ -27,16 +27,25 @@ _READY = f.Is(STAGE, 0)
 
 
 def compile_task(domain: Domain, goal: f.Formula, *, chances: bool, timed: bool) -> Strips:
+    """Exact if it can be. Where a case for each set of held things is too many, they stay held."""
+    try:
+        return _compiled(domain, goal, Style(chances, timed, candidates(domain, chances), ()))
+    except AlpError:
+        if not (carryings := candidates(domain, surely=False)):
+            raise
+    return _compiled(domain, goal, Style(chances, timed, carryings, (), trusting=True))
+
+
+def _compiled(domain: Domain, goal: f.Formula, style: Style) -> Strips:
     """What is carried and what is negated show only in the cases, so it may take a few tries."""
-    style = Style(chances, timed, candidates(domain, chances), frozenset())
     while True:
         try:
             task = Strips(domain, goal, style)
         except NotCarriedError as error:
             kept = [carrying for carrying in style.carryings if carrying != error.carrying]
-            style = Style(chances, timed, kept, frozenset())
+            style = dataclasses.replace(style, carryings=kept, negated=())
             continue
-        if (negated := task.needs_negated()) == style.negated:
+        if (negated := task.needs_negated()) == set(style.negated):
             return task
         style = dataclasses.replace(style, negated=negated)
 
@@ -54,7 +63,8 @@ class Strips:
         whole: list[Case] = []
         staged: list[Case] = []
         for action, rules in domain.actions.items():
-            carried = [carried_by(rule, domain.variables, style.chances) for rule in rules]
+            surely = style.chances and not style.trusting
+            carried = [carried_by(rule, domain.variables, surely) for rule in rules]
             others = [r for r, c in zip(rules, carried, strict=True) if c not in style.carryings]
             flags = [carrying.flag for carrying in style.carryings]
             schema = schema_of(domain, action, others, flags, style.chances)

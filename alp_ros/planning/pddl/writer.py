@@ -69,6 +69,16 @@ class Pddl:
             if amount.arguments
         }
 
+    @property
+    def caveats(self) -> list[str]:
+        """Where the export says something other than the model does."""
+        style = self._task.style
+        return [
+            f"`{safe(c.follower, 'variable')}` is taken to follow `{safe(c.leader, 'variable')}` "
+            "in every action while it is carried, though the rules can leave it behind"
+            for c in (style.carryings if style.trusting else ())
+        ]
+
     def operators(self, state: State | None = None) -> dict[str, Any]:
         """The robot's action for each operator. None for a helper, which the robot skips.
 
@@ -113,7 +123,8 @@ class Pddl:
             *_section(":functions", functions),
             *map(self._operator, self._operators),
         ]
-        return _block("define (domain alp)", sections) + "\n"
+        comments = "".join(f"; {caveat}\n" for caveat in self.caveats)
+        return comments + _block("define (domain alp)", sections) + "\n"
 
     def problem_text(self, state: State | None = None) -> str:
         """From the domain's initial state by default. An unknown value gives no fact at all."""
