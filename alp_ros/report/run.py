@@ -17,6 +17,7 @@ from alp_ros.learning.step import Event
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import And, Formula, Implies, Is, Not, Or, Same, variables_in
 from alp_ros.model.sensor import Key, Sensor
+from alp_ros.model.terms import call
 from alp_ros.model.variables import Scope, State, Variables
 from alp_ros.report.effort import Effort, add_try
 from alp_ros.report.lineage import UNKNOWN, Floats, Integers, as_today
@@ -123,7 +124,8 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
         for name, sensor in domain.sensors.items()
         if sensor.family != "categorical" and not sensor.parameters
     }
-    answers = {variable: array("q") for variable in _followed(variables)}
+    unnamed = dict(_followed(variables))
+    answers = {variable: array("q") for variable in unnamed}
     marks = array("b")
     lineage: dict[str | None, list[tuple[int, Event]]] = {}
     before: State = {}
@@ -133,7 +135,8 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
         run.failures += seen.failed and seen.action is not None
         marks.extend((seen.action is None and not seen.failed, *_score(record, before)))
         for variable, values_then in answers.items():
-            value = step.state.get(variable)  # an object has no state before it is first heard
+            # An object has no state before it is first heard, and may have been named since.
+            value = step.state.get(variable, step.state.get(unnamed[variable]))
             values_then.append(UNKNOWN if value is None else value)
         for name, column in numbers.items():
             column.append(number(seen.readings.get(name)))
@@ -170,11 +173,12 @@ def bulk(readings: Floats) -> Floats:
     return kept
 
 
-def _followed(variables: Variables) -> Iterator[str]:
-    yield from (name for name in variables.declared if name not in variables.parameters)
+def _followed(variables: Variables) -> Iterator[tuple[str, str]]:
+    """Each variable, and how it is spelled while its arguments have no names."""
+    yield from ((name, name) for name in variables.declared if name not in variables.parameters)
     for name, domains in variables.parameters.items():
         for arguments in itertools.islice(variables.combinations(domains), _MOST_MEMBERS):
-            yield variables.ground(name, domains, arguments)
+            yield variables.ground(name, domains, arguments), call(name, arguments)
 
 
 def _note(run: Run, step: int, event: Event) -> None:

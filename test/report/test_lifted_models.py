@@ -93,6 +93,11 @@ def test_a_run_pools_objects_and_follows_one_that_comes_late():
     assert run.evidence(DOMAIN.constraints[0]) == (1, 0)
 
 
+def test_a_variable_keeps_its_past_when_its_argument_gets_a_name():
+    run = read_run(DOMAIN, [record(0, {"at(0)": 1}), record(1, {"at(red)": 2})])
+    assert run.states["at(red)"].tolist() == [1, 2]
+
+
 def test_time_is_wasted_by_tries_that_fail_or_change_nothing():
     efforts = by_waste(read_run(DOMAIN, depot_walk()).efforts)
     assert [(name, e.tries, e.failed, e.idle, e.seconds, e.wasted) for name, e in efforts] == [
