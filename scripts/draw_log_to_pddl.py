@@ -11,7 +11,7 @@ from pathlib import Path
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "log-to-pddl.svg"
 SIMULATE = "simulate --world depot --steps 400 --out log.csv"
-LEARN = "learn log.csv --config depot --out learned"
+LEARN = "learn log.csv --config depot --out model"
 COLUMNS = ("action", "aborted", "x", "y", "weight", "rssi(red)")
 
 _CHARACTER, _LINE, _PAD, _GAP, _TOP = 7.85, 19, 16, 56, 48  # pixels
@@ -32,7 +32,7 @@ def main() -> None:
             subprocess.run(alp, cwd=folder, check=True)
         with Path(folder, "log.csv").open(newline="") as file:
             rows = list(csv.DictReader(file))
-        pddl = _wrapped(Path(folder, "learned", "domain.pddl").read_text())
+        pddl = _wrapped(Path(folder, "model", "domain.pddl").read_text())
     PICTURE.write_text(_picture(_excerpt(rows, len(pddl)), pddl), encoding="utf-8")
 
 
