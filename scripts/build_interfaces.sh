@@ -27,8 +27,9 @@ find "$venv/share" -name '*.cmake' -exec grep -q /opt/python/cp3 {} \; -exec sed
 
 export AMENT_PREFIX_PATH="$venv"
 for package in "$@"; do
-    stamp="$venv/installed/built-$(find "$package" -type f | sort | xargs cat | cksum | tr ' ' -)"
-    [ -e "$stamp" ] && continue
+    stamp="$venv/installed/built-$(basename "$package")"
+    sources=$(find "$package" -type f -exec cksum {} + | cut -d ' ' -f 1,2 | sort | cksum)
+    [ "$(cat "$stamp" 2>/dev/null)" = "$sources" ] && continue
     echo "setup: building $package"
     build="$venv/build"
     rm -rf "$build"
@@ -44,5 +45,5 @@ for package in "$@"; do
         exit 1
     }
     rm -rf "$build"
-    touch "$stamp"
+    echo "$sources" >"$stamp"
 done

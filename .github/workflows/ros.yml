@@ -39,7 +39,7 @@ jobs:
       - name: Build
         run: |
           source "/opt/ros/$ROS_DISTRO/setup.bash"
-          colcon build
+          colcon build --base-paths src src/alp_ros/interfaces
 
       # Without CI=true, a test skips if it lacks a browser, a planner or a recording.
       - name: Test

@@ -7,7 +7,7 @@ import dataclasses
 import logging
 from pathlib import Path
 
-from alp_ros.cli.outputs import model_files, write_files
+from alp_ros.cli.outputs import exported_files, write_files
 from alp_ros.cli.overwriting import DOMAIN, is_same_file, refuse_to_replace
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, find_config, load_config
@@ -15,7 +15,6 @@ from alp_ros.formats.text import printable
 from alp_ros.model.forgetting import forget
 from alp_ros.model.formula import to_text
 from alp_ros.model.parser import parse_formula
-from alp_ros.report.dot import to_dot
 from alp_ros.report.text import counted
 from alp_ros.store import Store
 from alp_ros.store.lookup import MODEL_HELP, find_store
@@ -75,8 +74,7 @@ def _files(model: Config, store: Store | None, arguments: argparse.Namespace) ->
             goal = parse_formula(arguments.goal, model.domain.variables)
         except AlpError as error:
             raise AlpError(f"--goal, {error}") from None
-    files = model_files(model, store, goal, arguments.dialect)
-    return {**files, "transitions.dot": to_dot(model.domain)}
+    return exported_files(model, store, goal, arguments.dialect)
 
 
 def _keep_the_old_site(its_domain: Path, arguments: argparse.Namespace) -> None:

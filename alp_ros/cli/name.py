@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.config.domain import check_value_name
+from alp_ros.errors import AlpError
+from alp_ros.formats.config.naming import checked_names, domain_meant
 from alp_ros.formats.text import printable
-from alp_ros.model.variables import Variables
 from alp_ros.store import Store
 from alp_ros.store.lookup import require_store
 
@@ -25,8 +24,8 @@ def run(arguments: argparse.Namespace) -> int:
     with Store.open(path) as store:
         variables = store.learner.domain.variables
         try:
-            domain = _domain(arguments.domain, variables)
-            names = _names(arguments.names, domain, variables)
+            domain = domain_meant(arguments.domain, variables)
+            names = checked_names(map(_pair, arguments.names), domain, variables)
         except AlpError as error:
             raise AlpError(f"{path}: {error}") from None
         with store.batch():
@@ -37,29 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _domain(word: str, variables: Variables) -> str:
-    domain = word if word in variables.domains else variables.domain_of.get(word)
-    if domain is None:
-        hint = suggest(word, [*variables.domains, *variables.domain_of])
-        raise AlpError(f"{word!r} is neither a domain nor a variable; {hint}")
-    return domain
-
-
-def _names(pairs: list[str], domain: str, variables: Variables) -> dict[int, str]:
-    """All are checked together, so that two values can swap their names."""
-    old = variables.names.get(domain, {})
-    values = {name: value for value, name in old.items()}
-    values.update((str(value), value) for value in variables.domains[domain])
-    new = {}
-    for pair in pairs:
-        word, sign, name = (part.strip() for part in pair.partition("="))
-        if not sign:
-            raise AlpError(f"{pair!r} is not VALUE=NAME; write it as in 0=start")
-        if word not in values:
-            raise AlpError(f"{word!r} is not a value of {domain}; {suggest(word, values)}")
-        new[values[word]] = name
-    taken = {name: value for value, name in old.items() if value not in new}
-    for value, name in new.items():
-        check_value_name(name, domain, taken)
-        taken[name] = value
-    return new
+def _pair(text: str) -> tuple[str, str]:
+    word, sign, name = (part.strip() for part in text.partition("="))
+    if not sign:
+        raise AlpError(f"{text!r} is not VALUE=NAME; write it as in 0=start")
+    return word, name

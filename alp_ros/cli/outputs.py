@@ -17,6 +17,7 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Formula
 from alp_ros.model.redundancy import shortened
 from alp_ros.planning.pddl import Dialect, Pddl
+from alp_ros.report.dot import to_dot
 from alp_ros.report.page import render_page
 from alp_ros.store import Store
 
@@ -38,6 +39,12 @@ def model_files(
         **_pddl_files(model.domain, goal, dialect),
         "report.html": render_page(model, prior, history),
     }
+
+
+def exported_files(
+    model: Config, store: Store | None, goal: Formula | None, dialect: Dialect
+) -> dict[str, str]:
+    return {**model_files(model, store, goal, dialect), "transitions.dot": to_dot(model.domain)}
 
 
 def _pddl_files(domain: Domain, goal: Formula | None, dialect: Dialect) -> dict[str, str]:
@@ -70,7 +77,7 @@ def write_files(files: Mapping[str, str], folder: Path) -> None:
         except OSError as error:
             with suppress(OSError):
                 partial.unlink()
-            remedy = "give --out a folder that is writable and has room"
+            remedy = "give a folder that is writable and has room"
             raise AlpError(
                 f"{folder / name}: cannot write it: {error.strerror}; {remedy}"
             ) from None

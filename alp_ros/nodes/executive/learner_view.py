@@ -7,6 +7,8 @@ import posixpath
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
@@ -79,6 +81,13 @@ class LearnerView:
             return parse_state(json.loads(self._state_text)["state"])
         except _FOREIGN:
             raise AlpError(f"{self._learner}/state is not a learner's") from None
+
+    def state_since(self, step: int) -> dict[str, Any] | None:
+        """The JSON of the learner's last state, once that is of this step or a later one."""
+        with suppress(*_FOREIGN):
+            if (told := json.loads(self._state_text or ""))["step"] >= step:
+                return dict(told)
+        return None
 
     def tell(self, report: Report) -> None:
         if report.id not in self._own:

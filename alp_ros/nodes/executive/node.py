@@ -6,7 +6,6 @@ import dataclasses
 import json
 import time
 from collections.abc import Callable
-from typing import NamedTuple
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -15,27 +14,17 @@ from std_msgs.msg import String
 from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
 from alp_ros.model.parser import parse_formula
+from alp_ros.nodes import typed
 from alp_ros.nodes.executive.driver import Driver
 from alp_ros.nodes.executive.learner_view import LearnerView
 from alp_ros.nodes.executive.markers import MarkerTopic
-from alp_ros.nodes.receipt import Receipt
+from alp_ros.nodes.executive.progress import REPLACED, Listener, Onlooker, Progress
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, declare
-from alp_ros.planning.mission import Mission, Phase, Status
+from alp_ros.planning.mission import Mission, Phase
 from alp_ros.planning.planners import PLANNERS, choose_planner
 
 _TICK_SECONDS = 0.02
 _WIND_DOWN_SECONDS = 3.0  # launch sends SIGTERM after 5
-
-
-class Progress(NamedTuple):
-    status: Status
-    action: str | None
-    """The one that the robot is carrying out."""
-    plan: tuple[str, ...]
-    """Those that are still to be sent."""
-
-
-Listener = Callable[[Progress], None]
 
 
 class ExecutiveNode(Node):  # type: ignore[misc]
@@ -67,6 +56,13 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._is_checked = False
         self._listener: Listener | None = None
         self._told: Progress | None = None
+        self._onlookers: list[tuple[int, Onlooker]] = []
+        """Each with the step of its look, whose state comes apart from the receipt."""
+        self._typed_services = None
+        if typed.IS_INSTALLED:
+            from alp_ros.nodes.executive.services import Services
+
+            self._typed_services = Services(self)
         if explore:
             self._mission.explore(explore, then=goal)
         elif goal:
@@ -78,7 +74,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         is_repeated = self._mission.active and self._mission.status.goal == goal
         # An idle executive's running action is one that it found under way, and may be of use.
         self._driver.interrupt(cancel=self._mission.active and not is_repeated)
-        self._dismiss_listener("replaced by another goal")
+        self._dismiss_listener(REPLACED)
         self._mission.pursue(goal)
         self._listener, self._told = listener, None  # even a repeated goal gets its answer
         self._advance()
@@ -87,12 +83,18 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._stop("cancelled", reason)
         self._advance()
 
-    def look(self, done: Callable[[Receipt | None, str], None]) -> None:
-        """Have the learner look again. `done` gets its receipt, or else None and the reason."""
+    def look(self, done: Onlooker) -> None:
+        """Have the learner look again."""
 
         def listen(progress: Progress) -> None:
-            if not (status := progress.status).active:
-                done(self._learner.receipt if status.status == "idle" else None, status.reason)
+            if (status := progress.status).active:
+                return
+            if status.status != "idle":
+                done(None, status.reason)
+            elif (step := self._learner.receipt.step) is None:
+                done(None, "no sensor has been heard yet; see /diagnostics")
+            else:
+                self._onlookers.append((step, done))
 
         if self._mission.active or self._driver.errand is not None:
             done(None, "the robot is at work; cancel its goal, or wait for it")
@@ -113,11 +115,14 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         return self._planner(domain, state, parse_formula(goal, domain.variables))
 
     def wind_down(self, spin: Callable[[], None]) -> None:
-        """Cancel the running goal, and give the learner time to hear of its end."""
+        """Cancel the running goal, and give the learner and any caller time to hear of its end."""
         is_stopping = self._stop("cancelled", "the executive was shut down")
         self._advance()
         deadline = time.monotonic() + _WIND_DOWN_SECONDS
-        while is_stopping and self._driver.errand is not None and time.monotonic() < deadline:
+        while time.monotonic() < deadline and (
+            (is_stopping and self._driver.errand is not None)
+            or (self._typed_services is not None and self._typed_services.is_answering)
+        ):
             spin()
             self._stop("cancelled", "the executive was shut down")  # any goal that comes now
 
@@ -154,7 +159,12 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         elif self._ticker.is_canceled():
             self._ticker.reset()
         self._report(waiting_for)
+        self._answer_onlookers()
         self._draw()
+
+    def _answer_onlookers(self) -> None:
+        while self._onlookers and (told := self._learner.state_since(self._onlookers[0][0])):
+            self._onlookers.pop(0)[1](told, "")
 
     def _draw(self) -> None:
         goal = self._mission.status.goal if self._mission.active else None

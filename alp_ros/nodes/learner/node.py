@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import load_config
 from alp_ros.learning.settings import TRUST_PARAMETERS
-from alp_ros.nodes import runtime
+from alp_ros.nodes import runtime, typed
 from alp_ros.nodes.learner.diagnostics import Diagnostics
 from alp_ros.nodes.learner.lifecycle import ManagedNode
 from alp_ros.nodes.learner.pipeline import Pipeline
@@ -49,6 +49,10 @@ class LearnerNode(ManagedNode):
                 self._overrides[name] = given
         runtime.on_set_parameters(self, self._accept)
 
+        if typed.IS_INSTALLED:
+            from alp_ros.nodes.learner.services import Services
+
+            Services(self, lambda: self._pipeline)
         if autostart:
             self.start_up()
 

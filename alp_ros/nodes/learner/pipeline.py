@@ -19,6 +19,7 @@ from rclpy.serialization import deserialize_message
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
+from alp_ros.formats.config.naming import checked_names, domain_meant
 from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.learning.step import Step
@@ -44,7 +45,7 @@ class Unstored:
 
     def __init__(self, config: Config) -> None:
         self.learner = Learner(config)
-        self.tune = self.learner.tune
+        self.tune, self.name_value = self.learner.tune, self.learner.name_value
 
     def observe(self, observation: Observation, time: float | None) -> Step:
         return self.learner.observe(**vars(observation))
@@ -118,6 +119,50 @@ class Pipeline:
                     self.health.fault("store", str(error))
                 self.trust.update(changes)
                 self._domain_topics.note_change(revised=True)
+
+    def name_value(self, subject: str, word: str, name: str) -> tuple[str, int]:
+        """Gives the domain and the value. With no word, it is the one that `subject` has now."""
+        with self._paused():
+            learner = self._store.learner
+            variables = learner.domain.variables
+            domain = domain_meant(subject, variables)
+            word = word or str(self._present_value(subject))
+            ((value, _),) = checked_names([(word, name)], domain, variables).items()
+            if (old := variables.names.get(domain, {}).get(value, name)) != name:
+                self._refuse_if_in_use(domain, old)
+            try:
+                self._store.name_value(domain, value, name)
+            except StoreError as error:  # the name holds, and is written with the next step
+                self.health.fault("store", str(error))
+            self._step_topics.note_names()
+            self._domain_topics.publish_now()
+        return domain, value
+
+    @contextmanager
+    def frozen_copy(self) -> Iterator[tuple[Config, Store | None]]:
+        """The model and its history as they are now. Learning goes on while they are used."""
+        with ExitStack() as resources:
+            with self._paused():
+                model, store = self._store.learner.config, None
+                if isinstance(self._store, Store):
+                    store = resources.enter_context(Store.read(self._store.path))
+            yield model, store
+
+    def _present_value(self, variable: str) -> int:
+        learner = self._store.learner
+        if variable not in learner.state:
+            raise AlpError(f"{variable} is a domain; give a value, or else a variable")
+        if (value := learner.state[variable]) not in learner.values(variable) or value is None:
+            raise AlpError(f"{variable} has no confirmed value now; ask again after more steps")
+        return value
+
+    def _refuse_if_in_use(self, domain: str, old: str) -> None:
+        """A name that is heard after it has gone would be taken for a new object."""
+        sensors = self._store.learner.domain.sensors.values()
+        if any(domain in sensor.parameters.values() for sensor in sensors):
+            raise AlpError(f"{old} cannot be renamed, since a sensor knows it by that name")
+        if self._receipts.under_way:
+            raise AlpError(f"{old} cannot be renamed while an action is under way")
 
     @contextmanager
     def _paused(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""What the node says after each step: ~/state, ~/state/<variable>, ~/events and ~/advice."""
+"""What the node says after each step: ~/state, its other forms, ~/events and ~/advice."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, Step
 from alp_ros.model.observation import Observation
 from alp_ros.model.terms import split_call
+from alp_ros.nodes import typed
 from alp_ros.nodes.learner.diagnostics import Health
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, add_publisher
 
@@ -29,6 +30,11 @@ class StepTopics:
     def __init__(self, node: Node, resources: ExitStack, learner: Learner, health: Health) -> None:
         self._learner, self._health, self._logger = learner, health, node.get_logger()
         self._variables = learner.domain.variables
+        self._typed_state: Publisher | None = None
+        if typed.IS_INSTALLED:
+            from alp_ros_interfaces.msg import State
+
+            self._typed_state = add_publisher(node, resources, State, "~/typed_state", LATCHED)
         self._state = add_publisher(node, resources, String, "~/state", LATCHED)
         self._events = add_publisher(node, resources, String, "~/events", RELIABLE)
         self._advice = add_publisher(node, resources, String, "~/advice", LATCHED)
@@ -63,11 +69,16 @@ class StepTopics:
         self._state.publish(String(data=json.dumps(state)))
         for variable, value in step.state.items():
             self._values[variable].publish(Int32(data=_NOT_KNOWN if value is None else value))
+        if self._typed_state is not None:
+            self._typed_state.publish(typed.state_message(state))
         for event in step.events:
             told = {"step": step.number, **dataclasses.asdict(event), "name": self._name(event)}
             self._events.publish(String(data=json.dumps(told)))
             self._logger.info(printable(f"step {step.number}: {event.text}"))
         self._last_step, self._advised = step.number, False
+
+    def note_names(self) -> None:
+        self._variables = self._learner.domain.variables
 
     def advise(self) -> None:
         """Once for each step, and only to a listener, since it takes a search."""

@@ -1,0 +1,129 @@
+"""The executive's typed interfaces: the action ~/achieve_goal, ~/get_plan and ~/look."""
+
+from __future__ import annotations
+
+import math
+import time
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from alp_ros_interfaces.action import AchieveGoal
+from alp_ros_interfaces.srv import GetPlan, Look
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.action.server import ServerGoalHandle
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+
+from alp_ros.errors import AlpError
+from alp_ros.formats.text import printable
+from alp_ros.nodes.executive.progress import REPLACED, Progress
+from alp_ros.nodes.typed import answering, state_message
+from alp_ros.planning.mission import Status
+
+if TYPE_CHECKING:
+    from alp_ros.nodes.executive.node import ExecutiveNode
+
+_CODES = {
+    "reached": AchieveGoal.Result.NONE,
+    "refused": AchieveGoal.Result.REFUSED,
+    "gave_up": AchieveGoal.Result.GAVE_UP,
+    "cancelled": AchieveGoal.Result.CANCELLED,
+}
+_SENDING_SECONDS = 0.3  # rclpy sends an answer some tasks after it is given, and does not say when
+
+
+class Services:
+    """A request that takes time awaits a future, so the executor's one thread is never held."""
+
+    def __init__(self, executive: ExecutiveNode) -> None:
+        self._executive = executive
+        self._ends: dict[bytes, Future] = {}
+        """Of the goals whose results are still to be given."""
+        self._settled_at = -math.inf
+        # Some releases of rclpy resume a waiting callback only when the executor next wakes.
+        self._wake = executive.create_guard_condition(lambda: None).trigger
+        waiting = ReentrantCallbackGroup()
+        executive.create_service(GetPlan, "~/get_plan", self._get_plan)
+        executive.create_service(Look, "~/look", self._look, callback_group=waiting)
+        self._server = ActionServer(
+            executive,
+            AchieveGoal,
+            "~/achieve_goal",
+            self._give_result,
+            callback_group=waiting,
+            handle_accepted_callback=self._begin,
+            cancel_callback=self._cancel,
+        )
+
+    @property
+    def is_answering(self) -> bool:
+        return time.monotonic() < self._settled_at + _SENDING_SECONDS
+
+    def _begin(self, goal: ServerGoalHandle) -> None:
+        """Goals begin here and not in their own tasks, which rclpy may start in any order."""
+        end = self._ends[_identity(goal)] = Future()
+        goal.execute()
+        self._executive.achieve(goal.request.goal.strip(), partial(self._tell, goal, end))
+
+    def _tell(self, goal: ServerGoalHandle, end: Future, progress: Progress) -> None:
+        status = progress.status
+        if not status.active:
+            self._settle(end, status)
+            return
+        feedback = AchieveGoal.Feedback(
+            exploring=status.status == "exploring",
+            reason=printable(status.reason),
+            actions=status.actions,
+            plan=list(progress.plan),
+        )
+        goal.publish_feedback(feedback)
+
+    def _cancel(self, goal: ServerGoalHandle) -> CancelResponse:
+        end = self._ends.get(_identity(goal))
+        if end is None or end.done():  # what runs now is another's goal
+            return CancelResponse.REJECT
+        self._executive.cancel()
+        return CancelResponse.ACCEPT
+
+    async def _give_result(self, goal: ServerGoalHandle) -> Any:
+        status: Status = await self._ends[_identity(goal)]
+        del self._ends[_identity(goal)]
+        code = _CODES[status.status]
+        result = AchieveGoal.Result(error_code=code, actions=status.actions)
+        if status.status == "reached":
+            goal.succeed()
+            return result
+        result.error_msg = printable(status.reason)
+        if status.reason == REPLACED:
+            result.error_code = AchieveGoal.Result.REPLACED
+        if goal.is_cancel_requested:
+            goal.canceled()
+        else:
+            goal.abort()
+        return result
+
+    def _get_plan(self, request: Any, response: Any) -> Any:
+        with answering(self._executive, response):
+            if (plan := self._executive.plan(request.goal)) is None:
+                raise AlpError("no plan is known")
+            response.actions = plan
+        return response
+
+    async def _look(self, _: Any, response: Any) -> Any:
+        answer = Future()
+        self._executive.look(lambda *outcome: self._settle(answer, outcome))
+        told, reason = await answer
+        with answering(self._executive, response):
+            if told is None:
+                raise AlpError(reason)
+            response.state = state_message(told)
+        return response
+
+    def _settle(self, future: Future, outcome: object) -> None:
+        future.set_result(outcome)
+        self._settled_at = time.monotonic()
+        self._wake()
+
+
+def _identity(goal: ServerGoalHandle) -> bytes:
+    return bytes(goal.goal_id.uuid)

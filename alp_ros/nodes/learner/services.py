@@ -1,0 +1,58 @@
+"""The learner's typed services: ~/name_value and ~/export."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+from alp_ros_interfaces.srv import Export, NameValue
+from rclpy.node import Node
+
+from alp_ros.errors import AlpError, suggest
+from alp_ros.formats.text import printable
+from alp_ros.model.parser import parse_formula
+from alp_ros.nodes.learner.pipeline import Pipeline
+from alp_ros.nodes.typed import answering
+from alp_ros.planning.pddl import Dialect
+
+
+class Services:
+    """They are there in every lifecycle state, so that a caller is told what is wrong."""
+
+    def __init__(self, node: Node, pipeline: Callable[[], Pipeline | None]) -> None:
+        self._node, self._pipeline = node, pipeline
+        node.create_service(NameValue, "~/name_value", self._name_value)
+        node.create_service(Export, "~/export", self._export)
+
+    def _configured(self) -> Pipeline:
+        if (pipeline := self._pipeline()) is None:
+            raise AlpError("the learner is not configured")
+        return pipeline
+
+    def _name_value(self, request: Any, response: Any) -> Any:
+        with answering(self._node, response):
+            name = request.name.strip()
+            pipeline = self._configured()
+            domain, value = pipeline.name_value(request.domain.strip(), request.value.strip(), name)
+            response.message = printable(f"{domain} {value} is now {name}")
+            self._node.get_logger().info(response.message)
+        return response
+
+    def _export(self, request: Any, response: Any) -> Any:
+        # The report's libraries are large, and most nodes never need them.
+        from alp_ros.cli.outputs import exported_files, write_files
+
+        with answering(self._node, response):
+            if not request.folder:
+                raise AlpError("give a folder to write to")
+            dialect: Any = request.dialect or "plain"
+            if dialect not in (dialects := get_args(Dialect)):
+                raise AlpError(f"{dialect!r} is not a dialect; {suggest(dialect, dialects)}")
+            folder, text = Path(request.folder).expanduser().absolute(), request.goal.strip()
+            with self._configured().frozen_copy() as (model, store):
+                goal = parse_formula(text, model.domain.variables) if text else None
+                files = exported_files(model, store, goal, dialect)
+            write_files(files, folder)
+            response.files = [str(folder / name) for name in files]
+        return response

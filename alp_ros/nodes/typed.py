@@ -1,0 +1,61 @@
+"""The package `alp_ros_interfaces`, which the nodes use where it is installed."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rclpy.node import Node
+
+from alp_ros.errors import AlpError
+from alp_ros.formats.text import printable
+
+IS_INSTALLED = importlib.util.find_spec("alp_ros_interfaces") is not None
+_NANOSECONDS = 10**9
+
+
+def state_message(told: Mapping[str, Any]) -> Any:
+    """A `State` that says what this JSON of the learner's `~/state` does."""
+    from alp_ros_interfaces.msg import State, Variable
+
+    def number(value: int | None) -> int:
+        return int(Variable.UNKNOWN if value is None else value)
+
+    predicted = told["predicted"] or {}
+    message = State(
+        step=told["step"],
+        action=told["action"] or "",
+        failed=told["failed"],
+        aborted=told["aborted"],
+        seconds=math.nan if told["seconds"] is None else float(told["seconds"]),
+        variables=[
+            Variable(
+                variable=variable,
+                value=number(value),
+                name=told["names"].get(variable, ""),
+                confidence=float(told["confidence"].get(variable, 0)),
+                predicted=number(predicted.get(variable)),
+            )
+            for variable, value in told["state"].items()
+        ],
+    )
+    nanoseconds = round((told["time"] or 0) * _NANOSECONDS)
+    message.stamp.sec, message.stamp.nanosec = divmod(nanoseconds, _NANOSECONDS)
+    return message
+
+
+@contextmanager
+def answering(node: Node, response: Any) -> Iterator[None]:
+    """Sets a response's `success`, and on an error its `message`. No request ends the node."""
+    try:
+        yield
+        response.success = True
+    except AlpError as error:
+        response.message = printable(str(error))
+    except Exception as error:
+        response.message = printable(f"a fault in alp_ros: {error!r}")
+        node.get_logger().error(printable(traceback.format_exc()))

@@ -1,0 +1,11 @@
+"""A node where alp_ros_interfaces is not installed. Its name says which."""
+
+import sys
+
+sys.modules["alp_ros_interfaces"] = None
+
+
+def main():
+    from alp_ros.nodes import executive, learner
+
+    return (executive if "__node:=alp_executive" in sys.argv else learner).main()
