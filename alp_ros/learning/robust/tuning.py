@@ -4,7 +4,7 @@
 
 SPREAD_WEIGHT = 3.0
 """Readings' worth of trust in a shared spread: enough to carry a value seen once or twice."""
-GUESS_WEIGHT = 0.5
+GUESS_WEIGHT = 2.0
 """Readings' worth of trust in a spread that is guessed from the jumps between readings."""
 TOLD_WEIGHT = 16.0
 """`SPREAD_WEIGHT` where the config gives one: enough that two places do not pass for a wide one."""
@@ -50,8 +50,8 @@ SAMPLED_BYSTANDERS = 4
 
 BEAM_WIDTH = 32
 """Hypotheses that the filter keeps: enough for every place that looks alike in a large hall."""
-FAINTEST = 2e-5
-"""A hypothesis this much less likely than the best is dropped. It is a surprise, misread."""
+FAINTEST = 3e-4
+"""A hypothesis this much less likely than the best is dropped. A surprise that is read is not."""
 SURE = 0.98
 """A step is learned from as soon as its state is this likely..."""
 LAG = 6
@@ -83,6 +83,8 @@ MIXTURE_COST = 6.0
 """The evidence against a further component in a value. A tie must leave two clusters apart."""
 TOLD_MIXTURE_COST = 20.0
 """The same where the config gives a spread, and so says that a value is one cluster."""
+FAR_APART = 10.0
+"""Spreads between groups of visits, for each to be one value. Nearer ones may be many places."""
 REVIEW_GROWTH = 0.25
 """The next review comes when the steps have grown by this share, or thrice it after an idle one."""
 SLICE = 6000.0

@@ -66,10 +66,11 @@ class Spreads(NamedTuple):
         return np.where(self.is_root, 1 / fourth, 1.0)
 
     def pooled(self, moments: Moments) -> Floats:
-        freedom = np.maximum(moments.count - 1, 0).sum(axis=0) + tuning.GUESS_WEIGHT
+        """A guess may be out by orders of magnitude, so it is weighed in on a log scale."""
+        freedom = np.maximum(moments.count - 1, 0).sum(axis=0)
         scatter = (moments.scatter / self.stretch(moments)).sum(axis=0)
-        scatter = np.maximum(scatter, self.least * (freedom - tuning.GUESS_WEIGHT))
-        ratio = (scatter / self.guess + tuning.GUESS_WEIGHT) / freedom
+        measured = np.maximum(scatter / np.maximum(freedom, TINY), self.least)
+        ratio = (measured / self.guess) ** (freedom / (freedom + tuning.GUESS_WEIGHT))
         stands = self.is_told & (freedom / 2 * (ratio - 1 - np.log(ratio)) < tuning.TOLD_EVIDENCE)
         return np.where(stands, self.guess, self.guess * ratio)
 

@@ -31,7 +31,7 @@ class Noise:
         self.drifts = False
         self.scale = np.zeros(0)
         self.spreads = Spreads(np.zeros(0), np.zeros(0), self.is_label, self.is_label)
-        self.jumps = Rows(0, math.nan)
+        self.recent, self.jumps = Rows(0, math.nan), Rows(0, math.nan)
         self.readings = self.outliers = self.false_elements = 0.0
         self.dimensions = tuning.LEAST_DIMENSIONS
         """How many independent elements a whole reading is worth."""
@@ -45,6 +45,7 @@ class Noise:
             for part in (self.told, self.previous, self.resolution)
         )
         self.offset, self.gain = np.pad(self.offset, extra), np.pad(self.gain, extra)
+        self.recent.widen(len(is_label))
         self.jumps.widen(len(is_label))
 
     @property
@@ -78,6 +79,7 @@ class Noise:
     def note(self, reading: Floats) -> bool:
         """Take in the next reading, and say whether it only repeats the last."""
         jump = self.difference(reading, self.previous)
+        self.recent.append(reading)
         self.jumps.append(jump)
         self.previous = np.where(np.isnan(reading), self.previous, reading)
         return not jump.any()
@@ -92,10 +94,10 @@ class Noise:
         """Guess the variance from the smaller jumps, which come from staying in one state."""
         self.jumps.keep(slice(-_JUMPS, None))
         jumps = np.sort(np.abs(self.jumps.array), axis=0)
-        self.resolution = np.fmin(
-            self.resolution,
-            np.fmin.reduce(np.where(jumps > 0, jumps, np.nan), axis=0, initial=np.nan),
-        )
+        self.recent.keep(slice(-_JUMPS, None))
+        gaps = np.diff(np.sort(self.recent.array, axis=0), axis=0)
+        smallest = np.fmin.reduce(np.where(gaps > 0, gaps, np.nan), axis=0, initial=np.nan)
+        self.resolution = np.fmin(self.resolution, smallest)
         quartile = ranked(jumps, 0.25)
         quartile *= np.where(is_root, np.nan_to_num(self.previous) ** 2, 1.0)
         guess = np.where(np.isnan(self.told), (quartile / _LOWER_QUARTILE) ** 2, self.told)

@@ -9,7 +9,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats
-from alp_ros.learning.robust.structure import clone, drift, retire, split
+from alp_ros.learning.robust.structure import clone, drift, retire, split, visits
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned, trimmed
 from alp_ros.learning.robust.structure.merge import merged
@@ -45,6 +45,7 @@ def review(raw: Window) -> Work[Verdict]:
     if gains.any() or raw.gain.any():
         window, best = yield from drift.merged(raw, best, gains)
         best, gain = (yield from _settled(window, best)), np.inf
+    best = yield from visits.regrouped(window, best)
     pieces = []
     for start in range(0, len(window.gain), _COLUMNS_AT_ONCE):
         sheet = window.whole.columns(slice(start, start + _COLUMNS_AT_ONCE))
@@ -57,17 +58,24 @@ def review(raw: Window) -> Work[Verdict]:
 
 
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:
+    """Each move is made again for as long as it pays."""
     best_score = best.score(window)
-    for _ in range(_MOST_TURNS):
-        start = best_score
-        for propose in (retire.propose, split.propose, clone.propose, clone.propose_afresh):
-            if proposal := (yield from propose(window, best)):
-                proposal = yield from _settled(window, proposal)
-                needed = tuning.SIGNIFICANT / 2 * (proposal.state_count > best.state_count)
-                if (score := proposal.score(window)) > best_score + needed:
-                    best, best_score = proposal, score
-        if best_score < start + tuning.SIGNIFICANT:
-            break
+    for propose in (
+        retire.propose,
+        split.propose,
+        retire.propose,
+        clone.propose,
+        clone.propose_afresh,
+    ):
+        for _ in range(_MOST_TURNS):
+            if not (proposal := (yield from propose(window, best))):
+                break
+            proposal = yield from _settled(window, proposal)
+            gain = proposal.score(window) - best_score
+            if gain > tuning.SIGNIFICANT / 2 * (proposal.state_count > best.state_count):
+                best, best_score = proposal, best_score + gain
+            if gain < tuning.SIGNIFICANT:
+                break
     return best
 
 

@@ -122,5 +122,5 @@ def density_scores(moments: Moments, spreads: Spreads, pooled: Floats, span: Flo
 def pooled_scores(spreads: Spreads, pooled: Floats) -> Floats:
     """Of the shared variance, given the guess at it."""
     ratio = pooled / spreads.guess
-    free = tuning.GUESS_WEIGHT / 2 * (np.log(ratio) + 1 / ratio - 1)
+    free = np.abs(np.log(ratio)) / 2
     return np.asarray(-free - tuning.TOLD_EVIDENCE * (spreads.is_told & (ratio != 1)))

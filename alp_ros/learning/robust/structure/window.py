@@ -68,7 +68,7 @@ class Sheet:
             sheet.weight = sheet.weight * len(self.weight) / max(len(which), 1)
         return sheet
 
-    def rows(self, which: slice) -> Sheet:
+    def rows(self, which: Ints | slice) -> Sheet:
         return Sheet(*(part[which] if part.ndim == 2 else part for part in vars(self).values()))
 
     @property
