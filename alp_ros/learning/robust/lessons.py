@@ -30,6 +30,7 @@ def teach_rules(
     record, previous = settled.record, settled.previous
     arguments = arguments_of(model, record, settled.after)
     record.met = frozenset(_met(record, settled.after))
+    record.faint = _faint_odds(model, record, settled.after)
     if record.action is None or (record.failed and not record.aborted) or UNKNOWN in arguments:
         return []
     transition = Transition(
@@ -41,6 +42,7 @@ def teach_rules(
         previous.facts,
         record.facts,
         (record.read & previous.read).difference(_unwitnessed(model, settled)),
+        {v: (previous.faint[v], odds) for v, odds in record.faint.items() if v in previous.faint},
     )
     if record.aborted:  # it did not work, and where the robot was stopped is no effect of it
         transition = dataclasses.replace(
@@ -53,6 +55,19 @@ def teach_rules(
         action.note(action.timed, record.step, microseconds, subjects, previous.facts)
     revised = model.dynamics.learn(transition, alpha) if alpha < 1 else []
     return [(transition, variable, value) for variable, value in revised]
+
+
+def _faint_odds(model: Model, record: Record, state: Ids) -> dict[int | Fact, float]:
+    found: dict[int | Fact, float] = {}
+    for item in record.evidence if model.perception.faint else ():
+        if item.channel.is_faint:
+            term = item.channel.parents[0][0]
+            if (term.family or term.text) in model.perception.faint:
+                where = (
+                    term.fact(state + item.arguments, record.facts) if term.family else term.slot
+                )
+                found[where] = found.get(where, 1.0) * item.odds((1,)) / item.odds((0,))
+    return found
 
 
 def _met(record: Record, state: Ids) -> Iterator[int | Fact]:
@@ -76,14 +91,21 @@ def _unwitnessed(model: Model, settled: Settled) -> Iterator[int | Fact]:
 
 
 def teach_densities(settled: Settled) -> None:
-    """Of many objects under one key, a few stand for all. A reading that repeats is one draw."""
+    """Of many objects under one key, a few stand for all. A reading that repeats is one draw.
+
+    A faint sensor's densities stay as configured, since misread facts would pull them apart.
+    """
     record, taught = settled.record, dict[object, int]()
     if record.failed:
         return
     start = record.step % max(len(record.evidence), 1)
     for item in record.evidence[start:] + record.evidence[:start]:
         key = item.channel.key(settled.after + item.arguments, record.facts)
-        if key in item.channel.group.members and key not in item.seeded:
+        if (
+            key in item.channel.group.members
+            and key not in item.seeded
+            and not item.channel.is_faint
+        ):
             count = taught[item.channel, key] = taught.get((item.channel, key), 0) + 1
             if count <= tuning.SAMPLED_BYSTANDERS and not item.sighting.is_repeat:
                 item.channel.group.learn(key, item.sighting)

@@ -22,6 +22,8 @@ BACKGROUND_SPREADS = 4.0
 """The least width of the outlier density. Nearer values could hardly be told from noise."""
 STEPS_PER_RESOLUTION = 6.0
 """A spread is at least the sensor's resolution over this, so a switch's two levels stay apart."""
+FAINT_SPREADS = 4.5
+"""A fact whose two configured densities are nearer is misread over once in a hundred steps."""
 LEAST_DIMENSIONS = 4.0
 """Many elements that err together count as this many independent ones: about a pose's worth."""
 DRIFT_GAINS = (0.03, 0.1, 0.3)

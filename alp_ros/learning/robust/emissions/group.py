@@ -69,6 +69,15 @@ class Group:
         log_odds = self._element_log_odds(sighting, slice(None))[1].sum(axis=1) * self.noise.temper
         return np.asarray(np.exp(np.minimum(log_odds, _LARGEST_LOG_ODDS)) * self.shares)
 
+    def separation(self, one: Key, other: Key) -> float:
+        """How many spreads apart two keys read. Infinite unless each has one component."""
+        members = [*self.members.get(one, ()), *self.members.get(other, ())]
+        if len(members) != 2 or one not in self.members or other not in self.members:
+            return math.inf
+        pair = self.moments.take(members)
+        variance = self.noise.spreads.variance(pair, self.pooled).mean(axis=0)
+        return math.sqrt((self.noise.difference(*pair.mean) ** 2 / variance).sum())
+
     def seed(self, key: Key, sighting: Sighting) -> None:
         """Give a key its first density, around one reading."""
         row = self.noise.steadied(self._fitted(sighting).raw)[None]

@@ -41,6 +41,8 @@ class Channel:
         if any(sensor.known for sensor in sensors.values()):
             weight = min(tuning.KNOWN_WEIGHT * beta / max(1 - beta, 1e-9), _MOST_KNOWN_WEIGHT)
             densities.load(self.group, sensors, max(weight, 1.0))
+        is_fact = len(terms) == 1 and terms[0].domain in layout.booleans
+        self.is_faint = is_fact and self.group.separation((0,), (1,)) < tuning.FAINT_SPREADS
 
     def key(self, subjects: Ids, facts: Facts) -> Key:
         """A hidden variable that is not known is somewhere else, so its equalities are false."""
@@ -115,6 +117,11 @@ class Perception:
         parents = (term for c in self.channels for pair in c.parents for term in pair if term)
         self.readable = {term.family or term.text for term in parents}
         """The variables and families that some sensor bears on."""
+        clear = (
+            t for c in self.channels if not c.is_faint for pair in c.parents for t in pair if t
+        )
+        self.faint = self.readable - {term.family or term.text for term in clear}
+        """Those that only faint ones do."""
 
     def weigh(
         self, readings: Sequence[tuple[str, Ids, Reading]], *, is_next: bool = True

@@ -43,12 +43,14 @@ def assumed(
     tested = set.intersection(*(set(f.conjuncts(rule.when)) for rule in rules))
     for atom in tested & atoms.keys():
         controls = controls[atoms[atom].over(controls)]
-    found = []
+    faint = {f.Is(t.term.text, 1): t.literal for t in model.targets if t.literal}
+    found: list[f.Formula] = [atom for atom, weighed in faint.items() if weighed.is_needed]
     for atom, test in atoms.items():
         known = _known(worked, test.column, test.other)
         held = int(test.over(known).sum())
         by_chance = (test.over(controls).sum() + 1) / (len(controls) + 1)
-        if atom not in tested and _is_always(held, len(known) - held, by_chance, len(atoms)):
+        is_open = atom not in tested and atom not in faint
+        if is_open and _is_always(held, len(known) - held, by_chance, len(atoms)):
             found.append(atom)
     return f.all_of([*kept, *(atom for atom in found if atom != f.FALSE)])
 

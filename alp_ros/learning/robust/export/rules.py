@@ -52,9 +52,8 @@ def rules_of(
     drafts: list[_Draft] = []
     for target in model.targets:
         term = target.term
-        is_bystander = target is model.bystanders.get(term.family)
-        each = model.each[term.family] if is_bystander else {}
-        others = f.all_of(_is_not(target, named) for named in model.named if is_bystander)
+        each = model.each[term.family] if target.is_bystander else {}
+        others = f.all_of(_is_not(target, named) for named in model.named if target.is_bystander)
         tables: dict[object, list[Entry]] = {}
         for entry in entries(target.tree, numbers, exogenous[term.family or term.text]):
             entry = dataclasses.replace(entry, when=f.all_of([entry.when, others]))

@@ -29,6 +29,8 @@ class Record:
     """The slots and the facts that had a reading."""
     met: frozenset[int | Fact] = frozenset()
     """Those of them that a sensor found equal to another, once the step is settled."""
+    faint: Mapping[int | Fact, float] = field(default_factory=dict)
+    """For those with only faint sensors, the readings' odds for true, once it is settled."""
     facts: Facts = field(default_factory=dict)
     born: dict[str, int] = field(default_factory=dict)
     """By domain, the value that was added for a hypothesis of this step."""

@@ -9,8 +9,11 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout, Term
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.transitions.cases import Cases
-from alp_ros.learning.robust.transitions.configured import branches
+from alp_ros.learning.robust.transitions.configured import Branch, branches
+from alp_ros.learning.robust.transitions.literals import Literal
 from alp_ros.learning.robust.transitions.tree import Tree
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model.formula import TRUE
 from alp_ros.model.rules import Rule
 from alp_ros.model.terms import AFTER
 
@@ -28,8 +31,9 @@ class Target:
         scope: Mapping[str, str],
         rules: Sequence[Rule],
         sizes: Mapping[str, int],
+        is_bystander: bool = False,
     ) -> None:
-        self.term = term
+        self.term, self.is_bystander = term, is_bystander
         configured = list(branches(rules, term))
         named = list(dict.fromkeys(text for branch in configured for text in branch.terms()))
         subjects = layout.subjects(scope)
@@ -49,6 +53,22 @@ class Target:
         texts = {other.text for other in terms}
         configured = [branch for branch in configured if texts.issuperset(branch.terms())]
         self.tree = Tree(terms, term, configured, layout.booleans, sizes)
+        self.is_configured = bool(configured)
+        self.literal: Literal | None = None
+        """Only where its sensor is faint."""
+
+    def weigh(self, step: int, context: Ids, odds: tuple[float, float], alpha: float) -> None:
+        """Learn from faint readings. The tree is told the verdict, as if by a config."""
+        tree, effect = self.tree, None
+        if not self.is_bystander and not self.is_configured:
+            self.literal = self.literal or Literal()
+            self.literal.add(*odds)
+            tree.branches = {}
+            if (effect := self.literal.effect) is not None:
+                rule = Rule(TRUE, {self.term.text: effect}, self.literal.tries)
+                tree.branches = {UNKNOWN: [Branch(rule, self.term.text)]}
+        if context[tree.own] != UNKNOWN and not tree.branch(context):
+            tree.learn(step, context, context[tree.own], 1, alpha)
 
     def context(self, subjects: Ids, facts: Facts, after: Ids) -> Ids:
         """`after` has the next values of the plain variables before this one."""
@@ -91,7 +111,7 @@ class ActionModel:
             each = self.each[family] = dict(zip(free, domains, strict=False))
             scope = {**parameters, **each}
             term = layout.applied(family, layout.subjects(scope)[len(subjects) :])
-            self.bystanders[family] = Target(layout, term, scope, rules, sizes)
+            self.bystanders[family] = Target(layout, term, scope, rules, sizes, is_bystander=True)
         terms = [*subjects, *(target.term for target in self.named)]
         self.tries = Cases(terms)
         """Each with 1 if it changed anything."""

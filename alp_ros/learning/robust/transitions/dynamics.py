@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,8 @@ class Transition:
     facts_after: Facts
     read: frozenset[int | Fact]
     """The plain variables' slots, and the facts, that had a reading at both ends."""
+    faint: Mapping[int | Fact, tuple[float, float]]
+    """For those of them with only faint sensors: the odds for true, before and after."""
 
 
 class Dynamics:
@@ -69,7 +72,11 @@ class Dynamics:
             lessons += self._fact_lessons(model, t)
         revised, worked = [], False
         for variable, target, context, after, weight in lessons:
-            if UNKNOWN not in (start := context[target.tree.own], after):
+            start = context[target.tree.own]
+            if variable in t.faint:
+                worked = True
+                target.weigh(t.step, context, t.faint[variable], alpha)
+            elif UNKNOWN not in (start, after):
                 worked |= start != after
                 if target.tree.learn(t.step, context, after, weight, alpha):
                     revised.append((variable, target.tree.likeliest(context)))
@@ -96,14 +103,16 @@ class Dynamics:
         subjects = t.before + t.arguments
         named = model.named_facts(subjects, t.facts_before)
         lessons: list[tuple[int | Fact, Target, Ids, int, int]] = []
+        # A fact that two terms name, as in a move from here to here, says nothing by staying.
+        naming = Counter(target.term.fact(subjects, t.facts_before) for target in model.named)
         dull: dict[str, list[tuple[Fact, Target, Ids, int]]] = {}
         for fact, after in t.facts_after.items():
-            if fact in t.read:
+            is_same = after == t.facts_before.get(fact) or fact in t.faint
+            if fact in t.read and not (is_same and naming[fact] > 1):
                 target, inner = model.place(named, fact, subjects)
                 context = target.context(inner, t.facts_before, t.after)
-                if fact in named or not after == t.facts_before.get(fact) == target.tree.likeliest(
-                    context
-                ):
+                is_dull = is_same and (fact in t.faint or after == target.tree.likeliest(context))
+                if fact in named or not is_dull:
                     lessons.append((fact, target, context, after, 1))
                 else:
                     dull.setdefault(fact[0], []).append((fact, target, context, after))

@@ -1,0 +1,51 @@
+"""What an action needs and does, for facts whose sensor is too faint to settle them at any step.
+
+The likeliest value of such a fact is often wrong, and a tree would learn the errors. So each
+account of the fact is weighed on the readings themselves, from before and after every try.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from alp_ros.learning.robust.rows import Floats
+
+_SHARES = np.array([0.0, 0.1, 0.3, 0.5, 0.7, 1.0])  # of the tries before which it is true
+_PRIOR = np.array(
+    [
+        [0.40, 0.10, 0.08, 0.07, 0.05, 0.12],  # it is left alone
+        [0.00, 0.005, 0.005, 0.005, 0.005, 0.08],  # it is made false, mostly where it was needed
+        [0.06, 0.005, 0.005, 0.005, 0.005, 0.00],  # it is made true
+    ]
+)
+
+
+class Literal:
+    """One fact about an action's arguments, such as `on(a, b)` for `stack(a, b)`."""
+
+    def __init__(self) -> None:
+        self.log_likelihood: Floats = np.zeros(_PRIOR.shape)
+        self.tries = 0
+
+    def add(self, before: float, after: float) -> None:
+        """Each is the odds that the readings give for the fact being true."""
+        true, false = _SHARES * before, 1 - _SHARES
+        self.log_likelihood += np.log([true * after + false, true + false, (true + false) * after])
+        self.tries += 1
+
+    @property
+    def effect(self) -> int | None:
+        """The value that the action gives it, if any."""
+        return (None, 0, 1)[int(np.argmax(self._posterior().sum(axis=1)))]
+
+    @property
+    def is_needed(self) -> bool:
+        return bool(self._posterior()[:, -1].sum() > 1 / 2)
+
+    def _posterior(self) -> Floats:
+        weights = _PRIOR * np.exp(
+            self.log_likelihood - self.log_likelihood[_PRIOR > 0].max(),
+            where=_PRIOR > 0,
+            out=np.zeros(_PRIOR.shape),
+        )
+        return np.asarray(weights / weights.sum())
