@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-BENCHMARKS = ("learning", "exploration", "planning", "bags", "startup", "node")
+BENCHMARKS = ("learning", "discovery", "exploration", "planning", "bags", "startup", "node")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

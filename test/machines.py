@@ -1,6 +1,7 @@
 """Small machines with known variables. A log is a list of (action, readings, true state)."""
 
 import csv
+import math
 import random
 
 
@@ -74,3 +75,24 @@ def locked_door(steps=800, seed=0):
 
     actions = ["lock", "unlock", "push", "pull"]
     return run({"door": 0, "locked": 0}, actions, effect, read, steps, seed)
+
+
+def wall_follower(steps=1500, seed=0, sonars=4):
+    """It circles a room, and never rests. A sonar that hears no echo reads its longest range."""
+    chance, x, y, yaw, action, log = random.Random(seed), 1.0, 0.7, 0.0, None, []
+
+    def distance(angle):
+        dx, dy = math.cos(yaw + angle + 1e-9), math.sin(yaw + angle + 1e-9)
+        return min((6 * (dx > 0) - x) / dx, (4 * (dy > 0) - y) / dy)
+
+    def echo(angle):
+        heard = distance(angle) + chance.gauss(0, 0.02) if chance.random() > 0.03 else math.inf
+        return round(min(heard, 5.0), 3)
+
+    for _ in range(steps):
+        log.append((action, {f"us{n}": echo(n * math.tau / sonars) for n in range(sonars)}, {}))
+        wall = distance(-math.pi / 3)
+        action = "left" if distance(0) < 0.9 or wall < 0.7 else "right" if wall > 0.9 else "ahead"
+        yaw += {"left": 0.15, "right": -0.05, "ahead": 0}[action] + chance.gauss(0, 0.01)
+        x, y = x + 0.05 * math.cos(yaw), y + 0.05 * math.sin(yaw)
+    return log

@@ -8,23 +8,41 @@ import math
 import numpy as np
 
 from alp_ros.discovery import tuning
-from alp_ros.discovery.columns import Actions, Column, Floats
+from alp_ros.discovery.columns import Actions, Column, Floats, Labels, previous, product
 from alp_ros.discovery.emissions import Block, fit_mixtures, holding_score
+from alp_ros.discovery.transitions import choice_score
 
 _QUARTILE_OF_A_STEP = 0.45  # of |a - b|, in spreads, for two draws of one Gaussian
 
 
 def creeping_score(column: Column, actions: Actions) -> float:
-    """The best score with no values: each reading lies near a running mean of those before."""
+    """The best score with no values: each reading lies near a forecast from those before.
+
+    Readings at a sensor's limit, such as a sonar's with no echo, are left out of the forecast.
+    """
     if column.labels:
         return -math.inf
     readings, codes = column.readings[column.fresh], actions.codes[column.fresh]
-    scores = []
-    for gain in (*tuning.GAINS, 1.0):
-        offsets = _on_grid(_running_mean(readings, gain), column)
-        block = Block([dataclasses.replace(column, readings=readings - offsets + 0.5)])
-        scores += [fit_mixtures(block, labels).score for labels in (codes, 0 * codes)]
-    return max(scores) + holding_score(column, actions.codes)
+    limits = _limits(readings)
+    is_free, scores = limits == 0, []
+    for gains in tuning.CREEP_GAINS:
+        residuals = readings.copy()
+        residuals[is_free] += 0.5 - _on_grid(_forecasts(readings[is_free], *gains), column)
+        block = Block([dataclasses.replace(column, readings=residuals)])
+        for context in (0 * codes, codes * is_free):
+            scores.append(fit_mixtures(block, product(limits, context)).score)
+    saturating = choice_score(previous(limits), limits)
+    return max(scores) + saturating + holding_score(column, actions.codes)
+
+
+def _limits(readings: Floats) -> Labels:
+    """1 or 2 where a reading is the lowest or highest, if that comes far more often than others."""
+    levels, times = np.unique(readings, return_counts=True)
+    limits = np.zeros(len(readings), np.int64)
+    for number, end in enumerate((0, -1), 1):
+        if times[end] > tuning.FEWEST_VISITS * np.median(times):
+            limits[readings == levels[end]] = number
+    return limits
 
 
 def without_drift(column: Column) -> Column | None:
@@ -42,11 +60,14 @@ def without_drift(column: Column) -> Column | None:
     return dataclasses.replace(column, readings=steady, drifts=True)
 
 
-def _running_mean(readings: Floats, gain: float) -> Floats:
-    means = [float(readings[0])]
+def _forecasts(readings: Floats, gain: float, speed_gain: float) -> Floats:
+    """An alpha-beta filter. With no gain for the speed it is a running mean."""
+    forecasts, speed = [float(readings[0])], 0.0
     for reading in readings[:-1].tolist():
-        means.append(means[-1] + gain * (reading - means[-1]))
-    return np.array(means)
+        residual = reading - forecasts[-1]
+        speed += speed_gain * residual
+        forecasts.append(forecasts[-1] + gain * residual + speed)
+    return np.array(forecasts)
 
 
 def _offsets(readings: Floats, spread: float, gain: float) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from alp_ros.discovery import tuning
 from alp_ros.discovery.columns import Actions, Column, product
 from alp_ros.discovery.drift import creeping_score, without_drift
+from alp_ros.discovery.emissions import Block, fit_mixtures
 from alp_ros.discovery.structure import Reason, Structure, readings_score
 from alp_ros.discovery.transitions import Track, transition_score
 from alp_ros.discovery.values import ValueSearch, cells_of
@@ -27,7 +28,8 @@ def screen(structure: Structure, columns: Sequence[Column], *, keep: bool) -> No
     noise = readings_score(columns, np.zeros_like(track.labels))
     creep = sum(creeping_score(column, actions) for column in columns)
     gain = score - max(noise, creep)
-    if track.size > 1 and gain > tuning.EVIDENCE:
+    is_sliced = _slices_a_continuum(steady, track, actions)
+    if track.size > 1 and gain > tuning.EVIDENCE and not is_sliced:
         drift = ", on an offset that drifts" if any(column.drifts for column in steady) else ""
         reason = Reason(f"its readings form states{drift}, not noise or a creep", gain)
     elif keep:
@@ -35,13 +37,32 @@ def screen(structure: Structure, columns: Sequence[Column], *, keep: bool) -> No
         track = ValueSearch(steady, actions).clusters()
     else:
         reason = Reason("noise: neither the actions nor its past tell its next reading")
-        if creep > noise + tuning.EVIDENCE:
+        if is_sliced or creep > noise + tuning.EVIDENCE:
             reason = Reason("it creeps or moves freely, and does not rest at a few values")
             structure.creeping.add(columns[0].sensor)
     structure.reasons.update({column.sensor: reason for column in columns})
     if keep or reason.gain is not None:
         structure.variables.append(track)
         structure.given.update(dict.fromkeys(steady, (track,)))
+
+
+def _slices_a_continuum(columns: Sequence[Column], track: Track, actions: Actions) -> bool:
+    """Slices foretell any slow reading. Real values stand apart, or else actions select them."""
+    if track.size < 3 or any(column.labels for column in columns):
+        return False
+    block = Block(columns)
+    fit = block.gaussians(
+        block.totals(track.labels, track.size, fit_mixtures(block, track.labels).inliers)
+    )
+    spreads = np.sqrt(fit.variances)
+    gaps = np.linalg.norm(
+        2 * (fit.means[:, None] - fit.means) / (spreads[:, None] + spreads), axis=2
+    )
+    if np.median(np.sort(gaps, axis=1)[:, 1]) > tuning.APART:
+        return False
+    unnamed = Actions(("",), np.zeros_like(actions.codes))
+    explained = 1 - transition_score(actions, track) / transition_score(unnamed, track)
+    return explained < tuning.EXPLAINED
 
 
 def refined(columns: Sequence[Column], track: Track, actions: Actions) -> Track:
@@ -65,4 +86,5 @@ def alone_score(columns: Sequence[Column], track: Track, actions: Actions) -> fl
 def _best_fit(column: Column, actions: Actions) -> tuple[Column, Track]:
     rivals = [each for each in (column, without_drift(column)) if each]
     fits = [(each, ValueSearch([each], actions).settled(cells_of(each))) for each in rivals]
-    return max(fits, key=lambda fit: alone_score(fit[:1], fit[1], actions))
+    scores = [alone_score([c], track, actions) - tuning.EVIDENCE * c.drifts for c, track in fits]
+    return fits[int(np.argmax(scores))]

@@ -16,6 +16,8 @@ FEWEST_VISITS = 4
 """Fewer readings than this are outliers, and not a value."""
 ALIKE = 0.5
 """Two values whose densities overlap more are one, as at under two spreads apart."""
+APART = 4.0
+"""In spreads. Between nearer values the readings leave no gap."""
 NEIGHBOURS = 4
 """How many of the nearest values each value is tried with, for a merge."""
 EM_ROUNDS = 3
@@ -35,6 +37,8 @@ VECTOR_ELEMENTS = 8
 
 GAINS = (0.02, 0.1, 0.4)
 """How much of each residual goes into a drifting offset."""
+CREEP_GAINS = ((0.02, 0.0), (0.1, 0.0), (0.4, 0.0), (1.0, 0.0), (0.7, 0.2), (1.0, 1.0))
+"""The same for a reading that has no values: into its level, and into its speed."""
 GATE = 3.5
 """In spreads. A larger residual is a change of value, and not drift."""
 
@@ -51,4 +55,4 @@ LATCH_ACTIONS = 16
 SHARPER = 0.1
 """Drift is tried where taking it out lowers the entropy of a column's histogram by this much."""
 EXPLAINED = 0.4
-"""The share of the surprise in an action's effects that a hidden switch must take away."""
+"""The share of the surprise in a variable's changes that a cause must take away."""

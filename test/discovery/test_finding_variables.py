@@ -5,7 +5,7 @@ import math
 import random
 
 import pytest
-from machines import crane, locked_door, press
+from machines import crane, locked_door, press, wall_follower
 
 from alp_ros.discovery.search import discover
 from alp_ros.discovery.structure import Switch
@@ -102,3 +102,15 @@ def test_readings_that_move_freely_form_no_states():
     proposal = found(log)
     assert not proposal.variables
     assert "rest at a few values" in proposal.refusal
+
+
+def test_a_wall_follower_s_sonars_form_no_states():
+    proposal = found(wall_follower())
+    assert not proposal.variables
+    assert all("moves freely" in reason for reason in proposal.left_out.values())
+
+
+def test_a_steady_motion_is_not_taken_for_levels_that_drift():
+    chance = random.Random(0)
+    log = [("tick", {"north": chance.gauss(math.sin(n / 60), 0.004)}, {}) for n in range(400)]
+    assert "moves freely" in found(log).left_out["north"]
