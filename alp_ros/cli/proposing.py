@@ -29,9 +29,8 @@ def find_variables(logs: Sequence[Path], config: Config, pose: Sequence[str]) ->
         return Proposal(refusal=f"it cannot be read yet: {str(error).splitlines()[0].rstrip('.')}")
     families = {name: sensor.family for name, sensor in config.domain.sensors.items()}
     with progress_bar("Finding variables") as progress:
-        parameters = dict.fromkeys(itertools.chain(*config.domain.parameters.values()))
-        arguments = [f"{parameter}.{axis}" for parameter in parameters for axis in pose]
-        return discover(steps, families, pose=pose, arguments=arguments, progress=progress)
+        parameters = config.domain.parameters
+        return discover(steps, families, pose=pose, parameters=parameters, progress=progress)
 
 
 def _read(logs: Sequence[Path], config: Config) -> list[Observation]:

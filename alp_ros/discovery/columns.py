@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +27,8 @@ class Actions:
     """By number. The first, for `NO_ACTION`, is empty."""
     codes: Labels
     """The action that led to each step."""
+    aimed: frozenset[str] = frozenset()
+    """The actions that have parameters."""
 
     @classmethod
     def of(cls, log: Sequence[Observation]) -> Actions:
@@ -35,13 +37,13 @@ class Actions:
         codes = np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)
         return cls(tuple(numbers), codes)
 
-    def split(self, aims: Sequence[Labels]) -> Actions:
+    def split(self, aims: Sequence[Labels], aimed: Iterable[str]) -> Actions:
         """An action counts as another one for each thing that it was aimed at."""
         is_action = self.codes != NO_ACTION
         codes = product(*(np.append(0, each * is_action) for each in (self.codes, *aims)))[1:]
         owners = np.zeros(count(codes), np.int64)
         owners[codes] = self.codes
-        return Actions(tuple(self.names[owner] for owner in owners), codes)
+        return Actions(tuple(self.names[owner] for owner in owners), codes, frozenset(aimed))
 
 
 @dataclass(frozen=True, eq=False)

@@ -122,8 +122,7 @@ def find_switch(structure: Structure, variable: Track) -> bool:
 def _switches(actions: Actions) -> Iterator[tuple[Switch, Labels]]:
     codes, names = actions.codes, actions.names
     by_use = np.argsort(-np.bincount(codes)[1:], kind="stable") + 1
-    # A rule can name an action, but not what it was aimed at.
-    common = [code for code in by_use if names.count(names[code]) == 1][: tuning.LATCH_ACTIONS]
+    common = [code for code in by_use if names[code] not in actions.aimed][: tuning.LATCH_ACTIONS]
     for code in common:
         yield Switch(names[code], names[code]), np.cumsum(codes == code) % 2
     for pair in itertools.combinations(sorted(common), 2):

@@ -94,7 +94,7 @@ def _wishes(structure: Structure, track: Track, poses: Sequence[Sequence[str]]) 
         signal = next(c for c, parents in structure.given.items() if track in tracks_in(parents))
         return f"{signal.sensor}_at", ""
     for pose in poses:
-        if set(pose) <= set(sensors):
+        if set(pose) & set(sensors):
             name = pose_name(pose)
             return name, PLACE if name == ROBOT else f"{name}_place"
     shared = [word for word in shared_words(sensors) if not word.isdigit() or not sensors[1:]]

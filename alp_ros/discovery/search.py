@@ -10,7 +10,8 @@ and a move is kept where it raises that.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from alp_ros.discovery import naming, tuning
 from alp_ros.discovery.columns import Actions, Column, columns_of
 from alp_ros.discovery.grouping import attach, derive, factorise, join
 from alp_ros.discovery.hidden import find_place, find_switch
-from alp_ros.discovery.proposal import Proposal, propose
+from alp_ros.discovery.proposal import Dependence, Proposal, propose
 from alp_ros.discovery.screening import screen
 from alp_ros.discovery.structure import Reason, Structure
 from alp_ros.discovery.transitions import Track
@@ -35,12 +36,12 @@ def discover(
     families: Mapping[str, str],
     *,
     pose: Sequence[str] = (),
-    arguments: Sequence[str] = (),
+    parameters: Mapping[str, Iterable[str]] = MappingProxyType({}),
     progress: Progress = lambda _: None,
 ) -> Proposal:
     """`families` has each sensor to look at. Those of `pose` give the robot's place.
 
-    `arguments` are readings that say what an action was aimed at, such as a trip's `to.x`.
+    `parameters` has those of each action that is aimed at a place, as readings like `to.x` tell.
     """
     if len(log) < tuning.FEWEST_STEPS:
         steps = f"{len(log)} step{'s' * (len(log) != 1)}"
@@ -54,21 +55,34 @@ def discover(
     groups = dict.fromkeys(group_of.get(name, (name,)) for name in families)
     units = [unit for group in groups if (unit := [c for name in group for c in columns[name]])]
 
-    aims = [column for name in arguments for column in columns_of(name, "gaussian", log)]
-    actions = Actions.of(log).split([np.where(c.seen, cells_of(c) + 1, 0) for c in aims])
+    arguments = {f"{name}.{axis}" for each in parameters.values() for name in each for axis in pose}
+    aims = [column for name in sorted(arguments) for column in columns_of(name, "gaussian", log)]
+    actions = Actions.of(log).split(
+        [np.where(c.seen, cells_of(c) + 1, 0) for c in aims], parameters
+    )
     structure = search(actions, units, set(pose), progress)
     for name in families:
         structure.reasons.setdefault(name, Reason(doubts[name]))
     proposal = propose(structure, poses)
-    if refusal := _refusal(structure):
+    refusal = _refusal(structure)
+    if parameters and not any(columns[name] for name in pose):
+        refusal = "the robot's pose never changes"
+    if refusal:
         return dataclasses.replace(proposal, variables={}, sensors={}, refusal=refusal)
-    # Goals that are picked by hand scatter, and would make a place seem narrower than it is.
-    open_spreads = {
-        name: dataclasses.replace(each, sigma=None)
-        for name, each in proposal.sensors.items()
-        if arguments and name in pose
-    }
-    return dataclasses.replace(proposal, sensors={**proposal.sensors, **open_spreads})
+    return _with_whole_pose(proposal, pose, is_aimed_at=bool(parameters))
+
+
+def _with_whole_pose(proposal: Proposal, pose: Sequence[str], *, is_aimed_at: bool) -> Proposal:
+    """A goal needs every axis, even one that never changed along a corridor."""
+    sensors = dict(proposal.sensors)
+    if given := next((sensors[name].given for name in pose if name in sensors), None):
+        for name in pose:
+            sensors.setdefault(name, Dependence(given, "it never changed, but is part of the pose"))
+            # Goals that are picked by hand scatter, and make a place seem narrower than it is.
+            if is_aimed_at:
+                sensors[name] = dataclasses.replace(sensors[name], sigma=None)
+    left_out = {name: why for name, why in proposal.left_out.items() if name not in sensors}
+    return dataclasses.replace(proposal, sensors=sensors, left_out=left_out)
 
 
 def search(

@@ -9,7 +9,9 @@ from machines import crane, locked_door, press, write_csv
 from nav2_recordings import PLACES, Traffic
 from recordings import number
 
+from alp_ros.discovery.search import discover
 from alp_ros.formats.config import load_config, parse_config
+from alp_ros.model.observation import Observation
 
 
 def agreement(truths, answers):
@@ -84,3 +86,16 @@ def test_a_nav2_bag_has_a_robot_at_a_place(alp, tmp_path, trips, goal_topic):
     assert set(domain.sensors) == {"x", "y"}
     assert not any(sensor.new for sensor in domain.sensors.values())
     assert trips < 40 or not goal_topic or f"{len(PLACES)} values in x, y" in text
+
+
+def test_trips_along_a_corridor_keep_both_axes_and_other_topics_get_variables():
+    chance, door, log = random.Random(0), 0, []
+    for step in range(200):
+        goal, door = chance.choice([0.0, 3.0, 6.0]), door ^ (step % 25 == 0)
+        readings = {"x": chance.gauss(goal, 0.05), "y": 0.0, "door": chance.gauss(door, 0.05)}
+        log.append(Observation("go", readings | {"to.x": goal, "to.y": 0.0}))
+    families = dict.fromkeys(["door", "x", "y"], "gaussian")
+    proposal = discover(log, families, pose=["x", "y"], parameters={"go": ["to"]})
+    assert list(proposal.variables) == ["robot", "door"]
+    assert proposal.variables["robot"].domain == "place"
+    assert proposal.sensors["x"].given == proposal.sensors["y"].given == ("robot",)
