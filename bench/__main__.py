@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-BENCHMARKS = ("learning", "discovery", "exploration", "planning", "bags", "startup", "node")
+BENCHMARKS = (
+    "learning",
+    "sensing",
+    "speed",
+    "discovery",
+    "exploration",
+    "planning",
+    "bags",
+    "startup",
+    "node",
+)
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

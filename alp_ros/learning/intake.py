@@ -48,7 +48,7 @@ class Intake:
         return Observation(name, clean, is_failed, is_aborted, _seconds(seconds))
 
     def action(self, action: object) -> str:
-        """An argument may be left to the readings, or to where the action ends, if a sensor tells."""
+        """Where a sensor can tell an argument, it may be left to the readings."""
         if not isinstance(action, str) or not action.strip():
             raise AlpError(f"an action needs a name, not {action!r}; None is a first look")
         name, arguments = split_call(action)
@@ -105,12 +105,12 @@ class Intake:
             return quoted(name)
         # A reader's tag may well be called 7. Its own object is then no unnamed value.
         is_tag = is_reading and domain not in variables.declared.values()
-        if value is not None and self._preset.has_value(domain, value):
-            if not (is_tag and value in variables.names.get(domain, {})):
-                return str(value)
-        elif (value is not None and not is_tag) or variables.is_boolean(domain):
-            if (domain, name) not in self.objects:
-                raise AlpError(f"in {text!r}, {name} is not a value of {domain}")
+        is_known = value is not None and self._preset.has_value(domain, value)
+        if is_known and not (is_tag and value in variables.names.get(domain, {})):
+            return str(value)
+        is_number = value is not None and not is_tag
+        if (is_number or variables.is_boolean(domain)) and (domain, name) not in self.objects:
+            raise AlpError(f"in {text!r}, {name} is not a value of {domain}")
         homes = [d for d, names in variables.names.items() if name in names.values()]
         homes += [d for d, other in self.objects if other == name and d != domain]
         if homes and not name.isdecimal():
@@ -192,11 +192,8 @@ def _seconds(given: object) -> float | None:
     if given is None:
         return None
     number = plain(given)
-    if (
-        isinstance(number, bool)
-        or not isinstance(number, Real)
-        or not 0 <= number < _LARGEST_READING
-    ):
+    is_number = isinstance(number, Real) and not isinstance(number, bool)
+    if not is_number or not 0 <= number < _LARGEST_READING:
         raise refusal("seconds must be a number that is not negative", given)
     return float(number)
 

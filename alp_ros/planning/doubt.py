@@ -77,7 +77,8 @@ class View:
     def record(self, values: Values) -> Record:
         """The key's record, which becomes the last to be forgotten."""
         key = self.key(values)
-        record = self.records[key] = self.records.pop(key, None) or Record(self.novelty)
+        record = self.records.pop(key) if key in self.records else Record(self.novelty)
+        self.records[key] = record
         if len(self.records) > _KEYS + _KEYS_FOR_A_SURPRISE * self.blame:
             del self.records[next(iter(self.records))]
         return record

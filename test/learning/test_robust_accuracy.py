@@ -7,7 +7,7 @@ from flat_trials import CALM, GLITCHY, NOISY, events, learner_from, trial
 
 from alp_ros import Learner
 from alp_ros.formats.config import dump_config, load_config, parse_config
-from alp_ros.model.formula import holds, to_text
+from alp_ros.model.formula import all_of, holds, to_text
 from alp_ros.model.solver import find_conflict
 from alp_ros.sim.trial import Trial, translated
 from alp_ros.sim.world import World
@@ -75,8 +75,8 @@ def test_the_rules_follow_a_door_that_closes():
 
 def test_the_calm_flat_reads_as_few_rules_with_their_evidence(calm):
     rules = [rule for rules in calm.learner.domain.actions.values() for rule in rules]
-    assert len(rules) <= 40
-    assert all(rule.held > 3 * rule.failed for rule in rules)
+    assert len(rules) == 10  # each move takes the robot and the pack, and then there are L and U
+    assert all(row.held > 3 * row.failed for rule in rules for row in rule.by_row())
 
 
 @pytest.mark.parametrize("steps", [150, 400, 2000])
@@ -131,6 +131,12 @@ def test_the_cat_and_the_falling_pack_are_surprises_and_not_rules(noisy):
                 assert noisy.learner.successor(state, move)["loaded"] == load
 
 
+def test_the_cat_comes_and_goes_by_itself(noisy):
+    domain, (empty, one) = noisy.learner.domain, (noisy.numbers()["loaded"][n] for n in (0, 1))
+    assert not [rule for move in "NSEW" for rule in domain.actions[move] if "loaded" in rule.then]
+    assert {empty, one} <= {rule.then.get("loaded") for rule in domain.exogenous}
+
+
 def test_no_rule_sends_the_pack_where_it_was_not_seen():
     run = trial(**CALM, seed=15).explore(300)
     for _ in range(12):  # someone takes it away whenever the robot leaves it
@@ -157,9 +163,10 @@ def test_a_wrong_prior_is_corrected():
 def test_a_constraint_that_the_cat_breaks_is_revised():
     run = trial("rpc_flat", cat=0.5, seed=12).wander(1500)
     assert events(run, "constraint_revised")
-    assert all(
-        holds(c, {"robot": 0, "pack": 3, "loaded": 1}) for c in run.learner.domain.constraints
-    )
+    (stated,) = load_config("rpc_flat").domain.constraints
+    cat_on_board = {"robot": 0, "pack": 3, "loaded": 1}
+    assert holds(stated, cat_on_board) is False
+    assert holds(all_of(run.learner.domain.constraints), cat_on_board) is True
 
 
 def test_confident_answers_are_right(noisy):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 
@@ -15,7 +16,7 @@ from alp_ros.learning.robust.emissions.warps import (
     unwarped,
     warped_moments,
 )
-from alp_ros.model.densities import Categorical, Density, Family, Mixture, Numeric, Vector
+from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixture, Numeric, Vector
 from alp_ros.model.sensor import Key, Sensor
 
 Part = tuple[float, dict[int, tuple[float, float]]]
@@ -70,7 +71,8 @@ def _parts(group: Group, sensor: str, density: Density) -> list[Part]:
         ] or [(1.0, {})]
     assert isinstance(density, Vector | Numeric)
     numeric = density.elements if isinstance(density, Vector) else (density,)
-    return [(1.0, dict(zip(columns, map(warped_moments, numeric), strict=False)))]
+    pairs = zip(columns, numeric, strict=False)
+    return [(1.0, {c: warped_moments(one) for c, one in pairs if not math.isnan(one.moments[0])})]
 
 
 def published(group: Group, sensor: str, key: Key) -> Density | None:
@@ -91,7 +93,12 @@ def published(group: Group, sensor: str, key: Key) -> Density | None:
         return Categorical(dict(chances))
     variances = group.noise.spreads.variance(moments, group.pooled)[:, columns].tolist()
     parts: list[Family] = []
-    for mean, variance in zip(means, variances, strict=True):
-        numeric = tuple(unwarped(family, *pair) for pair in zip(mean, variance, strict=True))
+    unread = FAMILIES[family](math.nan, math.nan)  # type: ignore[call-arg]
+    assert isinstance(unread, Numeric)
+    for row in zip(moments.count[:, columns].tolist(), means, variances, strict=True):
+        numeric = tuple(
+            unwarped(family, mean, variance) if count else unread
+            for count, mean, variance in zip(*row, strict=True)
+        )
         parts.append(Vector(numeric) if sensor in group.elements.vectors else numeric[0])
     return parts[0] if len(parts) == 1 else Mixture(tuple(shares), tuple(parts))

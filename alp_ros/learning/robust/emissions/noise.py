@@ -123,4 +123,4 @@ def ranked(ordered: Floats, share: float) -> Floats:
     if not len(ordered):
         return np.zeros(ordered.shape[1])
     ranks = ((~np.isnan(ordered)).sum(axis=0) * share).astype(np.int64)
-    return np.nan_to_num(ordered[ranks, np.arange(len(ranks))])
+    return np.asarray(np.nan_to_num(ordered[ranks, np.arange(len(ranks))]))

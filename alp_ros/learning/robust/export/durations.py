@@ -63,7 +63,7 @@ def _groups(contexts: Ints, columns: tuple[int, ...]) -> tuple[Ints, Ints]:
 
 
 def _score(logs: Floats, groups: Ints) -> float:
-    """The log marginal likelihood, where the groups' means are spread as widely as all the tries."""
+    """The log marginal likelihood, where the groups' means spread as widely as all the tries."""
     size = int(groups.max()) + 1
     stats = Moments.sorted(logs[:, None], np.ones((len(logs), 1), dtype=bool), groups, size)
     between = float(np.var(logs)) + _LEAST_SPREAD**2

@@ -49,6 +49,12 @@ def entries(tree: Tree, numbers: Numbers, exogenous: Exogenous) -> list[Entry]:
     branches.sort(key=lambda branch: branch.source[0])
     standing = [branch for branch in branches if not _is_covered(tree, branch, learned)]
     configured = [_of_branch(tree, branch, shapes) for branch in standing]
+    if kept := set(
+        standing
+    ):  # what came about only under configured rules says nothing of elsewhere
+        rows = tree.cases.rows.array.tolist()
+        spoken_for = {step for step, _, *context, _ in rows if tree.branch(tuple(context)) in kept}
+        learned = [e for e in learned if e.keys or not spoken_for.issuperset(e.steps[0])]
     taken = {(entry.keys, entry.key, entry.when) for entry in configured}
     if any(entry.keys for entry in configured):  # a configured table goes on being filled
         learned = [row for entry in learned for row in _as_rows(tree, entry, configured, numbers)]
@@ -73,7 +79,7 @@ def _of_leaf(
         if ids == IDLE or counts.outcomes.keys() == {STAYS}:
             continue
         key = [numbers[terms[c].domain].get(v, -1) for c, v in zip(form.keys, ids, strict=True)]
-        found = []
+        found: dict[bool, list[tuple[float, int | str, frozenset[int]]]] = {}
         for outcome, hits in _notable(counts):
             to, steps = effect if outcome == FOLLOWS else own.get(outcome), frozenset[int]()
             if exogenous or not keys:
@@ -83,20 +89,19 @@ def _of_leaf(
                 ):
                     continue
             if to is not None and -1 not in key:
-                found.append((outcome == FOLLOWS or not keys, hits, to, steps))
-        for is_effect in (True, False):
-            if chosen := [rest for kind, *rest in found if kind == is_effect]:
-                held = round(sum(hits for hits, _, _ in chosen))
-                yield Entry(
-                    when,
-                    tuple((hits / counts.total, to) for hits, to, _ in chosen),
-                    held,
-                    round(counts.total) - held,
-                    keys,
-                    tuple(key),
-                    not is_effect,
-                    () if keys else tuple(steps for _, _, steps in chosen),
-                )
+                found.setdefault(bool(keys) and outcome != FOLLOWS, []).append((hits, to, steps))
+        for is_valued, chosen in found.items():
+            held = round(sum(hits for hits, _, _ in chosen))
+            yield Entry(
+                when,
+                tuple((hits / counts.total, to) for hits, to, _ in chosen),
+                held,
+                round(counts.total) - held,
+                keys,
+                tuple(key),
+                is_valued,
+                () if keys else tuple(steps for _, _, steps in chosen),
+            )
 
 
 def _notable(counts: Counts) -> list[tuple[int, float]]:
@@ -135,9 +140,9 @@ def _of_branch(tree: Tree, branch: Branch, shapes: set[tuple[f.Formula, tuple[st
         )
 
     keys, is_valued = branch.keys, branch.is_valued
-    if not keys and branch.target in fixed and not any(isinstance(to, str) for _, to in outcomes):
-        if (rest([branch.target]), (branch.target,)) in shapes:
-            keys, is_valued = (branch.target,), True
+    is_row = branch.target in fixed and not any(isinstance(to, str) for _, to in outcomes)
+    if not keys and is_row and (rest([branch.target]), (branch.target,)) in shapes:
+        keys, is_valued = (branch.target,), True
     return Entry(
         rest(keys) if keys else rule.when,
         tuple((min(chance * scale, 1.0), to) for chance, to in outcomes),
@@ -163,8 +168,6 @@ def _is_covered(tree: Tree, branch: Branch, learned: Sequence[Entry]) -> bool:
                 own = [case for case in cases if tree.branch(case[:-1]) is branch]
                 if own and all(case[tree.columns[to]] == stated for case in own):
                     return True
-            elif to == stated:
-                return True
     return False
 
 

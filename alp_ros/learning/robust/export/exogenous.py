@@ -85,7 +85,9 @@ class Exogenous:
             set(zip(starts[moved].tolist(), ends[moved].tolist(), strict=True))
         ):
             tried, hit = weights * (starts == start), ends == end
-            hits, tries = (np.bincount(actions, w, len(tables)) for w in (tried * hit, tried))
+            hits, tries = (
+                np.bincount(actions, w, len(tables)).astype(float) for w in (tried * hit, tried)
+            )
             alike = _alike(hits, tries)
             is_shared = (hits[alike] > 0).sum() > 1 and 2 * len(alike) >= (tries > 0).sum()
             if is_shared and hits[alike].sum() < _DEPENDABLE * tries[alike].sum():
@@ -100,7 +102,9 @@ class Exogenous:
         tree, best = self._trees[0], (tuning.SIGNIFICANT, list[Path]([()]))
         for test in tests_for(tree.terms[: self._plain], contexts, tree.booleans, tree.sizes):
             inside = weights * test.over(contexts)
-            evidence = difference(inside @ hit, inside.sum(), weights @ hit, weights.sum())
+            evidence = difference(
+                int(inside @ hit), inside.sum(), int(weights @ hit), weights.sum()
+            )
             if evidence > best[0]:
                 best = evidence, [((test, True),), ((test, False),)]
         return best[1]

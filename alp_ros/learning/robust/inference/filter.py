@@ -102,7 +102,7 @@ class Filter:
     def advance_facts(
         self, beliefs: Mapping[Fact, Belief], move: Move, before: Ids, after: Ids
     ) -> tuple[dict[Fact, Belief], set[Fact]]:
-        """Each fact's belief after this step, likeliest value first, and the facts that were read."""
+        """Each fact's belief after this step, likeliest value first, and those that were read."""
         bearing = self.bearing(after, move.facts)
         subjects = before + move.arguments
         named = move.model.named_facts(subjects, move.facts) if move.model else {}

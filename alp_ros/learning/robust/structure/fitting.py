@@ -16,7 +16,8 @@ from alp_ros.learning.robust.inference.smoother import Smoother
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, own_log_odds
-from alp_ros.learning.robust.structure.window import Sheet, Window
+from alp_ros.learning.robust.structure.sheet import Sheet
+from alp_ros.learning.robust.structure.window import Window
 
 _LARGEST_LOG_ODDS = 200.0
 _CONVERGED = 0.002  # the share of the rows that still move

@@ -16,7 +16,8 @@ from alp_ros.learning.robust.emissions.gaussians import (
 )
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
-from alp_ros.learning.robust.structure.window import Sheet, Window
+from alp_ros.learning.robust.structure.sheet import Sheet
+from alp_ros.learning.robust.structure.window import Window
 
 Result = TypeVar("Result")
 Work = Generator[float, None, Result]

@@ -17,7 +17,8 @@ from alp_ros.learning.robust.emissions.gaussians import TINY, Moments
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.labelling import Labelling, Work
-from alp_ros.learning.robust.structure.window import Sheet, Window
+from alp_ros.learning.robust.structure.sheet import Sheet
+from alp_ros.learning.robust.structure.window import Window
 
 _PARTNERS = 3  # that each state is tried with, by looks and again by transitions
 _LONG_STAY = 20  # visits, which seldom bunch in time by chance

@@ -48,7 +48,7 @@ def transition_scores(counts: Floats | Ints) -> Floats:
 
 
 class Successors:
-    """Each state has one successor under each action, and all share one rate of slips and strays."""
+    """Each state has one successor under an action, and all share its rate of slips and strays."""
 
     def __init__(self, counts: Floats | Ints) -> None:
         self._size, stays = counts.shape[1], counts.diagonal(axis1=1, axis2=2)

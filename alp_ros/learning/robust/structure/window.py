@@ -6,7 +6,6 @@ import copy
 import math
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from alp_ros.learning.robust.emissions.noise import ranked
 from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.history import NO_ACTION
 from alp_ros.learning.robust.model import Model
-from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.sensor import Key
 
@@ -40,40 +40,6 @@ class Block:
 
     def key(self, value: int) -> Key:
         return tuple([value if entry == UNKNOWN else entry for entry in self.others])
-
-
-@dataclass
-class Sheet:
-    """Readings by [row, column], with what is known of each column."""
-
-    readings: Floats
-    background: Floats
-    is_fresh: Mask
-    """False where a reading is missing or only repeats the last."""
-    is_usual: Mask
-    """False for one so far out that it would spoil a first fit."""
-    weight: Floats
-    floor: Floats
-    guess: Floats
-    least: Floats
-    is_told: Mask
-    is_root: Mask
-    is_label: Mask
-    span: Floats
-    """The range over which a mean may lie."""
-
-    def columns(self, which: Ints | slice) -> Sheet:
-        sheet = Sheet(*(part[..., which] for part in vars(self).values()))
-        if not isinstance(which, slice):
-            sheet.weight = sheet.weight * len(self.weight) / max(len(which), 1)
-        return sheet
-
-    def rows(self, which: Ints | slice) -> Sheet:
-        return Sheet(*(part[which] if part.ndim == 2 else part for part in vars(self).values()))
-
-    @property
-    def spreads(self) -> Spreads:
-        return Spreads(self.guess, self.least, self.is_told, self.is_root)
 
 
 class Window:
@@ -110,9 +76,9 @@ class Window:
         self.actions = self._numbered(actions)
         self.is_sighting = history.actions.array[self.steps - self.first, 0] >= 0
         """False for a look or a failed action, which may have found the robot on its way."""
-        known = ("temper", "floor", "spreads.guess", "spreads.least")
         flags = joined("spreads.is_told") > 0, joined("spreads.is_root") > 0
-        self.whole = self._sheet(model, raw, jumps, *map(joined, known), *flags)
+        spreads = Spreads(joined("spreads.guess"), joined("spreads.least"), *flags)
+        self.whole = self._sheet(model, raw, jumps, joined("temper"), joined("floor"), spreads)
         self.searched = np.concatenate(
             [
                 np.zeros(0, dtype=np.int64),
@@ -142,7 +108,7 @@ class Window:
         tail = copy.copy(self)
         tail.steps, tail.labels, actions, raw, jumps = self._rows(model, self.end)
         tail.actions, whole = self._numbered(actions), self.whole
-        tail.whole = self._sheet(model, raw, jumps, whole.weight, whole.floor, *whole.spreads)
+        tail.whole = self._sheet(model, raw, jumps, whole.weight, whole.floor, whole.spreads)
         tail.whole.readings -= self.offset
         tail.whole.readings[:, self.gain == 1] = np.nan
         tail.sheet = tail.whole.columns(self.searched)
@@ -172,7 +138,15 @@ class Window:
             numbered[actions == kind] = number
         return numbered
 
-    def _sheet(self, model: Model, raw: Floats, jumps: Floats, *columns: Any) -> Sheet:
+    def _sheet(
+        self,
+        model: Model,
+        raw: Floats,
+        jumps: Floats,
+        weight: Floats,
+        floor: Floats,
+        spreads: Spreads,
+    ) -> Sheet:
         is_fresh, background = ~np.isnan(raw), np.zeros_like(raw)
         for block in self.blocks:
             noise = model.perception.channels[block.channel].group.noise
@@ -188,31 +162,12 @@ class Window:
         low, high = ranked(sample, 0.05), ranked(sample, 0.95)
         is_usual = np.abs(raw - (low + high) / 2) <= _ABSURD * (high - low)
         usual = np.where(is_usual | (high == low), raw, np.nan)
-        span = np.fmax.reduce(usual, axis=0, initial=np.nan) - np.fmin.reduce(
-            usual, axis=0, initial=np.nan
-        )
-        sheet = Sheet(
-            raw,
-            background,
-            is_fresh,
-            ~np.isnan(usual),
-            *columns,
-            is_label=self.is_label,
-            span=np.nan_to_num(span),
-        )
-        sheet.span[self.is_label] = 0
-        sheet.span += tuning.BACKGROUND_SPREADS * np.sqrt(
-            np.where(sheet.is_told, sheet.guess, sheet.least)
-        )
+        least = np.sqrt(np.where(spreads.is_told, spreads.guess, spreads.least))
+        span = _extent(usual) * ~self.is_label + tuning.BACKGROUND_SPREADS * least
         # An outlier may be near the reading before it, or anywhere that readings have been.
-        anywhere = -np.log(
-            np.fmax(
-                np.fmax.reduce(raw, initial=np.nan) - np.fmin.reduce(raw, initial=np.nan),
-                sheet.span,
-            )
-        )
-        sheet.background = np.where(self.is_label, background, np.maximum(background, anywhere))
-        return sheet
+        anywhere = np.where(self.is_label, -np.inf, -np.log(np.maximum(_extent(raw), span)))
+        rows = raw, np.maximum(background, anywhere), is_fresh, ~np.isnan(usual)
+        return Sheet(*rows, weight, floor, *spreads, self.is_label, span)
 
     def _parts(self, model: Model) -> Ints:
         parts = np.zeros(len(self), dtype=np.int64)
@@ -225,6 +180,11 @@ class Window:
                     readings = self.whole.readings[rows[:, None], columns] - self.offset[columns]
                     parts[rows] = _nearest(group, members, readings, columns - block.start)
         return parts
+
+
+def _extent(readings: Floats) -> Floats:
+    highest, lowest = (f.reduce(readings, axis=0, initial=np.nan) for f in (np.fmax, np.fmin))
+    return np.asarray(np.nan_to_num(highest - lowest))
 
 
 def _nearest(group: Group, members: list[int], readings: Floats, columns: Ints) -> Ints:

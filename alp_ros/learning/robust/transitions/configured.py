@@ -12,7 +12,7 @@ from alp_ros.model.rules import Outcome, Rule, Table
 from alp_ros.model.terms import split_call, substituted
 
 
-@dataclass
+@dataclass(eq=False)
 class Branch:
     """A rule with no table, cut down to one tree's variable and put in that tree's terms."""
 

@@ -1,0 +1,194 @@
+"""Each part of the robust learner against a slow, obvious version, or a property."""
+
+import itertools
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from alp_ros.learning.robust import snapshot, tuning
+from alp_ros.learning.robust.emissions.gaussians import Moments, Spreads
+from alp_ros.learning.robust.emissions.warps import unwarped, warp, warped_moments
+from alp_ros.learning.robust.inference.smoother import Smoother
+from alp_ros.learning.robust.layout import Term
+from alp_ros.learning.robust.relabelling import Relabelling
+from alp_ros.learning.robust.structure import score
+from alp_ros.learning.robust.structure.clone import memory_evidence
+from alp_ros.learning.robust.structure.drift import tracked
+from alp_ros.learning.robust.structure.merge import transition_gains
+from alp_ros.learning.robust.transitions.literals import Literal
+from alp_ros.learning.robust.transitions.tree import Tree
+from alp_ros.learning.robust.values import UNKNOWN, Values
+from alp_ros.model.densities import Beta, Gamma
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(0)
+
+
+def fitted(readings, parts=None):
+    parts = np.zeros(len(readings), dtype=int) if parts is None else parts
+    return Moments.sorted(readings, ~np.isnan(readings), parts, parts.max() + 1)
+
+
+def spreads(guess, *, is_told=False):
+    return Spreads(np.array([guess]), np.array([1e-12]), np.array([is_told]), np.array([False]))
+
+
+def test_merging_two_values_statistics_equals_fitting_their_union(random):
+    readings = random.normal(1e5, 3, (40, 3))
+    readings[random.random(readings.shape) < 0.2] = np.nan
+    union = fitted(readings[:15]).union(fitted(readings[15:]))
+    for merged, whole in zip(union, fitted(readings), strict=True):
+        assert merged == pytest.approx(whole)
+
+
+@pytest.mark.parametrize(("count", "stands"), [(10, True), (400, False)])
+def test_a_given_spread_stands_until_many_readings_refute_it(random, count, stands):
+    (pooled,) = spreads(1.0, is_told=True).pooled(fitted(random.normal(0, 2, (count, 1))))
+    assert pooled == (1 if stands else pytest.approx(4, rel=0.2))
+
+
+def test_a_density_score_is_the_integral_over_mean_and_variance(random):
+    readings, weight = random.normal(0, 1, (5, 1)), tuning.SPREAD_WEIGHT
+    prior = stats.invgamma(weight / 2, scale=weight / 2)
+    means = np.linspace(-20, 20, 4001)
+
+    def given(variance):
+        fits = stats.norm.pdf(readings, means, math.sqrt(variance)).prod(axis=0)
+        return fits.mean() * prior.pdf(variance)
+
+    scored = score.density_scores(fitted(readings), spreads(1.0), np.ones(1), np.array([40.0]))
+    assert scored.item() == pytest.approx(math.log(integrate.quad(given, 0, 60)[0]), abs=0.01)
+
+
+def test_a_row_score_is_the_product_of_its_forecasts():
+    outcomes, base, counts, expected = (
+        [0, 0, 2, 0, 1, 2],
+        np.array([0.5, 0.25, 0.25]),
+        np.zeros(3),
+        0,
+    )
+    for outcome in outcomes:
+        weights = counts + tuning.CONCENTRATION * base
+        expected += math.log(weights[outcome] / weights.sum())
+        counts[outcome] += 1
+    scored = score.outcome_terms(counts, base).sum() + score.total_terms(counts.sum())
+    assert scored == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("size", [2, 5])
+def test_a_merges_gain_equals_scoring_the_merged_counts(random, size):
+    counts = random.poisson(3, (3, size, size)) * (random.random((3, size, size)) < 0.5)
+    one, other = np.triu_indices(size, 1)
+    for kept, gone, gain in zip(one, other, transition_gains(counts, one, other), strict=True):
+        joining = np.delete(
+            np.eye(size)[np.where(np.arange(size) == gone, kept, range(size))], gone, 1
+        )
+        before, after = map(score.transition_scores, (counts, joining.T @ counts @ joining))
+        assert gain == pytest.approx(after.max(axis=0).sum() - before.max(axis=0).sum())
+
+
+@pytest.mark.parametrize("kinds", [2, 12])
+def test_the_smoother_converges_on_plain_forward_backward(random, kinds):
+    actions, odds = random.integers(kinds, size=100), random.random((100, 4)) ** 3
+    transitions = random.dirichlet(np.full(4, 0.5), (kinds, 4))
+    forward, backward = [np.ones(4)], [np.ones(4)]
+    for action, row in zip(actions, odds, strict=True):
+        forward.append(forward[-1] @ transitions[action] * row)
+    for action, row in zip(actions[::-1], odds[::-1], strict=True):
+        backward.insert(0, transitions[action] @ (row * backward[0]))
+    total, counts = forward[-1].sum(), np.zeros_like(transitions)
+    for step, action in enumerate(actions):
+        pair = np.outer(forward[step], odds[step] * backward[step + 1])
+        counts[action] += pair * transitions[action] / total
+    smoother = Smoother(actions, 4)
+    for _ in range(15):
+        posterior, counted = smoother(odds, transitions)
+    assert posterior == pytest.approx((np.array(forward) * backward)[1:] / total, abs=1e-4)
+    assert counted == pytest.approx(counts, abs=1e-3)
+
+
+def test_tracked_offsets_are_those_of_a_step_by_step_filter(random):
+    parts = random.integers(3, size=300)
+    readings = 10.0 * parts + np.cumsum(random.normal(0, 0.3, 300)) + random.normal(0, 1, 300)
+    track = tracked(readings, parts, 0.3)
+    means = np.bincount(parts, readings - track.offsets[:-1]) / np.bincount(parts)
+    assert np.diff(means) == pytest.approx([10, 10], abs=0.4)
+    news = np.diff(track.offsets) / 0.3
+    assert readings - track.offsets[:-1] - news == pytest.approx(means[parts], abs=0.4)
+    assert track.variance == pytest.approx(np.mean(news**2))
+
+
+def test_only_look_alikes_give_evidence_of_memory(random):
+    actions, places = random.integers(2, size=1500), [0]
+    for action in actions[1:]:
+        places.append(min(max(places[-1] + 2 * action - 1, 0), 5))
+    looks = np.digitize(places, [1, 5])
+    assert memory_evidence(actions, np.array(places)).max() <= 1e-9
+    assert memory_evidence(actions, looks).max() > tuning.SIGNIFICANT
+
+
+@pytest.mark.parametrize("density", [Gamma(2, 0.5), Gamma(100, 0.01), Beta(5, 2)], ids=repr)
+def test_a_warp_gives_the_moments_of_warped_draws(random, density):
+    family = type(density).__name__.lower()
+    draws = getattr(random, family)(*list(vars(density).values())[:2], 20_000)
+    warped = np.array([warp(family, draw) for draw in draws])
+    assert warped_moments(density) == pytest.approx((warped.mean(), warped.var()), rel=0.06)
+    assert unwarped(family, *warped_moments(density)).moments == pytest.approx(density.moments)
+
+
+def door_tree():
+    terms = [Term("robot", "place", 0), Term("open", "bool", 1), Term("to", "place", 2)]
+    return Tree(terms, terms[0], [], {"bool"}, {"place": 30, "bool": 2})
+
+
+def test_a_tree_generalises_an_effect_and_its_condition_to_unseen_values(random):
+    tree = door_tree()
+    for step, (robot, door, to) in enumerate(random.integers([20, 2, 20], size=(40, 3)).tolist()):
+        tree.learn(step, (robot, door, to), to if door else robot, 1, 0.5)
+    assert [tree.likeliest((25, door, 29)) for door in (0, 1)] == [25, 29]
+
+
+def test_a_trees_chances_are_calibrated_and_follow_a_change(random):
+    tree, steps = door_tree(), itertools.count()
+    for rate, tries in ((0.7, 400), (0.0, 30)):
+        for _ in range(tries):
+            tree.learn(next(steps), (1, 1, 2), 2 if random.random() < rate else 1, 1, 0.5)
+        chances, rest = tree.forecast((1, 1, 2))
+        assert sum(chances.values()) + rest == pytest.approx(1)
+        assert chances.get(2, 0) == pytest.approx(rate, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("share", "effect", "is_needed"),
+    [(1, 0, True), (1, None, True), (0, 1, False), (0.4, None, False)],
+)
+def test_a_literal_is_made_out_from_readings_that_are_often_wrong(random, share, effect, is_needed):
+    literal = Literal()
+    for before in random.random(80) < share:
+        readings = random.normal([before, before if effect is None else effect], 0.9)
+        literal.add(*np.exp((readings - 0.5) / 0.81))
+    assert (literal.effect, literal.is_needed) == (effect, is_needed)
+
+
+def test_a_relabelling_moves_only_what_was_with_the_decoded_variable():
+    old, new = np.array([1, 1, 2]), np.array([1, 7, 2])
+    relabelling = Relabelling("place", {3: 2, 4: UNKNOWN}, 0, 10, old, new)
+    values, steps = np.array([1, 1, 1, 3, 4]), np.array([10, 11, 12, 11, 11])
+    assert relabelling.applied(values, steps).tolist() == [1, 7, 1, 2, UNKNOWN]
+
+
+def test_a_snapshot_keeps_shared_objects_shared_and_builds_no_foreign_class():
+    values, outside = Values([0, 1], 2, is_closed=False), object()
+    whole = [values, {(1, "a"): values}, outside, np.array([np.nan]), math.inf]
+    text = json.dumps(snapshot.encode(whole, outside), allow_nan=False)
+    first, by_key, other, array, number = snapshot.decode(json.loads(text), outside)
+    assert by_key[1, "a"] is first
+    assert (vars(first), other, number) == (vars(values), outside, math.inf)
+    assert np.isnan(array).all()
+    with pytest.raises(ValueError, match="cannot hold"):
+        snapshot.decode(["argparse.Namespace"], outside)
