@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,28 +23,30 @@ NO_ACTION = 0
 
 
 @dataclass(frozen=True)
+class Trips:
+    """The actions that are aimed at a place."""
+
+    names: frozenset[str]
+    goals: Labels
+    """Of each step: the cluster that its goal lies in, from 1, or else 0."""
+
+
+@dataclass(frozen=True)
 class Actions:
     names: tuple[str, ...]
     """By number. The first, for `NO_ACTION`, is empty."""
     codes: Labels
     """The action that led to each step."""
-    aimed: frozenset[str] = frozenset()
-    """The actions that have parameters."""
+    trips: Trips | None = None
 
     @classmethod
     def of(cls, log: Sequence[Observation]) -> Actions:
+        """The rarest of very many count as no action, since they come too seldom to tell much."""
+        names = ["" if step.failed else step.action or "" for step in log]
+        common = dict(Counter(filter(None, names)).most_common(tuning.MOST_ACTIONS))
         numbers = {"": NO_ACTION}
-        names = ("" if step.failed else step.action or "" for step in log)
-        codes = np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)
-        return cls(tuple(numbers), codes)
-
-    def split(self, aims: Sequence[Labels], aimed: Iterable[str]) -> Actions:
-        """An action counts as another one for each thing that it was aimed at."""
-        is_action = self.codes != NO_ACTION
-        codes = product(*(np.append(0, each * is_action) for each in (self.codes, *aims)))[1:]
-        owners = np.zeros(count(codes), np.int64)
-        owners[codes] = self.codes
-        return Actions(tuple(self.names[owner] for owner in owners), codes, frozenset(aimed))
+        codes = [numbers.setdefault(n if n in common else "", len(numbers)) for n in names]
+        return cls(tuple(numbers), np.array(codes, np.int64))
 
 
 @dataclass(frozen=True, eq=False)

@@ -122,7 +122,8 @@ def find_switch(structure: Structure, variable: Track) -> bool:
 def _switches(actions: Actions) -> Iterator[tuple[Switch, Labels]]:
     codes, names = actions.codes, actions.names
     by_use = np.argsort(-np.bincount(codes)[1:], kind="stable") + 1
-    common = [code for code in by_use if names[code] not in actions.aimed][: tuning.LATCH_ACTIONS]
+    trips = actions.trips.names if actions.trips else ()
+    common = [code for code in by_use if names[code] not in trips][: tuning.LATCH_ACTIONS]
     for code in common:
         yield Switch(names[code], names[code]), np.cumsum(codes == code) % 2
     for pair in itertools.combinations(sorted(common), 2):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from alp_ros.discovery import tuning
+from alp_ros.discovery.clusters import clusters
 from alp_ros.discovery.columns import Actions, Column, product
 from alp_ros.discovery.drift import creeping_score, without_drift
 from alp_ros.discovery.emissions import Block, fit_mixtures
@@ -16,7 +17,7 @@ from alp_ros.discovery.values import ValueSearch, cells_of
 
 
 def screen(structure: Structure, columns: Sequence[Column], *, keep: bool) -> None:
-    """Gives the columns one variable, or else a reason why not. `keep` waives the tests."""
+    """Gives the columns one variable, or else a reason why not. A pose has `keep`."""
     actions = structure.actions
     fits = [_best_fit(column, actions) for column in columns]
     steady, track = [column for column, _ in fits], fits[0][1]
@@ -24,6 +25,9 @@ def screen(structure: Structure, columns: Sequence[Column], *, keep: bool) -> No
         search = ValueSearch(steady[:number], actions)
         track = search.settled(product(track.labels, fits[number - 1][1].labels))
     track = refined(steady, track, actions)
+    if keep and actions.trips:
+        # A trip may lead anywhere, so its transitions would merge places that are plainly apart.
+        steady, track = list(columns), clusters(columns)
     score = alone_score(steady, track, actions)
     noise = readings_score(columns, np.zeros_like(track.labels))
     creep = sum(creeping_score(column, actions) for column in columns)
@@ -34,7 +38,7 @@ def screen(structure: Structure, columns: Sequence[Column], *, keep: bool) -> No
         reason = Reason(f"its readings form states{drift}, not noise or a creep", gain)
     elif keep:
         reason = Reason("a pose is always kept, though these readings form no clear places")
-        track = ValueSearch(steady, actions).clusters()
+        track = clusters(steady)
     else:
         reason = Reason("noise: neither the actions nor its past tell its next reading")
         if is_sliced or creep > noise + tuning.EVIDENCE:

@@ -17,14 +17,14 @@ from typing import TypeVar
 import numpy as np
 
 from alp_ros.discovery import naming, tuning
-from alp_ros.discovery.columns import Actions, Column, columns_of
+from alp_ros.discovery.clusters import clusters
+from alp_ros.discovery.columns import Actions, Column, Trips, columns_of
 from alp_ros.discovery.grouping import attach, derive, factorise, join
 from alp_ros.discovery.hidden import find_place, find_switch
 from alp_ros.discovery.proposal import Dependence, Proposal, propose
 from alp_ros.discovery.screening import screen
 from alp_ros.discovery.structure import Reason, Structure
 from alp_ros.discovery.transitions import Track
-from alp_ros.discovery.values import cells_of
 from alp_ros.model.observation import Observation
 
 Progress = Callable[[float], None]
@@ -55,11 +55,7 @@ def discover(
     groups = dict.fromkeys(group_of.get(name, (name,)) for name in families)
     units = [unit for group in groups if (unit := [c for name in group for c in columns[name]])]
 
-    arguments = {f"{name}.{axis}" for each in parameters.values() for name in each for axis in pose}
-    aims = [column for name in sorted(arguments) for column in columns_of(name, "gaussian", log)]
-    actions = Actions.of(log).split(
-        [np.where(c.seen, cells_of(c) + 1, 0) for c in aims], parameters
-    )
+    actions = _with_trips(Actions.of(log), log, pose, parameters)
     structure = search(actions, units, set(pose), progress)
     for name in families:
         structure.reasons.setdefault(name, Reason(doubts[name]))
@@ -70,6 +66,22 @@ def discover(
     if refusal:
         return dataclasses.replace(proposal, variables={}, sensors={}, refusal=refusal)
     return _with_whole_pose(proposal, pose, is_aimed_at=bool(parameters))
+
+
+def _with_trips(
+    actions: Actions,
+    log: Sequence[Observation],
+    pose: Sequence[str],
+    parameters: Mapping[str, Iterable[str]],
+) -> Actions:
+    if not parameters:
+        return actions
+    names = {f"{name}.{axis}" for each in parameters.values() for name in each for axis in pose}
+    axes = [column for name in sorted(names) for column in columns_of(name, "gaussian", log)]
+    goals = np.zeros_like(actions.codes)
+    if axes:
+        goals = np.where(axes[0].seen, clusters(axes).labels + 1, 0)
+    return dataclasses.replace(actions, trips=Trips(frozenset(parameters), goals))
 
 
 def _with_whole_pose(proposal: Proposal, pose: Sequence[str], *, is_aimed_at: bool) -> Proposal:

@@ -118,4 +118,5 @@ def effects_on(
     """It may depend on the others' values before the step, and on what becomes of the `first`."""
     features = [each.before for each in (track, *others, *first)]
     features += [view for each in first for view in (each.outcomes, each.changes)]
+    features += [actions.trips.goals] if actions.trips else []
     return fit_effects(actions, track.outcomes, track.size + 1, features)

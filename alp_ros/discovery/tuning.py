@@ -9,6 +9,9 @@ UNTRIED_SHARE = 0.2
 MOST_STEPS = 50_000
 """Later steps are not looked at, which bounds the memory."""
 
+MOST_ACTIONS = 100
+"""So many of the commonest are told apart."""
+
 CELLS = 24
 """A column's readings are first cut into about this many cells, which are then merged."""
 MOST_VALUES = 120
@@ -20,6 +23,8 @@ APART = 4.0
 """In spreads. Between nearer values the readings leave no gap."""
 NEIGHBOURS = 4
 """How many of the nearest values each value is tried with, for a merge."""
+CLUSTERED = 1500
+"""So many readings are clustered, since that takes the square of their number."""
 EM_ROUNDS = 3
 SEARCH_ROUNDS = 6
 

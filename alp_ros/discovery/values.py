@@ -63,12 +63,6 @@ class ValueSearch:
                 break
         return Track(labels)
 
-    def clusters(self) -> Track:
-        """By the readings alone, for a place that the logged actions do not foretell."""
-        labels = np.zeros(len(self._fresh), np.int64)
-        labels[self._fresh] = fit_mixtures(self._drawn, labels[self._fresh]).components
-        return Track(renumbered(carried(labels, self._fresh)))
-
     def quartered(self, labels: Labels) -> Labels:
         for _ in range(2):
             if 2 * count(labels) <= tuning.MOST_VALUES:

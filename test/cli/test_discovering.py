@@ -99,3 +99,17 @@ def test_trips_along_a_corridor_keep_both_axes_and_other_topics_get_variables():
     assert list(proposal.variables) == ["robot", "door"]
     assert proposal.variables["robot"].domain == "place"
     assert proposal.sensors["x"].given == proposal.sensors["y"].given == ("robot",)
+
+
+def test_many_goals_picked_by_hand_hide_neither_the_places_nor_another_variable():
+    chance, log = random.Random(0), []
+    places = [(chance.uniform(0, 60), chance.uniform(0, 40)) for _ in range(12)]
+    for step in range(500):
+        x, y = (chance.gauss(each, 0.2) for each in chance.choice(places))
+        readings = {"x": x, "y": y, "door": step // 50 % 2}
+        noisy = {name: chance.gauss(each, 0.08) for name, each in readings.items()}
+        log.append(Observation("go", noisy | {"to.x": x, "to.y": y}))
+    families = dict.fromkeys(["x", "y", "door"], "gaussian")
+    proposal = discover(log, families, pose=["x", "y"], parameters={"go": ["to"]})
+    assert list(proposal.variables) == ["robot", "door"]
+    assert proposal.variables["robot"].evidence.startswith("12 values")
