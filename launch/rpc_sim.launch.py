@@ -5,7 +5,6 @@ from pathlib import Path
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
-from launch_ros.actions import Node
 
 from alp_ros.nodes import launching
 from alp_ros.sim.settings import WorldSettings
@@ -32,33 +31,18 @@ ARGUMENTS = {
 }
 
 
-def essential_node(context, executable, values):
-    """Nothing happens without it, so its failure ends the launch."""
-    on_exit = launching.ending_on_failure(f"{executable} has failed")
-    return launching.node(context, executable, values, on_exit=on_exit)
-
-
 def nodes(context):
     learning = launching.parameters(context, "alp", ("config", "model", "autostart"))
     world = launching.parameters(context, "rpc_sim", SIMULATOR_ARGUMENTS)
     is_auto = launching.argument(context, "explore") == "auto"
     task = launching.parameters(context, "alp_executive", ["goal"] + ["explore"] * (not is_auto))
     task.setdefault("explore", ACTIONS_BEFORE_A_GOAL if task.get("goal") else WITHOUT_END)
-    actions = [
+    return [
         *launching.learner(context, {"config": "rpc_flat", **learning}),
-        essential_node(context, "rpc_sim", {"speed": SPEED, **world}),
-        essential_node(context, "alp_executive", task),
+        launching.essential_node(context, "rpc_sim", {"speed": SPEED, **world}),
+        launching.essential_node(context, "alp_executive", task),
+        *launching.viewer(context, VIEW, learning.get("use_sim_time", False)),
     ]
-    if launching.truth("rviz", launching.argument(context, "rviz") or False):
-        viewer = Node(
-            package="rviz2",
-            executable="rviz2",
-            namespace=launching.argument(context, "namespace"),
-            parameters=[{"use_sim_time": learning.get("use_sim_time", False)}],
-            arguments=["--display-config", str(VIEW)],
-        )
-        actions.append(viewer)
-    return actions
 
 
 def generate_launch_description():

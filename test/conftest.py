@@ -1,5 +1,6 @@
 """Fixtures for every layer's tests."""
 
+import importlib.util
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,3 +50,10 @@ def alp(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def depot_interfaces(unavailable):
+    for package in ("alp_ros_interfaces", "nav2_msgs"):
+        if importlib.util.find_spec(package) is None:
+            unavailable(f"needs {package}: `make interfaces`, or a workspace that has it")

@@ -28,7 +28,7 @@ ARGUMENTS = {
     "autostart": "configure and activate the learner; true by default",
     "log_level": "debug, info, warn, error or fatal; info by default",
 }
-_TEXTS = ("config", "model", "goal")
+_TEXTS = ("config", "model", "goal", "state_file")
 _LEVELS = ("debug", "info", "warn", "error", "fatal")
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 
@@ -71,6 +71,25 @@ def parameters(context: LaunchContext, node: str, arguments: Iterable[str]) -> d
 
 def node(context: LaunchContext, executable: str, values: Mapping[str, Any], **options: Any) -> Any:
     return Node(**_description(context, executable, values), **options)
+
+
+def essential_node(context: LaunchContext, executable: str, values: Mapping[str, Any]) -> Any:
+    """Nothing happens without it, so its failure ends the launch."""
+    return node(context, executable, values, on_exit=ending_on_failure(f"{executable} has failed"))
+
+
+def viewer(context: LaunchContext, view: Path, use_sim_time: bool) -> list[Any]:
+    """RViz, if the argument `rviz` asks for it."""
+    if not truth("rviz", argument(context, "rviz") or False):
+        return []
+    rviz = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=argument(context, "namespace"),
+        parameters=[{"use_sim_time": use_sim_time}],
+        arguments=["--display-config", str(view)],
+    )
+    return [rviz]
 
 
 def learner(context: LaunchContext, values: Mapping[str, Any]) -> list[Any]:

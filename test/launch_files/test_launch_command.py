@@ -44,6 +44,17 @@ def test_ctrl_c_stops_everything_cleanly():
     assert "ERROR" not in output
 
 
+@pytest.mark.usefixtures("depot_interfaces")
+def test_the_depots_robot_works_while_the_learner_watches():
+    with ros2_launch("depot_sim.launch.py", "namespace:=r1", "places:=2", "aisles:=true") as launch:
+        assert any("[r1.alp]: step 1" in line for line in launch.stdout)
+        os.killpg(launch.pid, signal.SIGINT)
+        output = launch.stdout.read()
+        assert launch.wait() == 0, output
+    assert output.count("process has finished cleanly") == 3
+    assert "ERROR" not in output
+
+
 def test_a_bad_setting_ends_the_launch_with_the_reason():
     with ros2_launch("rpc_sim.launch.py", "width:=0") as launch:
         output = launch.stdout.read()

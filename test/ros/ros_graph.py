@@ -24,6 +24,7 @@ PATIENCE = 20.0
 """Seconds. Only a failing test waits this long."""
 MODULES = {
     "alp_node": "alp_ros.nodes.learner",
+    "depot_sim": "alp_ros.nodes.simulator.depot",
     "rpc_sim": "alp_ros.nodes.simulator",
     "alp_executive": "alp_ros.nodes.executive",
 }

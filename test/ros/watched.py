@@ -21,11 +21,11 @@ class Watched:
         self.statuses.clear()
         self._goals.publish(String(data=goal))
 
-    def wait_for(self, *phases):
+    def wait_for(self, *phases, **options):
         def arrived():
             return next((status for status in self.statuses if status["status"] in phases), None)
 
-        return self.ros.wait_for(arrived, f"a status of {phases}")
+        return self.ros.wait_for(arrived, f"a status of {phases}", **options)
 
     def wait_for_commands(self, count):
         self.ros.wait_for(lambda: len(self.commands) >= count, f"{count} commands")

@@ -5,6 +5,8 @@ from collections import Counter
 import pytest
 from rosbags.highlevel import AnyReader
 
+from alp_ros.formats.config import load_config
+from alp_ros.formats.csv.log import CsvLog
 from alp_ros.sim.world import SENSORS, World
 
 
@@ -72,3 +74,14 @@ def test_a_file_is_never_overwritten(alp, tmp_path):
     assert outcome.status == 2
     assert "already exists" in outcome.err
     assert (tmp_path / "run.csv").read_text() == "a real robot's log"
+
+
+def test_the_shipped_config_reads_a_depots_goals_outcomes_and_durations(alp, tmp_path):
+    log = tmp_path / "depot.csv"
+    assert alp("simulate", "--world", "depot", "--steps", 40, "--out", log).status == 0
+    read = CsvLog(log, load_config("depot")).read(lambda _: None)
+    rows, seen = rows_of(log)[1:], [each.observation for each in read][1:]
+    assert [each.seconds for each in seen] == [float(row["duration"]) for row in rows]
+    assert [each.aborted for each in seen] == [row["aborted"] == "1" for row in rows]
+    assert any(each.aborted for each in seen)
+    assert all(("to.x" in each.readings) == (each.action == "go") for each in seen)

@@ -2,75 +2,48 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
-import time
-from typing import Any
 
-from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, WrenchStamped
-from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
-from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import Empty, Float64, String
 from visualization_msgs.msg import MarkerArray
 
 from alp_ros.errors import AlpError
 from alp_ros.nodes import runtime
 from alp_ros.nodes.runtime import LATCHED, RELIABLE
+from alp_ros.nodes.simulator.base import STREAM_DEPTH, WorldNode
 from alp_ros.nodes.simulator.markers import WorldMarkers
 from alp_ros.sim.robot import FRAME, GRAVITY, Robot
 from alp_ros.sim.settings import WorldSettings
 from alp_ros.sim.world import World
 
-_STREAM_DEPTH = 10  # and reliable, which subscriptions of either reliability can match
 
-
-class SimulatorNode(Node):  # type: ignore[misc]
+class SimulatorNode(WorldNode):
     def __init__(self) -> None:
         super().__init__("rpc_sim")
-        world = World(**self._declare_world())
+        world = World(**self.declare_settings(WorldSettings))
         speed = runtime.declare(self, "speed", 1.0, "actions a second", low=0.001, high=1000)
-        rate = runtime.declare(self, "rate", 50.0, "messages a second", low=1, high=1000)
         self._robot = Robot(world, duration=1 / speed)
         self._picture = WorldMarkers(world.flat)
-        self._born = time.monotonic()
 
-        self._pose = self.create_publisher(PoseStamped, "pose", _STREAM_DEPTH)
-        self._rfid = self.create_publisher(Float64, "rfid", _STREAM_DEPTH)
-        self._load_cell = self.create_publisher(WrenchStamped, "load_cell", _STREAM_DEPTH)
+        self._pose = self.create_publisher(PoseStamped, "pose", STREAM_DEPTH)
+        self._rfid = self.create_publisher(Float64, "rfid", STREAM_DEPTH)
+        self._load_cell = self.create_publisher(WrenchStamped, "load_cell", STREAM_DEPTH)
         self._done = self.create_publisher(String, "action_done", RELIABLE)
         self._truth = self.create_publisher(String, "~/truth", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "~/markers", LATCHED)
-        self._sim_time = None
-        if self.get_parameter("use_sim_time").value:
-            self._sim_time = self.create_publisher(ClockMessage, "/clock", _STREAM_DEPTH)
         self.create_subscription(String, "action_command", self._on_command, RELIABLE)
         self.create_subscription(Empty, "~/drop_pack", self._on_drop_pack, RELIABLE)
-        # Not the node's clock, which under sim time waits for this very timer.
-        self.create_timer(1 / rate, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.start_ticking(self._tick, default_rate=50.0)
 
         self._publish_truth()
         self.get_logger().info(
             f"a flat of {world.flat.width} by {world.flat.height} rooms is ready"
         )
 
-    def _declare_world(self) -> dict[str, Any]:
-        settings: dict[str, Any] = {}
-        for setting in dataclasses.fields(WorldSettings):
-            default: Any = setting.default
-            (low, high), meaning = setting.metadata["range"], setting.metadata["meaning"]
-            settings[setting.name] = runtime.declare(
-                self, setting.name, default, meaning, low=low, high=high
-            )
-        return settings
-
-    def _age(self) -> float:
-        return time.monotonic() - self._born
-
     def _on_command(self, message: String) -> None:
         try:
-            self._robot.command(message.data.strip(), self._age())
+            self._robot.command(message.data.strip(), self.age())
         except AlpError as error:
             self.get_logger().warning(f"command ignored: {error}")
 
@@ -79,21 +52,16 @@ class SimulatorNode(Node):  # type: ignore[misc]
         self.get_logger().info("the pack is loose, and will fall as the robot next carries it off")
 
     def _tick(self) -> None:
-        now = self._age()
+        now = self.age()
         self._publish_sensors(now)
         if (action := self._robot.finish(now)) is not None:
             self._publish_truth()
             self._done.publish(String(data=action))
 
     def _publish_sensors(self, now: float) -> None:
-        if self._sim_time is None:
-            stamp = self.get_clock().now().to_msg()
-        else:
-            stamp = Time(sec=int(now), nanosec=int(now % 1 * 1e9))
-            self._sim_time.publish(ClockMessage(clock=stamp))
         readings = self._robot.read(now)
         pose, load = PoseStamped(), WrenchStamped()
-        pose.header.stamp = load.header.stamp = stamp
+        pose.header.stamp = load.header.stamp = self.stamp()
         pose.header.frame_id = FRAME
         pose.pose.position.x, pose.pose.position.y = readings["x"], readings["y"]
         load.wrench.force.z = GRAVITY * readings["weight"]

@@ -51,6 +51,11 @@ class Site:
         nearest = min(self.places, key=lambda place: math.dist(self.points[place], point))
         return nearest if math.dist(self.points[nearest], point) <= REACH else None
 
+    def covers(self, point: Point) -> bool:
+        """Whether the point is on the map, which reaches a row's width beyond the places."""
+        axes = zip(point, zip(*self.points, strict=True), strict=True)
+        return all(min(axis) - _PITCH <= at <= max(axis) + _PITCH for at, axis in axes)
+
     def is_linked(self, start: int, end: int) -> bool:
         return not self._settings.aisles or (min(start, end), max(start, end)) in self.aisles
 

@@ -118,6 +118,10 @@ class Depot:
         is_stranded = self._mishaps.random() < self.settings.strands
         return self._attempt(False, way.seconds, between(start, goal, 0.5 * is_stranded))
 
+    def has_path(self, goal: Point) -> bool:
+        end = self.site.place_at(goal)
+        return self.robot is None or end is None or self.site.way(self.robot, end) is not None
+
     def try_handling(self, name: str, box: str) -> Attempt:
         """Draw how a pick or a drop turns out. A box can be put down only at a place."""
         if name == "drop":
@@ -139,16 +143,25 @@ class Depot:
 
     def look(self) -> dict[str, float]:
         """A fresh reading of every sensor, with each error scaled by `noise`."""
-        readings = {
-            "x": self._blurred(self.position[0], "position"),
-            "y": self._blurred(self.position[1], "position"),
-            "weight": self._blurred(_BOX_KILOGRAMS * (self.held is not None), "weight"),
-        }
+        x, y = self.localise()
+        readings = {"x": x, "y": y, "weight": self.weigh()}
         for box in self.boxes:
             near, gripped = _NEAR if self.is_near(box) else UNHEARD, box == self.held
             readings[about("rssi", box)] = self._blurred(near, "signal")
             readings[about("grip", box)] = self._blurred(_GRIPPED if gripped else UNHEARD, "signal")
         return readings
+
+    def localise(self) -> Point:
+        x, y = self.position
+        return self._blurred(x, "position"), self._blurred(y, "position")
+
+    def weigh(self) -> float:
+        return self._blurred(_BOX_KILOGRAMS * (self.held is not None), "weight")
+
+    def listen(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The tags that the robot's antenna hears, and those that the gripper's does."""
+        near = {box: self._blurred(_NEAR, "signal") for box in filter(self.is_near, self.boxes)}
+        return near, {} if self.held is None else {self.held: self._blurred(_GRIPPED, "signal")}
 
     def is_near(self, box: str) -> bool:
         return box == self.held or self.shelved[box] == self.robot

@@ -1,0 +1,3 @@
+from alp_ros.nodes.simulator.depot import main
+
+raise SystemExit(main())
