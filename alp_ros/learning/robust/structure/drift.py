@@ -65,13 +65,15 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
         residuals = readings - means[parts]
         best = Track(0.0, float(np.var(residuals)), float(np.var(means[parts])), residuals)
         yield 100 + 0.03 * len(readings)
-        is_moved = _follows_actions(readings, parts, window.actions[rows])
+        actions, within = window.actions[rows], parts[1:] == parts[:-1]
+        is_moved = _follows_actions(np.diff(readings)[within], actions[1:][within])
         if (window.gain[column] or _is_correlated(residuals)) and not is_moved:
             needed = best.variance * math.exp(-2 * tuning.SIGNIFICANT / len(readings))
             tried = [tracked(readings, parts, gain) for gain in (*tuning.DRIFT_GAINS, 0.8)]
             chosen = min(tried, key=lambda track: track.variance)
-            # What only a fast offset can follow is the robot's moves, and not drift.
-            if sheet.least[place] < needed > chosen.variance and chosen is not tried[-1]:
+            # An offset that must be fast, or that goes with the actions, follows the robot's moves.
+            is_moved = chosen is tried[-1] or _follows_actions(np.diff(chosen.offsets), actions)
+            if sheet.least[place] < needed > chosen.variance and not is_moved:
                 best = chosen
             yield 600 + 0.15 * len(readings) * len(means)
         found[column] = best.gain
@@ -129,10 +131,8 @@ def _is_one_way(changes: Floats) -> bool:
     return len(changes) >= _LEAST_ROWS and abs(float(changes.mean())) >= 2 * _ONE_WAY - 1
 
 
-def _follows_actions(readings: Floats, parts: Ints, actions: Ints) -> bool:
-    """Whether a reading's changes within one component depend on the action, as drift's do not."""
-    within = parts[1:] == parts[:-1]
-    changes, actions = np.diff(readings)[within], actions[1:][within]
+def _follows_actions(changes: Floats, actions: Ints) -> bool:
+    """Whether some changes depend on the action before them, as drift's do not."""
     changes, counts = changes - changes.sum() / max(len(changes), 1), np.bincount(actions)
     explained = (np.bincount(actions, changes) ** 2 / np.maximum(counts, 1)).sum()
     needed = 2 * tuning.SIGNIFICANT + np.count_nonzero(counts)

@@ -11,6 +11,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.transitions.action import ActionModel, Target
+from alp_ros.learning.robust.transitions.literals import Spell
 from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.model.domain import Domain
 
@@ -36,6 +37,7 @@ class Dynamics:
         self.actions = list(prior.actions)
         self.sizes = {domain: len(known.confirmed) for domain, known in values.items()}
         self.models: dict[str, ActionModel] = {}
+        self.spells: dict[int | Fact, Spell] = {}
 
     def model(self, action: str) -> ActionModel:
         if (model := self.models.get(action)) is None:
@@ -71,11 +73,16 @@ class Dynamics:
         if t.facts_after:
             lessons += self._fact_lessons(model, t)
         revised, worked = [], False
+        spells = self._follow_spells(model, t) if t.faint else {}
         for variable, target, context, after, weight in lessons:
             start = context[target.tree.own]
             if variable in t.faint:
                 worked = True
-                target.weigh(t.step, context, t.faint[variable], alpha)
+                target.weigh(
+                    t.step, context, (spells.get(variable, 1.0), t.faint[variable][1]), alpha
+                )
+                if target.literal:
+                    self.spells[variable].literal = target.literal
             elif UNKNOWN not in (start, after):
                 worked |= start != after
                 if target.tree.learn(t.step, context, after, weight, alpha):
@@ -96,6 +103,21 @@ class Dynamics:
     def relabel(self, relabelling: Relabelling) -> None:
         for model in self.models.values():
             model.relabel(relabelling)
+
+    def _follow_spells(self, model: ActionModel, t: Transition) -> dict[int | Fact, float]:
+        """Gives the odds before the action of each faint fact that it names, and starts it anew."""
+        named, ended = model.named_facts(t.before + t.arguments, t.facts_before), {}
+        spells, self.spells = self.spells, {}
+        for variable, (before, after) in t.faint.items():
+            spell = spells.get(variable)
+            if spell is None or spell.step != t.step - 1:
+                spell = Spell(before, t.step)
+            if isinstance(variable, int) or variable in named:
+                ended[variable], spell = spell.odds, Spell(after, t.step, before=spell.odds)
+            else:
+                spell.extend(after, t.step)
+            self.spells[variable] = spell
+        return ended
 
     def _fact_lessons(
         self, model: ActionModel, t: Transition

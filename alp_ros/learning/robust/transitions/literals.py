@@ -6,10 +6,13 @@ account of the fact is weighed on the readings themselves, from before and after
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from alp_ros.learning.robust.rows import Floats
 
+_SETTLED = 1e3  # odds beyond which more readings are not worth the work
 _SHARES = np.array([0.0, 0.1, 0.3, 0.5, 0.7, 1.0])  # of the tries before which it is true
 _PRIOR = np.array(
     [
@@ -27,11 +30,12 @@ class Literal:
         self.log_likelihood: Floats = np.zeros(_PRIOR.shape)
         self.tries = 0
 
-    def add(self, before: float, after: float) -> None:
-        """Each is the odds that the readings give for the fact being true."""
+    def add(self, before: float, after: float, tries: int = 1) -> None:
+        """Each is the odds that the readings give for the fact being true. -1 takes a try back."""
         true, false = _SHARES * before, 1 - _SHARES
-        self.log_likelihood += np.log([true * after + false, true + false, (true + false) * after])
-        self.tries += 1
+        accounts = [true * after + false, true + false, (true + false) * after]
+        self.log_likelihood += tries * np.log(accounts)
+        self.tries += tries
 
     @property
     def effect(self) -> int | None:
@@ -49,3 +53,23 @@ class Literal:
             out=np.zeros(_PRIOR.shape),
         )
         return np.asarray(weights / weights.sum())
+
+
+@dataclass
+class Spell:
+    """One fact's readings since an action last named it. It stays as it is, so they add up."""
+
+    odds: float
+    step: int
+    literal: Literal | None = None
+    """What that action has to learn from them."""
+    before: float = 1.0
+    """The odds before it."""
+
+    def extend(self, odds: float, step: int) -> None:
+        self.step = step
+        if 1 / _SETTLED < self.odds < _SETTLED:
+            earlier, self.odds = self.odds, self.odds * odds
+            if self.literal:
+                self.literal.add(self.before, earlier, -1)
+                self.literal.add(self.before, self.odds)
