@@ -67,13 +67,12 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
         yield 100 + 0.03 * len(readings)
         actions, within = window.actions[rows], parts[1:] == parts[:-1]
         is_moved = _follows_actions(np.diff(readings)[within], actions[1:][within])
-        if (window.gain[column] or _is_correlated(residuals)) and not is_moved:
+        if window.gain[column] or (_is_correlated(residuals) and not is_moved):
             needed = best.variance * math.exp(-2 * tuning.SIGNIFICANT / len(readings))
             tried = [tracked(readings, parts, gain) for gain in (*tuning.DRIFT_GAINS, 0.8)]
             chosen = min(tried, key=lambda track: track.variance)
-            # An offset that must be fast, or that goes with the actions, follows the robot's moves.
-            is_moved = chosen is tried[-1] or _follows_actions(np.diff(chosen.offsets), actions)
-            if sheet.least[place] < needed > chosen.variance and not is_moved:
+            # What only a fast offset can follow is the robot's moves, and not drift.
+            if sheet.least[place] < needed > chosen.variance and chosen is not tried[-1]:
                 best = chosen
             yield 600 + 0.15 * len(readings) * len(means)
         found[column] = best.gain

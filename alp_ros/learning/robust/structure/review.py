@@ -38,10 +38,14 @@ def review(raw: Window) -> Work[Verdict]:
     window, best = drift.steadied(raw, as_learned(raw), raw.gain)
     yield 500 + 0.2 * window.sheet.readings.size
     before = best.score(window)
-    best = yield from _settled(window, (yield from refined(window, best, _POLISHING)))
     best = yield from _searched(window, best)
     gain = best.score(window) - before
     gains = yield from drift.gains(raw, best)
+    if (raw.gain % 1).any():  # an offset may be following moves between places that are lumped
+        still, rival = drift.steadied(raw, best, raw.gain // 1)
+        rival = yield from _searched(still, rival)
+        if rival.score(still) > best.score(window):
+            best, gains = rival, still.gain
     if gains.any() or raw.gain.any():
         window, best = yield from drift.merged(raw, best, gains)
         best, gain = (yield from _settled(window, best)), np.inf
@@ -59,6 +63,7 @@ def review(raw: Window) -> Work[Verdict]:
 
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:
     """Each move is made again for as long as it pays."""
+    best = yield from _settled(window, (yield from refined(window, best, _POLISHING)))
     best_score = best.score(window)
     for propose in (
         retire.propose,
