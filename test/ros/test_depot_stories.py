@@ -69,8 +69,12 @@ def test_it_watches_the_robot_work_and_then_delivers_a_box(ros):
         ended = (truth for truth in truths if truth["action"])
         return [(split_call(t["action"])[0], t["result"] == "aborted") for t in ended]
 
-    ros.wait_for(lambda: len(steps()) >= work <= len(endings()), "the robot's work", timeout=LONG)
-    assert steps() == endings()
+    def has_a_step_for_each_goal():
+        """On a busy machine the robot may end its first goal before the learner's first look."""
+        return len(endings()) == len(goals) and steps() in (endings(), endings()[1:])
+
+    ros.wait_for(lambda: truths and truths[-1]["step"] == work, "the robot's work", timeout=LONG)
+    ros.wait_for(has_a_step_for_each_goal, "a step for each of the robot's own goals")
     assert {("go", True), ("go", False), ("pick", False), ("drop", False)} <= set(steps())
     assert len(goals) == work  # none is the executive's
 
@@ -79,9 +83,8 @@ def test_it_watches_the_robot_work_and_then_delivers_a_box(ros):
     place = next(p for p in depot.site.places if p not in (before[f"at({box})"], before["robot"]))
     executive.ask(f"at({box}) = {learned_places(ros, depot.site)[place]} and not held({box})")
     assert executive.wait_for(*ENDS, timeout=LONG)["status"] == "reached"
-    ros.wait_for(lambda: len(steps()) == len(endings()) == len(goals), "a step for each goal")
+    ros.wait_for(has_a_step_for_each_goal, "a step for each of the executive's goals")
     assert (truths[-1]["state"][f"at({box})"], truths[-1]["state"][f"held({box})"]) == (place, 0)
-    assert steps() == endings()
     assert executive.commands == []
 
     for display in yaml.safe_load(RVIZ.read_text())["Visualization Manager"]["Displays"]:

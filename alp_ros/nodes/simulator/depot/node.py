@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 from pathlib import Path
 
 from alp_ros_interfaces.msg import Tag, TagArray
@@ -23,7 +24,8 @@ from alp_ros.sim.depot.world import Depot
 from alp_ros.sim.robot import GRAVITY
 from alp_ros.sim.settings import DepotSettings
 
-_FIRST_PAUSE = 2.0  # seconds, in which a learner that has just come takes its first look
+# Seconds in which a new learner finds our topics and takes its first look. Fast DDS can take 3.
+_FIRST_PAUSE = 4.0
 
 
 class DepotNode(WorldNode):
@@ -40,7 +42,8 @@ class DepotNode(WorldNode):
         if self._state_file is not None:
             state_file.load(depot, self._state_file)
         self._shift = itertools.chain(depot.tour(), depot.working_actions())
-        self._work_left, self._next_goal_at = work, _FIRST_PAUSE
+        self._work_left, self._next_goal_at = work, math.inf
+        self._is_watched = False
         self._ended = 0
 
         self._tags = self.create_publisher(TagArray, "tags", STREAM_DEPTH)
@@ -74,7 +77,8 @@ class DepotNode(WorldNode):
 
     def _work(self) -> None:
         """Send the next goal, as a fleet manager would. It waits for somebody to watch."""
-        if not self._tags.get_subscription_count():
+        was_watched, self._is_watched = self._is_watched, self._tags.get_subscription_count() > 0
+        if not (was_watched and self._is_watched):
             self._next_goal_at = self.age() + _FIRST_PAUSE
         elif not self._is_idle():
             self._next_goal_at = self.age() + self._pause
