@@ -1,44 +1,54 @@
-"""How many actions it takes to learn a 25-room building, on purpose and at random."""
+"""How many actions it takes to learn a building and a depot, on purpose and at random."""
 
 from __future__ import annotations
 
 import statistics
 
 from alp_ros import Learner
+from alp_ros.sim.depot.trial import DepotTrial
+from alp_ros.sim.depot.world import Depot
 from alp_ros.sim.trial import Trial
 from alp_ros.sim.world import World
 from bench.learning import NOISY
 
-SEEDS = range(10)
+SEEDS = range(5)
 LEARNED = 0.97
-CHECK_EVERY = 50
-MOST_ACTIONS = 20_000
-TARGET = 1 / 3
+MOST_ACTIONS = 4_000
 
 
-def actions_to_learn(seed: int, exploration: str) -> int:
+def in_the_flat(seed: int, exploration: str) -> int:
     learner = Learner.from_config("rpc_scratch", exploration=exploration, seed=seed)
     world = World(width=5, height=5, walls=0.2, seed=seed, **NOISY)
-    trial = Trial(learner, world)
-    for actions in range(CHECK_EVERY, MOST_ACTIONS, CHECK_EVERY):
-        trial.explore(CHECK_EVERY)
-        has_all_rooms = len(learner.values("robot")) >= len(world.flat.rooms)
-        if has_all_rooms and trial.rule_accuracy() >= LEARNED:
+    return actions_to_learn(Trial(learner, world), len(world.flat.rooms), check_every=50)
+
+
+def in_the_depot(seed: int, exploration: str) -> int:
+    """After a tour, since a goal can only name a place that is known."""
+    learner = Learner.from_config("depot", exploration=exploration, seed=seed)
+    trial = DepotTrial(learner, Depot(places=12, boxes=4, seed=seed)).tour()
+    return actions_to_learn(trial, 12, check_every=20)
+
+
+def actions_to_learn(trial: Trial | DepotTrial, places: int, check_every: int) -> int:
+    for actions in range(check_every, MOST_ACTIONS, check_every):
+        trial.explore(check_every)
+        if len(trial.learner.values("robot")) >= places and trial.rule_accuracy() >= LEARNED:
             return actions
     return MOST_ACTIONS
 
 
 def main() -> None:
-    medians = {}
-    for exploration in ("directed", "random"):
-        counts = sorted(actions_to_learn(seed, exploration) for seed in SEEDS)
-        medians[exploration] = statistics.median(counts)
-        print(
-            f"{exploration} exploration has {LEARNED:.0%} of transitions right after "
-            f"{medians[exploration]:.0f} actions ({counts[0]} to {counts[-1]})"
-        )
-    ratio = medians["directed"] / medians["random"]
-    print(f"directed against random: {ratio:.2f}x, target at most {TARGET:.2f}x")
+    print(f"Actions until {LEARNED:.0%} of transitions are right, over {len(SEEDS)} seeds")
+    for site, measure in (("25 rooms", in_the_flat), ("a depot", in_the_depot)):
+        medians = []
+        for exploration in ("directed", "random"):
+            counts = sorted(measure(seed, exploration) for seed in SEEDS)
+            medians.append(statistics.median(counts))
+            print(
+                f"{site}, {exploration}: {medians[-1]:.0f} ({counts[0]} to {counts[-1]})",
+                flush=True,
+            )
+        print(f"{site}, directed against random: {medians[0] / medians[1]:.2f}x")
 
 
 if __name__ == "__main__":
