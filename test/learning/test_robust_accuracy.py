@@ -199,10 +199,10 @@ def test_it_learns_a_machine_with_a_gauge_that_is_seen_only_at_times(seed):
     assert run.rule_accuracy() >= 0.98
 
 
-def test_wild_readings_that_fall_together_make_no_value():
+def test_wild_readings_make_no_value():
     run = trial(**CALM, seed=14)
     wild = run.world.stream("wild weights")
-    for _ in range(60):
-        run.wander(30)
-        run.learner.observe("U", {**run.world.act("U"), "weight": wild.uniform(3, 7)})
+    for action in "NSEWLU" * 5:
+        run.wander(50)
+        run.learner.observe(action, {**run.world.act(action), "weight": wild.uniform(3, 30)})
     assert len(run.learner.values("loaded")) == 2

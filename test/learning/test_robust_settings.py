@@ -97,9 +97,10 @@ def test_a_learner_restored_at_any_step_carries_on_identically(config):
 
 
 def test_what_is_remembered_stops_growing():
-    run = trial(**GLITCHY, seed=3).wander(8000)
-    early = len(json.dumps(run.learner.snapshot()))
-    assert len(json.dumps(run.wander(8000).learner.snapshot())) < 1.25 * early
+    run, sizes = trial(**GLITCHY, seed=3), []
+    for _ in range(10):
+        sizes.append(len(json.dumps(run.act(["E", "W"] * 500).learner.snapshot())))
+    assert max(sizes[5:]) < 1.2 * max(sizes[:5])
 
 
 @pytest.mark.parametrize("misread", [0, 0.05])

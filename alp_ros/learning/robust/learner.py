@@ -179,6 +179,7 @@ class RobustPreset(Preset[Filter]):
         return [(self._spelling.to_state(trail[-1], facts), p / total) for p, trail in ranked]
 
     def snapshot(self) -> dict[str, Any]:
+        self._model.dynamics.tidy()
         parts = self._model, self._tracker, self._constraints, self._schedule.paused()
         return {"parts": snapshot.encode(parts, self._prior)}
 

@@ -37,6 +37,8 @@ SURPRISE = 0.001
 """The least chance that a variable does what no rule expects, so that readings can overrule."""
 NEW_VALUE_WEIGHT = 2.0
 """At epsilon = 0.5, a new value is as likely as this many of the known ones, or one in eight."""
+NEIGHBOURS = 24
+"""In any world, an untried action leads to one of about this many values: those that read near."""
 CHANGE_EVIDENCE = 20.0
 """Times alpha, the evidence that the world has changed, after which older outcomes are dropped."""
 MISREAD = 0.03

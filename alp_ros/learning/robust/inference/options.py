@@ -51,7 +51,7 @@ class Options:
             )
             weight *= (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
             novelty = weight / (weight + self.size)
-        self.shares = dict.fromkeys(offered, (1 - novelty) / self.size)
+        self.shares = dict.fromkeys(offered, (1 - novelty) / min(self.size, tuning.NEIGHBOURS))
         if novelty and is_unexplained:
             self.shares[NEW] = novelty
         self.trust = 2 * settings.delta if self.is_sensed else 1.0

@@ -66,6 +66,7 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
     best = yield from _settled(window, (yield from refined(window, best, _POLISHING)))
     best_score = best.score(window)
     for propose in (
+        split.propose_afresh,
         retire.propose,
         split.propose,
         retire.propose,

@@ -39,6 +39,14 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     return (yield from refined(window, split, _ROUNDS))
 
 
+def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
+    """From one state, where a spread was taken too narrow and nearly each reading has its own."""
+    if window.sheet.is_told.any() or np.median(labelling.sizes) >= tuning.SIGHTINGS:
+        return None
+    zeros = np.zeros(len(window), dtype=np.int64)
+    return (yield from propose(window, trimmed(window.sheet, zeros, zeros[:1], zeros > 0)))
+
+
 def _halved(deviations: Floats, parts: Ints) -> Ints:
     halved, count = parts.copy(), int(parts.max()) + 1
     for part in range(count):

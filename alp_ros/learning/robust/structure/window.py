@@ -225,7 +225,7 @@ def _blocks(model: Model, slot: int) -> list[Block]:
 
 
 def _reviewed(model: Model, slot: int, blocks: list[Block]) -> tuple[list[int], list[int]]:
-    """In a large world, the values that read most like the one that was last confirmed."""
+    """In a large world, the values around one that is too wide, or else around the newest."""
     values = model.values[model.layout.domain_of[model.layout.plain[slot]]]
     seen, counts = np.unique(model.history.states.array[:, slot], return_counts=True)
     if not blocks:
@@ -245,7 +245,11 @@ def _reviewed(model: Model, slot: int, blocks: list[Block]) -> tuple[list[int], 
                 complete.add(value)
     chosen = list(means)
     if len(chosen) > tuning.REVIEWED_VALUES and group.keys:
+        own = group.moments.take(list(means.values()))
+        excess = (own.scatter / group.pooled - 2 * own.count).max(axis=1)
         centre = max(chosen, key=lambda value: values.numbers.get(value, -1))
+        if excess.max() > 2 * tuning.SIGNIFICANT:
+            centre = chosen[int(np.argmax(excess))]
         gaps = group.moments.mean[list(means.values())] - group.moments.mean[means[centre]]
         order = np.argsort((gaps * gaps / group.pooled).sum(axis=1), kind="stable")
         chosen = sorted(chosen[index] for index in order[: tuning.REVIEWED_VALUES])

@@ -46,6 +46,13 @@ class Dynamics:
             model = self.models[action] = ActionModel(self.layout, parameters, rules, self.sizes)
         return model
 
+    def tidy(self) -> None:
+        """Drop the models that were only asked about, so that asking leaves no trace."""
+        models = ((action, self.models.get(action)) for action in self.actions)
+        self.models = {
+            a: own for a, own in models if own and (own.tries or own.timed or own.controls)
+        }
+
     def successor(
         self, action: str, arguments: Ids, before: Ids, facts: Facts
     ) -> tuple[Ids, dict[Fact, int]]:

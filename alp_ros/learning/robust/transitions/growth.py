@@ -171,7 +171,7 @@ def _forms(
     forms = forms[:_MOST_FORMS]
     choice = math.log(len(terms) + 1)
     parts = [
-        (f.base is not WITHOUT_EFFECT) / 2 + sum(0.75 + 0.75 * (k != own) for k in f.keys)
+        (f.base is not WITHOUT_EFFECT) / 2 + sum(0.75 + 1.5 * (k != own) for k in f.keys)
         for f in forms
     ]
     return forms, choice * np.array(parts)
