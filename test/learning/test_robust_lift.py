@@ -1,6 +1,7 @@
 """A lift that moves only with its door shut, under configs that leave different things out."""
 
 import random
+from statistics import mode
 
 import pytest
 from flat_trials import learner_from
@@ -16,7 +17,7 @@ sensors:
 
 
 def ride(learner, steps, seed, *, ahead=False):
-    """Gives each true floor and door with its last answer."""
+    """Gives each true floor and door with its usual answer."""
     noise, floor, door, answers = random.Random(seed), 0, 0, {}
     for step in range(steps):
         action = noise.choice(["up", "down", "open", "close"]) if step else None
@@ -26,8 +27,9 @@ def ride(learner, steps, seed, *, ahead=False):
         readings = {"height": noise.gauss(3 * floor, 0.1), "gap": noise.gauss(0.8 * door, 0.02)}
         if ahead:
             readings["ahead"] = noise.gauss(2 + floor if door else 0.5, 0.05)
-        answers[floor, door] = tuple(learner.observe(action, readings).state.values())
-    return answers
+        answer = tuple(learner.observe(action, readings).state.values())
+        answers.setdefault((floor, door), []).append(answer)
+    return {truth: mode(given) for truth, given in answers.items()}
 
 
 def sizes(learner):

@@ -123,7 +123,7 @@ class RobustPreset(Preset[Filter]):
             told = len(changes.events)
             changes.adopt(verdict)
             if len(changes.events) > told or verdict.is_open:
-                self._schedule.repeat(verdict.window.slot)
+                self._schedule.repeat(verdict.window)
         elif not self._schedule.is_busy and self._record.step % tuning.SWEEP == 0:
             model.history.trim()
             for domain in model.values:

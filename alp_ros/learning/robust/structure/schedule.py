@@ -47,9 +47,11 @@ class Schedule:
         is_small = len(model.values[domain].confirmed) < tuning.REVIEWED_VALUES
         return bool(slots) and is_small and settings.beta < 1
 
-    def repeat(self, slot: int) -> None:
-        """A review has found something, so the next may too."""
-        self.due[slot] = min(self.due[slot], self._after(self.last[slot], 1))
+    def repeat(self, window: Window) -> None:
+        """A review has found something, so the next may too. If it saw only a part, at once."""
+        is_part = len(window.values) == tuning.REVIEWED_VALUES
+        soon = window.end if is_part else self._after(window.end, 1)
+        self.due[window.slot] = min(self.due[window.slot], soon)
 
     def advance(self, model: Model, settings: Settings) -> Verdict | None:
         if self.window is None and not self._start(model, settings):
