@@ -222,7 +222,7 @@ class RobustPreset(Preset[Filter]):
                 is_deserving = values.sight(value, settled.record.step, margin)
                 if (
                     values.candidates[value].sightings > 1
-                    and (twin := birth.twin(sights)) != UNKNOWN
+                    and (twin := birth.twin(sights, values.confirmed)) != UNKNOWN
                 ):
                     changes.merge(domain, value, twin)
                 elif is_deserving:

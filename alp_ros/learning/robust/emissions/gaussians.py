@@ -82,7 +82,8 @@ class Spreads(NamedTuple):
     def predictive(self, moments: Moments, pooled: Floats) -> tuple[Floats, Floats]:
         """Half the precision, and the log peak, for a next reading. NaN for an unread element."""
         count = np.where(moments.count > 0, np.maximum(moments.count, 1), np.nan)
-        variance = self.variance(moments, pooled) * (1 + 1 / count)
+        # Less than a fresh mean's whole doubt: a twin is easily merged, and a lump hard to split.
+        variance = self.variance(moments, pooled) * (1 + 1 / (count + 2))
         return 0.5 / variance, -0.5 * np.log(math.tau * variance)
 
 

@@ -100,9 +100,9 @@ class Evidence:
         return math.log(self.odds(key) / self._scale / (self._rate + others.max(initial=0.0)))
 
     @property
-    def is_unexplained(self) -> bool:
-        """Whether a new value could compete with the best of the known ones."""
-        return self._scale > tuning.LONG_SHOT
+    def strangeness(self) -> float:
+        """1 where no known value explains it, and towards 0 where one does it well."""
+        return self._scale
 
 
 class Perception:

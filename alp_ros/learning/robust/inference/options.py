@@ -24,7 +24,7 @@ class Options:
         """`name` is the variable's, or its family's, and `evidence` is all that bears on it."""
         self.size = max(len(values), 1)
         self.is_read = bool(evidence)
-        self.is_sensed = is_unexplained = False
+        self.is_sensed, strangeness = False, 0.0
         self.partners: list[tuple[Term, Evidence]] = []
         """The terms that a sensor compares it with."""
         offered: dict[int, None] = {}
@@ -32,7 +32,7 @@ class Options:
             for position, (left, right) in enumerate(item.channel.parents):
                 if right is None and (left.family or left.text) == name:
                     self.is_sensed = True
-                    is_unexplained |= item.is_unexplained
+                    strangeness = max(strangeness, item.strangeness)
                     if self.size > _FEW or len(values.confirmed) < self.size:
                         offered.update({key[position]: None for key in item.likely_keys()})
                 elif right and name in (right.family or right.text, left.family or left.text):
@@ -52,8 +52,8 @@ class Options:
             weight *= (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
             novelty = weight / (weight + self.size)
         self.shares = dict.fromkeys(offered, (1 - novelty) / min(self.size, tuning.NEIGHBOURS))
-        if novelty and is_unexplained:
-            self.shares[NEW] = novelty
+        if novelty and strangeness > tuning.LONG_SHOT:  # a new value lies apart from the known ones
+            self.shares[NEW] = novelty * strangeness
         self.trust = 2 * settings.delta if self.is_sensed else 1.0
 
     def chances(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -120,7 +120,7 @@ def sighted(model: Model, settled: Settled) -> dict[tuple[str, int], list[Sight]
     return found
 
 
-def twin(sights: Sequence[Sight]) -> int:
+def twin(sights: Sequence[Sight], confirmed: Container[int]) -> int:
     """The value with which the score would sooner have a candidate share one density, if any."""
     totals: dict[int, float] = {}
     for item, key, place in sights:
@@ -141,7 +141,11 @@ def twin(sights: Sequence[Sight]) -> int:
         for member, gain in zip(near, (together - apart - alone) * noise.temper, strict=True):
             other = group.keys[member]
             is_senior = group.weights[member] > group.weights[group.members[key][0]]
-            if is_senior and (*other[:place], key[place], *other[place + 1 :]) == key:
+            if (is_senior or other[place] in confirmed) and (
+                *other[:place],
+                key[place],
+                *other[place + 1 :],
+            ) == key:
                 best[other[place]] = max(gain, best.get(other[place], -math.inf))
         totals = {
             v: totals.get(v, 0) + gain for v, gain in best.items() if v in totals or not totals

@@ -78,7 +78,13 @@ class Schedule:
         if slot < 0 or self.due[slot] > end or 1 in (settings.beta, settings.epsilon):
             return False
         self.last[slot], self.due[slot] = end, self._after(end, 3)
-        if len(window := Window(model, slot, settings.epsilon)) < _FIRST_REVIEW // 2:
+        window = Window(model, slot, settings.epsilon)
+        # A few scattered rows of a world that is still new say too little of its transitions.
+        is_early = len(window.values) < tuning.REVIEWED_VALUES and 4 * len(window) < len(
+            model.history
+        )
+        if is_early or len(window) < _FIRST_REVIEW // 2:
+            self.due[slot] = self._after(end, 1)
             return False
         self.window, self.slices, self.credit = window, 0, -tuning.SLICE / 2
         return True

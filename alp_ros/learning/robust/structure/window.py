@@ -53,7 +53,10 @@ class Window:
         self.values, self.complete = _reviewed(model, slot, self.blocks)
         """The values under review, and those of them whose whole record is in the window."""
         values = model.values[self.domain]
-        self.pinned = [value for value in self.values if value in values.pinned]
+        # A part of a world has too few of its transitions to overrule a confirmation.
+        is_part = len(values.confirmed) > tuning.REVIEWED_VALUES and _is_trusted(model, self.blocks)
+        kept = values.confirmed if is_part else values.pinned
+        self.pinned = [value for value in self.values if value in kept]
         self.confirmed = [value for value in self.values if value in values.confirmed]
         noises = [model.perception.channels[block.channel].group.noise for block in self.blocks]
 
@@ -224,6 +227,14 @@ def _blocks(model: Model, slot: int) -> list[Block]:
     return blocks
 
 
+def _is_trusted(model: Model, blocks: list[Block]) -> bool:
+    """Whether the config gives a spread that the readings have not outgrown."""
+    groups = (model.perception.channels[block.channel].group for block in blocks)
+    return any(
+        (g.noise.spreads.is_told & (g.pooled <= g.noise.spreads.guess)).any() for g in groups
+    )
+
+
 def _reviewed(model: Model, slot: int, blocks: list[Block]) -> tuple[list[int], list[int]]:
     """In a large world, the values around one that is too wide, or else around the newest."""
     values = model.values[model.layout.domain_of[model.layout.plain[slot]]]
@@ -231,12 +242,11 @@ def _reviewed(model: Model, slot: int, blocks: list[Block]) -> tuple[list[int], 
     if not blocks:
         return [], []
     group = model.perception.channels[blocks[0].channel].group
-    means, complete, spreads = {}, set(), group.noise.spreads
-    # Until places are seen again, a path through them looks like one place that is wider than told.
-    is_trusted = (spreads.is_told & (group.pooled <= spreads.guess)).any()
+    means, complete, is_trusted = {}, set(), _is_trusted(model, blocks)
     for value, count in zip(seen.tolist(), counts.tolist(), strict=True):
         members = group.members.get(blocks[0].key(value), [])
         weight = sum([group.weights.item(member) for member in members])
+        # Until places are seen again, a path through them looks like one wide place.
         if is_trusted and count < tuning.SIGHTINGS and value in values.candidates:
             continue
         if value != UNKNOWN and count >= min(weight / 2, _ENOUGH_ROWS):
