@@ -30,7 +30,7 @@ demo:
 	@$(RUN) scripts/demo.py
 
 test: setup
-	$(RUN) -m pytest $(TESTS)
+	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
 
 lint: setup
 	$(RUN) -m ruff check .

@@ -60,6 +60,12 @@ def test_at_epsilon_1_no_value_is_added():
     assert {step.state["robot"] for step in run.steps} <= {0, 1, 2, 3, None}
 
 
+def test_a_scale_that_reads_exactly_zero_when_empty_is_the_priors_empty():
+    learner = Learner.from_config("rpc_flat")
+    readings = {"x": 0.5, "y": 0.5, "tag": 0.1, "weight": 0.0}
+    assert {learner.observe("U", readings).state["loaded"] for _ in range(20)} == {0}
+
+
 def test_a_failed_action_moves_the_state_and_teaches_no_rule():
     run = trial("rpc_flat", **CALM)
     for _ in range(20):

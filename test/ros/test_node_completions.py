@@ -75,15 +75,16 @@ def test_each_goal_of_an_action_server_counts_once(winch, make_lift, tmp_path):
     assert lift.transition("activate")
     lift.state(6)
     lift.sense(2)
-    winch.run("succeed")
-    lift.state(7)
+    for number in (7, 8):  # a surprise is learned from once the next step bears it out
+        winch.run("succeed")
+        lift.state(number)
     assert lift.process.stop() == 0
 
-    assert lift.story() == [(None, 0), *(("up", n) for _, n in goals), (None, 1), ("up", 2)]
+    assert lift.story() == [(None, 0), *(("up", n) for _, n in goals), (None, 1), *[("up", 2)] * 2]
     failed = [state["step"] for state in lift.states if state["failed"]]
     assert failed == [1, 3, 4]
     with Store.read(tmp_path / "model.db") as store:
-        assert store.steps == 8
+        assert store.steps == 9
         assert [store.learner.successor({"floor": n}, "up")["floor"] for n in (0, 1)] == [1, 2]
 
 

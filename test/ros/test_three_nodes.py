@@ -36,7 +36,7 @@ def test_the_robot_learns_the_rooms_that_its_prior_lacks(ros):
     scenario.learns_rooms_c_and_f(ros)
     ros.wait_for(lambda: pictures and texts, "the markers and the PDDL")
     ros.wait_for(lambda: sum(m.ns == "places" for m in pictures[-1].markers) == 6, "six places")
-    ros.wait_for(lambda: len(set(re.findall(r"room_\d+", texts[-1]["domain"]))) == 6, "six rooms")
+    ros.wait_for(lambda: len(set(re.findall(r"room_\d+", texts[-1]["problem"]))) == 6, "six rooms")
 
     assert ros.node.count_subscribers("/rpc_sim/truth") == 0
     (commander,) = ros.node.get_publishers_info_by_topic("/action_command")

@@ -50,6 +50,11 @@ class Values:
         self.next_id += 1
         return self.next_id - 1
 
+    def is_established(self, value: int) -> bool:
+        """False while it is only the long shot of one hypothesis, which no other may take up."""
+        candidate = self.candidates.get(value)
+        return value in self.numbers or bool(candidate and candidate.sightings)
+
     def spare(self) -> int | None:
         """Take a blank value, which is used before any is added."""
         if (value := min(self.blank - self.meant, default=None)) is not None:

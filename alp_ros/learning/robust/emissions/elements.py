@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from alp_ros.learning.robust.emissions.warps import LABEL_SPACING, UNWARPED, warp
+from alp_ros.learning.robust.emissions.warps import LABEL_SPACING, UNWARPED, edge, warp
 from alp_ros.learning.robust.rows import Floats, Mask
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Sensor
@@ -18,6 +18,7 @@ class Elements:
 
     def __init__(self, sensors: Mapping[str, Sensor]) -> None:
         self.families = {name: sensor.family for name, sensor in sensors.items()}
+        self.floors = {name: edge(sensor) for name, sensor in sensors.items()}
         self.columns: dict[str, range] = {}
         self.vectors: set[str] = set()
         self.codes: dict[str, dict[str, int]] = {}
@@ -42,14 +43,15 @@ class Elements:
         row = [math.nan] * self.width
         for sensor, reading in readings.items():
             columns, family = self.columns[sensor], self.families[sensor]
+            floor = self.floors[sensor]
             if isinstance(reading, str):
                 row[columns.start] = self.code(sensor, reading)
             elif isinstance(reading, tuple):
                 is_plain = family in UNWARPED
-                warped = reading if is_plain else [warp(family, number) for number in reading]
+                warped = reading if is_plain else [warp(family, n, floor) for n in reading]
                 row[columns.start : columns.stop] = warped
             else:
-                row[columns.start] = warp(family, reading)
+                row[columns.start] = warp(family, reading, floor)
         return np.array(row)
 
     def of(self, sensors: Iterable[str]) -> Mask:

@@ -102,7 +102,7 @@ class Evidence:
     @property
     def strangeness(self) -> float:
         """1 where no known value explains it, and towards 0 where one does it well."""
-        return self._scale
+        return self._scale**2
 
 
 class Perception:

@@ -12,6 +12,7 @@ import numpy as np
 
 from alp_ros.learning.robust.rows import Floats
 from alp_ros.model.densities import Beta, Circular, Gamma, Gaussian, Numeric
+from alp_ros.model.sensor import Sensor
 
 UNWARPED = ("gaussian", "circular")
 LABEL_SPACING = 100.0
@@ -19,9 +20,15 @@ LABEL_VARIANCE = 1 / math.tau
 """Gives a label's own code a density of 1."""
 
 
-def warp(family: str, reading: float) -> float:
+def edge(sensor: Sensor) -> float:
+    """Gamma readings under this count as it. A root makes a tail of a density that peaks at 0."""
+    spreads = [known.moments[1] for known in sensor.known.values() if isinstance(known, Gamma)]
+    return min(spreads or sensor.new.values(), default=0.0) / 5
+
+
+def warp(family: str, reading: float, floor: float = 0.0) -> float:
     if family == "gamma":
-        return math.pow(max(reading, 0.0), 1 / 3)
+        return math.pow(max(reading, floor), 1 / 3)
     if family == "beta":
         return math.asin(math.sqrt(min(max(reading, 0.0), 1.0)))
     return reading

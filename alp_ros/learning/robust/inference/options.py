@@ -34,7 +34,8 @@ class Options:
                     self.is_sensed = True
                     strangeness = max(strangeness, item.strangeness)
                     if self.size > _FEW or len(values.confirmed) < self.size:
-                        offered.update({key[position]: None for key in item.likely_keys()})
+                        likely = (key[position] for key in item.likely_keys())
+                        offered.update(dict.fromkeys(filter(values.is_established, likely)))
                 elif right and name in (right.family or right.text, left.family or left.text):
                     self.partners.append(
                         (left if name == (right.family or right.text) else right, item)
