@@ -127,6 +127,12 @@ def test_readings_that_repeat_exactly_are_no_states_of_their_own():
     assert_found(walk(lambda p, _, rng: rng.choice(pools[p]), places=3, steps=700))
 
 
+def test_a_constant_reading_in_one_state_does_not_split_the_other():
+    rng = random.Random(0)
+    levels = [rng.gauss(0.5, 0.01) if step % 2 else 2.0 for step in range(200)]
+    assert_found([(t % 2, "ab"[t % 2], {"s0": level}) for t, level in enumerate(levels)])
+
+
 def test_noise_alone_is_one_state():
     assert_found(walk(clean, places=1, steps=300), least=0.99)
 

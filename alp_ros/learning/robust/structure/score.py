@@ -16,6 +16,8 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments, Spreads
 from alp_ros.learning.robust.rows import Floats, Ints
 
+_FINEST = 1000  # a constant reading is credited with a spread of its range over this
+
 
 def outcome_terms(counts: Floats | Ints, base: Floats | float) -> Floats:
     """Each outcome's term in a row's Dirichlet marginal, where `base` is its prior chance."""
@@ -107,6 +109,11 @@ def density_scores(moments: Moments, spreads: Spreads, pooled: Floats, span: Flo
     """
     count, prior = np.maximum(moments.count, 1), spreads.weight
     freedom, pooled = count - 1 + prior, pooled * spreads.stretch(moments)
+    # Else a constant reading would gain from every split that narrows the other components.
+    is_constant = (moments.scatter <= spreads.least) & (moments.count >= tuning.SIGHTINGS)
+    pooled = np.where(
+        is_constant & ~spreads.is_told, np.maximum(spreads.least, (span / _FINEST) ** 2), pooled
+    )
     scatter = moments.scatter + spreads.least * (count - 1)
     scores = (
         gammaln(freedom / 2)
