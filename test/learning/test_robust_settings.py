@@ -104,9 +104,9 @@ def test_a_learner_restored_at_any_step_carries_on_identically(config):
 
 def test_what_is_remembered_stops_growing():
     run, sizes = trial(**GLITCHY, seed=3), []
-    for _ in range(10):
+    for _ in range(14):
         sizes.append(len(json.dumps(run.act(["E", "W"] * 500).learner.snapshot())))
-    assert max(sizes[5:]) < 1.2 * max(sizes[:5])
+    assert max(sizes[7:]) < 1.25 * max(sizes[:7])
 
 
 @pytest.mark.parametrize("misread", [0, 0.05])

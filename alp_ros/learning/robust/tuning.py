@@ -45,6 +45,8 @@ MISREAD = 0.03
 """As a sign of change no outcome is rarer than this, since states are misread in runs."""
 RULE_WEIGHT = 1.5
 """Tries' worth of trust in a configured rule at alpha = 0.5, so two contrary tries outweigh it."""
+FRAME_WEIGHT = 4.0
+"""Makes it nine to one, before any try, that an action changes only what its given rules say."""
 TREE_CASES = 1536
 """Cases that a tree keeps, beyond the latest few of each row. They set a chance to about 1%."""
 SAMPLED_BYSTANDERS = 4

@@ -10,6 +10,7 @@ from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout, Term
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.transitions.cases import Cases
 from alp_ros.learning.robust.transitions.configured import Branch, branches
+from alp_ros.learning.robust.transitions.leaf import STAYS
 from alp_ros.learning.robust.transitions.literals import Literal
 from alp_ros.learning.robust.transitions.tree import Tree
 from alp_ros.learning.robust.values import UNKNOWN
@@ -54,6 +55,8 @@ class Target:
         configured = [branch for branch in configured if texts.issuperset(branch.terms())]
         self.tree = Tree(terms, term, configured, layout.booleans, sizes)
         self.is_configured = bool(configured)
+        if rules and not configured:  # the config says what the action does, and this is not in it
+            self.tree.leaf(()).kinds[STAYS] += tuning.FRAME_WEIGHT
         self.literal: Literal | None = None
         """Only where its sensor is faint."""
 
