@@ -23,9 +23,9 @@ def in_the_flat(seed: int, exploration: str) -> int:
 
 
 def in_the_depot(seed: int, exploration: str) -> int:
-    """After a tour, since a goal can only name a place that is known."""
+    """After three tours, since exploration drives only to confirmed places."""
     learner = Learner.from_config("depot", exploration=exploration, seed=seed)
-    trial = DepotTrial(learner, Depot(places=12, boxes=4, seed=seed)).tour()
+    trial = DepotTrial(learner, Depot(places=12, boxes=4, seed=seed)).tour().tour().tour()
     return actions_to_learn(trial, 12, check_every=20)
 
 
