@@ -13,28 +13,30 @@ from bench.learning import NOISY
 
 SEEDS = range(5)
 LEARNED = 0.97
-MOST_ACTIONS = 4_000
 
 
 def in_the_flat(seed: int, exploration: str) -> int:
     learner = Learner.from_config("rpc_scratch", exploration=exploration, seed=seed)
     world = World(width=5, height=5, walls=0.2, seed=seed, **NOISY)
-    return actions_to_learn(Trial(learner, world), len(world.flat.rooms), check_every=50)
+    return actions_to_learn(
+        Trial(learner, world), len(world.flat.rooms), check_every=50, most=4_000
+    )
 
 
 def in_the_depot(seed: int, exploration: str) -> int:
     """After three tours, since exploration drives only to confirmed places."""
     learner = Learner.from_config("depot", exploration=exploration, seed=seed)
     trial = DepotTrial(learner, Depot(places=12, boxes=4, seed=seed)).tour().tour().tour()
-    return actions_to_learn(trial, 12, check_every=20)
+    return actions_to_learn(trial, 12, check_every=20, most=600)
 
 
-def actions_to_learn(trial: Trial | DepotTrial, places: int, check_every: int) -> int:
-    for actions in range(check_every, MOST_ACTIONS, check_every):
+def actions_to_learn(trial: Trial | DepotTrial, places: int, check_every: int, most: int) -> int:
+    """`most` where it has not learned by then."""
+    for actions in range(check_every, most, check_every):
         trial.explore(check_every)
         if len(trial.learner.values("robot")) >= places and trial.rule_accuracy() >= LEARNED:
             return actions
-    return MOST_ACTIONS
+    return most
 
 
 def main() -> None:
