@@ -100,9 +100,9 @@ class Adoption:
         )
         odds[0] *= lead_in + tuning.FAINTEST
         actions = np.concatenate([window.actions[-_LEAD_IN:], tail.actions])
-        smoother = Smoother(actions, len(self.ids))
+        smoother, transitions = Smoother(actions, len(self.ids)), fit.transitions
         for _ in range(3):
-            posterior, _ = smoother(odds, fit.transitions)
+            posterior, _ = smoother(odds, transitions)
         return np.concatenate([window.steps[-_LEAD_IN:], tail.steps]), posterior
 
     def _install(self, block: Block) -> None:

@@ -86,13 +86,14 @@ def refined(
     for left in reversed(range(rounds)):
         odds, by_state = fit.odds(sheet)
         yield 200 + odds.size * (0.015 + 0.005 * len(sheet.weight))
-        posterior, counts = smoother(by_state, fit.transitions)
+        transitions = fit.transitions
+        posterior, counts = smoother(by_state, transitions)
         cost = smoothing_cost(window, posterior.shape[1])
         earlier, states = states, np.argmax(posterior, axis=1)
         is_last = not left or (left < rounds - 1 and np.mean(states != earlier) <= _CONVERGED)
         if is_last and posterior.max(axis=1).min() < tuning.SURE:
             yield cost
-            states = smoother.path(by_state, fit.transitions)
+            states = smoother.path(by_state, transitions)
         parts, inliers, strays = fit.judged(sheet, odds, states)
         yield cost + 0.04 * inliers.size
         if is_last:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from alp_ros.learning.robust.layout import Term
 from alp_ros.model import formula as f
 from alp_ros.model.rules import Outcome, Rule, Table
+from alp_ros.model.simplify import rewrite
 from alp_ros.model.terms import split_call, substituted
 
 
@@ -91,20 +92,11 @@ def _cut(
     )
 
 
-def _renamed(formula: f.Formula, names: Mapping[str, str]) -> f.Formula:
-    if not names:
-        return formula
-    match formula:
-        case f.Is(variable, value):
-            return f.Is(substituted(variable, dict(names)), value)
-        case f.Same(left, right):
-            left, right = substituted(left, dict(names)), substituted(right, dict(names))
-            return f.TRUE if left == right else f.Same(left, right)
-        case f.Not(operand):
-            return f.negate(_renamed(operand, names))
-        case f.And(operands):
-            return f.all_of(_renamed(operand, names) for operand in operands)
-        case f.Or(operands):
-            return f.any_of(_renamed(operand, names) for operand in operands)
-        case f.Implies(premise, conclusion):
-            return f.Implies(_renamed(premise, names), _renamed(conclusion, names))
+def _renamed(formula: f.Formula, names: dict[str, str]) -> f.Formula:
+    def renamed(atom: f.Is | f.Same) -> f.Formula:
+        if isinstance(atom, f.Is):
+            return f.Is(substituted(atom.variable, names), atom.value)
+        left, right = substituted(atom.left, names), substituted(atom.right, names)
+        return f.TRUE if left == right else f.Same(left, right)
+
+    return rewrite(formula, renamed) if names else formula
