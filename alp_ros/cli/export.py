@@ -7,14 +7,14 @@ import dataclasses
 import logging
 from pathlib import Path
 
-from alp_ros.cli.outputs import exported_files, write_files
-from alp_ros.cli.overwriting import DOMAIN, is_same_file, refuse_to_replace
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, find_config, load_config
 from alp_ros.formats.text import printable
 from alp_ros.model.forgetting import forget
 from alp_ros.model.formula import to_text
 from alp_ros.model.parser import parse_formula
+from alp_ros.report.outputs import exported_files, write_files
+from alp_ros.report.overwriting import DOMAIN, is_same_file, refuse_to_replace
 from alp_ros.report.text import counted
 from alp_ros.store import Store
 from alp_ros.store.lookup import MODEL_HELP, find_store

@@ -22,15 +22,6 @@ from alp_ros.cli.defaults import (
     survey_csv,
 )
 from alp_ros.cli.novelty import Novelty
-from alp_ros.cli.overwriting import (
-    DERIVED,
-    DOMAIN,
-    DOMAIN_BESIDE_INPUT,
-    STATES,
-    is_as_written,
-    is_same_file,
-    refuse_to_replace,
-)
 from alp_ros.cli.progress import progress_bar
 from alp_ros.cli.ranges import Ranges
 from alp_ros.cli.repeats import Repeats
@@ -44,6 +35,15 @@ from alp_ros.formats.csv.log import CsvLog
 from alp_ros.formats.csv.states import states_text
 from alp_ros.formats.text import printable
 from alp_ros.model.observation import Observation
+from alp_ros.report.overwriting import (
+    DERIVED,
+    DOMAIN,
+    DOMAIN_BESIDE_INPUT,
+    STATES,
+    is_as_written,
+    is_same_file,
+    refuse_to_replace,
+)
 from alp_ros.report.text import counted
 from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
@@ -257,7 +257,7 @@ def _learn(log: Log, store: Store, repeats: Repeats) -> str:
 
 
 def _write(store: Store, out: Path, *, spares_config: bool) -> None:
-    from alp_ros.cli import outputs  # slow to import, and a refusal need not wait for it
+    from alp_ros.report import outputs  # slow to import, and a refusal need not wait for it
 
     variables = store.learner.domain.variables
     states = states_text(variables, (record.step for record in store.history()))

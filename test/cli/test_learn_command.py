@@ -20,12 +20,12 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Drawing the report takes most of a run's time, and has tests of its own."""
-    monkeypatch.setattr("alp_ros.cli.outputs.write_outputs", lambda *_: None)
+    monkeypatch.setattr("alp_ros.report.outputs.write_outputs", lambda *_: None)
 
 
 @pytest.fixture
 def blank_report(monkeypatch):
-    monkeypatch.setattr("alp_ros.cli.outputs.render_page", lambda *_: "")
+    monkeypatch.setattr("alp_ros.report.outputs.render_page", lambda *_: "")
 
 
 def states(folder="out"):

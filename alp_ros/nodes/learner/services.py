@@ -41,7 +41,7 @@ class Services:
 
     def _export(self, request: Any, response: Any) -> Any:
         # The report's libraries are large, and most nodes never need them.
-        from alp_ros.cli.outputs import exported_files, write_files
+        from alp_ros.report.outputs import exported_files, write_files
 
         with answering(self._node, response):
             if not request.folder:

@@ -1,4 +1,4 @@
-"""The files that both `alp learn` and `alp export` write."""
+"""The files that `alp learn`, `alp export` and the learner's export service write."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from alp_ros.cli.overwriting import DOMAIN, set_aside_if_edited, stamped
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config
 from alp_ros.model.domain import Domain
@@ -18,6 +17,7 @@ from alp_ros.model.formula import Formula
 from alp_ros.model.redundancy import shortened
 from alp_ros.planning.pddl import Dialect, Pddl
 from alp_ros.report.dot import to_dot
+from alp_ros.report.overwriting import DOMAIN, set_aside_if_edited, stamped
 from alp_ros.report.page import render_page
 from alp_ros.store import Store
 
