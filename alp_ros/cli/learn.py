@@ -277,10 +277,11 @@ def _summary(store: Store, out: Path) -> str:
     sizes = [
         f"{counted(len(values), 'value')} of {name}"
         for name, values in domain.variables.domains.items()
+        if not domain.variables.is_boolean(name)
     ]
     return (
         f"After {counted(store.steps, 'step')} over {', '.join(domain.sensors) or 'no sensor'}: "
-        f"{', '.join(sizes)}, {counted(len(domain.actions), 'action')}, "
+        f"{', '.join([*sizes, counted(len(domain.actions), 'action')])}, "
         f"{counted(rules, 'rule')}, {counted(len(domain.constraints), 'constraint')}.\n"
         f"Open {out / 'report.html'}, or run: alp show {out / STORE_NAME}"
     )

@@ -129,7 +129,7 @@ class ThreeNodes:
         shown = self._latest["alp/state"].get("step", -1)
         while self._early_events and self._early_events[0]["step"] <= shown:
             event = self._early_events.pop(0)
-            self.narrator.event(event["kind"], event["text"])
+            self.narrator.event(event["kind"], event["text"], event["value"])
 
     def _start(self, module: str, **parameters: object) -> None:
         code = f"from alp_ros.nodes.{module} import main; raise SystemExit(main())"

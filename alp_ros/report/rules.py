@@ -15,6 +15,7 @@ from alp_ros.model.variables import Variables
 from alp_ros.report.evidence import chance_text, duration_text, is_doubtful
 
 BY_ITSELF = "by itself"
+_MOST_MOVES = 6  # a longer table is named, and its rows are listed apart
 
 
 @dataclass(frozen=True)
@@ -145,12 +146,15 @@ def _with_table(line: Line, rule: Rule, table: Table, speller: Speller) -> Line:
         for key, row in sorted(table.rows.items())
     ]
     inner = f"({line.when})" if isinstance(rule.when, f.Or | f.Implies) and line.when else line.when
-    listed = name if target is None else f"{table.name} has a row"
+    listed, then = name if target is None else f"{table.name} has a row", line.then
+    if moves := _moves(rule, table, speller):
+        listed, then = moves
     least = min((row.chance for row in table.rows.values()), default=1.0)
     return dataclasses.replace(
         line,
         when=" and ".join(filter(None, [listed, inner])),
-        chance="" if least == 1 else f"by row, from {chance_text(least, 0)}",
+        then=then,
+        chance="" if least == 1 else f"{chance_text(least, 0)} or more",
         held=sum(row.held for row in rows),
         failed=sum(row.failed for row in rows),
         is_doubtful=all(row.is_doubtful for row in rows),
@@ -158,6 +162,21 @@ def _with_table(line: Line, rule: Rule, table: Table, speller: Speller) -> Line:
         table=name,
         rows=rows,
     )
+
+
+def _moves(rule: Rule, table: Table, speller: Speller) -> tuple[str, str] | None:
+    """A short table from a variable's value to its next one, as a condition and an effect."""
+    key = table.keys[0] if len(table.keys) == 1 else ""
+    if dict(rule.then) != {key: table.term} or not 0 < len(table.rows) <= _MOST_MOVES:
+        return None
+    moves = [
+        (speller.value(key, start), speller.value(key, row.value))
+        for (start,), row in sorted(table.rows.items())
+        if row.value is not None
+    ]
+    starts = ", ".join(start for start, _ in moves)
+    arrows = ", ".join(f"{start} -> {end}" for start, end in moves)
+    return f"{speller.term(key)} in {{{starts}}}", f"{speller.term(key)} goes {arrows}"
 
 
 def _odds(fact: Rule | Row) -> tuple[str, int, int, bool]:

@@ -99,7 +99,7 @@ def _trust_in_states(run: Run) -> Iterator[str]:
     if (share := _stray_share(run)) > _MANY_STRAYS:
         yield f"{share:.0%} of the steps were answered with a value that was not confirmed or kept."
     if surprised := len({step for steps in run.surprises.values() for step in steps}):
-        yield f"There was a surprise at {counted(surprised, 'step')}."
+        yield f"In all, {counted(surprised, 'step')} ended in a state that was not expected."
 
 
 def _stray_share(run: Run) -> float:

@@ -11,26 +11,30 @@ from typing import Protocol
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, load_config
 from alp_ros.learner import Learner
+from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Observation
 from alp_ros.model.variables import State
 from alp_ros.report.page import render_page
 from alp_ros.report.places import Layout, find_layout
-from alp_ros.report.rules import action_texts
-from alp_ros.report.text import paragraphs, rule_lines
+from alp_ros.report.rules import action_texts, condition
+from alp_ros.report.text import aligned, paragraphs
 from alp_ros.sim.world import Readings, World
 from alp_ros.store import Record
 
 CONFIG = "rpc_flat"
-EXPLORING_ACTIONS = 150
+EXPLORING_ACTIONS = 300
 DELIVERY_ACTIONS = 60
-_PROGRESS_EVERY = 25
+_PROGRESS_EVERY = 50
 _DISCOVERIES = ("value_added", "value_split", "value_merged")
 
 _OPENING = """\
 The flat      What the robot believes
   D  E  F       2  3
   A  B  C       0  1       It has never heard of rooms C and F, and its sensors are noisy.
+
+N, S, E and W move it, L loads the pack, and U unloads it.
 """
+_RULES_HEADING = "The learned rules, where robot' is the robot's room after the action:"
 
 
 class Narrator:
@@ -39,6 +43,7 @@ class Narrator:
     def __init__(self) -> None:
         self.exploring: int | None = None
         """How many actions the exploring takes, until it is over."""
+        self._announced: set[int | None] = set()
 
     def step(self, number: int, action: str | None, state: State) -> None:
         if self.exploring is None:
@@ -47,7 +52,11 @@ class Narrator:
         elif number and number % _PROGRESS_EVERY == 0:
             print(f"  {number:3} of {self.exploring}", flush=True)
 
-    def event(self, kind: str, text: str) -> None:
+    def event(self, kind: str, text: str, value: int | None) -> None:
+        if kind == "value_merged" and value not in self._announced:
+            return
+        if kind in _DISCOVERIES:
+            self._announced.add(value)
         if kind in _DISCOVERIES or (self.exploring is None and kind == "surprise"):
             print(f"{'':6}* {text}", flush=True)
 
@@ -81,9 +90,8 @@ def play(stage: Stage, report: Path, exploring_actions: int = EXPLORING_ACTIONS)
     layout = find_layout(learned)
     assert layout is not None
     rooms = _true_rooms(layout)
-    rules = paragraphs({"The learned rules": rule_lines(action_texts(learned.domain))})
-    print(f"\n{rules}\n")
-    print("Its rooms lie in:", ", ".join(f"{n} = {_letter(room)}" for n, room in rooms.items()))
+    print("\nIts rooms lie in:", ", ".join(f"{n} = {_letter(room)}" for n, room in rooms.items()))
+    print(f"\n{paragraphs({_RULES_HEADING: _rule_lines(learned.domain)})}")
 
     target = _farthest(layout, stage.belief()["pack"])
     goal = f"pack = {target} and loaded = 0"
@@ -94,8 +102,19 @@ def play(stage: Stage, report: Path, exploring_actions: int = EXPLORING_ACTIONS)
     verdict = "Delivered" if delivered else "Not delivered"
     print(f"\n{verdict}: the simulator has the pack in room {_letter(truth['pack'])}.")
     _write_report(stage, report)
-    print(f"The map, the tables and the evidence are in {report}")
+    print(f"The map, and the rules' chances and evidence, are in {report}")
     return delivered
+
+
+def _rule_lines(domain: Domain) -> list[str]:
+    """Without their evidence, so that they fit a terminal. The report has it."""
+    return aligned(
+        [
+            [action.signature, condition(rule), f"then {rule.then}"]
+            for action in action_texts(domain)
+            for rule in action.rules
+        ]
+    )
 
 
 def _write_report(stage: Stage, path: Path) -> None:
@@ -147,7 +166,7 @@ class OneProcess:
         self._records.append(Record(Observation(action, readings), None, step))
         self.narrator.step(step.number, step.action, step.state)
         for event in step.events:
-            self.narrator.event(event.kind, event.text)
+            self.narrator.event(event.kind, event.text, event.value)
 
 
 def _farthest(layout: Layout, room: int | None) -> int:
