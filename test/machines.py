@@ -77,6 +77,23 @@ def locked_door(steps=800, seed=0):
     return run({"door": 0, "locked": 0}, actions, effect, read, steps, seed)
 
 
+def grid(stopped=lambda *_: False, names="ab", spreads=(0.1, 0.1), steps=1500, seed=0):
+    """Four places by three. `stopped` says whether the way between two of them is shut."""
+    moves = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)}
+
+    def effect(state, action):
+        here = state["at"]
+        x, y = (value + move for value, move in zip(here, moves[action], strict=True))
+        is_open = 0 <= x < 4 and 0 <= y < 3 and not stopped(*sorted([here, (x, y)]))
+        return {"at": (x, y)} if is_open else {}
+
+    def read(state, chance):
+        axes = zip(names, state["at"], spreads, strict=True)
+        return {name: chance.gauss(10 * spread * value, spread) for name, value, spread in axes}
+
+    return run({"at": (0, 0)}, list(moves), effect, read, steps, seed)
+
+
 def wall_follower(steps=1500, seed=0, sonars=4):
     """It circles a room, and never rests. A sonar that hears no echo reads its longest range."""
     chance, x, y, yaw, action, log = random.Random(seed), 1.0, 0.7, 0.0, None, []

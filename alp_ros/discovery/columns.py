@@ -81,6 +81,12 @@ class Column:
         return fresh
 
     @property
+    def rounding(self) -> float:
+        """One tick of a measurement, within which it may move unseen. A flag or a mode has none."""
+        ticks = abs(self.origin / self.scale + 0.5) / (self.resolution or math.inf)
+        return self.resolution if ticks > tuning.MEASURED_TICKS else 0.0
+
+    @property
     def least_spread(self) -> float:
         """Keeps a reading that never varies from having an infinite density."""
         return float(np.clip(self.resolution / math.sqrt(12), *tuning.LEAST_SPREAD))

@@ -52,13 +52,16 @@ def screen(structure: Structure, columns: Sequence[Column], *, keep: bool) -> No
 
 def _slices_a_continuum(columns: Sequence[Column], track: Track, actions: Actions) -> bool:
     """Slices foretell any slow reading. Real values stand apart, or else actions select them."""
-    if track.size < 3 or any(column.labels for column in columns):
+    if track.size < 2 or any(column.labels for column in columns):
         return False
     block = Block(columns)
     fit = block.gaussians(
         block.totals(track.labels, track.size, fit_mixtures(block, track.labels).inliers)
     )
-    spreads = np.sqrt(fit.variances)
+    noise, rounding = np.sqrt(fit.variances), np.array([column.rounding for column in columns])
+    if track.size == 2 and (rounding < noise).all():
+        return False
+    spreads = np.maximum(noise, rounding)
     gaps = np.linalg.norm(
         2 * (fit.means[:, None] - fit.means) / (spreads[:, None] + spreads), axis=2
     )

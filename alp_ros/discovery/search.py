@@ -21,6 +21,7 @@ from alp_ros.discovery.clusters import clusters
 from alp_ros.discovery.columns import Actions, Column, Trips, columns_of
 from alp_ros.discovery.grouping import attach, derive, factorise, join
 from alp_ros.discovery.hidden import find_place, find_switch
+from alp_ros.discovery.poses import join_axes
 from alp_ros.discovery.proposal import Dependence, Proposal, propose
 from alp_ros.discovery.screening import screen
 from alp_ros.discovery.structure import Reason, Structure
@@ -127,6 +128,7 @@ def search(
     for unit in units:
         if not any(column.sensor == unit[0].sensor for column in structure.given):
             attach(structure, unit)
+    join_axes(structure)
     for variable in shown(structure.variables, 0.9, 0.95):
         if variable.size == 2 and structure.is_free(variable) and not is_pose(variable):
             find_place(structure, variable)

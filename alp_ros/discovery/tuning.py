@@ -21,6 +21,10 @@ ALIKE = 0.5
 """Two values whose densities overlap more are one, as at under two spreads apart."""
 APART = 4.0
 """In spreads. Between nearer values the readings leave no gap."""
+MEASURED_TICKS = 20
+"""A coarse reading this many ticks from zero is a rounded measurement, and not a flag or a mode."""
+SAME_SPREAD = 1.5
+"""The noise of a pose's axes differs by less than this factor."""
 NEIGHBOURS = 4
 """How many of the nearest values each value is tried with, for a merge."""
 CLUSTERED = 1500

@@ -5,7 +5,7 @@ import math
 import random
 
 import pytest
-from machines import crane, locked_door, press, wall_follower
+from machines import crane, grid, locked_door, press, wall_follower
 
 from alp_ros.discovery.search import discover
 from alp_ros.discovery.structure import Switch
@@ -114,3 +114,55 @@ def test_a_steady_motion_is_not_taken_for_levels_that_drift():
     chance = random.Random(0)
     log = [("tick", {"north": chance.gauss(math.sin(n / 60), 0.004)}, {}) for n in range(400)]
     assert "moves freely" in found(log).left_out["north"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rounded_reading_that_flickers_as_it_creeps_is_left_out(seed):
+    chance, ripple, log = random.Random(seed), 0.0, []
+    for step in range(2000):
+        ripple = 0.7 * ripple + chance.gauss(0, 0.006)
+        volts = 0.02 * round((12.24 - step / 50_000 + ripple) / 0.02)
+        log.append((chance.choice("ab"), {"battery": volts}, {}))
+    assert "creeps" in found(log).left_out["battery"]
+
+
+def test_exact_readings_are_states_where_they_are_modes_or_the_actions_select_them():
+    modes, mode = random.Random(1), [0]
+
+    def read_mode(*_):
+        mode[0] = modes.randrange(3) if modes.random() < 0.15 else mode[0]
+        return float(mode[0])
+
+    log = press(mode=read_mode)
+    for _, readings, state in log:
+        readings["height"] = 500.0 + state["ram"]
+    assert parents(found(log)) == PRESS | {"mode": ("mode",)}
+
+
+def has_wall(*way):
+    return way in {((1, 0), (2, 0)), ((0, 2), (1, 2)), ((1, 0), (1, 1)), ((3, 1), (3, 2))}
+
+
+def is_interlocked(start, end):
+    """A hoist travels only when it is up, and is lowered only at the ends of its rail."""
+    return start[1] != 0 if start[1] == end[1] else start[0] not in (0, 3)
+
+
+def test_walls_show_that_two_unnamed_columns_are_one_pose():
+    proposal = found(grid(has_wall))
+    (place,) = proposal.variables.values()
+    assert place.evidence.startswith("12 values in a, b")
+    assert "walls" in proposal.sensors["b"].evidence
+
+
+def test_an_open_grid_is_one_pose_by_its_names():
+    assert parents(found(grid(names="xy"))) == {"x": ("robot",), "y": ("robot",)}
+
+
+@pytest.mark.parametrize(
+    "machine",
+    [{}, {"stopped": is_interlocked}, {"stopped": has_wall, "spreads": (0.1, 3)}],
+    ids=["independent", "interlocked", "in other units"],
+)
+def test_two_axes_of_a_machine_stay_apart(machine):
+    assert parents(found(grid(**machine))) == {"a": ("a",), "b": ("b",)}
