@@ -20,7 +20,7 @@ from alp_ros.cli.proposing import (
     variable_lines,
 )
 from alp_ros.cli.yaml_text import comment, flow, remark, scalar
-from alp_ros.discovery.naming import PLACE, ROBOT
+from alp_ros.discovery.naming import PLACE, ROBOT, pose_name, poses
 from alp_ros.discovery.proposal import Dependence, Proposal
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.navigation import (
@@ -33,7 +33,9 @@ from alp_ros.formats.bag.recording import Bag, is_bag
 from alp_ros.formats.bag.survey import SCAN, Survey
 from alp_ros.formats.config import parse_config
 from alp_ros.formats.config.sensing import spec_data
-from alp_ros.formats.csv.headings import ACTION
+from alp_ros.formats.csv.columns import Columns
+from alp_ros.formats.csv.headings import ACTION, folded
+from alp_ros.formats.csv.numbers import is_missing
 from alp_ros.formats.text import printable
 from alp_ros.sensing.paths import item_name
 from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletion
@@ -41,6 +43,7 @@ from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletio
 _log = logging.getLogger(__name__)
 
 _MOTIONS_WORTH_LEARNING = 10
+_DURATION = re.compile(r"(action)?duration(s|secs?|seconds|ms)?")
 
 
 @dataclass
@@ -60,6 +63,9 @@ class _Draft:
     """Why some servers are spare."""
     pose: Sequence[str] = ()
     navigation: Navigation | None = None
+    trips: Sequence[str] = ()
+    """The actions of a CSV log that are aimed at a place."""
+    duration_column: str = ""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -90,7 +96,7 @@ def write_up(logs: Sequence[Path], timer: TimerCompletion | None = None) -> tupl
     else:
         draft = _draft_for_csv(log)
     if timer:
-        draft.completions, draft.navigation = [timer], None
+        draft.completions, draft.navigation, draft.trips = [timer], None, ()
     every = draft.sensors + draft.spare_sensors
     whole = dataclasses.replace(draft, sensors=every, spare_sensors=[])
     config = parse_config(_text(whole, log, Proposal()), f"the config for {log}")
@@ -167,7 +173,33 @@ def _draft_for_csv(path: Path) -> _Draft:
         if not columns.time():
             raise columns.error("there is no column `action`, nor a column `time`; add either")
         draft.completions.append(TimerCompletion(1))
+    else:
+        _take_out_action_columns(draft, columns)
     return draft
+
+
+def _take_out_action_columns(draft: _Draft, columns: Columns) -> None:
+    """An action's goal and its duration are logged beside the readings, but are none."""
+    names = [each.name for each in draft.sensors]
+    taken = [name for name in names if _DURATION.fullmatch(folded(name))][: len(names) > 1]
+    draft.duration_column = "".join(taken)
+    for pose in poses(names):
+        goal = [f"{PARAMETER}.{axis}" for axis in pose]
+        is_aimed_at = pose_name(pose) == ROBOT and set(goal) <= set(names)
+        if is_aimed_at and (trips := _actions_with(goal[0], columns)):
+            draft.pose, draft.trips, taken = pose, trips, taken + goal
+            break
+    draft.sensors = [each for each in draft.sensors if each.name not in taken]
+
+
+def _actions_with(name: str, columns: Columns) -> list[str]:
+    """Those with a cell in this column. One that is logged as `go(3)` has its arguments already."""
+    action, column = columns.find(ACTION), columns.find(name)
+    assert action
+    assert column
+    rows = (cells for _, cells in columns.table.rows())
+    aimed = (row.get(action.place, "") for row in rows if not is_missing(row.get(column.place, "")))
+    return list({each.casefold(): each for each in aimed if each.isidentifier()}.values())
 
 
 def _text(draft: _Draft, log: Path, proposal: Proposal) -> str:
@@ -177,14 +209,16 @@ def _text(draft: _Draft, log: Path, proposal: Proposal) -> str:
 def _lines(draft: _Draft, log: Path, proposal: Proposal) -> Iterator[str]:
     yield from comment(f"Written by `alp init` from {scalar(log.resolve().name)}.")
     yield ""
-    variable, domain = (ROBOT, PLACE) if draft.navigation else (VARIABLE, VARIABLE)
+    variable, domain = (ROBOT, PLACE) if draft.navigation or draft.trips else (VARIABLE, VARIABLE)
     if proposal.variables:
         variable = next(iter(proposal.variables))
         yield from variable_lines(proposal)
     else:
         yield from _one_variable(proposal, variable, domain)
     yield ""
-    trips = _trip_lines(draft.navigation) if draft.navigation else ()
+    trips = [line for action in draft.trips for line in _trip_lines(action)]
+    if draft.navigation:
+        trips += [*_trip_lines(draft.navigation.action), *_driving_lines(draft.navigation)]
     if actions := [*trips, *switch_lines(proposal)]:
         yield from ("actions:", *actions, "")
     yield from comment(
@@ -201,6 +235,8 @@ def _lines(draft: _Draft, log: Path, proposal: Proposal) -> Iterator[str]:
     for sensor in draft.spare_sensors:
         lines = _sensor_lines(sensor, spare, proposal.left_out.get(sensor.name, ""))
         yield from (f"  # {line}" for line in lines)
+    if draft.duration_column:
+        yield from ("", f"duration_column: {scalar(draft.duration_column)}  # of each action")
     if draft.completions:
         yield ""
         yield from comment("What says that an action has ended. Each one is a step of learning.")
@@ -229,10 +265,13 @@ def _one_variable(proposal: Proposal, variable: str, domain: str) -> Iterator[st
     yield f"initial: {{{variable}: 0}}"
 
 
-def _trip_lines(navigation: Navigation) -> Iterator[str]:
+def _trip_lines(action: str) -> Iterator[str]:
     """An entry of `actions`."""
-    yield f"  {scalar(navigation.action)}:  # a trip to a place"
+    yield f"  {scalar(action)}:  # a trip to a place"
     yield f"    parameters: {{{PARAMETER}: {PLACE}}}"
+
+
+def _driving_lines(navigation: Navigation) -> Iterator[str]:
     if navigation.server:
         yield f"    server: {navigation.server}  # how alp_executive drives, once it is asked to"
         yield f"    type: {NAVIGATE_TO_POSE}"
@@ -247,4 +286,5 @@ def _sensor_lines(sensor: _Sensor, dependence: Dependence, note: str = "") -> It
     if sensor.source:
         yield f"  source: {flow(spec_data(sensor.source))}"
     yield from (f"  {line}" for line in dependence_lines(dependence))
-    yield f"  family: {sensor.family}"
+    why = "its readings are positive, with a long upper tail" if dependence.family else ""
+    yield f"  family: {dependence.family or sensor.family}{remark(why)}"

@@ -15,6 +15,7 @@ import numpy as np
 
 from alp_ros.discovery import tuning
 from alp_ros.discovery.columns import NO_ACTION, Actions, Labels, Mask, carried, previous, product
+from alp_ros.discovery.naming import times
 from alp_ros.discovery.structure import Equality, Reason, Structure, Switch
 from alp_ros.discovery.transitions import (
     Track,
@@ -55,7 +56,7 @@ def find_place(structure: Structure, signal: Track) -> None:
     columns = structure.showing(signal)
     structure.replace([signal], [place])
     structure.given.update(dict.fromkeys(columns, (Equality(host, place),)))
-    motion = f"it moved to where {{0}} went {moves} times" if moves else "it never moved"
+    motion = f"it moved to where {{0}} went {times(moves)}" if moves else "it never moved"
     structure.reasons[place] = Reason(f"hidden: a value of {{0}}; {motion}", best_gain, (host,))
     reason = Reason("it tells whether {0} and {1} are equal", best_gain, (host, place))
     structure.reasons.update({column.sensor: reason for column in columns})

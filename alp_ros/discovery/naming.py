@@ -46,6 +46,10 @@ def pose_name(pose: Sequence[str]) -> str:
     return "_".join(word for word in shared_words(pose) if word not in _POSE_WORDS) or ROBOT
 
 
+def times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
+
+
 class Names:
     """Hands out names that a formula can hold, each only once."""
 

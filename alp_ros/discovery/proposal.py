@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from alp_ros.discovery.columns import Column, Labels
+from alp_ros.discovery import tuning
+from alp_ros.discovery.columns import Column, Floats, Labels
 from alp_ros.discovery.emissions import Block, fit_mixtures
-from alp_ros.discovery.naming import PLACE, ROBOT, Names, pose_name, shared_words
+from alp_ros.discovery.naming import PLACE, ROBOT, Names, pose_name, shared_words, times
 from alp_ros.discovery.structure import (
     Equality,
     Parents,
@@ -38,6 +39,8 @@ class Dependence:
     sigma: float | None = None
     known: Mapping[bool, object] = field(default_factory=dict)
     """For an equality, the densities as a config spells them. They say which side is "equal"."""
+    family: str = ""
+    """One that suits the readings better than the family that they were read with."""
 
 
 @dataclass(frozen=True)
@@ -111,13 +114,13 @@ def _evidence(structure: Structure, track: Track, names: Mapping[Track, str]) ->
         return _said(structure.reasons[track], names)
     actions = structure.actions
     changes = Counter(actions.names[code] for code in actions.codes[track.changes > 0] if code)
-    causes = [name for name, times in changes.most_common() if times > max(changes.values()) / 8]
+    causes = [name for name, often in changes.most_common() if often > max(changes.values()) / 8]
     after = (
         f", mostly after {_listed(causes)}" if 0 < len(causes) < len(set(actions.names[1:])) else ""
     )
     return (
         f"{track.size} value{'s' * (track.size > 1)} in {_listed(_sensors(structure, track))}; "
-        f"it changed {track.changes.sum()} times{after}"
+        f"it changed {times(int(track.changes.sum()))}{after}"
     )
 
 
@@ -140,7 +143,32 @@ def _dependence(
         return Dependence(given, evidence, known=known)
     if column.labels or column.is_element or reason.gain is None:
         return Dependence(given, evidence)
-    return Dependence(given, evidence, _spread(column, key_labels(parents)))
+    labels = key_labels(parents)
+    family = "gamma" if _is_skewed_from_zero(column, labels) else ""
+    return Dependence(given, evidence, _spread(column, labels), family=family)
+
+
+def _is_skewed_from_zero(column: Column, labels: Labels) -> bool:
+    """Whether a cube root, as for a Gamma, takes away most of the skew in the values' readings.
+
+    Under a Gaussian with a given spread, the learner would take such a tail for another value.
+    """
+    if column.family != "gaussian" or column.drifts:
+        return False
+    block, labels = Block([column], column.fresh), labels[column.fresh]
+    inliers = fit_mixtures(block, labels).inliers
+    readings = column.origin + column.scale * block.readings[inliers, 0]
+    if readings.min(initial=0) < -column.least_spread * column.scale:
+        return False
+    plain, rooted = (_skew_cost(each, labels[inliers]) for each in (readings, np.cbrt(readings)))
+    return plain > 2 * rooted + tuning.EVIDENCE
+
+
+def _skew_cost(readings: Floats, labels: Labels) -> float:
+    """About what a Gaussian for each value loses in log likelihood by ignoring its skew."""
+    groups = (readings[labels == label] for label in np.unique(labels))
+    scores = ((each - each.mean()) / each.std() for each in groups if np.ptp(each) > 0)
+    return float(sum(len(each) * np.mean(each**3) ** 2 / 12 for each in scores))
 
 
 def _spread(column: Column, labels: Labels) -> float:

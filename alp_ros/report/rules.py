@@ -174,6 +174,8 @@ def _moves(rule: Rule, table: Table, speller: Speller) -> tuple[str, str] | None
         for (start,), row in sorted(table.rows.items())
         if row.value is not None
     ]
+    if len(moves) == 1:
+        return f"{speller.term(key)} = {moves[0][0]}", f"{speller.term(key)} = {moves[0][1]}"
     starts = ", ".join(start for start, _ in moves)
     arrows = ", ".join(f"{start} -> {end}" for start, end in moves)
     return f"{speller.term(key)} in {{{starts}}}", f"{speller.term(key)} goes {arrows}"

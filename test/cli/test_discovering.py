@@ -113,3 +113,27 @@ def test_many_goals_picked_by_hand_hide_neither_the_places_nor_another_variable(
     proposal = discover(log, families, pose=["x", "y"], parameters={"go": ["to"]})
     assert list(proposal.variables) == ["robot", "door"]
     assert proposal.variables["robot"].evidence.startswith("12 values")
+
+
+def test_a_log_s_goals_and_durations_belong_to_its_actions(alp, tmp_path):
+    log, out = tmp_path / "depot.csv", tmp_path / "out"
+    alp("simulate", "--world", "depot", "--places", 4, "--boxes", 1, "--steps", 200, "--out", log)
+    assert alp("learn", log, "--discover", "--out", out).status == 0
+    domain = load_config(out / "domain.yaml").domain
+    assert not {"duration", "to.x", "to.y"} & set(domain.sensors)
+    assert len(domain.variables.values("robot")) == 4
+    assert {"robot": "to"} in [dict(rule.then) for rule in domain.actions["go"]]
+    assert domain.durations["go"].seconds > 2
+
+
+def test_the_tail_of_an_empty_scale_is_no_load(alp, tmp_path):
+    log, out = tmp_path / "flat.csv", tmp_path / "out"
+    alp("simulate", "--steps", 600, "--out", log)
+    assert alp("learn", log, "--discover", "--out", out).status == 0
+    assert len(load_config(out / "domain.yaml").domain.variables.values("weight")) == 2
+
+
+def test_a_real_battery_is_left_out(alp, shared, tmp_path):
+    bag, out = shared / "data/turtlebot3_mcap", tmp_path / "out"
+    assert alp("learn", bag, "--discover", "--every", 0.3, "--out", out).status == 0
+    assert "# battery_state:  # it creeps" in (out / "config.yaml").read_text(encoding="utf-8")

@@ -166,3 +166,15 @@ def test_an_open_grid_is_one_pose_by_its_names():
 )
 def test_two_axes_of_a_machine_stay_apart(machine):
     assert parents(found(grid(**machine))) == {"a": ("a",), "b": ("b",)}
+
+
+def test_only_a_positive_reading_with_a_long_tail_is_called_gamma():
+    log = press(
+        leak=lambda state, chance: (
+            chance.expovariate(10) + 3 * state["clamp"] * chance.gauss(1, 0.1)
+        ),
+        signed=lambda state, chance: chance.expovariate(10) + 3 * state["clamp"] - 1,
+        flag=lambda state, _: float(state["clamp"]),
+    )
+    families = {name: each.family for name, each in found(log).sensors.items()}
+    assert families == dict.fromkeys([*PRESS, "signed", "flag"], "") | {"leak": "gamma"}
