@@ -16,6 +16,7 @@ from alp_ros.sim.depot.world import Depot, about
 from alp_ros.sim.trial import match
 
 _CASES = 200  # states in which the rules are tried
+_MOST_TOURS = 10
 _RARE = 0.15  # a change that is less likely than this is not what an action is for
 
 
@@ -47,6 +48,14 @@ class DepotTrial:
 
     def tour(self) -> DepotTrial:
         return self.act(self.depot.tour())
+
+    def survey(self) -> DepotTrial:
+        """Tour until every place is confirmed, since a robot is sent only to those that are."""
+        for _ in range(_MOST_TOURS):
+            if len(self.learner.values("robot")) >= len(self.depot.site.places):
+                break
+            self.tour()
+        return self
 
     def wander(self, actions: int) -> DepotTrial:
         return self.act(islice(self._walk, actions))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,13 @@ class Entry:
     """For each outcome of a learned entry with no table: when it came about."""
     source: tuple[int, str] | None = None
     """For a configured entry: its rule's position, and its table's name."""
+
+
+class _Effect(NamedTuple):
+    chance: float
+    to: int | str
+    hits: float
+    steps: frozenset[int]
 
 
 def entries(tree: Tree, numbers: Numbers, exogenous: Exogenous) -> list[Entry]:
@@ -79,7 +87,7 @@ def _of_leaf(
         if ids == IDLE or counts.outcomes.keys() == {STAYS}:
             continue
         key = [numbers[terms[c].domain].get(v, -1) for c, v in zip(form.keys, ids, strict=True)]
-        found: dict[bool, list[tuple[float, int | str, frozenset[int]]]] = {}
+        found: dict[bool, list[_Effect]] = {}
         for outcome, hits in _notable(counts):
             to, steps = effect if outcome == FOLLOWS else own.get(outcome), frozenset[int]()
             if exogenous or not keys:
@@ -89,18 +97,22 @@ def _of_leaf(
                 ):
                     continue
             if to is not None and -1 not in key:
-                found.setdefault(bool(keys) and outcome != FOLLOWS, []).append((hits, to, steps))
+                tries = counts.total - (0 if keys else _already_so(tree, path, leaf, outcome))
+                found.setdefault(bool(keys) and outcome != FOLLOWS, []).append(
+                    _Effect(hits / tries, to, hits, steps)
+                )
         for is_valued, chosen in found.items():
-            held = round(sum(hits for hits, _, _ in chosen))
+            chosen.sort(key=lambda own: -own.chance)
+            held, chance = sum(own.hits for own in chosen), sum(own.chance for own in chosen)
             yield Entry(
                 when,
-                tuple((hits / counts.total, to) for hits, to, _ in chosen),
-                held,
-                round(counts.total) - held,
+                tuple((own.chance / max(chance, 1), own.to) for own in chosen),
+                round(held),
+                round(held / min(chance, 1) - held),
                 keys,
                 tuple(key),
                 is_valued,
-                () if keys else tuple(steps for _, _, steps in chosen),
+                () if keys else tuple(own.steps for own in chosen),
             )
 
 
@@ -112,6 +124,17 @@ def _notable(counts: Counts) -> list[tuple[int, float]]:
         if outcome != STAYS
         and hits >= min(max(tuning.SIGHTINGS, tuning.RARE_OUTCOME * counts.total), counts.total / 2)
     ]
+
+
+def _already_so(tree: Tree, path: Path, leaf: Leaf, outcome: int) -> int:
+    """The tries that the leaf counts although they began at this value, and so cannot show it."""
+    if outcome == FOLLOWS:
+        return 0
+    form, contexts = leaf.form, tree.cases.contexts
+    target = contexts[:, form.source] if form.source >= 0 else form.constant
+    starts = contexts[:, tree.own]
+    is_counted = passing(path, contexts) & (starts != target)
+    return int(tree.cases.amounts[is_counted & (starts == outcome)].sum())
 
 
 def _cases(
