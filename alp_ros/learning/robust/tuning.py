@@ -92,7 +92,7 @@ TOLD_MIXTURE_COST = 20.0
 FAR_APART = 10.0
 """Spreads between groups of visits, for each to be one value. Nearer ones may be many places."""
 REVIEW_GROWTH = 0.25
-"""The next review comes when the steps have grown by this share, or thrice it after an idle one."""
+"""The steps grow by this share between reviews: thrice it after an idle one, and then more."""
 SLICE = 6000.0
 """Work on a review in one step, in estimated microseconds. It is counted, so runs repeat."""
 

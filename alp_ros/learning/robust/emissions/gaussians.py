@@ -34,6 +34,13 @@ class Moments(NamedTuple):
     def take(self, which: object) -> Moments:
         return Moments(*(part[which] for part in self))  # type: ignore[call-overload]
 
+    def include(self, component: int, column: int, deviation: float) -> None:
+        """Add one reading in place, by Welford's update. `deviation` is from the mean so far."""
+        cell = component, column
+        self.count[cell] = count = self.count.item(cell) + 1
+        self.mean[cell] += deviation / count
+        self.scatter[cell] += deviation * deviation * (1 - 1 / count)
+
     def union(self, other: Moments) -> Moments:
         count = self.count + other.count
         share = other.count / np.maximum(count, TINY)

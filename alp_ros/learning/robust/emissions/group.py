@@ -16,13 +16,14 @@ from alp_ros.learning.robust.emissions.gaussians import (
 )
 from alp_ros.learning.robust.emissions.noise import Noise
 from alp_ros.learning.robust.emissions.warps import shared_variance
-from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.rows import Floats
 from alp_ros.model.densities import FAMILIES, Numeric
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Key, Sensor
 
 _LARGEST_LOG_ODDS = 60.0  # the product of a few groups' odds must stay finite
 _REFRESH = 0.1  # shared statistics are worked out again once the readings have grown by this share
+_LONGEST_WAIT = 64  # or by this many
 
 
 class Sighting(NamedTuple):
@@ -47,7 +48,7 @@ class Group:
         self.members: dict[Key, list[int]] = {}
         self.touched: set[Key] = set()
         """Keys whose densities are no longer the configured ones."""
-        self.pooled = self.shares = np.zeros(0)
+        self.pooled = self.shares = self.element_weights = np.zeros(0)
         self.half_precision = self.log_peak = np.zeros((0, 0))
         self.looks = self.next_refresh = 0
 
@@ -56,8 +57,7 @@ class Group:
         noise, raw = self.noise, self.elements.row(readings)
         if len(raw) > len(noise.previous):
             self.widen()
-        jump = noise.jump(raw)
-        is_repeat = is_next and noise.note(raw)
+        jump, is_repeat = noise.note(raw) if is_next else (noise.jump(raw), False)
         self.looks += not is_repeat
         if self.looks >= self.next_refresh:
             self._take_told_spreads(readings)
@@ -66,8 +66,11 @@ class Group:
 
     def odds(self, sighting: Sighting) -> Floats:
         """For each component: its part in its key's odds."""
-        log_odds = self._element_log_odds(sighting, slice(None))[1].sum(axis=1) * self.noise.temper
-        return np.asarray(np.exp(np.minimum(log_odds, _LARGEST_LOG_ODDS)) * self.shares)
+        deviation = self.noise.difference(self.noise.steadied(sighting.raw), self.moments.mean)
+        fit = self.half_precision, self.log_peak, sighting.background, self.noise.floor
+        log_odds = element_log_odds(deviation, *fit).dot(self.element_weights)
+        odds: Floats = np.exp(np.minimum(log_odds, _LARGEST_LOG_ODDS)) * self.shares
+        return odds
 
     def separation(self, one: Key, other: Key) -> float:
         """How many spreads apart two keys read. Infinite unless each has one component."""
@@ -93,22 +96,19 @@ class Group:
             scores = self._element_log_odds(sighting, members)[1].sum(axis=1) * noise.temper
             member = members[int(np.argmax(scores + np.log(self.shares[members])))]
         deviation, log_odds = self._element_log_odds(sighting, member)
-        is_inlier = log_odds > noise.floor
-        is_stray = log_odds.sum() * noise.temper <= math.log(noise.outlier_rate)
+        fits, floor, rate = log_odds.tolist(), noise.floor, noise.outlier_rate
         noise.readings += 1
-        if is_stray or not is_inlier.any():
+        if max(fits) <= floor or sum(fits) * noise.temper <= math.log(rate):
             noise.outliers += 1
             return
-        noise.false_elements += 1 - np.count_nonzero(is_inlier) / len(is_inlier)
-        weight = is_inlier & (deviation == deviation)
-        deviation = np.where(weight, deviation, 0.0)
-        count, mean, scatter = (part[member] for part in self.moments)
-        count += weight
-        step = deviation * weight / np.maximum(count, 1e-9)
-        mean += step
-        scatter += weight * deviation * (deviation - step)
-        if noise.drifts:
-            noise.offset = noise.offset + noise.gain * deviation
+        # Most groups have an element or two, for which a loop is many times quicker than numpy.
+        for column, gap in enumerate(deviation.tolist()):
+            if fits[column] <= floor:
+                noise.false_elements += 1 / len(fits)
+            elif not math.isnan(gap):
+                self.moments.include(member, column, gap)
+                if noise.drifts:
+                    noise.offset[column] += noise.gain[column] * gap
         self.weights[member] += 1
         self.touched.add(key)
         if self.weights[member] < 1 / _REFRESH:
@@ -152,7 +152,8 @@ class Group:
         here = Moments(count, np.nan_to_num(self.noise.previous), scatter)
         self.noise.refresh_scale(self.pooled * self.noise.spreads.stretch(here))
         self._refresh_components()
-        self.next_refresh = self.looks + min(int(_REFRESH * self.looks), 32) + 1
+        self.element_weights = np.full(self.elements.width, self.noise.temper)
+        self.next_refresh = self.looks + min(int(_REFRESH * self.looks), _LONGEST_WAIT) + 1
 
     def _refresh_components(self) -> None:
         if len(self.pooled) == self.elements.width:
@@ -164,7 +165,7 @@ class Group:
                 self.shares[members] = self.weights[members] / self.weights[members].sum()
 
     def _element_log_odds(
-        self, sighting: Sighting, which: int | slice | list[int] | Ints
+        self, sighting: Sighting, which: int | list[int]
     ) -> tuple[Floats, Floats]:
         deviation = self.noise.difference(
             self.noise.steadied(sighting.raw), self.moments.mean[which]

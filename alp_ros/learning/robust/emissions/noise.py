@@ -71,18 +71,20 @@ class Noise:
         return np.where(self.gain < 1, reading - self.offset, np.nan) if self.drifts else reading
 
     def jump(self, reading: Floats) -> Floats:
-        """How far a reading is from the one before. Zero where there was none."""
+        """How far a reading is from the one before. Zero where either is missing."""
         gap = self.difference(reading, self.previous)
-        gap[np.isnan(self.previous)] = 0.0
+        gap[np.isnan(gap)] = 0.0
         return gap
 
-    def note(self, reading: Floats) -> bool:
-        """Take in the next reading, and say whether it only repeats the last."""
+    def note(self, reading: Floats) -> tuple[Floats, bool]:
+        """Take in the next reading. Gives its jump, and whether it only repeats the last."""
         jump = self.difference(reading, self.previous)
         self.recent.append(reading)
         self.jumps.append(jump)
-        self.previous = np.where(np.isnan(reading), self.previous, reading)
-        return not jump.any()
+        if math.isnan(size := jump.dot(jump)):
+            jump, reading = self.jump(reading), np.where(np.isnan(reading), self.previous, reading)
+        self.previous = reading
+        return jump, bool(size == 0)
 
     def background(self, jump: Floats) -> Floats:
         density = log_background(jump, self.scale)

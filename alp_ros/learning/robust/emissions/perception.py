@@ -37,6 +37,7 @@ class Channel:
         order = list(layout.families)
         self.facts = sorted((t for t in terms if t.family), key=lambda t: order.index(t.family))
         self.is_plain = not (self.facts or self.parameters)
+        self._key_slot = terms[0].slot if len(terms) == 1 else -1
         self.group = Group(sensors)
         if any(sensor.known for sensor in sensors.values()):
             weight = min(tuning.KNOWN_WEIGHT * beta / max(1 - beta, 1e-9), _MOST_KNOWN_WEIGHT)
@@ -46,6 +47,8 @@ class Channel:
 
     def key(self, subjects: Ids, facts: Facts) -> Key:
         """A hidden variable that is not known is somewhere else, so its equalities are false."""
+        if self._key_slot >= 0:
+            return (subjects[self._key_slot],)
         key = []
         for left, right in self.parents:
             value = left.value(subjects, facts)
@@ -71,7 +74,7 @@ class Evidence:
     def __init__(self, channel: Channel, arguments: Ids, sighting: Sighting) -> None:
         self.channel, self.arguments, self.sighting = channel, arguments, sighting
         self._odds = channel.group.odds(sighting)
-        self._scale = 1 / max(float(self._odds.max(initial=0.0)), 1.0)
+        self._scale = 1 / max(self._odds.item(self._odds.argmax()), 1.0) if len(self._odds) else 1.0
         self._rate = channel.group.noise.outlier_rate
         self._by_key: dict[Key, float] = {}
         self._keys, self._members = channel.group.keys, channel.group.members
@@ -82,13 +85,13 @@ class Evidence:
         if (odds := self._by_key.get(key)) is None:
             odds = 1.0
             if (members := self._members.get(key)) and members[-1] < len(self._odds):
-                odds = self._rate + sum([self._odds.item(member) for member in members])
+                odds = sum(map(self._odds.item, members), self._rate)
             odds = self._by_key[key] = odds * self._scale
         return odds
 
     def likely_keys(self) -> list[Key]:
         """Those that explain the reading better than an outlier would, and are near the best."""
-        members = np.flatnonzero(self._odds > max(self._rate, tuning.FAINTEST / self._scale))
+        members = (self._odds > max(self._rate, tuning.FAINTEST / self._scale)).nonzero()[0]
         if len(members) > tuning.BEAM_WIDTH:
             members = members[np.argsort(-self._odds[members], kind="stable")[: tuning.BEAM_WIDTH]]
         return [self._keys[member] for member in members.tolist()]

@@ -10,6 +10,7 @@ import math
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 from alp_ros.learning.robust import tuning
@@ -23,6 +24,9 @@ from alp_ros.learning.settings import Settings
 
 Belief = dict[int, float]
 _MOST_LEANINGS = 4  # values that a fact's belief keeps
+_LEAST = 1e-200  # likelihood, so that some hypothesis is always left
+_Partial = tuple[float, tuple[Ids, ...], Ids]
+"""A hypothesis's chance and trail, and the next values of its first few variables."""
 
 
 class Hypothesis(NamedTuple):
@@ -66,31 +70,9 @@ class Filter:
         faintest: float = tuning.FAINTEST,
     ) -> list[Hypothesis]:
         """The hypotheses after this step, likeliest first. They may hold NEW."""
-        partial = [(chance, trail, tuple[int, ...]()) for chance, trail in beam]
-        for slot, options in enumerate(self.options):
-            weighed = [item for item in self.of_plain if item.channel.slots[-1] == slot]
-            padding = (UNKNOWN,) * (len(self.options) - slot - 1)
-            partners = [t.slot for t, _ in options.partners if 0 <= t.slot < slot]
-            odds: dict[Ids, float] = {}
-            longer = []
-            for chance, trail, after in partial:
-                before = trail[-1]
-                if move.model:
-                    target = move.model.plain[slot]
-                    context = target.context(before + move.arguments, move.facts, after)
-                    forecast = target.tree.forecast(context)
-                else:
-                    forecast = _unmodelled(before[slot], options)
-                beside = [(before[other], after[other]) for other in partners]
-                for value, prior in options.chances(forecast, before[slot], beside).items():
-                    if (likelihood := odds.get(state := (*after, value))) is None:
-                        likelihood = 1.0
-                        for item in weighed:
-                            key = item.channel.key(state + padding + item.arguments, move.facts)
-                            likelihood *= item.odds(key)
-                        odds[state] = likelihood = max(likelihood, 1e-200)
-                    longer.append((chance * prior * likelihood, trail, state))
-            longer.sort(key=lambda entry: -entry[0])
+        partial: list[_Partial] = [(chance, trail, ()) for chance, trail in beam]
+        for slot in range(len(self.options)):
+            longer = sorted(self._extended(partial, slot, move), key=itemgetter(0), reverse=True)
             top = longer[0][0]
             partial = [
                 (chance / top, trail, state)
@@ -130,7 +112,7 @@ class Filter:
             for value in belief:
                 facts[fact] = value
                 keys = ((e, e.channel.key(after + e.arguments, facts)) for e in evidence)
-                belief[value] *= max(math.prod(item.odds(key) for item, key in keys), 1e-200)
+                belief[value] *= max(math.prod(item.odds(key) for item, key in keys), _LEAST)
             updated[fact] = _ranked(belief)
             facts[fact] = next(iter(updated[fact]))
         return updated, set(bearing)
@@ -142,6 +124,33 @@ class Filter:
             if min(fact[1]) >= 0:
                 bearing.setdefault(fact, []).append(item)
         return bearing
+
+    def _extended(self, partial: Sequence[_Partial], slot: int, move: Move) -> list[_Partial]:
+        """Each with every value that one more variable may have, weighed by the readings."""
+        options, facts = self.options[slot], move.facts
+        weighed = [item for item in self.of_plain if item.channel.slots[-1] == slot]
+        padding = (UNKNOWN,) * (len(self.options) - slot - 1)
+        partners = [t.slot for t, _ in options.partners if 0 <= t.slot < slot]
+        target = move.model.plain[slot] if move.model else None
+        odds: dict[Ids, float] = {}
+        longer = []
+        for chance, trail, after in partial:
+            before = trail[-1]
+            if target:
+                context = target.context(before + move.arguments, facts, after)
+                forecast = target.tree.forecast(context)
+            else:
+                forecast = _unmodelled(before[slot], options)
+            beside = [(before[other], after[other]) for other in partners] if partners else ()
+            for value, prior in options.chances(forecast, before[slot], beside).items():
+                if (likelihood := odds.get(state := (*after, value))) is None:
+                    likelihood = 1.0
+                    for item in weighed:
+                        key = item.channel.key(state + padding + item.arguments, facts)
+                        likelihood *= item.odds(key)
+                    odds[state] = likelihood = likelihood if likelihood > _LEAST else _LEAST
+                longer.append((chance * prior * likelihood, trail, state))
+        return longer
 
     def _options(self, name: str, evidence: Sequence[Evidence]) -> Options:
         return Options(name, self.values[self.layout.domain_of[name]], evidence, self.settings)
@@ -159,9 +168,7 @@ def _unmodelled(start: int, options: Options) -> Forecast:
     return {start: kept}, 1 - kept
 
 
-def _merged(
-    ranked: Sequence[tuple[float, tuple[Ids, ...], Ids]], plausibility: Callable[[Ids], float]
-) -> list[Hypothesis]:
+def _merged(ranked: Sequence[_Partial], plausibility: Callable[[Ids], float]) -> list[Hypothesis]:
     """One hypothesis for each state, with the trail of its likeliest source."""
     chances: dict[Ids, float] = {}
     trails: dict[Ids, tuple[Ids, ...]] = {}
@@ -170,7 +177,7 @@ def _merged(
         trails.setdefault(state, trail)
     if len(chances) > 1:
         chances = {state: chance * plausibility(state) for state, chance in chances.items()}
-    best = sorted(chances, key=lambda state: -chances[state])[: tuning.BEAM_WIDTH]
+    best = sorted(chances, key=chances.__getitem__, reverse=True)[: tuning.BEAM_WIDTH]
     total = sum(chances[state] for state in best)
     return [Hypothesis(chances[state] / total, (*trails[state], state)) for state in best]
 

@@ -22,7 +22,7 @@ class Options:
         self, name: str, values: Values, evidence: Sequence[Evidence], settings: Settings
     ) -> None:
         """`name` is the variable's, or its family's, and `evidence` is all that bears on it."""
-        self.size = max(len(values), 1)
+        self.size = len(values) or 1
         self.is_read = bool(evidence)
         self.is_sensed, strangeness = False, 0.0
         self.partners: list[tuple[Term, Evidence]] = []
@@ -61,7 +61,7 @@ class Options:
         self, forecast: Forecast, start: int, beside: Sequence[tuple[int, int]]
     ) -> dict[int, float]:
         """`beside` has each partner's last value and its next."""
-        chances, left_over = forecast
+        chances, left_over = dict(forecast[0]), forecast[1]
         shares = self.shares if self.is_sensed else self._hidden_shares(start, beside)
         for value, share in shares.items():
             chances[value] = chances.get(value, 0.0) + left_over * share

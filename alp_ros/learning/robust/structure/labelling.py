@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -34,6 +35,8 @@ class Labelling:
     """By [row, column]: the fresh readings that their component explains."""
     strays: Mask
     """The rows that are outliers as a whole."""
+    _moments: dict[Sheet, Moments] = field(default_factory=dict, init=False)
+    _scores: dict[Window, float] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, parts: Ints, owners: Ints, inliers: Mask, strays: Mask) -> Labelling:
@@ -42,15 +45,15 @@ class Labelling:
         owners = np.unique(owners[used], return_inverse=True)[1]
         return cls((np.cumsum(used) - 1)[parts], owners, inliers, strays)
 
-    @property
+    @cached_property
     def states(self) -> Ints:
         return self.owners[self.parts]
 
-    @property
+    @cached_property
     def state_count(self) -> int:
         return int(self.owners.max()) + 1
 
-    @property
+    @cached_property
     def sizes(self) -> Floats:
         """The readings of each component."""
         return np.bincount(self.parts, self.inliers.any(axis=1), len(self.owners)).astype(float)
@@ -60,7 +63,10 @@ class Labelling:
         return outlier_rate(int(self.strays.sum()), len(self.parts))
 
     def moments(self, sheet: Sheet) -> Moments:
-        return Moments.sorted(sheet.readings, self.inliers, self.parts, len(self.owners))
+        if sheet not in self._moments:
+            size = len(self.owners)
+            self._moments[sheet] = Moments.sorted(sheet.readings, self.inliers, self.parts, size)
+        return self._moments[sheet]
 
     def counts(self, window: Window) -> Ints:
         """By [action, state, next state]."""
@@ -69,6 +75,11 @@ class Labelling:
         return np.bincount(codes, minlength=window.action_count * size**2).reshape(-1, size, size)
 
     def score(self, window: Window) -> float:
+        if window not in self._scores:
+            self._scores[window] = self._scored(window)
+        return self._scores[window]
+
+    def _scored(self, window: Window) -> float:
         sheet, moments = window.sheet, self.moments(window.sheet)
         pooled = sheet.spreads.pooled(moments)
         densities = score.density_scores(moments, sheet.spreads, pooled, sheet.span).sum(axis=0)

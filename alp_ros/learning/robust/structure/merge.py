@@ -47,7 +47,8 @@ def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
 class _Merger:
     def __init__(self, window: Window, labelling: Labelling) -> None:
         self.window, self.labelling = window, labelling
-        self.moments, self.sizes = labelling.moments(window.sheet), labelling.sizes
+        self.moments = Moments(*map(np.copy, labelling.moments(window.sheet)))
+        self.sizes = labelling.sizes.copy()
         self.pooled = window.sheet.spreads.pooled(self.moments)
 
     def merge_some(self) -> tuple[float, bool]:

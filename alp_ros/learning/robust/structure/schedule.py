@@ -23,6 +23,7 @@ class Schedule:
             if name in layout.sensed and layout.domain_of[name] not in layout.booleans
         }
         self.last = dict.fromkeys(self.due, 0)
+        self.unsettled = set(self.due)
         self.window: Window | None = None
         self.slices = 0
         self.credit = 0.0
@@ -49,6 +50,7 @@ class Schedule:
 
     def repeat(self, window: Window) -> None:
         """A review has found something, so the next may too. If it saw only a part, at once."""
+        self.unsettled.add(window.slot)
         is_part = len(window.values) == tuning.REVIEWED_VALUES
         soon = window.end if is_part else self._after(window.end, 1)
         self.due[window.slot] = min(self.due[window.slot], soon)
@@ -77,8 +79,9 @@ class Schedule:
         slot = min(self.due, key=self.due.__getitem__, default=-1)
         if slot < 0 or self.due[slot] > end or 1 in (settings.beta, settings.epsilon):
             return False
-        self.last[slot], self.due[slot] = end, self._after(end, 3)
-        window = Window(model, slot, settings.epsilon)
+        is_unsettled = slot in self.unsettled
+        self.last[slot], self.due[slot] = end, self._after(end, 3 if is_unsettled else 6)
+        window = Window(model, slot, settings.epsilon, is_unsettled=is_unsettled)
         # A few scattered rows of a world that is still new say too little of its transitions.
         is_early = len(window.values) < tuning.REVIEWED_VALUES and 4 * len(window) < len(
             model.history
@@ -86,9 +89,12 @@ class Schedule:
         if is_early or len(window) < _FIRST_REVIEW // 2:
             self.due[slot] = self._after(end, 1)
             return False
+        self.unsettled.discard(slot)
         self.window, self.slices, self.credit = window, 0, -tuning.SLICE / 2
         return True
 
     @staticmethod
     def _after(step: int, intervals: float) -> int:
-        return step + 1 + round(intervals * tuning.REVIEW_GROWTH * min(step, tuning.HISTORY))
+        """Never so late that a step would leave the history with no review."""
+        span = min(max(step, 2 * _FIRST_REVIEW), tuning.HISTORY)
+        return step + 1 + min(round(intervals * tuning.REVIEW_GROWTH * span), tuning.HISTORY)

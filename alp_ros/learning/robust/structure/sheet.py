@@ -8,7 +8,7 @@ from alp_ros.learning.robust.emissions.gaussians import Spreads
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """Readings by [row, column], with what is known of each column."""
 

@@ -45,9 +45,11 @@ class Block:
 class Window:
     """It holds copies, so the learner goes on while a review reads it."""
 
-    def __init__(self, model: Model, slot: int, epsilon: float) -> None:
+    def __init__(self, model: Model, slot: int, epsilon: float, *, is_unsettled: bool) -> None:
         layout, history = model.layout, model.history
         self.slot, self.domain = slot, layout.domain_of[layout.plain[slot]]
+        self.is_unsettled = is_unsettled
+        """Whether the last review found something. If not, a quicker search will do."""
         self.first, self.end = history.first, history.end
         self.blocks = _blocks(model, slot)
         self.values, self.complete = _reviewed(model, slot, self.blocks)

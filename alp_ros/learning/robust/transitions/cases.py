@@ -51,14 +51,14 @@ class Cases:
             kept[order[later <= for_each_key]] = True
         self.rows.keep(kept)
 
-    def relabel(self, relabelling: Relabelling, parameters: range) -> bool:
-        """Say whether anything changed. An argument, in `parameters`, is mostly where it ended."""
-        changed = False
+    def relabel(self, relabelling: Relabelling, parameters: range) -> int:
+        """Gives how many cases changed. An argument, in `parameters`, is mostly where it ended."""
+        changed = np.zeros(len(self), dtype=bool)
         for column, term in enumerate(self.terms):
             if term.domain == relabelling.domain:
                 values = self.contexts[:, column]
                 is_later = term.text.endswith(AFTER) or column in parameters
                 new = relabelling.applied(values, self.steps - (not is_later))
-                changed |= bool((new != values).any())
+                changed |= new != values
                 values[:] = new
-        return changed
+        return int(changed.sum())

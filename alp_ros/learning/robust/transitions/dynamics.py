@@ -47,11 +47,14 @@ class Dynamics:
         return model
 
     def tidy(self) -> None:
-        """Drop the models that were only asked about, so that asking leaves no trace."""
+        """Drop the models and forecasts that were only asked for, so that asking leaves no trace."""
         models = ((action, self.models.get(action)) for action in self.actions)
         self.models = {
             a: own for a, own in models if own and (own.tries or own.timed or own.controls)
         }
+        for model in self.models.values():
+            for target in model.targets:
+                target.tree.forecasts.clear()
 
     def successor(
         self, action: str, arguments: Ids, before: Ids, facts: Facts

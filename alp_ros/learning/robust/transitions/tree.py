@@ -20,7 +20,9 @@ from alp_ros.model import formula as f
 from alp_ros.model.terms import AFTER
 
 _REGROWTH = 0.3  # it is grown again once its wrong forecasts have risen by this share
+_IDLE_REGROWTH = 0.7  # or by this, if it came out the same
 _FOR_EACH_ROW = 6  # old cases that a row of a table keeps
+_REMEMBERED = 256  # forecasts
 
 Path = tuple[tuple[Test, bool], ...]
 
@@ -49,13 +51,20 @@ class Tree:
         self.errors = self.next_growth = 0
         self.next_trim = tuning.TREE_CASES * 5 // 4
         self.is_stale = False
+        self.forecasts: dict[Ids, Forecast] = {}
+        """The leaves', since the last case. A step asks for the same ones several times."""
 
     def forecast(self, context: Ids) -> Forecast:
+        """It is shared with later callers, and so must not be changed."""
         if self.is_stale:
-            self.regrow()
+            self._catch_up()
         if self.branches and (branch := self.branch(context)):
             return self._configured_forecast(branch, context)
-        return self.leaf(context).forecast(context)
+        if (forecast := self.forecasts.get(context)) is None:
+            if len(self.forecasts) >= _REMEMBERED:
+                self.forecasts.clear()
+            forecast = self.forecasts[context] = self.leaf(context).forecast(context)
+        return forecast
 
     def likeliest(self, context: Ids) -> int:
         return _likeliest(self.forecast(context), context[self.own])
@@ -73,6 +82,7 @@ class Tree:
         else:
             is_error = after != expected
         counts = leaf.add(context, after, weight, step)
+        self.forecasts.clear()
         if is_error:
             self.errors += 1
             needed = tuning.CHANGE_EVIDENCE * alpha
@@ -87,20 +97,21 @@ class Tree:
         return after != expected and self.likeliest(context) != expected
 
     def regrow(self) -> None:
-        rows = self.cases.rows.array
-        self.root = self._grown(rows[:, 1:])
-        for step, weight, *context, after in rows.tolist():
-            self.leaf(ids := tuple(context)).add(ids, after, weight, step)
-        self.next_growth = self.errors + int(_REGROWTH * self.errors) + 1
-        self.is_stale = False
+        earlier, self.root = _shape(self.root), self._grown(self.cases.rows.array[:, 1:])
+        share = _IDLE_REGROWTH if _shape(self.root) == earlier else _REGROWTH
+        self.next_growth = self.errors + int(share * self.errors) + 1
+        self._count()
 
     def relabel(self, relabelling: Relabelling, parameters: range, *, is_sensed: bool) -> None:
+        """A case that changes counts as an error. A value that is gone may have had a test."""
         contexts = self.cases.contexts
         stayed = contexts[:, self.own] == contexts[:, -1]
-        if self.cases.relabel(relabelling, parameters):
+        if changed := self.cases.relabel(relabelling, parameters):
             if not is_sensed:  # only the sensed variable's own moves were decoded again
                 contexts[stayed, -1] = contexts[stayed, self.own]
             self.cases.rows.keep((contexts[:, self.own] != UNKNOWN) & (contexts[:, -1] != UNKNOWN))
+            self.next_growth = 0 if _values(self.root) & {*relabelling.heirs} else self.next_growth
+            self.next_growth -= changed
             self.is_stale = True
 
     def leaf(self, context: Ids) -> Leaf:
@@ -111,7 +122,7 @@ class Tree:
 
     def leaves(self) -> Iterator[tuple[Path, Leaf]]:
         if self.is_stale:
-            self.regrow()
+            self._catch_up()
         waiting: list[tuple[Path, Fork | Leaf]] = [((), self.root)]
         while waiting:
             path, node = waiting.pop()
@@ -129,6 +140,19 @@ class Tree:
                 if f.holds(branch.rule.when, named):
                     return branch
         return None
+
+    def _catch_up(self) -> None:
+        if self.errors >= self.next_growth:
+            self.regrow()
+        else:
+            self.root = _emptied(self.root)
+            self._count()
+
+    def _count(self) -> None:
+        for step, weight, *context, after in self.cases.rows.array.tolist():
+            self.leaf(ids := tuple(context)).add(ids, after, weight, step)
+        self.is_stale = False
+        self.forecasts.clear()
 
     def _grown(self, rows: Ints) -> Fork | Leaf:
         weights, contexts, after = rows[:, 0].astype(float), rows[:, 1:-1], rows[:, -1]
@@ -193,6 +217,23 @@ class Tree:
         for branch, atoms in zip(branches, required, strict=True):
             self.branches.setdefault(atoms.get(name, UNKNOWN), []).append(branch)
         return self.columns[name]
+
+
+def _shape(node: Fork | Leaf) -> object:
+    return node.form if isinstance(node, Leaf) else (node.test, _shape(node.yes), _shape(node.no))
+
+
+def _emptied(node: Fork | Leaf) -> Fork | Leaf:
+    if isinstance(node, Leaf):
+        return Leaf(node.form, node.own)
+    return Fork(node.test, _emptied(node.yes), _emptied(node.no))
+
+
+def _values(node: Fork | Leaf) -> set[int]:
+    """Those that its tests and effects name."""
+    if isinstance(node, Leaf):
+        return {node.form.constant}
+    return {node.test.value, *_values(node.yes), *_values(node.no)}
 
 
 def _likeliest(forecast: Forecast, start: int) -> int:
