@@ -109,7 +109,8 @@ class RobustPreset(Preset[Filter]):
         for settled in self._settled:
             lessons.add_to_history(self._model, settled)
             if self.settings.beta < 1:
-                lessons.teach_densities(settled)
+                for channel in lessons.teach_densities(settled):
+                    self._schedule.note_unexplained(channel)
 
     def reconsider(self) -> None:
         model, changes = self._model, Changes(self._model, self._tracker, self.names)
@@ -220,6 +221,7 @@ class RobustPreset(Preset[Filter]):
                 values = self._model.values[domain]
                 margin = sum(sight.evidence.margin(sight.key) for sight in sights)
                 is_deserving = values.sight(value, settled.record.step, margin)
+                self._schedule.note_unexplained(sights[0].evidence.channel)
                 if (
                     values.candidates[value].sightings > 1
                     and (twin := birth.twin(sights, values.confirmed)) != UNKNOWN

@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Iterator
 
 from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.history import FAILED, NO_ACTION
 from alp_ros.learning.robust.inference.tracker import Record, Settled
 from alp_ros.learning.robust.layout import Fact, Ids
@@ -90,25 +91,25 @@ def _unwitnessed(model: Model, settled: Settled) -> Iterator[int | Fact]:
             yield from {fact} - (record.met & previous.met)
 
 
-def teach_densities(settled: Settled) -> None:
-    """Of many objects under one key, a few stand for all. A reading that repeats is one draw.
+def teach_densities(settled: Settled) -> list[Channel]:
+    """Gives the channels whose readings were outliers.
 
+    Of many objects under one key, a few stand for all. A reading that repeats is one draw.
     A faint sensor's densities stay as configured, since misread facts would pull them apart.
     """
-    record, taught = settled.record, dict[object, int]()
+    record, taught, strays = settled.record, dict[object, int](), list[Channel]()
     if record.failed:
-        return
+        return strays
     start = record.step % max(len(record.evidence), 1)
     for item in record.evidence[start:] + record.evidence[:start]:
-        key = item.channel.key(settled.after + item.arguments, record.facts)
-        if (
-            key in item.channel.group.members
-            and key not in item.seeded
-            and not item.channel.is_faint
-        ):
-            count = taught[item.channel, key] = taught.get((item.channel, key), 0) + 1
-            if count <= tuning.SAMPLED_BYSTANDERS and not item.sighting.is_repeat:
-                item.channel.group.learn(key, item.sighting)
+        channel = item.channel
+        key = channel.key(settled.after + item.arguments, record.facts)
+        if key in channel.group.members and key not in item.seeded and not channel.is_faint:
+            count = taught[channel, key] = taught.get((channel, key), 0) + 1
+            is_drawn = count <= tuning.SAMPLED_BYSTANDERS and not item.sighting.is_repeat
+            if is_drawn and not channel.group.learn(key, item.sighting):
+                strays.append(channel)
+    return strays
 
 
 def add_to_history(model: Model, settled: Settled) -> None:

@@ -88,8 +88,8 @@ class Group:
         self.add([key], Moments(present, np.nan_to_num(row), np.zeros_like(row)), np.ones(1))
         self.touched.add(key)
 
-    def learn(self, key: Key, sighting: Sighting) -> None:
-        """Add a reading to the component that explains it best, leaving out what is an outlier."""
+    def learn(self, key: Key, sighting: Sighting) -> bool:
+        """Add a reading to the component that explains it best. False if it is an outlier."""
         noise, members, sighting = self.noise, self.members[key], self._fitted(sighting)
         member = members[0]
         if len(members) > 1:
@@ -100,7 +100,7 @@ class Group:
         noise.readings += 1
         if max(fits) <= floor or sum(fits) * noise.temper <= math.log(rate):
             noise.outliers += 1
-            return
+            return False
         # Most groups have an element or two, for which a loop is many times quicker than numpy.
         for column, gap in enumerate(deviation.tolist()):
             if fits[column] <= floor:
@@ -114,6 +114,7 @@ class Group:
         if self.weights[member] < 1 / _REFRESH:
             own = noise.spreads.predictive(self.moments.take(member), self.pooled)
             self.half_precision[member], self.log_peak[member] = own
+        return True
 
     def add(self, keys: Sequence[Key], moments: Moments, weights: Floats) -> None:
         self.moments = Moments(*map(np.vstack, zip(self.moments, moments, strict=True)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 
 from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.layout import Layout
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.structure.labelling import Work
@@ -24,6 +25,7 @@ class Schedule:
         }
         self.last = dict.fromkeys(self.due, 0)
         self.unsettled = set(self.due)
+        self.unexplained = dict.fromkeys(self.due, 0)
         self.window: Window | None = None
         self.slices = 0
         self.credit = 0.0
@@ -47,6 +49,14 @@ class Schedule:
             self.due[slot] = min(self.due[slot], soon)
         is_small = len(model.values[domain].confirmed) < tuning.REVIEWED_VALUES
         return bool(slots) and is_small and settings.beta < 1
+
+    def note_unexplained(self, channel: Channel) -> None:
+        """No confirmed value explains a reading. A few such may be a value that is missing."""
+        for term, other in channel.parents:
+            if other is None and (slot := term.slot) in self.due:
+                self.unexplained[slot] += 1
+                if self.unexplained[slot] >= tuning.SIGHTINGS:
+                    self.due[slot] = min(self.due[slot], self._after(self.last[slot], 1))
 
     def repeat(self, window: Window) -> None:
         """A review has found something, so the next may too. If it saw only a part, at once."""
@@ -79,7 +89,7 @@ class Schedule:
         slot = min(self.due, key=self.due.__getitem__, default=-1)
         if slot < 0 or self.due[slot] > end or 1 in (settings.beta, settings.epsilon):
             return False
-        is_unsettled = slot in self.unsettled
+        is_unsettled, self.unexplained[slot] = slot in self.unsettled, 0
         self.last[slot], self.due[slot] = end, self._after(end, 3 if is_unsettled else 6)
         window = Window(model, slot, settings.epsilon, is_unsettled=is_unsettled)
         # A few scattered rows of a world that is still new say too little of its transitions.

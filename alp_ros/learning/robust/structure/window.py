@@ -17,12 +17,12 @@ from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.history import NO_ACTION
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.structure.action_kinds import ActionKinds
 from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.sensor import Key
 
 _MOST_BLOCKS = 8  # of one channel
-_MOST_ACTIONS = 12  # rarer ones are taken together
 _COLUMNS_FOR_A_DIMENSION = 6
 _ABSURD = 3  # times the range of the usual readings, from their middle
 _ENOUGH_ROWS = 24  # to refit a density, however many older readings it has
@@ -75,10 +75,13 @@ class Window:
         """Where each angle's circle is opened: in its widest gap."""
         for column in np.flatnonzero(self.is_angle):
             self.cut[column] = _widest_gap(raw[:, column])
-        kinds, counts = np.unique(actions, return_counts=True)
-        self.kinds = kinds[np.argsort(-counts, kind="stable")[:_MOST_ACTIONS]].tolist()
-        self.action_count = min(len(kinds), _MOST_ACTIONS + 1)
-        self.actions = self._numbered(actions)
+        dynamics = model.dynamics
+        self.is_explained = dynamics.depends_on_others(slot)
+        """Whether other variables decide where it goes. Then it has no hidden state of its own."""
+        self.kinds = ActionKinds(actions)
+        if self.is_explained:  # else the actions may differ in states that are yet to be found
+            self.kinds.tie(actions, np.searchsorted(self.values, self.labels))
+        self.actions, self.action_count = self.kinds.of(actions), len(self.kinds)
         self.is_sighting = history.actions.array[self.steps - self.first, 0] >= 0
         """False for a look or a failed action, which may have found the robot on its way."""
         flags = joined("spreads.is_told") > 0, joined("spreads.is_root") > 0
@@ -97,9 +100,6 @@ class Window:
         self.sheet = self.whole.columns(self.searched)
         self.parts = self._parts(model)
         """Each row's component, among those of its value."""
-        dynamics = model.dynamics
-        self.is_explained = dynamics.depends_on_others(slot)
-        """Whether other variables decide where it goes. Then it has no hidden state of its own."""
         is_argument = any(self.domain in own.values() for own in dynamics.prior.parameters.values())
         told = tuning.TOLD_MIXTURE_COST if self.is_told.all() else tuning.MIXTURE_COST
         self.mixture_cost = 1e9 if is_argument else told  # goals tell any two places apart
@@ -112,7 +112,7 @@ class Window:
         """The steps that have been settled since, in the same columns."""
         tail = copy.copy(self)
         tail.steps, tail.labels, actions, raw, jumps = self._rows(model, self.end)
-        tail.actions, whole = self._numbered(actions), self.whole
+        tail.actions, whole = self.kinds.of(actions), self.whole
         tail.whole = self._sheet(model, raw, jumps, whole.weight, whole.floor, whole.spreads)
         tail.whole.readings -= self.offset
         tail.whole.readings[:, self.gain == 1] = np.nan
@@ -136,12 +136,6 @@ class Window:
                 taken[:, None] > 0, readings[taken] - readings[taken - 1], np.nan
             )
         return first + rows, states[rows, self.slot], actions, raw, jumps
-
-    def _numbered(self, actions: Ints) -> Ints:
-        numbered = np.full(len(actions), self.action_count - 1)
-        for number, kind in enumerate(self.kinds):
-            numbered[actions == kind] = number
-        return numbered
 
     def _sheet(
         self,
