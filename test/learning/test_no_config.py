@@ -99,20 +99,13 @@ READINGS = {
 }
 
 
-@pytest.mark.parametrize("kind", [kind for kind in READINGS if kind != "shared clusters"])
+@pytest.mark.parametrize("kind", READINGS)
 def test_the_places_of_a_walk_are_found(kind):
     assert_found(walk(READINGS[kind], steps=600))
 
 
-def test_places_that_often_read_as_their_neighbours_get_one_spare_value_at_most():
-    run = walk(lumpy, steps=600)
-    learner, answers = learn(run)
-    assert 4 <= len(learner.values("state")) <= 5
-    assert share_right([step[0] for step in run], answers) >= 0.8
-
-
 def test_the_rules_follow_the_values_found():
-    run = walk(READINGS["two clusters a place"], steps=600)
+    run = walk(lumpy, steps=600)
     learner, answers = assert_found(run)
     numbers = [
         Counter(a for a, step in zip(answers[300:], run[300:], strict=True) if step[0] == place)
@@ -125,7 +118,7 @@ def test_the_rules_follow_the_values_found():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_clean_clusters_are_found_within_a_few_visits(seed):
-    assert_found(walk(clean, places=3, steps=100, seed=seed), least=0.95)
+    assert_found(walk(clean, places=3, steps=60, seed=seed), least=0.95)
 
 
 def test_readings_that_repeat_exactly_are_no_states_of_their_own():

@@ -30,7 +30,7 @@ def test_it_learns_the_flat(config, noise):
     run = trial(config, **noise, seed=3).wander(2000)
     assert len(run.learner.values("robot")) == 6
     assert run.state_accuracy() >= 0.95
-    assert run.rule_accuracy() >= 0.97
+    assert run.rule_accuracy() >= 0.98
 
 
 def test_rules_generalise_to_states_that_were_never_visited():
@@ -41,10 +41,10 @@ def test_rules_generalise_to_states_that_were_never_visited():
     assert run.rule_accuracy() >= 0.98
 
 
-def test_a_sweep_that_never_stands_still_finds_the_rooms_and_their_doors():
+def test_a_sweep_that_never_stands_still_finds_every_room_and_its_doors():
     sweep = (["E"] * 19 + ["N"] + ["W"] * 19 + ["N"]) * 8 + ["S"] * 15
     run = trial(**CALM, width=20, height=16, seed=5).act(sweep * 4)
-    assert 317 <= len(run.learner.values("robot")) <= 320
+    assert len(run.learner.values("robot")) == 320
     last_lap = run.steps[-len(sweep) :]
     foreseen = sum(step.predicted["robot"] == step.state["robot"] for step in last_lap)
     assert foreseen >= 0.98 * len(sweep)
@@ -205,4 +205,13 @@ def test_wild_readings_make_no_value():
     for action in "NSEWLU" * 5:
         run.wander(50)
         run.learner.observe(action, {**run.world.act(action), "weight": wild.uniform(3, 30)})
+    assert len(run.learner.values("loaded")) == 2
+
+
+def test_wild_readings_that_fall_together_make_no_value():
+    run = trial(**CALM, seed=14)
+    wild = run.world.stream("wild weights")
+    for _ in range(60):
+        run.wander(30)
+        run.learner.observe("U", {**run.world.act("U"), "weight": wild.uniform(3, 7)})
     assert len(run.learner.values("loaded")) == 2

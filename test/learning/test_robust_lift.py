@@ -1,7 +1,6 @@
 """A lift that moves only with its door shut, under configs that leave different things out."""
 
 import random
-from statistics import mode
 
 import pytest
 from flat_trials import learner_from
@@ -17,7 +16,7 @@ sensors:
 
 
 def ride(learner, steps, seed, *, ahead=False):
-    """Gives each true floor and door with its usual answer."""
+    """Gives each true floor and door with its last answer."""
     noise, floor, door, answers = random.Random(seed), 0, 0, {}
     for step in range(steps):
         action = noise.choice(["up", "down", "open", "close"]) if step else None
@@ -27,9 +26,8 @@ def ride(learner, steps, seed, *, ahead=False):
         readings = {"height": noise.gauss(3 * floor, 0.1), "gap": noise.gauss(0.8 * door, 0.02)}
         if ahead:
             readings["ahead"] = noise.gauss(2 + floor if door else 0.5, 0.05)
-        answer = tuple(learner.observe(action, readings).state.values())
-        answers.setdefault((floor, door), []).append(answer)
-    return {truth: mode(given) for truth, given in answers.items()}
+        answers[floor, door] = tuple(learner.observe(action, readings).state.values())
+    return answers
 
 
 def sizes(learner):

@@ -254,12 +254,16 @@ class RobustPreset(Preset[Filter]):
         before, after = self._tracker.beam[0].trail[-2:]
         events = []
         for name, value in self.state.items():
-            if value is None or (expected := predicted.get(name)) in (None, value):
+            if value is None or (expected := predicted.get(name)) is None or expected == value:
                 continue
             variable, domain = self._spelling.ground[name]
             chances = move.model.forecast(variable, before + move.arguments, move.facts, after)
             if chances.get(self._spelling.id(domain, value), 0.0) < 2 * tuning.RARE_OUTCOME:
-                text = f"after {self.action}, {name} is {value}, not {expected}"
+                is_boolean = self._prior.variables.is_boolean(domain)
+                found, foreseen = (
+                    ("false", "true")[v] if is_boolean else v for v in (value, expected)
+                )
+                text = f"after {self.action}, {name} is {found}, not {foreseen}"
                 events.append(Event("surprise", text, name, value, expected))
         return events
 

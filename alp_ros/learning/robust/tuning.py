@@ -89,6 +89,10 @@ MIXTURE_COST = 6.0
 """The evidence against a further component in a value. A tie must leave two clusters apart."""
 TOLD_MIXTURE_COST = 20.0
 """The same where the config gives a spread, and so says that a value is one cluster."""
+MERGE_PATIENCE = 25.0
+"""The loss that merging bears, in the hope that further merges make up for it."""
+TOUCHING = 4.0
+"""Spreads within which two components may be one skewed cluster, cut in two."""
 FAR_APART = 10.0
 """Spreads between groups of visits, for each to be one value. Nearer ones may be many places."""
 REVIEW_GROWTH = 0.25

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.inference.smoother import Smoother
 from alp_ros.learning.robust.rows import Floats, Ints
-from alp_ros.learning.robust.structure.fitting import Fit
+from alp_ros.learning.robust.structure.fitting import Fit, refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work
 from alp_ros.learning.robust.structure.merge import gains_in_density
 from alp_ros.learning.robust.structure.window import Window
@@ -17,6 +17,8 @@ _ROWS_FOR_A_CLONE = 20
 _MOST_CLONES = 40  # of one look
 _ROUNDS = 100
 _PSEUDOCOUNT = 0.1
+_LENT = 0.1
+_SHARING_ROUNDS = 8
 _SHARPENING = 3  # last rounds, which count only the likeliest clones so that spare ones empty
 _TRUST_IN_THE_STATE = 4.0  # tries' worth, in a row that also knows the step before
 
@@ -76,6 +78,26 @@ def propose(window: Window, labelling: Labelling, doubt: float = 0.1) -> Work[La
     parts, inliers, strays = fit.judged(window.sheet, fit.odds(window.sheet)[0], states)
     pairs, parts = np.unique((looks * clones + best) * len(fit.owners) + parts, return_inverse=True)
     return Labelling.of(parts, pairs // len(fit.owners), inliers, strays)
+
+
+def propose_sharing(window: Window, labelling: Labelling) -> Work[Labelling | None]:
+    """Lends each state the components that it lacks, since states with mixtures may share some.
+
+    Else a reading of a missing one can only be put down to a stray move into another state.
+    """
+    count, size = labelling.state_count, len(labelling.owners)
+    if count in (1, size) or count * size > tuning.CLONES:
+        return None
+    fit = Fit.of(window, labelling)
+    sheet = window.sheet
+    is_alike = gains_in_density(sheet, fit.moments, sheet.spreads.pooled(fit.moments)) > 0
+    is_own = fit.owners == np.arange(count)[:, None]
+    is_first = ~np.tril(is_alike).any(axis=1)
+    owners, parts = np.nonzero(is_own | (is_first & ~(is_own @ is_alike)))
+    lent = _LENT * np.bincount(fit.owners, fit.sizes)[owners]
+    sizes = np.where(is_own[owners, parts], fit.sizes[parts], lent)
+    shared = Fit(fit.moments.take(parts), sizes, owners, fit.counts**2, fit.outlier_rate)
+    return (yield from refined(window, labelling, _SHARING_ROUNDS, shared))
 
 
 def _looks(window: Window, labelling: Labelling) -> Ints:

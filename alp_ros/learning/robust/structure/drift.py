@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -77,34 +78,47 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
             yield 600 + 0.15 * len(readings) * len(means)
         found[column] = best.gain
         is_telling |= best.between > best.variance
-    # With no states that recur, a path that is travelled once would pass for drift.
+    # With no given spread and no states that recur, a path would pass for drift.
     recurs = np.count_nonzero(np.diff(labelling.states)) >= 2 * labelling.state_count
-    return found * (is_telling and recurs)
+    return found * is_telling * (recurs | window.is_told)
 
 
 def merged(raw: Window, labelling: Labelling, gain: Floats) -> Work[tuple[Window, Labelling]]:
-    """Merges the values that drift was taken for. Each try needs offsets of its own."""
-    window, best = steadied(raw, labelling, gain)
-    while len(best.owners) > 1:
-        sheet, moments, needed = window.sheet, best.moments(window.sheet), best.score(window)
-        likeness = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
-        likeness /= 1 + np.minimum(best.sizes, best.sizes[:, None])
-        anchors = anchored(window, best)
-        for code in np.argsort(-likeness, axis=None, kind="stable")[: 2 * _PAIRS : 2].tolist():
-            kept, gone = divmod(code, len(best.owners))
-            one, other = best.owners[kept], best.owners[gone]
-            if kept == gone or (one != other and one in anchors and other in anchors):
-                continue
-            parts = np.where(best.parts == gone, kept, best.parts)
-            owners = np.where(best.owners == other, one, best.owners)
-            tried = steadied(raw, Labelling.of(parts, owners, best.inliers, best.strays), gain)
-            yield 1000 + np.count_nonzero(gain) * len(raw) * (0.5 + 0.04 * len(owners))
-            if tried[1].score(tried[0]) > needed:
-                window, best = tried
+    """Merges the values that drift was taken for. Each try needs offsets of its own.
+
+    A false value shifts those that are met after it, so one merge may pay only with the next.
+    """
+    best = latest = steadied(raw, labelling, gain)
+    while _score(latest) > _score(best) - tuning.MERGE_PATIENCE:
+        tried = []
+        for fewer in _likeliest_merges(*latest):
+            tried.append(steadied(raw, fewer, gain))
+            yield 1000 + np.count_nonzero(gain) * len(raw) * (0.5 + 0.04 * len(fewer.owners))
+            if _score(tried[-1]) > _score(latest):
                 break
-        else:
+        if not tried:
             break
-    return window, best
+        latest = max(tried, key=_score)
+        best = max(best, latest, key=_score)
+    return best
+
+
+def _score(steady: tuple[Window, Labelling]) -> float:
+    return steady[1].score(steady[0])
+
+
+def _likeliest_merges(window: Window, labelling: Labelling) -> Iterator[Labelling]:
+    sheet, moments, sizes = window.sheet, labelling.moments(window.sheet), labelling.sizes
+    likeness = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
+    likeness /= 1 + np.minimum(sizes, sizes[:, None])
+    anchors = anchored(window, labelling)
+    for code in np.argsort(-likeness, axis=None, kind="stable")[: 2 * _PAIRS : 2].tolist():
+        kept, gone = divmod(code, len(sizes))
+        one, other = labelling.owners[kept], labelling.owners[gone]
+        if kept != gone and not (one != other and one in anchors and other in anchors):
+            parts = np.where(labelling.parts == gone, kept, labelling.parts)
+            owners = np.where(labelling.owners == other, one, labelling.owners)
+            yield Labelling.of(parts, owners, labelling.inliers, labelling.strays)
 
 
 def steadied(window: Window, labelling: Labelling, gain: Floats) -> tuple[Window, Labelling]:

@@ -10,11 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from alp_ros.learning.robust.emissions.gaussians import (
-    Moments,
-    element_log_odds,
-    outlier_rate,
-)
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import Moments, element_log_odds, outlier_rate
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.sheet import Sheet
@@ -84,7 +81,10 @@ class Labelling:
         pooled = sheet.spreads.pooled(moments)
         densities = score.density_scores(moments, sheet.spreads, pooled, sheet.span).sum(axis=0)
         densities += score.pooled_scores(sheet.spreads, pooled)
-        mixtures = score.mixture_score(self.sizes, self.owners, window.mixture_cost)
+        mixtures = 0.0
+        if len(self.owners) > self.state_count:
+            costs = mixture_costs(window, moments, pooled)
+            mixtures = score.mixture_score(self.sizes, self.owners, costs)
         counts = self.counts(window)
         transitions = np.maximum(
             score.transition_scores(counts).max(axis=0), score.Successors(counts).scores
@@ -97,6 +97,16 @@ class Labelling:
         # The states could have been numbered in any order.
         count = self.state_count
         return float(sum(parts)) + math.lgamma(count + 1) - window.value_cost * count
+
+
+def mixture_costs(window: Window, moments: Moments, pooled: Floats) -> Floats:
+    """The evidence against each two components being of one value."""
+    costs = np.full((len(moments.count),) * 2, window.mixture_cost)
+    if window.is_explained and window.mixture_cost == tuning.TOLD_MIXTURE_COST:
+        variance = window.sheet.spreads.variance(moments, pooled)
+        gaps = (moments.mean[:, None] - moments.mean) ** 2 / (variance[:, None] + variance) * 2
+        costs[gaps @ window.sheet.weight < tuning.TOUCHING**2] = tuning.MIXTURE_COST
+    return costs
 
 
 def own_log_odds(sheet: Sheet, moments: Moments, parts: Ints) -> Floats:

@@ -16,13 +16,12 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import TINY, Moments
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
-from alp_ros.learning.robust.structure.labelling import Labelling, Work
+from alp_ros.learning.robust.structure.labelling import Labelling, Work, mixture_costs
 from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.structure.window import Window
 
 _PARTNERS = 3  # that each state is tried with, by looks and again by transitions
 _LONG_STAY = 20  # visits, which seldom bunch in time by chance
-_PATIENCE = 25.0  # the loss that is borne in the hope that further merges make up for it
 
 
 def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
@@ -33,11 +32,11 @@ def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
         labelling.score(window),
         0.0,
     )
-    while lost < _PATIENCE and (size := len(merger.labelling.owners)) > 1:
+    while lost < tuning.MERGE_PATIENCE and (size := len(merger.labelling.owners)) > 1:
         gain, is_forced = merger.merge_some()
         yield 500 + size * size * (0.15 + 0.03 * len(window.sheet.weight)) + 0.03 * len(window)
         lost = max(lost - gain, 0.0)
-        if gain > -_PATIENCE:
+        if gain > -tuning.MERGE_PATIENCE:
             if (reached := merger.labelling.score(window)) > best_score or is_forced:
                 best, best_score, lost = merger.labelling, reached, 0.0
             yield 250 + 0.04 * window.sheet.readings.size
@@ -56,11 +55,11 @@ class _Merger:
 
         Gives the gain, and whether the merge must stand whatever the score.
         """
-        owners, cost = self.labelling.owners, self.window.mixture_cost
+        owners, costs = self.labelling.owners, mixture_costs(self.window, self.moments, self.pooled)
         looks = gains_in_density(self.window.sheet, self.moments, self.pooled)
         sizes = np.maximum(self.sizes, 1)
         unions = looks + score.pooling_gains(sizes[:, None], sizes)
-        inside = np.triu(np.where(owners[:, None] == owners, unions + cost, 0.0), 1)
+        inside = np.triu(np.where(owners[:, None] == owners, unions + costs, 0.0), 1)
         if inside.max() > 0:
             pairs = np.argwhere(inside > 0)
             gains = inside[tuple(pairs.T)]
@@ -69,11 +68,11 @@ class _Merger:
             return float(gains[chosen].sum()), False
         if (count := self.labelling.state_count) == 1:
             return -math.inf, False
-        between = _by_state(unions, owners, count)
+        between, mixing = _by_state(unions, owners, count), _by_state(-costs, owners, count)
         counts, totals = self.labelling.counts(self.window), np.bincount(owners, sizes)
         one, other = (pairs := _promising(between, counts)).T
         gains = transition_gains(counts, one, other) + self.window.value_cost - math.log(count)
-        gains += np.maximum(between[one, other], -cost) - score.pooling_gains(
+        gains += np.maximum(between, mixing)[one, other] - score.pooling_gains(
             totals[one], totals[other]
         )
         # Where other variables or a changed world explain a difference, only looks can part values.
@@ -86,7 +85,7 @@ class _Merger:
         chosen = list(_disjoint(pairs, gains))
         united = []
         for a, b in pairs[chosen]:
-            if between[a, b] > -cost:
+            if between[a, b] > mixing[a, b]:
                 across = np.where((owners[:, None] == a) & (owners == b), unions, -math.inf)
                 united.append(divmod(int(np.argmax(across)), len(owners)))
         self._apply([tuple(pair) for pair in pairs[chosen]], united)

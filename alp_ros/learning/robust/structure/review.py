@@ -70,6 +70,7 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
         retire.propose,
         split.propose,
         retire.propose,
+        clone.propose_sharing,
         clone.propose,
         clone.propose_afresh,
     ):

@@ -89,9 +89,9 @@ class Schedule:
         slot = min(self.due, key=self.due.__getitem__, default=-1)
         if slot < 0 or self.due[slot] > end or 1 in (settings.beta, settings.epsilon):
             return False
-        is_unsettled, self.unexplained[slot] = slot in self.unsettled, 0
-        self.last[slot], self.due[slot] = end, self._after(end, 3 if is_unsettled else 6)
-        window = Window(model, slot, settings.epsilon, is_unsettled=is_unsettled)
+        window = Window(model, slot, settings.epsilon, was_idle=slot not in self.unsettled)
+        self.last[slot], self.due[slot] = end, self._after(end, 6 if window.is_quiet else 3)
+        self.unexplained[slot] = 0
         # A few scattered rows of a world that is still new say too little of its transitions.
         is_early = len(window.values) < tuning.REVIEWED_VALUES and 4 * len(window) < len(
             model.history
@@ -106,5 +106,5 @@ class Schedule:
     @staticmethod
     def _after(step: int, intervals: float) -> int:
         """Never so late that a step would leave the history with no review."""
-        span = min(max(step, 2 * _FIRST_REVIEW), tuning.HISTORY)
+        span = min(step, tuning.HISTORY)
         return step + 1 + min(round(intervals * tuning.REVIEW_GROWTH * span), tuning.HISTORY)

@@ -90,11 +90,18 @@ def _shares_score(one: Floats, other: Floats) -> Floats:
     return np.asarray(betaln(one + 0.5, other + 0.5) - math.log(math.pi))
 
 
-def mixture_score(sizes: Floats, owners: Ints, cost: float) -> float:
-    """Of each reading's choice among its state's components. Each further one has a cost."""
+def mixture_score(sizes: Floats, owners: Ints, costs: Floats) -> float:
+    """Of each reading's choice among its state's components.
+
+    Each further one has the cost of joining its cheapest sibling, by [component, component].
+    """
     sizes = np.maximum(sizes, 1)
     totals = np.bincount(owners, sizes)
-    return float(gammaln(sizes).sum() - gammaln(totals).sum() - cost * (len(sizes) - len(totals)))
+    is_sibling = (owners[:, None] == owners) & ~np.eye(len(owners), dtype=bool)
+    joining = np.where(is_sibling, costs, math.inf).min(axis=1)
+    ranked = np.argsort(joining, kind="stable")
+    further = np.delete(ranked, np.unique(owners[ranked], return_index=True)[1])
+    return float(gammaln(sizes).sum() - gammaln(totals).sum() - joining[further].sum())
 
 
 def pooling_gains(one: Floats, other: Floats) -> Floats:

@@ -25,7 +25,7 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     deviations = (sheet.readings - moments.mean[labelling.parts]) / spread
     deviations = np.nan_to_num(np.where(labelling.inliers | ~sheet.is_fresh, deviations, 0.0))
     parts = labelling.parts
-    for _ in range(_MOST_HALVINGS if window.is_unsettled else 1):
+    for _ in range(1 if window.is_quiet else _MOST_HALVINGS):
         parts = _halved(deviations, parts)
         if 2 * (int(parts.max()) + 1) > _FEW_STATES:
             break
@@ -36,7 +36,7 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     yield 100 * count + 0.3 * deviations.size
     if not labelling.state_count < split.state_count <= tuning.CLONES:
         return None
-    return (yield from refined(window, split, _ROUNDS if window.is_unsettled else _ROUNDS // 3))
+    return (yield from refined(window, split, _ROUNDS // 3 if window.is_quiet else _ROUNDS))
 
 
 def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
