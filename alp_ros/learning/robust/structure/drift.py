@@ -32,6 +32,11 @@ class Track(NamedTuple):
     """Before each reading, and after the last."""
 
 
+class Steadied(NamedTuple):
+    window: Window
+    labelling: Labelling
+
+
 def tracked(readings: Floats, parts: Ints, gain: float) -> Track:
     """The least-squares means, where an offset takes up this share of each residual."""
     used, parts = np.unique(parts, return_inverse=True)
@@ -83,7 +88,7 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
     return found * is_telling * (recurs | window.is_told)
 
 
-def merged(raw: Window, labelling: Labelling, gain: Floats) -> Work[tuple[Window, Labelling]]:
+def merged(raw: Window, labelling: Labelling, gain: Floats) -> Work[Steadied]:
     """Merges the values that drift was taken for. Each try needs offsets of its own.
 
     A false value shifts those that are met after it, so one merge may pay only with the next.
@@ -94,17 +99,24 @@ def merged(raw: Window, labelling: Labelling, gain: Floats) -> Work[tuple[Window
         for fewer in _likeliest_merges(*latest):
             tried.append(steadied(raw, fewer, gain))
             yield 1000 + np.count_nonzero(gain) * len(raw) * (0.5 + 0.04 * len(fewer.owners))
-            if _score(tried[-1]) > _score(latest):
+            if _is_better(tried[-1], latest):
+                tried = tried[-1:]
                 break
         if not tried:
             break
         latest = max(tried, key=_score)
-        best = max(best, latest, key=_score)
+        best = latest if _is_better(latest, best) else best
     return best
 
 
-def _score(steady: tuple[Window, Labelling]) -> float:
-    return steady[1].score(steady[0])
+def _score(steady: Steadied) -> float:
+    return steady.labelling.score(steady.window)
+
+
+def _is_better(fewer: Steadied, more: Steadied) -> bool:
+    """Where other variables decide its moves, only the readings can keep two values apart."""
+    ours, theirs = (labelling.score_of_readings(window) for window, labelling in (fewer, more))
+    return _score(fewer) > _score(more) or (fewer.window.is_explained and ours > theirs)
 
 
 def _likeliest_merges(window: Window, labelling: Labelling) -> Iterator[Labelling]:
@@ -121,12 +133,12 @@ def _likeliest_merges(window: Window, labelling: Labelling) -> Iterator[Labellin
             yield Labelling.of(parts, owners, labelling.inliers, labelling.strays)
 
 
-def steadied(window: Window, labelling: Labelling, gain: Floats) -> tuple[Window, Labelling]:
+def steadied(window: Window, labelling: Labelling, gain: Floats) -> Steadied:
     """The window less its drift, which ends at the offset that the filter had at its end."""
     steady = copy.copy(window)
     steady.gain = gain
     if not (gain.any() or window.offset.any()):
-        return steady, labelling
+        return Steadied(steady, labelling)
     readings, is_fresh = window.whole.readings - window.offset, window.whole.is_fresh.copy()
     for place, column in enumerate(window.searched):
         rows: Mask = labelling.inliers[:, place]
@@ -137,7 +149,8 @@ def steadied(window: Window, labelling: Labelling, gain: Floats) -> tuple[Window
             readings[:, column] -= offsets[np.cumsum(rows) - rows] - offsets[-1]
     steady.whole = dataclasses.replace(window.whole, readings=readings, is_fresh=is_fresh)
     steady.sheet = steady.whole.columns(window.searched)
-    return steady, trimmed(steady.sheet, labelling.parts, labelling.owners, labelling.strays)
+    labels = labelling.parts, labelling.owners, labelling.strays
+    return Steadied(steady, trimmed(steady.sheet, *labels))
 
 
 def _is_one_way(changes: Floats) -> bool:

@@ -73,30 +73,31 @@ class Labelling:
 
     def score(self, window: Window) -> float:
         if window not in self._scores:
-            self._scores[window] = self._scored(window)
+            self._scores[window] = self.score_of_readings(window) + self._score_of_labels(window)
         return self._scores[window]
 
-    def _scored(self, window: Window) -> float:
+    def score_of_readings(self, window: Window) -> float:
+        """The part of the score that is given the components."""
         sheet, moments = window.sheet, self.moments(window.sheet)
         pooled = sheet.spreads.pooled(moments)
         densities = score.density_scores(moments, sheet.spreads, pooled, sheet.span).sum(axis=0)
         densities += score.pooled_scores(sheet.spreads, pooled)
-        mixtures = 0.0
-        if len(self.owners) > self.state_count:
-            costs = mixture_costs(window, moments, pooled)
-            mixtures = score.mixture_score(self.sizes, self.owners, costs)
-        counts = self.counts(window)
-        transitions = np.maximum(
-            score.transition_scores(counts).max(axis=0), score.Successors(counts).scores
-        )
         elements = sheet.background + sheet.floor * ~self.strays[:, None]
-        outliers = (elements * (sheet.is_fresh & ~self.inliers)).sum(axis=0) @ sheet.weight
+        outliers = (elements * (sheet.is_fresh & ~self.inliers)).sum(axis=0)
         strays, rate = int(self.strays.sum()), self.outlier_rate
-        outliers += strays * math.log(rate) + (len(window) - strays) * math.log(1 - rate)
-        parts = densities @ sheet.weight, mixtures, transitions.sum(), outliers
+        choices = strays * math.log(rate) + (len(window) - strays) * math.log(1 - rate)
+        return float((densities + outliers) @ sheet.weight) + choices
+
+    def _score_of_labels(self, window: Window) -> float:
+        counts, count = self.counts(window), self.state_count
+        by_rows = score.transition_scores(counts).max(axis=0)
+        total = float(np.maximum(by_rows, score.Successors(counts).scores).sum())
+        if len(self.owners) > count:
+            moments = self.moments(window.sheet)
+            costs = mixture_costs(window, moments, window.sheet.spreads.pooled(moments))
+            total += score.mixture_score(self.sizes, self.owners, costs)
         # The states could have been numbered in any order.
-        count = self.state_count
-        return float(sum(parts)) + math.lgamma(count + 1) - window.value_cost * count
+        return total + math.lgamma(count + 1) - window.value_cost * count
 
 
 def mixture_costs(window: Window, moments: Moments, pooled: Floats) -> Floats:
