@@ -51,6 +51,8 @@ class Tree:
         self.errors = self.next_growth = 0
         self.next_trim = tuning.TREE_CASES * 5 // 4
         self.is_stale = False
+        self.truths = {c: [0, 0] for c, term in enumerate(terms) if term.domain in booleans}
+        """By a boolean's column, the cases in which it was false, and true."""
         self.forecasts: dict[Ids, Forecast] = {}
         """The leaves', since the last case. A step asks for the same ones several times."""
 
@@ -63,7 +65,7 @@ class Tree:
         if (forecast := self.forecasts.get(context)) is None:
             if len(self.forecasts) >= _REMEMBERED:
                 self.forecasts.clear()
-            forecast = self.forecasts[context] = self.leaf(context).forecast(context)
+            forecast = self.forecasts[context] = self._learned_forecast(context)
         return forecast
 
     def likeliest(self, context: Ids) -> int:
@@ -82,6 +84,8 @@ class Tree:
         else:
             is_error = after != expected
         counts = leaf.add(context, after, weight, step)
+        for column, seen in self.truths.items():
+            seen[context[column] == 1] += 1
         self.forecasts.clear()
         if is_error:
             self.errors += 1
@@ -173,6 +177,15 @@ class Tree:
             ]
             self.cases.rows.keep(~np.array(outdated))
             self.regrow()
+
+    def _learned_forecast(self, context: Ids) -> Forecast:
+        """Where a fact is as it has seldom been, a test that is yet to be found may apply."""
+        chances, left_over = self.leaf(context).forecast(context)
+        if not self.truths:
+            return chances, left_over
+        rarity = sum([(1 + seen[context[c] == 1]) ** -2 for c, seen in self.truths.items()])
+        trust = 1 - tuning.CONCENTRATION * rarity / len(self.truths)
+        return {value: trust * p for value, p in chances.items()}, 1 - trust * (1 - left_over)
 
     def _configured_forecast(self, branch: Branch, context: Ids) -> Forecast:
         outcomes, tries = branch.outcomes(), branch.trust(self.rule_weight) + branch.held
