@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import dataclasses
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,8 @@ from scipy.linalg import solve_banded
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, trimmed
-from alp_ros.learning.robust.structure.merge import anchored, gains_in_density
 from alp_ros.learning.robust.structure.window import Window
 
-_PAIRS = 4  # the most alike, which are tried as one
 _LEAST_ROWS = 12
 _ONE_WAY = 0.8  # the share of a creeping column's changes that have one sign
 
@@ -86,51 +83,6 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
     # With no given spread and no states that recur, a path would pass for drift.
     recurs = np.count_nonzero(np.diff(labelling.states)) >= 2 * labelling.state_count
     return found * is_telling * (recurs | window.is_told)
-
-
-def merged(raw: Window, labelling: Labelling, gain: Floats) -> Work[Steadied]:
-    """Merges the values that drift was taken for. Each try needs offsets of its own.
-
-    A false value shifts those that are met after it, so one merge may pay only with the next.
-    """
-    best = latest = steadied(raw, labelling, gain)
-    while _score(latest) > _score(best) - tuning.MERGE_PATIENCE:
-        tried = []
-        for fewer in _likeliest_merges(*latest):
-            tried.append(steadied(raw, fewer, gain))
-            yield 1000 + np.count_nonzero(gain) * len(raw) * (0.5 + 0.04 * len(fewer.owners))
-            if _is_better(tried[-1], latest):
-                tried = tried[-1:]
-                break
-        if not tried:
-            break
-        latest = max(tried, key=_score)
-        best = latest if _is_better(latest, best) else best
-    return best
-
-
-def _score(steady: Steadied) -> float:
-    return steady.labelling.score(steady.window)
-
-
-def _is_better(fewer: Steadied, more: Steadied) -> bool:
-    """Where other variables decide its moves, only the readings can keep two values apart."""
-    ours, theirs = (labelling.score_of_readings(window) for window, labelling in (fewer, more))
-    return _score(fewer) > _score(more) or (fewer.window.is_explained and ours > theirs)
-
-
-def _likeliest_merges(window: Window, labelling: Labelling) -> Iterator[Labelling]:
-    sheet, moments, sizes = window.sheet, labelling.moments(window.sheet), labelling.sizes
-    likeness = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
-    likeness /= 1 + np.minimum(sizes, sizes[:, None])
-    anchors = anchored(window, labelling)
-    for code in np.argsort(-likeness, axis=None, kind="stable")[: 2 * _PAIRS : 2].tolist():
-        kept, gone = divmod(code, len(sizes))
-        one, other = labelling.owners[kept], labelling.owners[gone]
-        if kept != gone and not (one != other and one in anchors and other in anchors):
-            parts = np.where(labelling.parts == gone, kept, labelling.parts)
-            owners = np.where(labelling.owners == other, one, labelling.owners)
-            yield Labelling.of(parts, owners, labelling.inliers, labelling.strays)
 
 
 def steadied(window: Window, labelling: Labelling, gain: Floats) -> Steadied:

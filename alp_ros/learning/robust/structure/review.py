@@ -9,7 +9,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats
-from alp_ros.learning.robust.structure import clone, drift, retire, split, visits
+from alp_ros.learning.robust.structure import clone, drift, drift_repair, retire, split, visits
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned, trimmed
 from alp_ros.learning.robust.structure.merge import merged
@@ -47,7 +47,7 @@ def review(raw: Window) -> Work[Verdict]:
         if rival.score(still) > best.score(window):
             best, gains = rival, still.gain
     if gains.any() or raw.gain.any():
-        window, best = yield from drift.merged(raw, best, gains)
+        window, best = yield from drift_repair.repaired(raw, best, gains)
         best, gain = (yield from _settled(window, best)), np.inf
     best = yield from visits.regrouped(window, best)
     pieces = []

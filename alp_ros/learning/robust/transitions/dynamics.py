@@ -47,7 +47,7 @@ class Dynamics:
         return model
 
     def tidy(self) -> None:
-        """Drop the models and forecasts that were only asked for, so that asking leaves no trace."""
+        """Drop what was only asked about, so that asking leaves no trace."""
         models = ((action, self.models.get(action)) for action in self.actions)
         self.models = {
             a: own for a, own in models if own and (own.tries or own.timed or own.controls)
