@@ -26,7 +26,7 @@ FAINT_SPREADS = 4.5
 """A fact whose two configured densities are nearer is misread over once in a hundred steps."""
 LEAST_DIMENSIONS = 4.0
 """Many elements that err together count as this many independent ones: about a pose's worth."""
-DRIFT_GAINS = (0.03, 0.1, 0.3)
+DRIFT_GAINS = (0.03, 0.1, 0.2, 0.3)
 """The gains tried for tracking an offset. A faster one would follow real moves too."""
 
 # Transitions
