@@ -27,8 +27,6 @@ from alp_ros.model.observation import Observation, Reading
 from alp_ros.model.terms import split_call
 from alp_ros.model.variables import State, Variables
 
-_PROVISIONAL_CONFIDENCE = 0.8
-
 
 class RobustPreset(Preset[Filter]):
     def __init__(self, prior: Domain, settings: Settings) -> None:
@@ -245,7 +243,9 @@ class RobustPreset(Preset[Filter]):
             values, (value, chance) = self._model.values[domain], self._tracker.answer(variable)
             state[name] = values.number(value)
             is_provisional = value in values.candidates
-            confidence[name] = min(chance, _PROVISIONAL_CONFIDENCE) if is_provisional else chance
+            confidence[name] = (
+                min(chance, tuning.PROVISIONAL_CONFIDENCE) if is_provisional else chance
+            )
         self.state, self.confidence = state, confidence
 
     def _surprises(self, predicted: State, move: Move) -> list[Event]:

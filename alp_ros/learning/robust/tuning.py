@@ -26,8 +26,12 @@ FAINT_SPREADS = 4.5
 """A fact whose two configured densities are nearer is misread over once in a hundred steps."""
 LEAST_DIMENSIONS = 4.0
 """Many elements that err together count as this many independent ones: about a pose's worth."""
+ABSURD = 3.0
+"""A reading this many usual ranges from the middle is left out of a first fit, which it would ruin."""
 DRIFT_GAINS = (0.03, 0.1, 0.2, 0.3)
 """The gains tried for tracking an offset. A faster one would follow real moves too."""
+ONE_WAY = 0.8
+"""A column creeps if this share of its changes have one sign. A state that recurs gives a half."""
 
 # Transitions
 
@@ -36,7 +40,9 @@ CONCENTRATION = 0.3
 SURPRISE = 0.001
 """The least chance that a variable does what no rule expects, so that readings can overrule."""
 NEW_VALUE_WEIGHT = 2.0
-"""At epsilon = 0.5, a new value is as likely as this many of the known ones, or one in eight."""
+"""At epsilon = 0.5, a new value is as likely as this many of the known ones."""
+LEAST_NOVELTY = 1 / 8
+"""The least such weight, as a share of the known values, so a large world can still grow."""
 NEIGHBOURS = 24
 """In any world, an untried action leads to one of about this many values: those that read near."""
 CHANGE_EVIDENCE = 20.0
@@ -47,8 +53,14 @@ RULE_WEIGHT = 1.5
 """Tries' worth of trust in a configured rule at alpha = 0.5, so two contrary tries outweigh it."""
 FRAME_WEIGHT = 4.0
 """Makes it nine to one, before any try, that an action changes only what its given rules say."""
+TESTED_VALUES = 4
+"""A term with more values is a table's key. Tested one by one, they would make many rules."""
 TREE_CASES = 1536
 """Cases that a tree keeps, beyond the latest few of each row. They set a chance to about 1%."""
+REGROWTH = 0.3
+"""A tree is grown again once its wrong forecasts have risen by this share, which bounds the work."""
+IDLE_REGROWTH = 0.7
+"""The same after it came out unchanged. Chance outcomes would else regrow it for ever."""
 SAMPLED_BYSTANDERS = 4
 """Unchanged objects that a step adds to a tree. They stand for the rest, which are alike."""
 
@@ -58,6 +70,12 @@ BEAM_WIDTH = 32
 """Hypotheses that the filter keeps: enough for every place that looks alike in a large hall."""
 FAINTEST = 3e-4
 """A hypothesis this much less likely than the best is dropped. A surprise that is read is not."""
+WORTH_SAYING = 0.4
+"""An unread variable that is less likely is given as not known, so that plans look for it."""
+PROVISIONAL_CONFIDENCE = 0.8
+"""The most confidence in a value that is not confirmed, since it may yet be merged away."""
+BREACH_PENALTY = 0.2
+"""On the chance of a state outside the constraints. It is mild, since they may be wrong."""
 SURE = 0.98
 """A step is learned from as soon as its state is this likely..."""
 LAG = 6
@@ -85,6 +103,8 @@ REVIEWED_VALUES = 64
 """Values that one review takes on, since its cost grows with their square."""
 CLONES = 160
 """States that a search for look-alikes may use in all."""
+TRUST_IN_THE_STATE = 4.0
+"""Tries' worth of trust that the step before adds nothing, so look-alikes are sought on evidence."""
 MIXTURE_COST = 6.0
 """The evidence against a further component in a value. A tie must leave two clusters apart."""
 TOLD_MIXTURE_COST = 20.0
@@ -93,8 +113,12 @@ MERGE_PATIENCE = 25.0
 """The loss that merging bears, in the hope that further merges make up for it."""
 TOUCHING = 4.0
 """Spreads within which two components may be one skewed cluster, cut in two."""
+LONG_STAY = 20
+"""Visits that seldom bunch in time by chance, so two values in turn are one in a changed world."""
 FAR_APART = 10.0
 """Spreads between groups of visits, for each to be one value. Nearer ones may be many places."""
+FIRST_REVIEW = 8
+"""Steps before the first review. Fewer give the score nothing to go on."""
 REVIEW_GROWTH = 0.25
 """The steps grow by this share between reviews: thrice it after an idle one, and then more."""
 SLICE = 6000.0

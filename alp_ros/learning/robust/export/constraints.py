@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.export.conditions import Numbers
 from alp_ros.learning.robust.layout import Facts, Ids, Layout
 from alp_ros.learning.robust.values import UNKNOWN
@@ -12,7 +13,6 @@ from alp_ros.model import formula as f
 _SIGHTINGS = 2  # that confirm an exception
 _MOST_EXCEPTIONS = 4  # a constraint with more is no longer worth stating
 _MOST_TRACKED = 64
-_PENALTY = 0.2  # on the chance of a state outside the constraints
 
 
 class PriorConstraints:
@@ -34,7 +34,7 @@ class PriorConstraints:
     def plausibility(self, state: Ids) -> float:
         for place, breach in self._breaches(state, {}):
             if self._sightings[place].get(breach, 0) < _SIGHTINGS:
-                return _PENALTY
+                return tuning.BREACH_PENALTY
         return 1.0
 
     def weaken(self, state: Ids, facts: Facts) -> list[str]:

@@ -11,7 +11,6 @@ from alp_ros.learning.robust.transitions.leaf import Forecast
 from alp_ros.learning.robust.values import NEW, UNKNOWN, Values
 from alp_ros.learning.settings import Settings
 
-_LEAST_NOVELTY = 1 / 8
 _FEW = 8  # a domain this small has all its values weighed, even under a key that is new
 
 
@@ -48,7 +47,7 @@ class Options:
         if is_open:
             # As Good and Turing found, the more values are barely seen, the more are unseen.
             weight = max(
-                tuning.NEW_VALUE_WEIGHT, _LEAST_NOVELTY * self.size, len(values.candidates)
+                tuning.NEW_VALUE_WEIGHT, tuning.LEAST_NOVELTY * self.size, len(values.candidates)
             )
             weight *= (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
             novelty = weight / (weight + self.size)

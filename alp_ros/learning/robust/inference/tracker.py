@@ -11,8 +11,6 @@ from alp_ros.learning.robust.inference.filter import Belief, Filter, Hypothesis,
 from alp_ros.learning.robust.layout import Fact, Facts, Ids
 from alp_ros.learning.robust.values import UNKNOWN
 
-_WORTH_SAYING = 0.4  # an unread variable's chance, under which it is not known
-
 
 @dataclass
 class Record:
@@ -76,7 +74,9 @@ class Tracker:
             chance = marginal(self.beam, variable, value)
         else:
             value, chance = next(iter(self.beliefs.get(variable, {UNKNOWN: 0.0}).items()))
-        if value == UNKNOWN or (chance < _WORTH_SAYING and variable not in self.records[-1].read):
+        if value == UNKNOWN or (
+            chance < tuning.WORTH_SAYING and variable not in self.records[-1].read
+        ):
             return UNKNOWN, 0.0
         return value, chance
 

@@ -13,14 +13,13 @@ from alp_ros.learning.robust.structure.labelling import Labelling, Work
 from alp_ros.learning.robust.structure.merge import gains_in_density
 from alp_ros.learning.robust.structure.window import Window
 
-_ROWS_FOR_A_CLONE = 20
+_ROWS_FOR_A_CLONE = 20  # fewer could not show where it leads
 _MOST_CLONES = 40  # of one look
 _ROUNDS = 100
-_PSEUDOCOUNT = 0.1
-_LENT = 0.1
+_PSEUDOCOUNT = 0.1  # keeps every way open while EM sorts the clones
+_LENT = 0.1  # a lent component's first share of its state
 _SHARING_ROUNDS = 8
 _SHARPENING = 3  # last rounds, which count only the likeliest clones so that spare ones empty
-_TRUST_IN_THE_STATE = 4.0  # tries' worth, in a row that also knows the step before
 
 
 def is_called_for(window: Window, labelling: Labelling) -> bool:
@@ -123,8 +122,8 @@ def memory_evidence(actions: Ints, states: Ints) -> Floats:
     cells, counts = np.unique(longer * size + states[2:], return_counts=True)
     rows, totals = np.unique(longer, return_counts=True)
     chances = first_order[cells // size % (size * kinds), cells % size]
-    weights = _TRUST_IN_THE_STATE * chances
+    weights = tuning.TRUST_IN_THE_STATE * chances
     gains = gammaln(counts + weights) - gammaln(weights) - counts * np.log(chances)
-    costs = gammaln(totals + _TRUST_IN_THE_STATE) - gammaln(_TRUST_IN_THE_STATE)
+    costs = gammaln(totals + tuning.TRUST_IN_THE_STATE) - gammaln(tuning.TRUST_IN_THE_STATE)
     gained = np.bincount(cells // size // kinds % size, gains, size)
     return np.asarray(gained - np.bincount(rows // kinds % size, costs, size))

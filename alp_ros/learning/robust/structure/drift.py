@@ -16,7 +16,6 @@ from alp_ros.learning.robust.structure.labelling import Labelling, Work, trimmed
 from alp_ros.learning.robust.structure.window import Window
 
 _LEAST_ROWS = 12
-_ONE_WAY = 0.8  # the share of a creeping column's changes that have one sign
 
 
 class Track(NamedTuple):
@@ -106,7 +105,7 @@ def steadied(window: Window, labelling: Labelling, gain: Floats) -> Steadied:
 
 
 def _is_one_way(changes: Floats) -> bool:
-    return len(changes) >= _LEAST_ROWS and abs(float(changes.mean())) >= 2 * _ONE_WAY - 1
+    return len(changes) >= _LEAST_ROWS and abs(float(changes.mean())) >= 2 * tuning.ONE_WAY - 1
 
 
 def _follows_actions(changes: Floats, actions: Ints) -> bool:

@@ -21,7 +21,6 @@ from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.structure.window import Window
 
 _PARTNERS = 3  # that each state is tried with, by looks and again by transitions
-_LONG_STAY = 20  # visits, which seldom bunch in time by chance
 
 
 def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
@@ -158,7 +157,7 @@ def _in_turn(states: Ints, one: Ints, other: Ints) -> Mask:
     rows, visits = np.arange(len(states), dtype=float), np.bincount(states)
     middle = np.bincount(states, rows) / visits
     spread = np.sqrt(np.bincount(states, (rows - middle[states]) ** 2) / visits)
-    is_long = np.minimum(visits[one], visits[other]) >= _LONG_STAY
+    is_long = np.minimum(visits[one], visits[other]) >= tuning.LONG_STAY
     return np.asarray(
         is_long & (abs(middle[one] - middle[other]) > 1.5 * (spread[one] + spread[other]))
     )

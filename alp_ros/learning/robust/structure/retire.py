@@ -25,6 +25,8 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     arrivals = terms + score.total_terms(totals) - score.total_terms(totals - fit.counts)
     kept = np.bincount(fit.owners, densities) + own_rows - window.value_cost + math.log(count)
     kept += (arrivals * (1 - np.eye(count))).sum(axis=(0, 1))
+    # With one state fewer, each way between the others is cheaper to name.
+    kept -= np.count_nonzero(fit.counts * (1 - np.eye(count))) / max(count - 1, 1)
     sizes = np.bincount(fit.owners, fit.sizes)
     rates = [math.log(outlier_rate(labelling.strays.sum() + size, len(window))) for size in sizes]
     gone = (

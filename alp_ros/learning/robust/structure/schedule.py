@@ -13,13 +13,11 @@ from alp_ros.learning.robust.structure.review import Verdict, review
 from alp_ros.learning.robust.structure.window import Window
 from alp_ros.learning.settings import Settings
 
-_FIRST_REVIEW = 8  # steps
-
 
 class Schedule:
     def __init__(self, layout: Layout) -> None:
         self.due = {
-            slot: _FIRST_REVIEW
+            slot: tuning.FIRST_REVIEW
             for slot, name in enumerate(layout.plain)
             if name in layout.sensed and layout.domain_of[name] not in layout.booleans
         }
@@ -45,7 +43,7 @@ class Schedule:
         """A value has come up, on which the score should soon have its say. False if it cannot."""
         slots = [slot for slot in model.layout.slots_of(domain) if slot in self.due]
         for slot in slots:
-            soon = max(model.history.end + _FIRST_REVIEW, self._after(self.last[slot], 0.5))
+            soon = max(model.history.end + tuning.FIRST_REVIEW, self._after(self.last[slot], 0.5))
             self.due[slot] = min(self.due[slot], soon)
         is_small = len(model.values[domain].confirmed) < tuning.REVIEWED_VALUES
         return bool(slots) and is_small and settings.beta < 1
@@ -96,7 +94,7 @@ class Schedule:
         is_early = len(window.values) < tuning.REVIEWED_VALUES and 4 * len(window) < len(
             model.history
         )
-        if is_early or len(window) < _FIRST_REVIEW // 2:
+        if is_early or len(window) < tuning.FIRST_REVIEW // 2:
             self.due[slot] = self._after(end, 1)
             return False
         self.unsettled.discard(slot)

@@ -24,7 +24,6 @@ from alp_ros.model.sensor import Key
 
 _MOST_BLOCKS = 8  # of one channel
 _COLUMNS_FOR_A_DIMENSION = 6
-_ABSURD = 3  # times the range of the usual readings, from their middle
 _ENOUGH_ROWS = 24  # to refit a density, however many older readings it has
 
 
@@ -160,7 +159,7 @@ class Window:
         # A sample is enough to tell the usual readings from the absurd ones.
         sample = np.sort(raw[:: len(raw) // 256 + 1], axis=0)
         low, high = ranked(sample, 0.05), ranked(sample, 0.95)
-        is_usual = np.abs(raw - (low + high) / 2) <= _ABSURD * (high - low)
+        is_usual = np.abs(raw - (low + high) / 2) <= tuning.ABSURD * (high - low)
         usual = np.where(is_usual | (high == low), raw, np.nan)
         least = np.sqrt(np.where(spreads.is_told, spreads.guess, spreads.least))
         span = _extent(usual) * ~self.is_label + tuning.BACKGROUND_SPREADS * least

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Ids, Term
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure.score import outcome_terms, total_terms
@@ -26,7 +27,6 @@ from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.terms import AFTER
 
 _DEPTH = 5
-_TESTED_VALUES = 4  # a term with more is a table's key, and is not tested value by value
 _MOST_TESTS = 256
 _MOST_FORMS = 48
 
@@ -68,7 +68,7 @@ def tests_for(
     equalities = (Test(a, other=b) for a, b in pairs if terms[a].domain == terms[b].domain)
     tests += itertools.islice(equalities, _MOST_TESTS // 2)
     for column in others:
-        if sizes[terms[column].domain] <= _TESTED_VALUES:
+        if sizes[terms[column].domain] <= tuning.TESTED_VALUES:
             seen = np.unique(contexts[:, column]).tolist()
             tests += [Test(column, value) for value in seen if value != UNKNOWN]
     return tests[:_MOST_TESTS]

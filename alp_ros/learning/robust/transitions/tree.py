@@ -19,8 +19,6 @@ from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
 from alp_ros.model.terms import AFTER
 
-_REGROWTH = 0.3  # it is grown again once its wrong forecasts have risen by this share
-_IDLE_REGROWTH = 0.7  # or by this, if it came out the same
 _FOR_EACH_ROW = 6  # old cases that a row of a table keeps
 _REMEMBERED = 256  # forecasts
 
@@ -102,7 +100,7 @@ class Tree:
 
     def regrow(self) -> None:
         earlier, self.root = _shape(self.root), self._grown(self.cases.rows.array[:, 1:])
-        share = _IDLE_REGROWTH if _shape(self.root) == earlier else _REGROWTH
+        share = tuning.IDLE_REGROWTH if _shape(self.root) == earlier else tuning.REGROWTH
         self.next_growth = self.errors + int(share * self.errors) + 1
         self._count()
 
