@@ -210,3 +210,13 @@ def test_a_merge_keeps_a_values_name():
         learner.observe("wait", {"s": noise.gauss(0, 0.3)})
     (value,) = learner.values("v")
     assert learner.domain.variables.names == {"d": {value: "home"}}
+
+
+def test_a_surprise_spells_a_fact_as_true_or_false():
+    run = Store().work(300)
+    run.go(run.at["red"])
+    run.handle("drop", "red")
+    run.grip = 0.0
+    run.handle("pick", "red")
+    surprises = [event.text for event in run.step.events if event.kind == "surprise"]
+    assert surprises == ["after pick(red), held(red) is false, not true"]

@@ -1,10 +1,20 @@
 """The default preset against a Bayes filter that is given the true model."""
 
+import random
+from itertools import islice
+
 import numpy as np
 import pytest
+from flat_trials import learner_from
 
 from alp_ros.sim.trial import Trial
 from bench.halls import HARD, Hall
+
+BAROMETER = """
+domains: {floor: 1, side: 1}
+variables: {floor: floor, side: side}
+sensors: {air: {given: [floor], new: {sigma: 4}}, lamp: {given: [side], new: {sigma: 0.1}}}
+"""
 
 
 @pytest.mark.parametrize("name", HARD)
@@ -19,3 +29,28 @@ def test_every_place_is_found_and_states_are_near_the_limit(name):
 def test_a_corridor_whose_middle_places_all_look_alike_is_counted_out():
     hall = Hall(seed=12, senses="walls", columns=6, rows=1)
     assert len(Trial(hall.learner(), hall).wander(2500).learner.values("robot")) == 6
+
+
+def test_a_first_reading_that_is_false_leaves_no_place_behind():
+    hall = Hall(seed=13, false=0.05)
+    learner = hall.learner()
+    learner.observe(None, {"s0": -2.0, "s1": 5.0})
+    for action in islice(hall.random_actions(), 1000):
+        learner.observe(action, hall.act(action))
+    assert len(learner.values("robot")) == len(hall.spots)
+
+
+@pytest.mark.parametrize("seed", [6, 7])
+def test_a_barometer_that_wanders_through_long_stays_shows_each_floor_once(seed):
+    """The robot changes floors only while it is in the lift, which it seldom is."""
+    learner, rng = learner_from(BAROMETER), random.Random(seed)
+    floor, inside, weather, floors = 0, 0, 0.0, set()
+    for _ in range(1500):
+        action = rng.choice(["up", "down", "wait"])
+        inside ^= action == "wait" and rng.random() < (0.2 if inside else 0.03)
+        floor = min(max(floor + inside * {"up": 1, "down": -1, "wait": 0}[action], 0), 3)
+        weather += rng.gauss(0, 1)
+        floors.add(floor)
+        readings = {"air": rng.gauss(weather - 36 * floor, 4), "lamp": rng.gauss(inside, 0.1)}
+        learner.observe(action, readings)
+    assert len(learner.values("floor")) == len(floors) == 4

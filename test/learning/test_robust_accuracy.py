@@ -206,3 +206,10 @@ def test_wild_readings_make_no_value():
         run.wander(50)
         run.learner.observe(action, {**run.world.act(action), "weight": wild.uniform(3, 30)})
     assert len(run.learner.values("loaded")) == 2
+
+
+@pytest.mark.parametrize("seed", [1, 5])
+def test_the_cat_on_the_pack_is_a_value_though_it_comes_under_any_action(seed):
+    run = trial(**NOISY, seed=seed).wander(2500)
+    assert sum(truth["loaded"] == 2 for truth in run.truths) >= 8
+    assert len(run.learner.values("loaded")) == 3

@@ -15,6 +15,7 @@ from alp_ros.learning.robust.inference.smoother import Smoother
 from alp_ros.learning.robust.layout import Term
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.structure import score
+from alp_ros.learning.robust.structure.action_kinds import ActionKinds
 from alp_ros.learning.robust.structure.clone import memory_evidence
 from alp_ros.learning.robust.structure.drift import tracked
 from alp_ros.learning.robust.structure.merge import transition_gains
@@ -44,6 +45,34 @@ def test_merging_two_values_statistics_equals_fitting_their_union(random):
     union = fitted(readings[:15]).union(fitted(readings[15:]))
     for merged, whole in zip(union, fitted(readings), strict=True):
         assert merged == pytest.approx(whole)
+
+
+def test_adding_readings_one_by_one_equals_fitting_them_together(random):
+    readings = random.normal(1e5, 3, (30, 1))
+    running = fitted(readings[:1])
+    for reading in readings[1:, 0]:
+        running.include(0, 0, reading - running.mean[0, 0])
+    for part, whole in zip(running, fitted(readings), strict=True):
+        assert part == pytest.approx(whole)
+
+
+def test_only_actions_that_move_the_states_alike_are_tied(random):
+    actions, states = random.integers(4, size=600), [0]
+    for action in actions[1:]:
+        states.append({2: 0, 3: 1}.get(action, states[-1] ^ (random.random() < 0.05)))
+    kinds = ActionKinds(actions)
+    kinds.tie(actions, np.array(states))
+    waiting, idling, emptying, filling = kinds.of(np.arange(4))
+    assert waiting == idling
+    assert {waiting, emptying, filling} == {0, 1, 2}
+
+
+def test_each_further_component_costs_what_joining_its_cheapest_sibling_does():
+    sizes, owners = np.ones(4), np.array([0, 0, 0, 1])
+    costs = np.full((4, 4), 20.0)
+    costs[0, 1] = costs[1, 0] = 6.0
+    free = score.mixture_score(sizes, owners, 0 * costs)
+    assert free - score.mixture_score(sizes, owners, costs) == pytest.approx(26)
 
 
 @pytest.mark.parametrize(("count", "stands"), [(10, True), (400, False)])
@@ -151,6 +180,15 @@ def test_a_tree_generalises_an_effect_and_its_condition_to_unseen_values(random)
     for step, (robot, door, to) in enumerate(random.integers([20, 2, 20], size=(40, 3)).tolist()):
         tree.learn(step, (robot, door, to), to if door else robot, 1, 0.5)
     assert [tree.likeliest((25, door, 29)) for door in (0, 1)] == [25, 29]
+
+
+def test_a_tree_is_less_sure_where_a_fact_is_as_it_has_never_been():
+    tree = door_tree()
+    for step in range(300):
+        tree.learn(step, (1, 0, 2), 1, 1, 0.5)
+    (_, when_shut), (_, when_open) = (tree.forecast((1, door, 2)) for door in (0, 1))
+    assert when_shut < 0.01 < 0.1 < when_open
+    assert tree.likeliest((1, 1, 2)) == 1
 
 
 def test_a_trees_chances_are_calibrated_and_follow_a_change(random):

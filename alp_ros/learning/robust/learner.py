@@ -226,11 +226,8 @@ class RobustPreset(Preset[Filter]):
                 ):
                     changes.merge(domain, value, twin)
                 elif is_deserving:
-                    # Among frequent outliers a few agree by chance, and only a review can tell.
-                    rate = max(sight.evidence.channel.group.noise.outlier_rate for sight in sights)
-                    is_reviewed = self._schedule.hasten(self._model, domain, self.settings)
-                    if not (is_reviewed and rate > tuning.FREQUENT_OUTLIERS):
-                        changes.confirm(domain, value)
+                    changes.confirm(domain, value)
+                    self._schedule.hasten(self._model, domain)
             for domain, value in settled.record.born.items():
                 changes.drop_unless_used(domain, value)
 
@@ -242,10 +239,8 @@ class RobustPreset(Preset[Filter]):
         for name, (variable, domain) in self._spelling.ground.items():
             values, (value, chance) = self._model.values[domain], self._tracker.answer(variable)
             state[name] = values.number(value)
-            is_provisional = value in values.candidates
-            confidence[name] = (
-                min(chance, tuning.PROVISIONAL_CONFIDENCE) if is_provisional else chance
-            )
+            most = tuning.PROVISIONAL_CONFIDENCE if value in values.candidates else 1.0
+            confidence[name] = min(chance, most)
         self.state, self.confidence = state, confidence
 
     def _surprises(self, predicted: State, move: Move) -> list[Event]:

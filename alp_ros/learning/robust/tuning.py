@@ -27,7 +27,7 @@ FAINT_SPREADS = 4.5
 LEAST_DIMENSIONS = 4.0
 """Many elements that err together count as this many independent ones: about a pose's worth."""
 ABSURD = 3.0
-"""A reading this many usual ranges from the middle is left out of a first fit, which it would ruin."""
+"""A reading this many usual ranges from the middle would ruin a first fit, and is left out."""
 DRIFT_GAINS = (0.03, 0.1, 0.2, 0.3)
 """The gains tried for tracking an offset. A faster one would follow real moves too."""
 ONE_WAY = 0.8
@@ -58,7 +58,7 @@ TESTED_VALUES = 4
 TREE_CASES = 1536
 """Cases that a tree keeps, beyond the latest few of each row. They set a chance to about 1%."""
 REGROWTH = 0.3
-"""A tree is grown again once its wrong forecasts have risen by this share, which bounds the work."""
+"""A tree is grown again once its wrong forecasts have risen by this share, to bound the work."""
 IDLE_REGROWTH = 0.7
 """The same after it came out unchanged. Chance outcomes would else regrow it for ever."""
 SAMPLED_BYSTANDERS = 4
@@ -95,8 +95,6 @@ SIGHTINGS = 3
 """Readings that a value needs to be confirmed. Two false readings can agree by chance."""
 CONFIRMING_EVIDENCE = 9.0
 """By how much they must favour it over every other value. Two plain sightings give more."""
-FREQUENT_OUTLIERS = 0.015
-"""Above this rate three outliers may well agree, so confirming is left to the next review."""
 HISTORY = 4096
 """Steps that a review reads. It bounds memory, and gives 50 values 20 tries of four actions."""
 REVIEWED_VALUES = 64
@@ -104,7 +102,7 @@ REVIEWED_VALUES = 64
 CLONES = 160
 """States that a search for look-alikes may use in all."""
 TRUST_IN_THE_STATE = 4.0
-"""Tries' worth of trust that the step before adds nothing, so look-alikes are sought on evidence."""
+"""Tries' worth of trust that the step before adds nothing, so that look-alikes need evidence."""
 MIXTURE_COST = 6.0
 """The evidence against a further component in a value. A tie must leave two clusters apart."""
 TOLD_MIXTURE_COST = 20.0
@@ -120,7 +118,7 @@ FAR_APART = 10.0
 FIRST_REVIEW = 8
 """Steps before the first review. Fewer give the score nothing to go on."""
 REVIEW_GROWTH = 0.25
-"""The steps grow by this share between reviews: thrice it after an idle one, and then more."""
+"""The steps grow by this share between reviews: more once they find nothing."""
 SLICE = 6000.0
 """Work on a review in one step, in estimated microseconds. It is counted, so runs repeat."""
 

@@ -74,9 +74,8 @@ class Tracker:
             chance = marginal(self.beam, variable, value)
         else:
             value, chance = next(iter(self.beliefs.get(variable, {UNKNOWN: 0.0}).items()))
-        if value == UNKNOWN or (
-            chance < tuning.WORTH_SAYING and variable not in self.records[-1].read
-        ):
+        is_guess = chance < tuning.WORTH_SAYING and variable not in self.records[-1].read
+        if value == UNKNOWN or is_guess:
             return UNKNOWN, 0.0
         return value, chance
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.inference.filter import Hypothesis
 from alp_ros.learning.robust.inference.tracker import Tracker
 from alp_ros.learning.robust.layout import Fact
@@ -43,8 +44,8 @@ class Changes:
         """A value that was added for a hypothesis goes if hindsight did not bear that out."""
         values, slots = self.model.values[domain], self.model.layout.slots_of(domain)
         if value in values.candidates and not values.candidates[value].sightings:
-            is_settled = value in self.model.history.states.array[-len(self.tracker.records) - 8 :]
-            if not is_settled and value not in self._in_use(domain):
+            since_birth = self.model.history.states.array[-tuning.LAG - 1 :, slots]
+            if value not in since_birth and value not in self._in_use(domain):
                 beam = self.tracker.beam
                 self.tracker.keep(
                     [h for h in beam if all(s[i] != value for s in h.trail for i in slots)]

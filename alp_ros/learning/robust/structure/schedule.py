@@ -39,14 +39,11 @@ class Schedule:
         paused.work = None
         return paused
 
-    def hasten(self, model: Model, domain: str, settings: Settings) -> bool:
-        """A value has come up, on which the score should soon have its say. False if it cannot."""
-        slots = [slot for slot in model.layout.slots_of(domain) if slot in self.due]
-        for slot in slots:
+    def hasten(self, model: Model, domain: str) -> None:
+        """A value has been confirmed, on which the score should soon have its say."""
+        for slot in self.due.keys() & model.layout.slots_of(domain):
             soon = max(model.history.end + tuning.FIRST_REVIEW, self._after(self.last[slot], 0.5))
             self.due[slot] = min(self.due[slot], soon)
-        is_small = len(model.values[domain].confirmed) < tuning.REVIEWED_VALUES
-        return bool(slots) and is_small and settings.beta < 1
 
     def note_unexplained(self, channel: Channel) -> None:
         """No confirmed value explains a reading. A few such may be a value that is missing."""
