@@ -54,3 +54,12 @@ def test_a_barometer_that_wanders_through_long_stays_shows_each_floor_once(seed)
         readings = {"air": rng.gauss(weather - 36 * floor, 4), "lamp": rng.gauss(inside, 0.1)}
         learner.observe(action, readings)
     assert len(learner.values("floor")) == len(floors) == 4
+
+
+def test_doors_that_shut_for_good_make_no_places_that_look_alike():
+    hall = Hall(seed=1, columns=3, rows=2)
+    run = Trial(hall.learner(), hall).wander(1200)
+    for action, place in (("east", 0), ("west", 2), ("north", 2), ("south", 3)):
+        hall.ends[action][place] = place
+    assert len(run.wander(2000).learner.values("robot")) == 6
+    assert run.rule_accuracy() == 1

@@ -111,8 +111,6 @@ MERGE_PATIENCE = 25.0
 """The loss that merging bears, in the hope that further merges make up for it."""
 TOUCHING = 4.0
 """Spreads within which two components may be one skewed cluster, cut in two."""
-LONG_STAY = 20
-"""Visits that seldom bunch in time by chance, so two values in turn are one in a changed world."""
 FAR_APART = 10.0
 """Spreads between groups of visits, for each to be one value. Nearer ones may be many places."""
 FIRST_REVIEW = 8

@@ -14,7 +14,7 @@ from scipy.special import gammaln
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import TINY, Moments
-from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.rows import Floats, Ints
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, mixture_costs
 from alp_ros.learning.robust.structure.sheet import Sheet
@@ -74,10 +74,9 @@ class _Merger:
         gains += np.maximum(between, mixing)[one, other] - score.pooling_gains(
             totals[one], totals[other]
         )
-        # Where other variables or a changed world explain a difference, only looks can part values.
-        is_explained = self.window.is_explained | _in_turn(self.labelling.states, one, other)
-        alike = _by_state(looks, owners, count)[one, other] - math.log(count)
-        alike[~is_explained] = -math.inf
+        alike = np.full(len(pairs), -math.inf)
+        if self.window.is_explained:  # other variables explain its moves, so only looks part values
+            alike = _by_state(looks, owners, count)[one, other] - math.log(count)
         gains = np.maximum(gains, alike)
         anchors = anchored(self.window, self.labelling)
         gains[np.isin(one, anchors) & np.isin(other, anchors)] = -math.inf
@@ -150,17 +149,6 @@ def transition_gains(counts: Ints, one: Ints, other: Ints) -> Floats:
     memoryless -= gammaln(arrivals.sum(axis=1) + (size - 1) / 2)
     after = np.maximum(rows, memoryless[:, None] + pooled(arriving, arrivals)).sum(axis=0)
     return np.asarray(after - score.transition_scores(counts).max(axis=0).sum())
-
-
-def _in_turn(states: Ints, one: Ints, other: Ints) -> Mask:
-    """For each pair, whether the visits to one were over before those to the other began."""
-    rows, visits = np.arange(len(states), dtype=float), np.bincount(states)
-    middle = np.bincount(states, rows) / visits
-    spread = np.sqrt(np.bincount(states, (rows - middle[states]) ** 2) / visits)
-    is_long = np.minimum(visits[one], visits[other]) >= tuning.LONG_STAY
-    return np.asarray(
-        is_long & (abs(middle[one] - middle[other]) > 1.5 * (spread[one] + spread[other]))
-    )
 
 
 def _by_state(gains: Floats, owners: Ints, count: int) -> Floats:

@@ -22,6 +22,7 @@ from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.sensor import Key
 
+_OUTDATED = -3  # in place of an action, beside those of `history`
 _MOST_BLOCKS = 8  # of one channel
 _COLUMNS_FOR_A_DIMENSION = 6
 _ENOUGH_ROWS = 24  # to refit a density, however many older readings it has
@@ -125,6 +126,8 @@ class Window:
         rows = np.flatnonzero(np.isin(states[:, self.slot], self.values))
         follows = np.diff(rows, prepend=-1) == 1
         actions = np.where(follows, history.actions.array[start:, 0][rows], NO_ACTION)
+        # Else a place would seem to be two that look alike: before a door shut, and after.
+        actions[np.isin(first + rows, model.dynamics.outdated(self.slot))] = _OUTDATED
         raw, jumps = np.full((2, len(rows), len(self.gain)), np.nan)
         for block in self.blocks:
             channel, width = model.perception.channels[block.channel], block.stop - block.start

@@ -110,6 +110,10 @@ class Dynamics:
                     return True
         return False
 
+    def outdated(self, slot: int) -> list[int]:
+        """The steps at which a plain variable moved as it no longer does."""
+        return [step for model in self.models.values() for step in model.plain[slot].tree.outdated]
+
     def relabel(self, relabelling: Relabelling) -> None:
         for model in self.models.values():
             model.relabel(relabelling)

@@ -49,6 +49,8 @@ class Tree:
         self.errors = self.next_growth = 0
         self.next_trim = tuning.TREE_CASES * 5 // 4
         self.is_stale = False
+        self.outdated: list[int] = []
+        """The recent steps whose cases were forgotten, because the world changed after them."""
         self.truths = {c: [0, 0] for c, term in enumerate(terms) if term.domain in booleans}
         """By a boolean's column, the cases in which it was false, and true."""
         self.forecasts: dict[Ids, Forecast] = {}
@@ -173,6 +175,8 @@ class Tree:
                 step < start and self.leaf(ids := tuple(old)) is leaf and leaf.locate(ids)[0] == key
                 for step, _, *old, _ in self.cases.rows.array.tolist()
             ]
+            steps = self.outdated + self.cases.steps[outdated].tolist()
+            self.outdated = [step for step in steps if step > start - 2 * tuning.HISTORY]
             self.cases.rows.keep(~np.array(outdated))
             self.regrow()
 
