@@ -103,6 +103,8 @@ CLONES = 160
 """States that a search for look-alikes may use in all."""
 TRUST_IN_THE_STATE = 4.0
 """Tries' worth of trust that the step before adds nothing, so that look-alikes need evidence."""
+LOOK_ALIKE_COST = 9.0
+"""The evidence against two values with one density: about what a position's own would cost."""
 MIXTURE_COST = 6.0
 """The evidence against a further component in a value. A tie must leave two clusters apart."""
 TOLD_MIXTURE_COST = 20.0

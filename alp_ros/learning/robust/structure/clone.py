@@ -10,7 +10,6 @@ from alp_ros.learning.robust.inference.smoother import Smoother
 from alp_ros.learning.robust.rows import Floats, Ints
 from alp_ros.learning.robust.structure.fitting import Fit, refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work
-from alp_ros.learning.robust.structure.merge import gains_in_density
 from alp_ros.learning.robust.structure.window import Window
 
 _ROWS_FOR_A_CLONE = 20  # fewer could not show where it leads
@@ -88,8 +87,7 @@ def propose_sharing(window: Window, labelling: Labelling) -> Work[Labelling | No
     if count in (1, size) or count * size > tuning.CLONES:
         return None
     fit = Fit.of(window, labelling)
-    sheet = window.sheet
-    is_alike = gains_in_density(sheet, fit.moments, sheet.spreads.pooled(fit.moments)) > 0
+    is_alike = labelling.likeness(window.sheet) > 0
     is_own = fit.owners == np.arange(count)[:, None]
     is_first = ~np.tril(is_alike).any(axis=1)
     owners, parts = np.nonzero(is_own | (is_first & ~(is_own @ is_alike)))
@@ -101,10 +99,8 @@ def propose_sharing(window: Window, labelling: Labelling) -> Work[Labelling | No
 
 def _looks(window: Window, labelling: Labelling) -> Ints:
     """For each state, a number that it shares with the states that read alike."""
-    sheet, looks = window.sheet, np.arange(labelling.state_count)
-    moments = labelling.moments(sheet)
-    gains = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
-    for one, other in labelling.owners[np.argwhere(gains > 0)]:
+    looks = np.arange(labelling.state_count)
+    for one, other in labelling.owners[np.argwhere(labelling.likeness(window.sheet) > 0)]:
         looks[looks == looks[other]] = looks[one]
     return np.unique(looks, return_inverse=True)[1]
 

@@ -10,7 +10,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Floats
 from alp_ros.learning.robust.structure.drift import Steadied, steadied
 from alp_ros.learning.robust.structure.labelling import Labelling, Work
-from alp_ros.learning.robust.structure.merge import anchored, gains_in_density
+from alp_ros.learning.robust.structure.merge import anchored
 from alp_ros.learning.robust.structure.window import Window
 
 _PAIRS = 4  # the most alike, which are tried as one
@@ -77,9 +77,8 @@ def _is_better(fewer: Steadied, more: Steadied) -> bool:
 
 
 def _likeliest_merges(window: Window, labelling: Labelling) -> Iterator[Labelling]:
-    sheet, moments, sizes = window.sheet, labelling.moments(window.sheet), labelling.sizes
-    likeness = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
-    likeness /= 1 + np.minimum(sizes, sizes[:, None])
+    sizes = labelling.sizes
+    likeness = labelling.likeness(window.sheet) / (1 + np.minimum(sizes, sizes[:, None]))
     anchors = anchored(window, labelling)
     for code in np.argsort(-likeness, axis=None, kind="stable")[: 2 * _PAIRS : 2].tolist():
         kept, gone = divmod(code, len(sizes))

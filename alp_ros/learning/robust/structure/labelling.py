@@ -14,6 +14,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments, element_log_odds, outlier_rate
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
+from alp_ros.learning.robust.structure.looks import gains_in_density, sharing_gain
 from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.structure.window import Window
 
@@ -33,6 +34,7 @@ class Labelling:
     strays: Mask
     """The rows that are outliers as a whole."""
     _moments: dict[Sheet, Moments] = field(default_factory=dict, init=False)
+    _likeness: dict[Sheet, Floats] = field(default_factory=dict, init=False)
     _scores: dict[Window, float] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -65,6 +67,23 @@ class Labelling:
             self._moments[sheet] = Moments.sorted(sheet.readings, self.inliers, self.parts, size)
         return self._moments[sheet]
 
+    def likeness(self, sheet: Sheet) -> Floats:
+        """What making each two components one would add to the score of the readings."""
+        if sheet not in self._likeness:
+            moments = self.moments(sheet)
+            self._likeness[sheet] = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
+        return self._likeness[sheet]
+
+    def mixture_costs(self, window: Window) -> Floats:
+        """The evidence against each two components being of one value."""
+        costs = np.full((len(self.owners),) * 2, window.mixture_cost)
+        if window.is_explained and window.mixture_cost == tuning.TOLD_MIXTURE_COST:
+            sheet, moments = window.sheet, self.moments(window.sheet)
+            variance = sheet.spreads.variance(moments, sheet.spreads.pooled(moments))
+            gaps = (moments.mean[:, None] - moments.mean) ** 2 / (variance[:, None] + variance) * 2
+            costs[gaps @ sheet.weight < tuning.TOUCHING**2] = tuning.MIXTURE_COST
+        return costs
+
     def counts(self, window: Window) -> Ints:
         """By [action, state, next state]."""
         states, size = self.states, self.state_count
@@ -93,21 +112,11 @@ class Labelling:
         by_rows = score.transition_scores(counts).max(axis=0)
         total = float(np.maximum(by_rows, score.Successors(counts).scores).sum())
         if len(self.owners) > count:
-            moments = self.moments(window.sheet)
-            costs = mixture_costs(window, moments, window.sheet.spreads.pooled(moments))
-            total += score.mixture_score(self.sizes, self.owners, costs)
+            total += score.mixture_score(self.sizes, self.owners, self.mixture_costs(window))
+        if not window.is_explained:
+            total += sharing_gain(self.likeness(window.sheet))
         # The states could have been numbered in any order.
         return total + math.lgamma(count + 1) - window.value_cost * count
-
-
-def mixture_costs(window: Window, moments: Moments, pooled: Floats) -> Floats:
-    """The evidence against each two components being of one value."""
-    costs = np.full((len(moments.count),) * 2, window.mixture_cost)
-    if window.is_explained and window.mixture_cost == tuning.TOLD_MIXTURE_COST:
-        variance = window.sheet.spreads.variance(moments, pooled)
-        gaps = (moments.mean[:, None] - moments.mean) ** 2 / (variance[:, None] + variance) * 2
-        costs[gaps @ window.sheet.weight < tuning.TOUCHING**2] = tuning.MIXTURE_COST
-    return costs
 
 
 def own_log_odds(sheet: Sheet, moments: Moments, parts: Ints) -> Floats:

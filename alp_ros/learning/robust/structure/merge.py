@@ -8,16 +8,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.emissions.gaussians import TINY, Moments
+from alp_ros.learning.robust.emissions.gaussians import TINY
 from alp_ros.learning.robust.rows import Floats, Ints
 from alp_ros.learning.robust.structure import score
-from alp_ros.learning.robust.structure.labelling import Labelling, Work, mixture_costs
-from alp_ros.learning.robust.structure.sheet import Sheet
+from alp_ros.learning.robust.structure.labelling import Labelling, Work
 from alp_ros.learning.robust.structure.window import Window
 
 _PARTNERS = 3  # that each state is tried with, by looks and again by transitions
@@ -25,104 +25,79 @@ _PARTNERS = 3  # that each state is tried with, by looks and again by transition
 
 def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
     """Quick estimates of the gains choose the merges, and the score says where to stop."""
-    merger, best, best_score, lost = (
-        _Merger(window, labelling),
-        labelling,
-        labelling.score(window),
-        0.0,
-    )
-    while lost < tuning.MERGE_PATIENCE and (size := len(merger.labelling.owners)) > 1:
-        gain, is_forced = merger.merge_some()
+    best, lost = labelling, 0.0
+    while lost < tuning.MERGE_PATIENCE and (size := len(labelling.owners)) > 1:
+        labelling, gain, is_forced = _best_merges(window, labelling)
         yield 500 + size * size * (0.15 + 0.03 * len(window.sheet.weight)) + 0.03 * len(window)
         lost = max(lost - gain, 0.0)
         if gain > -tuning.MERGE_PATIENCE:
-            if (reached := merger.labelling.score(window)) > best_score or is_forced:
-                best, best_score, lost = merger.labelling, reached, 0.0
+            if is_forced or labelling.score(window) > best.score(window):
+                best, lost = labelling, 0.0
             yield 250 + 0.04 * window.sheet.readings.size
     return best
 
 
-class _Merger:
-    def __init__(self, window: Window, labelling: Labelling) -> None:
-        self.window, self.labelling = window, labelling
-        self.moments = Moments(*map(np.copy, labelling.moments(window.sheet)))
-        self.sizes = labelling.sizes.copy()
-        self.pooled = window.sheet.spreads.pooled(self.moments)
+class _Merges(NamedTuple):
+    labelling: Labelling
+    gain: float
+    is_forced: bool = False
+    """Whether they must stand whatever the score."""
 
-    def merge_some(self) -> tuple[float, bool]:
-        """Make the best merge, and any others that are about as good.
 
-        Gives the gain, and whether the merge must stand whatever the score.
-        """
-        owners, costs = self.labelling.owners, mixture_costs(self.window, self.moments, self.pooled)
-        looks = gains_in_density(self.window.sheet, self.moments, self.pooled)
-        sizes = np.maximum(self.sizes, 1)
-        unions = looks + score.pooling_gains(sizes[:, None], sizes)
-        inside = np.triu(np.where(owners[:, None] == owners, unions + costs, 0.0), 1)
-        if inside.max() > 0:
-            pairs = np.argwhere(inside > 0)
-            gains = inside[tuple(pairs.T)]
-            chosen = list(_disjoint(pairs, gains))
-            self._apply([], [tuple(pairs[index]) for index in chosen])
-            return float(gains[chosen].sum()), False
-        if (count := self.labelling.state_count) == 1:
-            return -math.inf, False
-        between, mixing = _by_state(unions, owners, count), _by_state(-costs, owners, count)
-        counts, totals = self.labelling.counts(self.window), np.bincount(owners, sizes)
-        one, other = (pairs := _promising(between, counts)).T
-        gains = transition_gains(counts, one, other) + self.window.value_cost - math.log(count)
-        gains += np.maximum(between, mixing)[one, other] - score.pooling_gains(
-            totals[one], totals[other]
-        )
-        alike = np.full(len(pairs), -math.inf)
-        if self.window.is_explained:  # other variables explain its moves, so only looks part values
-            alike = _by_state(looks, owners, count)[one, other] - math.log(count)
-        gains = np.maximum(gains, alike)
-        anchors = anchored(self.window, self.labelling)
-        gains[np.isin(one, anchors) & np.isin(other, anchors)] = -math.inf
+def _best_merges(window: Window, labelling: Labelling) -> _Merges:
+    """The best, and any others that are about as good. Those within a state come first."""
+    owners, costs = labelling.owners, labelling.mixture_costs(window)
+    looks = labelling.likeness(window.sheet)
+    if not window.is_explained:  # they may share a density already
+        looks = np.minimum(looks, tuning.LOOK_ALIKE_COST)
+    sizes = np.maximum(labelling.sizes, 1)
+    unions = looks + score.pooling_gains(sizes[:, None], sizes)
+    inside = np.triu(np.where(owners[:, None] == owners, unions + costs, 0.0), 1)
+    if inside.max() > 0:
+        pairs = np.argwhere(inside > 0)
+        gains = inside[tuple(pairs.T)]
         chosen = list(_disjoint(pairs, gains))
-        united = []
-        for a, b in pairs[chosen]:
-            if between[a, b] > mixing[a, b]:
-                across = np.where((owners[:, None] == a) & (owners == b), unions, -math.inf)
-                united.append(divmod(int(np.argmax(across)), len(owners)))
-        self._apply([tuple(pair) for pair in pairs[chosen]], united)
-        return float(gains[chosen].sum()), bool(alike[chosen].max() > 0 < gains[chosen].sum())
+        return _Merges(_joined(labelling, [], pairs[chosen].tolist()), gains[chosen].sum())
+    if (count := labelling.state_count) == 1:
+        return _Merges(labelling, -math.inf)
+    between, mixing = _by_state(unions, owners, count), _by_state(-costs, owners, count)
+    counts, totals = labelling.counts(window), np.bincount(owners, sizes)
+    one, other = (pairs := _promising(between, counts)).T
+    gains = transition_gains(counts, one, other) + window.value_cost - math.log(count)
+    gains += np.maximum(between, mixing)[one, other] - score.pooling_gains(
+        totals[one], totals[other]
+    )
+    alike = np.full(len(pairs), -math.inf)
+    if window.is_explained:  # other variables explain its moves, so only looks part values
+        alike = _by_state(looks, owners, count)[one, other] - math.log(count)
+    gains = np.maximum(gains, alike)
+    anchors = anchored(window, labelling)
+    gains[np.isin(one, anchors) & np.isin(other, anchors)] = -math.inf
+    chosen = list(_disjoint(pairs, gains))
+    united = []
+    for a, b in pairs[chosen]:
+        if between[a, b] > mixing[a, b]:
+            across = np.where((owners[:, None] == a) & (owners == b), unions, -math.inf)
+            united.append(divmod(int(np.argmax(across)), len(owners)))
+    fewer, gain = _joined(labelling, pairs[chosen].tolist(), united), gains[chosen].sum()
+    return _Merges(fewer, gain, bool(alike[chosen].max() > 0 < gain))
 
-    def _apply(
-        self, states: Sequence[tuple[int, ...]], components: Sequence[tuple[int, ...]]
-    ) -> None:
-        old = self.labelling
-        owners, heirs = old.owners.copy(), np.arange(len(old.owners))
-        for kept, gone in states:
-            owners[old.owners == gone] = kept
-        for kept, gone in components:
-            heirs[gone] = kept
-            union = self.moments.take(kept).union(self.moments.take(gone))
-            for part, joined in zip(self.moments, union, strict=True):
-                part[kept] = joined
-            self.sizes[kept] += self.sizes[gone]
-        left = heirs == np.arange(len(heirs))
-        self.moments, self.sizes = self.moments.take(left), self.sizes[left]
-        self.labelling = Labelling.of(heirs[old.parts], owners, old.inliers, old.strays)
+
+def _joined(
+    old: Labelling, states: Sequence[Sequence[int]], components: Sequence[Sequence[int]]
+) -> Labelling:
+    owners, heirs = old.owners.copy(), np.arange(len(old.owners))
+    for kept, gone in states:
+        owners[old.owners == gone] = kept
+    for kept, gone in components:
+        heirs[gone] = kept
+    return Labelling.of(heirs[old.parts], owners, old.inliers, old.strays)
 
 
 def anchored(window: Window, labelling: Labelling) -> list[int]:
     """The state that stands for each of the user's own values. Those stay, and stay apart."""
     states = labelling.states
     return [int(np.argmax(np.bincount(states[window.labels == value]))) for value in window.pinned]
-
-
-def gains_in_density(sheet: Sheet, moments: Moments, pooled: Floats) -> Floats:
-    """What making each two components one adds to the score of the readings."""
-    one, other = np.triu_indices(len(moments.count), 1)
-    apart, together = (
-        score.density_scores(stats, sheet.spreads, pooled, sheet.span) @ sheet.weight
-        for stats in (moments, moments.take(one).union(moments.take(other)))
-    )
-    gains = np.full((len(apart), len(apart)), -math.inf)
-    gains[one, other] = gains[other, one] = together - apart[one] - apart[other]
-    return gains
 
 
 def transition_gains(counts: Ints, one: Ints, other: Ints) -> Floats:
