@@ -176,7 +176,9 @@ def _merged(ranked: Sequence[_Partial], plausibility: Callable[[Ids], float]) ->
         chances[state] = chances.get(state, 0.0) + chance
         trails.setdefault(state, trail)
     if len(chances) > 1:
-        chances = {state: chance * plausibility(state) for state, chance in chances.items()}
+        for state, trail in trails.items():  # a breach that lasts is one breach
+            if (penalty := plausibility(state)) < 1:
+                chances[state] *= penalty / plausibility(trail[-1])
     best = sorted(chances, key=chances.__getitem__, reverse=True)[: tuning.BEAM_WIDTH]
     total = sum(chances[state] for state in best)
     return [Hypothesis(chances[state] / total, (*trails[state], state)) for state in best]
