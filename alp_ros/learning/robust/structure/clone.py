@@ -84,7 +84,7 @@ def propose_sharing(window: Window, labelling: Labelling) -> Work[Labelling | No
     Else a reading of a missing one can only be put down to a stray move into another state.
     """
     count, size = labelling.state_count, len(labelling.owners)
-    if count in (1, size) or count * size > tuning.CLONES:
+    if count == 1 or count * size > tuning.CLONES or window.is_told.all():
         return None
     fit = Fit.of(window, labelling)
     is_alike = labelling.likeness(window.sheet) > 0

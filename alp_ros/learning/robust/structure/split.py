@@ -13,10 +13,23 @@ from alp_ros.learning.robust.structure.window import Window
 _FEW_STATES = 24  # up to which the halves are halved again
 _MOST_HALVINGS = 3
 _PRINCIPAL = 1.05  # a cut along it parts many columns at once, so it wins a near tie
-_ROUNDS = 12
+_ROUNDS, _QUICK_ROUNDS = 12, 4  # of EM
+
+
+def propose_halves(window: Window, labelling: Labelling) -> Work[Labelling | None]:
+    """It is cheap, and on a short history finer parts have too few moves to be merged well."""
+    return (yield from _split(window, labelling, 1, _QUICK_ROUNDS))
 
 
 def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
+    if window.is_quiet:
+        return None
+    return (yield from _split(window, labelling, _MOST_HALVINGS, _ROUNDS))
+
+
+def _split(
+    window: Window, labelling: Labelling, halvings: int, rounds: int
+) -> Work[Labelling | None]:
     sheet, moments = window.sheet, labelling.moments(window.sheet)
     spread = np.sqrt(np.maximum(sheet.spreads.pooled(moments), sheet.least))
     # What a component explains worse than the background does may be a value of its own.
@@ -25,7 +38,7 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     deviations = (sheet.readings - moments.mean[labelling.parts]) / spread
     deviations = np.nan_to_num(np.where(labelling.inliers | ~sheet.is_fresh, deviations, 0.0))
     parts = labelling.parts
-    for _ in range(1 if window.is_quiet else _MOST_HALVINGS):
+    for _ in range(halvings):
         parts = _halved(deviations, parts)
         if 2 * (int(parts.max()) + 1) > _FEW_STATES:
             break
@@ -36,7 +49,7 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     yield 100 * count + 0.3 * deviations.size
     if not labelling.state_count < split.state_count <= tuning.CLONES:
         return None
-    return (yield from refined(window, split, _ROUNDS // 3 if window.is_quiet else _ROUNDS))
+    return (yield from refined(window, split, rounds))
 
 
 def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
