@@ -68,7 +68,6 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
     for propose in (
         split.propose_afresh,
         retire.propose,
-        split.propose_halves,
         split.propose,
         retire.propose,
         clone.propose_sharing,

@@ -23,7 +23,9 @@ class Schedule:
         }
         self.last = dict.fromkeys(self.due, 0)
         self.unsettled = set(self.due)
+        """The slots whose last review found something."""
         self.unexplained = dict.fromkeys(self.due, 0)
+        """Readings since the last review that no confirmed value explained."""
         self.window: Window | None = None
         self.slices = 0
         self.credit = 0.0
@@ -84,8 +86,10 @@ class Schedule:
         slot = min(self.due, key=self.due.__getitem__, default=-1)
         if slot < 0 or self.due[slot] > end or 1 in (settings.beta, settings.epsilon):
             return False
-        window = Window(model, slot, settings.epsilon, was_idle=slot not in self.unsettled)
-        self.last[slot], self.due[slot] = end, self._after(end, 6 if window.is_quiet else 3)
+        window = Window(model, slot, settings.epsilon)
+        # Where the given spreads hold, births find the values, and reviews seldom have news.
+        is_quiet = window.is_trusted and slot not in self.unsettled
+        self.last[slot], self.due[slot] = end, self._after(end, 6 if is_quiet else 3)
         self.unexplained[slot] = 0
         # A few scattered rows of a world that is still new say too little of its transitions.
         is_early = len(window.values) < tuning.REVIEWED_VALUES and 4 * len(window) < len(

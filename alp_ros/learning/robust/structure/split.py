@@ -1,4 +1,4 @@
-"""Splits every state, and far too finely. Single splits stall, and merging undoes the excess."""
+"""Halves every state at once, since one split alone seldom pays. Merging undoes the excess."""
 
 from __future__ import annotations
 
@@ -10,21 +10,24 @@ from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, own_log_odds, trimmed
 from alp_ros.learning.robust.structure.window import Window
 
-_FEW_STATES = 24  # up to which the halves are halved again
+_SHORT = 64  # rows
 _MOST_HALVINGS = 3
 _PRINCIPAL = 1.05  # a cut along it parts many columns at once, so it wins a near tie
 _ROUNDS, _QUICK_ROUNDS = 12, 4  # of EM
 
 
-def propose_halves(window: Window, labelling: Labelling) -> Work[Labelling | None]:
-    """It is cheap, and on a short history finer parts have too few moves to be merged well."""
+def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     return (yield from _split(window, labelling, 1, _QUICK_ROUNDS))
 
 
-def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
-    if window.is_quiet:
+def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
+    """From one state and finely, while the spread is a guess that may be far out either way."""
+    is_settled = len(window) >= _SHORT and np.median(labelling.sizes) >= tuning.SIGHTINGS
+    if is_settled or window.sheet.is_told.any():
         return None
-    return (yield from _split(window, labelling, _MOST_HALVINGS, _ROUNDS))
+    zeros = np.zeros(len(window), dtype=np.int64)
+    whole = trimmed(window.sheet, zeros, zeros[:1], zeros > 0)
+    return (yield from _split(window, whole, _MOST_HALVINGS, _ROUNDS))
 
 
 def _split(
@@ -40,8 +43,6 @@ def _split(
     parts = labelling.parts
     for _ in range(halvings):
         parts = _halved(deviations, parts)
-        if 2 * (int(parts.max()) + 1) > _FEW_STATES:
-            break
     is_poor &= np.bincount(labelling.parts, is_poor)[labelling.parts] >= tuning.SIGHTINGS
     parts = np.where(is_poor, parts.max() + 1 + labelling.parts, parts)
     count = int(parts.max()) + 1
@@ -50,14 +51,6 @@ def _split(
     if not labelling.state_count < split.state_count <= tuning.CLONES:
         return None
     return (yield from refined(window, split, rounds))
-
-
-def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
-    """From one state, where a spread was taken too narrow and nearly each reading has its own."""
-    if window.sheet.is_told.any() or np.median(labelling.sizes) >= tuning.SIGHTINGS:
-        return None
-    zeros = np.zeros(len(window), dtype=np.int64)
-    return (yield from propose(window, trimmed(window.sheet, zeros, zeros[:1], zeros > 0)))
 
 
 def _halved(deviations: Floats, parts: Ints) -> Ints:

@@ -45,19 +45,17 @@ class Block:
 class Window:
     """It holds copies, so the learner goes on while a review reads it."""
 
-    def __init__(self, model: Model, slot: int, epsilon: float, *, was_idle: bool) -> None:
+    def __init__(self, model: Model, slot: int, epsilon: float) -> None:
         layout, history = model.layout, model.history
         self.slot, self.domain = slot, layout.domain_of[layout.plain[slot]]
         self.first, self.end = history.first, history.end
         self.blocks = _blocks(model, slot)
-        is_trusted = _is_trusted(model, self.blocks)
-        self.is_quiet = was_idle and is_trusted
-        """The last review found nothing and the given spreads hold, so a quick search will do."""
+        self.is_trusted = _is_trusted(model, self.blocks)
         self.values, self.complete = _reviewed(model, slot, self.blocks)
         """The values under review, and those of them whose whole record is in the window."""
         values = model.values[self.domain]
         # A part of a world has too few of its transitions to overrule a confirmation.
-        is_part = len(values.confirmed) > tuning.REVIEWED_VALUES and is_trusted
+        is_part = len(values.confirmed) > tuning.REVIEWED_VALUES and self.is_trusted
         kept = values.confirmed if is_part else values.pinned
         self.pinned = [value for value in self.values if value in kept]
         self.confirmed = [value for value in self.values if value in values.confirmed]
