@@ -22,8 +22,11 @@ _SHARPENING = 3  # last rounds, which count only the likeliest clones so that sp
 
 
 def is_called_for(window: Window, labelling: Labelling) -> bool:
+    """Whether many states read alike already, or the way into one foretells the way on."""
     if window.is_explained or labelling.state_count == 1:
         return False
+    if _looks(window, labelling).max() + 1 <= tuning.ALIASED * labelling.state_count:
+        return True
     evidence = memory_evidence(window.actions, labelling.states)
     return bool(max(evidence.sum(), evidence.max()) > tuning.SIGNIFICANT)
 
@@ -43,7 +46,7 @@ def propose(window: Window, labelling: Labelling, doubt: float = 0.1) -> Work[La
     yield 300 + 0.3 * len(window)
     fit, look_of = Fit.of(window, labelling), _looks(window, labelling)
     looks, count = look_of[labelling.states], int(look_of.max()) + 1
-    if window.is_explained or not (count < len(look_of) or is_called_for(window, labelling)):
+    if not is_called_for(window, labelling):
         return None
     clones = min(min(tuning.CLONES, len(window) // _ROWS_FOR_A_CLONE) // count, _MOST_CLONES)
     if clones <= np.bincount(look_of).max():

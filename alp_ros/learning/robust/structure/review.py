@@ -31,7 +31,7 @@ class Verdict:
     gain: float
     """In the score, over the labels that the filter gave."""
     is_open: bool
-    """Whether there are still signs of states that read alike."""
+    """Whether some states read alike, or seem to. More steps may then tell more of them apart."""
 
 
 def review(raw: Window) -> Work[Verdict]:
@@ -56,9 +56,8 @@ def review(raw: Window) -> Work[Verdict]:
         pieces.append(trimmed(sheet, best.parts, best.owners, best.strays).moments(sheet))
         yield 300 + 0.15 * sheet.readings.size
     moments = Moments(*map(np.hstack, zip(*pieces, strict=True)))
-    return Verdict(
-        window, best, moments, _dimensions(window, best), gain, clone.is_called_for(window, best)
-    )
+    is_open = clone.is_called_for(window, best)
+    return Verdict(window, best, moments, _dimensions(window, best), gain, is_open)
 
 
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:

@@ -16,7 +16,7 @@ from alp_ros.learning.robust.emissions.noise import ranked
 from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.history import NO_ACTION
 from alp_ros.learning.robust.model import Model
-from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure.action_kinds import ActionKinds
 from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.values import UNKNOWN
@@ -152,6 +152,7 @@ class Window:
             noise = model.perception.channels[block.channel].group.noise
             own = slice(block.start, block.stop)
             is_fresh[:, own] &= (jumps[:, own] != 0).any(axis=1, keepdims=True)
+            is_fresh[_replayed(raw[:, own]), own] = False
             extra = ((0, 0), (0, len(noise.scale) - block.stop + block.start))
             jump = noise.difference(np.pad(np.nan_to_num(jumps[:, own]), extra), np.zeros(1))
             background[:, own] = noise.background(jump)[:, : block.stop - block.start]
@@ -180,6 +181,21 @@ class Window:
                     readings = self.whole.readings[rows[:, None], columns] - self.offset[columns]
                     parts[rows] = _nearest(group, members, readings, columns - block.start)
         return parts
+
+
+def _replayed(readings: Floats) -> Mask:
+    """The rows that copy an earlier one, as when a log is learned twice. They are no new draws.
+
+    Rounded readings repeat too, but their elements also meet in other pairs.
+    """
+    one, other = np.nan_to_num(readings[:, [0, -1]]).T
+    firsts = np.unique(one + 1j * other, return_index=True)[1]
+    copies = np.zeros(len(readings), dtype=bool)
+    if readings.shape[1] > 1 and tuning.REVIEWED_VALUES < len(firsts) < len(readings):
+        is_unpaired = min(len(np.unique(one)), len(np.unique(other))) > 0.9 * len(firsts)
+        copies[:] = is_unpaired & (one != 0) & (other != 0)
+        copies[firsts] = False
+    return copies
 
 
 def _extent(readings: Floats) -> Floats:
