@@ -50,12 +50,23 @@ class Record:
     worked: bool = False
     """Whether the last one changed anything."""
     seconds: float | None = None
+    is_routine: bool = False
+    """Only in the view of all features: whether no view had any doubt left after the last try."""
+
+    def add(self, surprised: bool, worked: bool, seconds: float | None) -> None:
+        self.tries = _MEMORY * self.tries + 1
+        self.surprises = _MEMORY * self.surprises + surprised
+        self.worked = worked
+        if seconds is not None:
+            mean = seconds if self.seconds is None else self.seconds
+            self.seconds = mean + (seconds - mean) / self.tries
 
     def absorb(self, other: Record) -> None:
         self.doubt = min(self.doubt, other.doubt)
         self.tries += other.tries
         self.surprises += other.surprises
         self.worked |= other.worked
+        self.is_routine = False
 
 
 class View:
@@ -103,6 +114,8 @@ class Doubts:
             view.reckon()
 
     def doubt(self, values: Values) -> float:
+        if routine := self._routine(values):
+            return routine.doubt
         most = 0.0
         for view in self.views:
             record = view.records.get(view.key(values))
@@ -143,10 +156,16 @@ class Doubts:
 
     def note(self, values: Values, result: Result) -> None:
         surprised, worked, seconds, confidence = result
+        if not surprised and (routine := self._routine(values)):
+            # Most of a robot's tries are of this kind, and tell the other views nothing new.
+            self._tries += 1
+            routine.add(surprised, worked, seconds)
+            return
         slips_by = 1 - (1 - _SLIPS_BY) * confidence
         records = [view.record(values) for view in self.views]
         chance = (self._flukes + _NOISE * _PRIOR_TRIES) / (self._tries + _PRIOR_TRIES)
-        causes = chance + max(record.doubt for record in records)
+        doubt = max([record.doubt for record in records])
+        causes = chance + doubt
         self._tries += 1
         self._flukes += surprised * chance / causes
         for view, record in zip(self.views, records, strict=True):
@@ -155,16 +174,12 @@ class Doubts:
                 view.first_tries += 1
                 view.blame += blame
                 view.reckon()
-            record.tries = _MEMORY * record.tries + 1
-            record.surprises = _MEMORY * record.surprises + surprised
-            record.worked = worked
+            record.add(surprised, worked, seconds)
             if surprised:  # where surprises keep coming, they are a matter of chance
                 record.doubt = _STILL_WRONG * blame / record.surprises**2
             elif record.doubt > _LEAST_DOUBT:
                 record.doubt *= slips_by / (1 - record.doubt * (1 - slips_by))
-            if seconds is not None:
-                mean = seconds if record.seconds is None else record.seconds
-                record.seconds = mean + (seconds - mean) / record.tries
+        records[-1].is_routine = not surprised and doubt <= _LEAST_DOUBT
         if worked and not surprised:
             self._assume(values)
         elif unmet := self._unmet(values):
@@ -183,6 +198,11 @@ class Doubts:
                         view.records[new].absorb(record)
         if self._assumed is not None and into is not None:
             self._assumed |= {p: into for p in places if self._assumed.get(p) == value}
+
+    def _routine(self, values: Values) -> Record | None:
+        """The record of just this try, if it is beyond doubt and the rules still expect the same."""
+        record = self._whole.records.get(self._whole.key(values))
+        return record if record and record.is_routine and record.worked == values[0] else None
 
     def _assume(self, values: Values) -> None:
         if self._assumed is None:

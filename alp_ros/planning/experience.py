@@ -44,13 +44,16 @@ class Experience:
 
     def note(self, before: State, step: Step, *, failed: bool, seconds: float | None) -> None:
         after = step.state
-        self._note_search(before, after)
-        known = (step.confidence.get(name, 1.0) for name in self._read if after[name] is not None)
-        confidence = min(known, default=1.0)
+        if self._searched or None in after.values():
+            self._note_search(before, after)
+        confidence = 1.0
+        for name in self._read:
+            if (own := step.confidence.get(name, 1.0)) < confidence and after[name] is not None:
+                confidence = own
         if step.action is not None and step.predicted is not None:
             name, arguments = self._parse(step.action)
             doubts, acts = self.doubts(name), differs(before, step.predicted)
-            expected = self._after_merges(step.predicted, step)
+            expected = self._after_merges(step.predicted, step) if step.events else step.predicted
             surprised = acts if failed else differs(expected, after)
             worked = not failed and differs(before, after)
             result = Result(surprised, worked, seconds, self._confidence * confidence)
@@ -132,6 +135,8 @@ class Experience:
 
 def differs(known: State, other: State) -> bool:
     """Whether a variable that has a value in the first state has not the same in the other."""
-    return known != other and any(
-        value is not None and other.get(name, value) != value for name, value in known.items()
-    )
+    if known != other:
+        for name, value in known.items():
+            if value is not None and other.get(name, value) != value:
+                return True
+    return False
