@@ -11,7 +11,7 @@ from alp_ros.sim.trial import Trial
 from alp_ros.sim.world import World
 from bench.learning import NOISY
 
-SEEDS = range(5)
+SEEDS = range(10)
 LEARNED = 0.97
 
 
@@ -24,10 +24,10 @@ def in_the_flat(seed: int, exploration: str) -> int:
 
 
 def in_the_depot(seed: int, exploration: str) -> int:
-    """After three tours, since exploration drives only to confirmed places."""
+    """After a survey, since exploration drives only to confirmed places."""
     learner = Learner.from_config("depot", exploration=exploration, seed=seed)
-    trial = DepotTrial(learner, Depot(places=12, boxes=4, seed=seed)).tour().tour().tour()
-    return actions_to_learn(trial, 12, check_every=20, most=600)
+    trial = DepotTrial(learner, Depot(places=12, boxes=4, seed=seed)).survey()
+    return actions_to_learn(trial, 12, check_every=10, most=1_000)
 
 
 def actions_to_learn(trial: Trial | DepotTrial, places: int, check_every: int, most: int) -> int:

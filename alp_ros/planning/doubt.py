@@ -200,7 +200,7 @@ class Doubts:
             self._assumed |= {p: into for p in places if self._assumed.get(p) == value}
 
     def _routine(self, values: Values) -> Record | None:
-        """The record of just this try, if it is beyond doubt and the rules still expect the same."""
+        """The record of just this try, if it is beyond doubt and is expected to go as before."""
         record = self._whole.records.get(self._whole.key(values))
         return record if record and record.is_routine and record.worked == values[0] else None
 

@@ -6,6 +6,8 @@ from flat_trials import CALM, NOISY, learner_from, trial
 from alp_ros import AlpError, Learner
 from alp_ros.formats.config import load_config
 from alp_ros.model.parser import parse_formula
+from alp_ros.sim.depot.trial import DepotTrial
+from alp_ros.sim.depot.world import Depot
 from alp_ros.sim.trial import Trial
 from alp_ros.sim.world import World
 
@@ -28,6 +30,17 @@ def test_it_learns_a_building_where_random_actions_do_not():
     assert trial(**building).explore(1000).rule_accuracy() >= 0.97
     at_random = trial(learning={"exploration": "random"}, **building)
     assert at_random.explore(1000).rule_accuracy() < 0.97
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_it_learns_a_surveyed_depot_where_random_actions_do_not(seed):
+    def accuracy(exploration):
+        learner = Learner.from_config("depot", exploration=exploration, seed=seed)
+        run = DepotTrial(learner, Depot(places=12, boxes=4, seed=seed)).survey()
+        assert len(learner.values("robot")) == 12
+        return run.explore(60).rule_accuracy()
+
+    assert accuracy("directed") >= 0.97 > accuracy("random")
 
 
 def test_it_notices_when_little_is_left_and_when_that_changes():

@@ -107,6 +107,16 @@ def test_a_choice_weighs_no_more_tries_among_300_boxes_than_among_10():
     assert many.predictions < 2 * few.predictions
 
 
+def test_a_try_that_had_become_routine_is_doubted_again_once_it_surprises():
+    run = Run(Depot(places=3, boxes=1))
+    for action in ["go(1)", "go(0)"] * 10:
+        run.act(action)
+    routine, state = run.doubt("go(1)"), run.depot.state
+    stuck = Step(0, "go(1)", state, {}, run.domain.successor(state, "go(1)"), ())
+    run.experience.note(state, stuck, failed=False, seconds=None)
+    assert run.doubt("go(1)") > 10 * routine
+
+
 def test_a_snapshot_carries_on_alike():
     first, second = (Run(Depot(aisles=True, slips=0.3)).explore(40) for _ in range(2))
     second.experience = Experience(second.domain)
