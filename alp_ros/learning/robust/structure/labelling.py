@@ -18,6 +18,8 @@ from alp_ros.learning.robust.structure.looks import gains_in_density, sharing_ga
 from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.structure.window import Window
 
+_MOSTLY = 0.9
+
 Result = TypeVar("Result")
 Work = Generator[float, None, Result]
 """Yields the estimated microseconds of each slice that it has done."""
@@ -60,6 +62,14 @@ class Labelling:
     @property
     def outlier_rate(self) -> float:
         return outlier_rate(int(self.strays.sum()), len(self.parts))
+
+    def resembles(self, other: Labelling) -> bool:
+        """Whether they have the same components, but for their order and a few rows."""
+        size = len(self.owners)
+        if (size, self.state_count) != (len(other.owners), other.state_count):
+            return False
+        shared = np.bincount(self.parts * size + other.parts, minlength=size**2).reshape(size, -1)
+        return all((shared.max(axis) > _MOSTLY * shared.sum(axis)).all() for axis in (0, 1))
 
     def moments(self, sheet: Sheet) -> Moments:
         if sheet not in self._moments:

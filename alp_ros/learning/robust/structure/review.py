@@ -62,7 +62,7 @@ def review(raw: Window) -> Work[Verdict]:
 
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:
     """Each move is made again for as long as it pays."""
-    best = yield from _settled(window, (yield from refined(window, best, _POLISHING)))
+    best = yield from _polished(window, best)
     best_score = best.score(window)
     for propose in (
         split.propose_afresh,
@@ -76,13 +76,20 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
         for _ in range(_MOST_TURNS):
             if not (proposal := (yield from propose(window, best))):
                 break
-            proposal = yield from _settled(window, proposal)
+            proposal = yield from merged(window, proposal)
+            if proposal.resembles(best):  # polishing would only find it again
+                break
+            proposal = yield from _polished(window, proposal)
             gain = proposal.score(window) - best_score
             if gain > tuning.SIGNIFICANT / 2 * (proposal.state_count > best.state_count):
                 best, best_score = proposal, best_score + gain
             if gain < tuning.SIGNIFICANT:
                 break
     return best
+
+
+def _polished(window: Window, labelling: Labelling) -> Work[Labelling]:
+    return (yield from _settled(window, (yield from refined(window, labelling, _POLISHING))))
 
 
 def _settled(window: Window, labelling: Labelling) -> Work[Labelling]:
