@@ -25,8 +25,6 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     arrivals = terms + score.total_terms(totals) - score.total_terms(totals - fit.counts)
     kept = np.bincount(fit.owners, densities) + own_rows - window.value_cost + math.log(count)
     kept += (arrivals * (1 - np.eye(count))).sum(axis=(0, 1))
-    # With one state fewer, each way between the others is cheaper to name.
-    kept -= np.count_nonzero(fit.counts * (1 - np.eye(count))) / max(count - 1, 1)
     sizes = np.bincount(fit.owners, fit.sizes)
     rates = [math.log(outlier_rate(labelling.strays.sum() + size, len(window))) for size in sizes]
     gone = (
@@ -35,7 +33,8 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     # A candidate may be on its way to more sightings, and an old value may have had them before.
     is_confirmed = np.bincount(states, np.isin(window.labels, window.confirmed)) > 0
     is_whole = np.bincount(states, ~np.isin(window.labels, window.complete)) == 0
-    is_weak = (gone > kept) & is_whole & (is_confirmed | (sizes >= tuning.SIGHTINGS))
+    # One that is confirmed with fewer, such as a first look, fits its own false elements too well.
+    is_weak = np.where(sizes >= tuning.SIGHTINGS, gone > kept, is_confirmed) & is_whole
     is_weak[[*anchored(window, labelling), int(np.argmax(sizes))]] = False
     yield 500 + 0.1 * (sheet.readings.size + terms.size)
     if not is_weak.any():
