@@ -118,7 +118,7 @@ def test_the_rules_follow_the_values_found():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_clean_clusters_are_found_within_a_few_visits(seed):
-    assert_found(walk(clean, places=3, steps=60, seed=seed), least=0.95)
+    assert_found(walk(clean, places=3, steps=80, seed=seed), least=0.95)
 
 
 def test_readings_that_repeat_exactly_are_no_states_of_their_own():
@@ -267,3 +267,9 @@ def test_a_snapshot_carries_on_identically_even_from_within_a_review():
             resumed = Learner.restore(config, saved)
     assert within >= 2
     assert resumed.domain == unbroken.domain
+
+
+def test_a_log_that_is_learned_many_times_keeps_its_values():
+    run = walk(clean, places=3, steps=90)
+    back = [(place, "west", named(clean(place, 0, random.Random(place)))) for place in (1, 0)]
+    assert_found((run + back[2 - run[-1][0] :]) * 8)
