@@ -112,7 +112,7 @@ def sighted(model: Model, settled: Settled) -> dict[tuple[str, int], list[Sight]
     record, found = settled.record, dict[tuple[str, int], list[Sight]]()
     if record.failed or (record.action is None and record.step):
         return found  # the robot may have been stopped, or looked, on its way
-    if not any([values.candidates for values in model.values.values()]):
+    if not any(values.candidates for values in model.values.values()):
         return found
     for item in record.evidence:
         key = item.channel.key(settled.after + item.arguments, record.facts)
