@@ -80,6 +80,13 @@ class Values:
             and candidate.evidence >= tuning.CONFIRMING_EVIDENCE
         )
 
+    def credit(self, value: int, sightings: int) -> None:
+        """Give a candidate the sightings that a review found for it, each as a plain one."""
+        if (candidate := self.candidates.get(value)) and sightings > candidate.sightings:
+            share = (sightings - 1) / (tuning.SIGHTINGS - 1)
+            candidate.evidence = max(candidate.evidence, share * tuning.CONFIRMING_EVIDENCE)
+            candidate.sightings = sightings
+
     def confirm(self, value: int) -> None:
         self.candidates.pop(value, None)
         self.confirmed.add(value)

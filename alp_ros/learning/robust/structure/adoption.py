@@ -36,8 +36,7 @@ class Adoption:
         is_new = self.ids == UNKNOWN
         self.ids[is_new] = [values.add(window.end) for _ in range(is_new.sum())]
         for value, count in zip(self.ids.tolist(), sightings.tolist(), strict=True):
-            if candidate := values.candidates.get(value):
-                candidate.sightings = max(candidate.sightings, round(count))
+            values.credit(value, round(count))
         strays = np.bincount(own, labelling.strays)
         self.heirs = {
             value: int(self.ids[np.argmax(row)]) if row.sum() > strays[place] else UNKNOWN
