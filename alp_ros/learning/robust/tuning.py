@@ -101,7 +101,7 @@ REVIEWED_VALUES = 64
 """Values that one review takes on, since its cost grows with their square."""
 CLONES = 160
 """States that a search for look-alikes may use in all."""
-ALIASED = 0.8
+ALIASED = 0.9
 """With this few looks for each value, more look-alikes are sought even with no sign of them."""
 TRUST_IN_THE_STATE = 4.0
 """Tries' worth of trust that the step before adds nothing, so that look-alikes need evidence."""
