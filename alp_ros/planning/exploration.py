@@ -16,6 +16,7 @@ from alp_ros.planning.features import Outline, Values
 
 _DISCOUNT = 0.8  # for the time of an average action
 _LITTLE = 0.07  # just over the doubt that a surprise and two good tries leave
+_NEXT_TO_NONE = 0.005  # just over the doubt that any number of good tries leave
 _EFFORT = 10  # the tries that are weighed, times the worth of the best: a good find ends a search
 _MOST_WORK = 100_000  # the tries that are weighed, times the variables
 _MOST_REPEATS = 64  # states that are searched although they show no new value
@@ -82,7 +83,10 @@ class Explorer:
                 action, best = prospect.first, prospect.worth
             if prospect.nearness <= best or (prospect.nearness < 1 and weighed * best > _EFFORT):
                 break
-        return action or self.at_random(start), most_doubt
+        # With nothing to go by, the same choice would repeat for ever in a dead end that is false.
+        if action is None or most_doubt < _NEXT_TO_NONE:
+            action = self.at_random(start)
+        return action, most_doubt
 
     def _prospects(self, start: State) -> Iterator[_Prospect]:
         """The tries in the states that the rules can reach, from the nearest state on."""

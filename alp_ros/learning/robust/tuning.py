@@ -59,8 +59,6 @@ TREE_CASES = 1536
 """Cases that a tree keeps, beyond the latest few of each row. They set a chance to about 1%."""
 REGROWTH = 0.3
 """A tree is grown again once its wrong forecasts have risen by this share, to bound the work."""
-IDLE_REGROWTH = 0.7
-"""The same after it came out unchanged. Chance outcomes would else regrow it for ever."""
 SAMPLED_BYSTANDERS = 4
 """Unchanged objects that a step adds to a tree. They stand for the rest, which are alike."""
 

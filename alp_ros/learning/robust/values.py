@@ -28,6 +28,7 @@ class Values:
         """By id. A configured value's id is its number."""
         self.ids = dict(self.numbers)
         """By number."""
+        self.configured = frozenset(self.numbers)
         self.pinned = set(self.numbers)
         """Values that the user gave, which no review takes away."""
         self.confirmed = set(self.numbers)

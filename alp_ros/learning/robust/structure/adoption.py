@@ -77,9 +77,8 @@ class Adoption:
         """The user's values choose first, and then the confirmed ones."""
         window, values = self.verdict.window, self.model.values[self.verdict.window.domain]
         ids = np.full(overlap.shape[1], UNKNOWN)
-        ranks = [
-            (v in values.pinned) + (v in values.confirmed) + (v in values) for v in window.values
-        ]
+        honours = values.pinned, values.configured, values.confirmed, values
+        ranks = [sum(v in held for held in honours) * (v in values) for v in window.values]
         is_main = 2 * overlap >= overlap.max(axis=1, keepdims=True)
         claims = (overlap + len(window) * is_main * np.array(ranks)[:, None]) * (overlap > 0)
         claims[np.array(ranks) == 0] = 0

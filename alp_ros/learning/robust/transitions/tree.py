@@ -101,9 +101,8 @@ class Tree:
         return after != expected and self.likeliest(context) != expected
 
     def regrow(self) -> None:
-        earlier, self.root = _shape(self.root), self._grown(self.cases.rows.array[:, 1:])
-        share = tuning.IDLE_REGROWTH if _shape(self.root) == earlier else tuning.REGROWTH
-        self.next_growth = self.errors + int(share * self.errors) + 1
+        self.root = self._grown(self.cases.rows.array[:, 1:])
+        self.next_growth = self.errors + int(tuning.REGROWTH * self.errors) + 1
         self._count()
 
     def relabel(self, relabelling: Relabelling, parameters: range, *, is_sensed: bool) -> None:
@@ -232,10 +231,6 @@ class Tree:
         for branch, atoms in zip(branches, required, strict=True):
             self.branches.setdefault(atoms.get(name, UNKNOWN), []).append(branch)
         return self.columns[name]
-
-
-def _shape(node: Fork | Leaf) -> object:
-    return node.form if isinstance(node, Leaf) else (node.test, _shape(node.yes), _shape(node.no))
 
 
 def _emptied(node: Fork | Leaf) -> Fork | Leaf:
