@@ -213,3 +213,9 @@ def test_the_cat_on_the_pack_is_a_value_though_it_comes_under_any_action(seed):
     run = trial(**NOISY, seed=seed).wander(2500)
     assert sum(truth["loaded"] == 2 for truth in run.truths) >= 8
     assert len(run.learner.values("loaded")) == 3
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_an_empty_scale_whose_noise_is_skewed_is_one_value(seed):
+    run = trial(**CALM, seed=seed).wander(1500)
+    assert not [event for event in events(run, "value_split") if event.subject == "load"]

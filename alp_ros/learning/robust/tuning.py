@@ -112,7 +112,7 @@ TOLD_MIXTURE_COST = 20.0
 MERGE_PATIENCE = 25.0
 """The loss that merging bears, in the hope that further merges make up for it."""
 TOUCHING = 4.0
-"""Spreads within which two components may be one skewed cluster, cut in two."""
+"""Spreads, given or found, within which two components may be one skewed cluster, at no cost."""
 FAR_APART = 10.0
 """Spreads between groups of visits, for each to be one value. Nearer ones may be many places."""
 FIRST_REVIEW = 8

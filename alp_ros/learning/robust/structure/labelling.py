@@ -90,8 +90,9 @@ class Labelling:
         if window.is_explained and window.mixture_cost == tuning.TOLD_MIXTURE_COST:
             sheet, moments = window.sheet, self.moments(window.sheet)
             variance = sheet.spreads.variance(moments, sheet.spreads.pooled(moments))
+            variance = np.maximum(variance, sheet.guess * sheet.spreads.stretch(moments))
             gaps = (moments.mean[:, None] - moments.mean) ** 2 / (variance[:, None] + variance) * 2
-            costs[gaps @ sheet.weight < tuning.TOUCHING**2] = tuning.MIXTURE_COST
+            costs[gaps @ sheet.weight < tuning.TOUCHING**2] = 0.0
         return costs
 
     def counts(self, window: Window) -> Ints:
