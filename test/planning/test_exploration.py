@@ -101,3 +101,12 @@ def test_asking_changes_nothing():
 def test_a_run_stops_after_its_number_of_steps():
     learner, world = Learner.from_config("rpc_flat", preset="paper", epsilon=0.999), World()
     assert [step.number for step in learner.run(world.act, 25)] == list(range(25))
+
+
+def test_with_nothing_in_doubt_it_does_not_repeat_one_action_for_ever():
+    learner = learner_from(
+        "{domains: {d: 1}, variables: {v: d}, actions: [a, b, c],"
+        " sensors: {s: {given: [v], new: {sigma: 0.1}}}}"
+    )
+    steps = list(learner.run(lambda _: {"s": 0.0}, 300))
+    assert {step.action for step in steps[-50:]} == {"a", "b", "c"}

@@ -13,7 +13,7 @@ from alp_ros.learning.robust.structure.window import Window
 _SHORT = 64  # rows
 _MOST_HALVINGS = 3
 _PRINCIPAL = 1.05  # a cut along it parts many columns at once, so it wins a near tie
-_ROUNDS, _QUICK_ROUNDS = 12, 8  # of EM
+_ROUNDS, _QUICK_ROUNDS = 12, 6  # of EM
 
 
 def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
