@@ -111,6 +111,8 @@ TOLD_MIXTURE_COST = 20.0
 """The same where the config gives a spread, and so says that a value is one cluster."""
 MERGE_PATIENCE = 25.0
 """The loss that merging bears, in the hope that further merges make up for it."""
+SAME_LOOK = 1.0
+"""Spreads within which two values read alike, however many readings show that they differ."""
 TOUCHING = 4.0
 """Spreads, given or found, within which two components may be one skewed cluster, at no cost."""
 FAR_APART = 10.0

@@ -84,15 +84,20 @@ class Labelling:
             self._likeness[sheet] = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
         return self._likeness[sheet]
 
+    def separations(self, sheet: Sheet, least: Floats | float = 0.0) -> Floats:
+        """How many spreads apart each two components are, if no variance is under `least`."""
+        moments = self.moments(sheet)
+        variance = np.maximum(sheet.spreads.variance(moments, sheet.spreads.pooled(moments)), least)
+        gaps = (moments.mean[:, None] - moments.mean) ** 2 / (variance[:, None] + variance) * 2
+        return np.asarray(np.sqrt(gaps @ sheet.weight))
+
     def mixture_costs(self, window: Window) -> Floats:
         """The evidence against each two components being of one value."""
         costs = np.full((len(self.owners),) * 2, window.mixture_cost)
         if window.is_explained and window.mixture_cost == tuning.TOLD_MIXTURE_COST:
-            sheet, moments = window.sheet, self.moments(window.sheet)
-            variance = sheet.spreads.variance(moments, sheet.spreads.pooled(moments))
-            variance = np.maximum(variance, sheet.guess * sheet.spreads.stretch(moments))
-            gaps = (moments.mean[:, None] - moments.mean) ** 2 / (variance[:, None] + variance) * 2
-            costs[gaps @ sheet.weight < tuning.TOUCHING**2] = 0.0
+            sheet = window.sheet
+            told = sheet.guess * sheet.spreads.stretch(self.moments(sheet))
+            costs[self.separations(sheet, least=told) < tuning.TOUCHING] = 0.0
         return costs
 
     def counts(self, window: Window) -> Ints:

@@ -69,7 +69,9 @@ def _best_merges(window: Window, labelling: Labelling) -> _Merges:
     )
     alike = np.full(len(pairs), -math.inf)
     if window.is_explained:  # other variables explain its moves, so only looks part values
-        alike = _by_state(looks, owners, count)[one, other] - math.log(count)
+        is_same = labelling.separations(window.sheet) < tuning.SAME_LOOK
+        evidence = np.maximum(looks - math.log(count), np.where(is_same, 1.0, -math.inf))
+        alike = _by_state(evidence, owners, count)[one, other]
     gains = np.maximum(gains, alike)
     anchors = anchored(window, labelling)
     gains[np.isin(one, anchors) & np.isin(other, anchors)] = -math.inf
