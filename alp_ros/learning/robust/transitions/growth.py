@@ -70,7 +70,8 @@ def tests_for(
     for column in others:
         if sizes[terms[column].domain] <= tuning.TESTED_VALUES:
             seen = np.unique(contexts[:, column]).tolist()
-            tests += [Test(column, value) for value in seen if value != UNKNOWN]
+            if len(seen) <= 3 * tuning.TESTED_VALUES:  # the rest are not confirmed yet
+                tests += [Test(column, value) for value in seen if value != UNKNOWN]
     return tests[:_MOST_TESTS]
 
 
