@@ -10,6 +10,7 @@ from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, own_log_odds, trimmed
 from alp_ros.learning.robust.structure.window import Window
 
+_FAR_OUT = 8.0  # squared spreads beyond the usual: one reading in 150, of a position
 _SHORT = 64  # rows
 _MOST_HALVINGS = 3
 _PRINCIPAL = 1.05  # a cut along it parts many columns at once, so it wins a near tie
@@ -40,6 +41,8 @@ def _split(
     is_poor &= labelling.strays | (labelling.inliers != sheet.is_fresh).any(axis=1)
     deviations = (sheet.readings - moments.mean[labelling.parts]) / spread
     deviations = np.nan_to_num(np.where(labelling.inliers | ~sheet.is_fresh, deviations, 0.0))
+    # So may a few readings far out in its tail, which a cut through its middle would miss.
+    is_poor |= (deviations * deviations - 1) @ sheet.weight > _FAR_OUT
     parts = labelling.parts
     for _ in range(halvings):
         parts = _halved(deviations, parts)
