@@ -220,15 +220,3 @@ def test_a_surprise_spells_a_fact_as_true_or_false():
     run.handle("pick", "red")
     surprises = [event.text for event in run.step.events if event.kind == "surprise"]
     assert surprises == ["after pick(red), held(red) is false, not true"]
-
-
-def test_a_goal_that_was_not_reached_counts_towards_confirming_its_place():
-    run = Store()
-    for arrives in (True, False, True):
-        run.go(0)
-        if arrives:
-            run.go(7)
-        else:
-            run.learner.observe("go", {"to.x": 21.0, **run.read()})
-    run.go(0)
-    assert len(run.learner.values("robot")) == 6

@@ -228,10 +228,6 @@ class RobustPreset(Preset[Filter]):
                 elif is_deserving:
                     changes.confirm(domain, value)
                     self._schedule.hasten(self._model, domain)
-            plain = tuning.CONFIRMING_EVIDENCE / 2
-            for domain, value in birth.missed_goals(self._model, settled):
-                if self._model.values[domain].sight(value, settled.record.step, plain):
-                    changes.confirm(domain, value)
             for domain, value in settled.record.born.items():
                 changes.drop_unless_used(domain, value)
 

@@ -122,20 +122,6 @@ def sighted(model: Model, settled: Settled) -> dict[tuple[str, int], list[Sight]
     return found
 
 
-def missed_goals(model: Model, settled: Settled) -> list[tuple[str, int]]:
-    """The candidates that the action was sent to, and did not reach. A goal is a sighting too."""
-    record = settled.record
-    if not record.arguments or record.action is None:
-        return []
-    domains = model.dynamics.model(record.action).parameters.values()
-    return [
-        (domain, value)
-        for domain, value in dict.fromkeys(zip(domains, record.arguments, strict=True))
-        if value in model.values[domain].candidates
-        and all(settled.after[slot] != value for slot in model.layout.slots_of(domain))
-    ]
-
-
 def twin(sights: Sequence[Sight], confirmed: Container[int]) -> int:
     """The value with which the score would sooner have a candidate share one density, if any."""
     totals: dict[int, float] = {}
