@@ -66,9 +66,7 @@ class Group:
 
     def odds(self, sighting: Sighting) -> Floats:
         """For each component: its part in its key's odds."""
-        deviation = self.noise.difference(self.noise.steadied(sighting.raw), self.moments.mean)
-        fit = self.half_precision, self.log_peak, sighting.background, self.noise.floor
-        log_odds = element_log_odds(deviation, *fit).dot(self.element_weights)
+        log_odds = self._element_log_odds(sighting, slice(None))[1].dot(self.element_weights)
         odds: Floats = np.exp(np.minimum(log_odds, _LARGEST_LOG_ODDS)) * self.shares
         return odds
 
@@ -166,7 +164,7 @@ class Group:
                 self.shares[members] = self.weights[members] / self.weights[members].sum()
 
     def _element_log_odds(
-        self, sighting: Sighting, which: int | list[int]
+        self, sighting: Sighting, which: int | slice | list[int]
     ) -> tuple[Floats, Floats]:
         deviation = self.noise.difference(
             self.noise.steadied(sighting.raw), self.moments.mean[which]

@@ -130,10 +130,9 @@ def _already_so(tree: Tree, path: Path, leaf: Leaf, outcome: int) -> int:
     """The tries that the leaf counts although they began at this value, and so cannot show it."""
     if outcome == FOLLOWS:
         return 0
-    form, contexts = leaf.form, tree.cases.contexts
-    target = contexts[:, form.source] if form.source >= 0 else form.constant
+    contexts = tree.cases.contexts
     starts = contexts[:, tree.own]
-    is_counted = passing(path, contexts) & (starts != target)
+    is_counted = passing(path, contexts) & (starts != leaf.form.targets(contexts))
     return int(tree.cases.amounts[is_counted & (starts == outcome)].sum())
 
 
@@ -142,7 +141,7 @@ def _cases(
 ) -> tuple[Ints, Ints, frozenset[int]]:
     """A row's cases, the end that the outcome would give each, and the steps at which it did."""
     form, contexts = leaf.form, tree.cases.contexts
-    target = contexts[:, form.source] if form.source >= 0 else np.full(len(contexts), form.constant)
+    target = form.targets(contexts)
     inside = passing(path, contexts) & (contexts[:, list(form.keys)] == key).all(axis=1)
     inside &= target != contexts[:, tree.own]
     ends = (target if outcome == FOLLOWS else np.full(len(contexts), outcome))[inside]

@@ -31,9 +31,9 @@ class ActionKinds:
         A rare state that comes up under any of them then pays for its way in only once.
         """
         size = int(states.max(initial=0)) + 1
+        counts = np.zeros((len(self), size, size))
+        np.add.at(counts, (self.of(actions[1:]), states[:-1], states[1:]), 1)
         while len(self) > 1:
-            counts = np.zeros((len(self), size, size))
-            np.add.at(counts, (self.of(actions[1:]), states[:-1], states[1:]), 1)
             one, other = np.triu_indices(len(self), 1)
             apart = transition_scores(counts).max(axis=0)
             gains = transition_scores(counts[one] + counts[other]).max(axis=0)
@@ -41,6 +41,8 @@ class ActionKinds:
             if gains.max() <= 0:
                 return
             kept, gone = one.item(gains.argmax()), other.item(gains.argmax())
+            counts[kept] += counts[gone]
+            counts = np.delete(counts, gone, axis=0)
             self.numbers = {
                 action: kept if kind == gone else kind - (kind > gone)
                 for action, kind in self.numbers.items()

@@ -44,10 +44,10 @@ def propose(window: Window, labelling: Labelling, doubt: float = 0.1) -> Work[La
     `doubt` is the weight at the start of the ways between clones that their states do not have.
     """
     yield 300 + 0.3 * len(window)
-    fit, look_of = Fit.of(window, labelling), _looks(window, labelling)
-    looks, count = look_of[labelling.states], int(look_of.max()) + 1
     if not is_called_for(window, labelling):
         return None
+    fit, look_of = Fit.of(window, labelling), _looks(window, labelling)
+    looks, count = look_of[labelling.states], int(look_of.max()) + 1
     clones = min(min(tuning.CLONES, len(window) // _ROWS_FOR_A_CLONE) // count, _MOST_CLONES)
     if clones <= np.bincount(look_of).max():
         return None

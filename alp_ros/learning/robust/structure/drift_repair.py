@@ -10,7 +10,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Floats
 from alp_ros.learning.robust.structure.drift import Steadied, steadied
 from alp_ros.learning.robust.structure.labelling import Labelling, Work
-from alp_ros.learning.robust.structure.merge import anchored
+from alp_ros.learning.robust.structure.merge import anchored, joined
 from alp_ros.learning.robust.structure.window import Window
 
 _PAIRS = 4  # the most alike, which are tried as one
@@ -70,10 +70,15 @@ def _score(steady: Steadied) -> float:
     return steady.labelling.score(steady.window)
 
 
+def _score_of_readings(steady: Steadied) -> float:
+    return steady.labelling.score_of_readings(steady.window)
+
+
 def _is_better(fewer: Steadied, more: Steadied) -> bool:
     """Where other variables decide its moves, only the readings can keep two values apart."""
-    ours, theirs = (labelling.score_of_readings(window) for window, labelling in (fewer, more))
-    return _score(fewer) > _score(more) or (fewer.window.is_explained and ours > theirs)
+    if _score(fewer) > _score(more):
+        return True
+    return fewer.window.is_explained and _score_of_readings(fewer) > _score_of_readings(more)
 
 
 def _likeliest_merges(window: Window, labelling: Labelling) -> Iterator[Labelling]:
@@ -84,6 +89,4 @@ def _likeliest_merges(window: Window, labelling: Labelling) -> Iterator[Labellin
         kept, gone = divmod(code, len(sizes))
         one, other = labelling.owners[kept], labelling.owners[gone]
         if kept != gone and not (one != other and one in anchors and other in anchors):
-            parts = np.where(labelling.parts == gone, kept, labelling.parts)
-            owners = np.where(labelling.owners == other, one, labelling.owners)
-            yield Labelling.of(parts, owners, labelling.inliers, labelling.strays)
+            yield joined(labelling, [(one, other)], [(kept, gone)])

@@ -57,7 +57,7 @@ def _best_merges(window: Window, labelling: Labelling) -> _Merges:
         pairs = np.argwhere(inside > 0)
         gains = inside[tuple(pairs.T)]
         chosen = list(_disjoint(pairs, gains))
-        return _Merges(_joined(labelling, [], pairs[chosen].tolist()), gains[chosen].sum())
+        return _Merges(joined(labelling, [], pairs[chosen].tolist()), gains[chosen].sum())
     if (count := labelling.state_count) == 1:
         return _Merges(labelling, -math.inf)
     between, mixing = _by_state(unions, owners, count), _by_state(-costs, owners, count)
@@ -81,13 +81,14 @@ def _best_merges(window: Window, labelling: Labelling) -> _Merges:
         if between[a, b] > mixing[a, b]:
             across = np.where((owners[:, None] == a) & (owners == b), unions, -math.inf)
             united.append(divmod(int(np.argmax(across)), len(owners)))
-    fewer, gain = _joined(labelling, pairs[chosen].tolist(), united), gains[chosen].sum()
+    fewer, gain = joined(labelling, pairs[chosen].tolist(), united), gains[chosen].sum()
     return _Merges(fewer, gain, bool(alike[chosen].max() > 0 < gain))
 
 
-def _joined(
+def joined(
     old: Labelling, states: Sequence[Sequence[int]], components: Sequence[Sequence[int]]
 ) -> Labelling:
+    """Of each pair of states, and of components, the second becomes a part of the first."""
     owners, heirs = old.owners.copy(), np.arange(len(old.owners))
     for kept, gone in states:
         owners[old.owners == gone] = kept

@@ -63,7 +63,6 @@ def review(raw: Window) -> Work[Verdict]:
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:
     """Each move is made again for as long as it pays."""
     best = yield from _polished(window, best)
-    best_score = best.score(window)
     for propose in (
         split.propose_afresh,
         retire.propose,
@@ -80,9 +79,9 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
             if proposal.resembles(best):  # polishing would only find it again
                 break
             proposal = yield from _polished(window, proposal)
-            gain = proposal.score(window) - best_score
+            gain = proposal.score(window) - best.score(window)
             if gain > tuning.SIGNIFICANT / 2 * (proposal.state_count > best.state_count):
-                best, best_score = proposal, best_score + gain
+                best = proposal
             if gain < tuning.SIGNIFICANT:
                 break
     return best

@@ -51,7 +51,7 @@ class Window:
         self.first, self.end = history.first, history.end
         self.blocks = _blocks(model, slot)
         self.is_trusted = _is_trusted(model, self.blocks)
-        self.values, self.complete = _reviewed(model, slot, self.blocks)
+        self.values, self.complete = _reviewed(model, slot, self.blocks, is_trusted=self.is_trusted)
         """The values under review, and those of them whose whole record is in the window."""
         values = model.values[self.domain]
         # A part of a world has too few of its transitions to overrule a confirmation.
@@ -188,10 +188,12 @@ def _replayed(readings: Floats) -> Mask:
 
     Rounded readings repeat too, but their elements also meet in other pairs.
     """
+    copies = np.zeros(len(readings), dtype=bool)
+    if readings.shape[1] == 1:
+        return copies
     one, other = np.nan_to_num(readings[:, [0, -1]]).T
     firsts = np.unique(one + 1j * other, return_index=True)[1]
-    copies = np.zeros(len(readings), dtype=bool)
-    if readings.shape[1] > 1 and tuning.REVIEWED_VALUES < len(firsts) < len(readings):
+    if tuning.REVIEWED_VALUES < len(firsts) < len(readings):
         is_unpaired = min(len(np.unique(one)), len(np.unique(other))) > 0.9 * len(firsts)
         copies[:] = is_unpaired & (one != 0) & (other != 0)
         copies[firsts] = False
@@ -248,14 +250,16 @@ def _is_trusted(model: Model, blocks: list[Block]) -> bool:
     )
 
 
-def _reviewed(model: Model, slot: int, blocks: list[Block]) -> tuple[list[int], list[int]]:
+def _reviewed(
+    model: Model, slot: int, blocks: list[Block], *, is_trusted: bool
+) -> tuple[list[int], list[int]]:
     """In a large world, the values around one that is too wide, or else around the newest."""
     values = model.values[model.layout.domain_of[model.layout.plain[slot]]]
     seen, counts = np.unique(model.history.states.array[:, slot], return_counts=True)
     if not blocks:
         return [], []
     group = model.perception.channels[blocks[0].channel].group
-    means, complete, is_trusted = {}, set(), _is_trusted(model, blocks)
+    means, complete = {}, set()
     for value, count in zip(seen.tolist(), counts.tolist(), strict=True):
         members = group.members.get(blocks[0].key(value), [])
         weight = sum([group.weights.item(member) for member in members])

@@ -122,7 +122,7 @@ class Grower:
         start, radix = contexts[:, self._own], int(max(contexts.max(), after.max())) + 8
         codes = np.empty((len(self._forms), len(after)), dtype=np.int64)
         for index, form in enumerate(self._forms):
-            target = contexts[:, form.source] if form.source >= 0 else form.constant
+            target = form.targets(contexts)
             row = np.ones(len(after), dtype=np.int64)
             for column in form.keys:
                 row = (row - 1) * radix + contexts[:, column] + 2

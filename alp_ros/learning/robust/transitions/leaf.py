@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Ids
+from alp_ros.learning.robust.rows import Ints
 from alp_ros.learning.robust.values import UNKNOWN
 
 STAYS, FOLLOWS, OTHER = -3, -4, -5
@@ -63,6 +66,12 @@ class Form:
     constant: int = UNKNOWN
     """Or the value that it gives. With neither, there is no effect."""
     keys: tuple[int, ...] = ()
+
+    def targets(self, contexts: Ints) -> Ints:
+        """The value that the effect would give in each context."""
+        if self.source >= 0:
+            return contexts[:, self.source]
+        return np.full(len(contexts), self.constant)
 
     @property
     def base(self) -> dict[int, float]:
