@@ -11,6 +11,7 @@ import atexit
 import functools
 import os
 import signal
+import sys
 
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
 
@@ -23,9 +24,23 @@ def catch() -> int:
     signal.set_wakeup_fd(writable, warn_on_full_buffer=False)
     for number in _STOPPING:
         signal.signal(number, lambda *_: None)
-        # An exiting interpreter restores the default, under which a second Ctrl-C would kill it.
-        atexit.register(signal.signal, number, signal.SIG_IGN)
+    atexit.register(_ignore)
     return readable
+
+
+def _ignore() -> None:
+    """An exiting interpreter restores the default, under which a second Ctrl-C would kill it."""
+    report = sys.unraisablehook
+
+    def report_others(unraisable: sys.UnraisableHookArgs) -> None:
+        # Python prints an error for a signal that was already on its way, in any thread.
+        error = unraisable.exc_value
+        if not (isinstance(error, OSError) and "ignored due to race" in str(error)):
+            report(unraisable)
+
+    sys.unraisablehook = report_others
+    for number in _STOPPING:
+        signal.signal(number, signal.SIG_IGN)
 
 
 def wait() -> None:

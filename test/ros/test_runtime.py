@@ -2,6 +2,8 @@ import itertools
 import math
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -46,6 +48,26 @@ def test_signals_during_the_exit_change_nothing(ros):
     assert node.wait() == 0
     assert "destroyed" in node.log
     assert "Traceback" not in node.log
+
+
+LATE_SIGNAL = """
+import atexit, ctypes, signal
+from alp_ros.nodes import signals
+
+# These run last, when signals are already ignored.
+atexit.register(int, "another fault")
+atexit.register(lambda: (handler(signal.SIGTERM), print("delivered")))
+signals.catch()
+ctypes.pythonapi.PyOS_getsig.restype = ctypes.CFUNCTYPE(None, ctypes.c_int)
+handler = ctypes.pythonapi.PyOS_getsig(signal.SIGTERM)
+"""
+
+
+def test_a_signal_on_its_way_as_the_exit_begins_is_no_error():
+    ended = subprocess.run([sys.executable, "-c", LATE_SIGNAL], capture_output=True, text=True)
+    assert (ended.returncode, ended.stdout) == (0, "delivered\n")
+    assert "Signal" not in ended.stderr
+    assert "another fault" in ended.stderr
 
 
 def test_private_graphs_never_share_a_domain():
