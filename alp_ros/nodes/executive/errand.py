@@ -93,8 +93,9 @@ class ActionErrand(Errand):
     def send(self, message: Any, sensed: Mapping[str, Reading]) -> None:
         """`sensed` has the readings that the message gives the arguments by, such as `to.x`."""
         self._sensed = sensed
+        began = self._clock()  # first, since the robot may start before this process runs again
         self.performer.start(self.report, message)
-        self._tell(replace(self.report, phase="running", began=self._clock()))
+        self._tell(replace(self.report, phase="running", began=began))
 
     def withdraw(self) -> None:
         self._tell(replace(self.report, phase="withdrawn"))

@@ -51,11 +51,11 @@ class Health:
         self._sensors = self._completions = Status(OK, "starting", {})
 
     def stepped(self, step: Step, observation: Observation, seconds: float) -> None:
-        self.steps = step.number + 1
         self._recent.append(_Recent(seconds, any(e.kind == "surprise" for e in step.events)))
         self._left_out = [
             name for name in self._sensing.sources if name not in sensors_in(observation.readings)
         ]
+        self.steps = step.number + 1  # last, so that a reader who sees it sees the step's figures
         self._faults.pop("learning", None)
         if self._faults.pop("store", None):
             self._logger.info("the store is being written again")
