@@ -13,6 +13,7 @@ import rclpy
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
+from rclpy.action import ActionClient, ActionServer
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 from std_msgs.msg import String
@@ -174,5 +175,9 @@ class Graph:
                 process.popen.wait()
             print(f"--- {process.popen.args[2:]}\n{process.log[-6000:]}")  # shown on failure
         self._executor.shutdown()
+        # destroy_node leaves these, and they keep the node on DDS, where a later test may meet it.
+        for waitable in list(self.node.waitables):
+            if isinstance(waitable, ActionClient | ActionServer):
+                waitable.destroy()
         self.node.destroy_node()
         rclpy.shutdown(context=self._context)

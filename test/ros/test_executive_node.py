@@ -12,7 +12,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Empty, String
 from true_flat import true_domain
 from visualization_msgs.msg import MarkerArray
-from watched import ENDS, Watched
+from watched import ENDS, SHORT_TIMEOUT, Watched
 
 from alp_ros import AlpError
 from alp_ros.formats.config import config_to_data, dump_config, load_config
@@ -182,11 +182,11 @@ def test_it_says_once_that_little_is_left_to_learn(ros):
 
 def test_it_gives_up_on_silence_without_repeating_the_command(ros):
     ByHand(ros)
-    executive = Watched(ros, reply_timeout=0.3)
+    executive = Watched(ros, reply_timeout=SHORT_TIMEOUT)
     executive.ask("robot = 1")
     end = executive.wait_for(*ENDS)
     assert (end["status"], end["actions"], executive.commands) == ("gave_up", 1, ["E"])
-    assert f"waited {MOST_SILENCES * 0.3:g} s for the end of E" in end["reason"]
+    assert f"waited {MOST_SILENCES * SHORT_TIMEOUT:g} s for the end of E" in end["reason"]
 
 
 def test_the_first_tick_of_a_simulated_clock_is_no_timeout(ros):

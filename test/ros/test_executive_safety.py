@@ -3,7 +3,7 @@
 import signal
 
 from lift import lift_config
-from watched import ENDS, Watched
+from watched import ENDS, SHORT_TIMEOUT, Watched
 
 
 def actions(lift):
@@ -33,7 +33,7 @@ def test_a_robot_that_was_moved_is_looked_at_before_it_is_said_to_be_there(ros, 
 
 def test_nothing_is_sent_while_the_learner_is_inactive_or_dead(ros, make_lift):
     lift = make_lift().start()
-    executive = Watched(ros, reply_timeout=0.8)
+    executive = Watched(ros, reply_timeout=SHORT_TIMEOUT)
     assert lift.transition("deactivate")
     executive.ask("floor = 1")
     executive.wait_for_reason("the learner, which is not active or not running")
@@ -51,7 +51,7 @@ def test_nothing_is_sent_while_the_learner_is_inactive_or_dead(ros, make_lift):
 
 def test_a_late_reply_brings_no_second_command_and_is_learned(ros, make_lift):
     lift = make_lift().start()
-    executive = Watched(ros, reply_timeout=0.3)
+    executive = Watched(ros, reply_timeout=SHORT_TIMEOUT)
     executive.ask("floor = 1")
     executive.wait_for_commands(1)
     lift.act("bell", 0)  # another action's end does not free the robot
@@ -78,7 +78,7 @@ def test_a_failure_on_action_done_is_retried(ros, make_lift):
 def test_a_sensor_that_has_fallen_silent_stops_the_robot(ros, make_lift):
     streamed = {"topic": "height", "type": "std_msgs/msg/Float64"}
     lift = make_lift(lift_config(streamed, window=0.1)).start()
-    executive = Watched(ros, reply_timeout=0.2)
+    executive = Watched(ros, reply_timeout=SHORT_TIMEOUT)
     executive.ask("floor = 0")
     assert "a look at the sensors" in executive.wait_for(*ENDS)["reason"]
     executive.ask("floor = 0")

@@ -12,12 +12,14 @@ from recordings import number, text, write_bag
 from std_msgs.msg import Float64, String
 from test_msgs.action import Fibonacci
 from test_msgs.srv import BasicTypes
-from watched import ENDS, Watched
+from watched import ENDS, SHORT_TIMEOUT, Watched
 
 from alp_ros.formats.bag.log import BagLog
 from alp_ros.formats.bag.recording import Bag
 from alp_ros.formats.config import load_config
+from alp_ros.nodes.executive.patience import MOST_SILENCES
 from alp_ros.nodes.runtime import LATCHED
+from alp_ros.sensing.reports import Report
 
 
 def driven(up=None, down=None, **sections):
@@ -54,11 +56,11 @@ def outcomes(steps):
 def test_each_goal_is_one_step_with_its_outcome_and_duration(ros, make_lift, tmp_path, completions):
     motor, model = Motor(ros), tmp_path / "lift.db"
     lift = make_lift(driven(**completions)).start(model=model)
-    executive = Watched(ros, reply_timeout=0.2)
+    executive = Watched(ros, reply_timeout=SHORT_TIMEOUT)
     executive.ask("floor = 2")
     motor.goal(0)
-    began = time.monotonic()
-    ros.wait_for(lambda: time.monotonic() > began + 1.5, "more than five timeouts to pass")
+    began, long = time.monotonic(), (MOST_SILENCES + 1) * SHORT_TIMEOUT
+    ros.wait_for(lambda: time.monotonic() > began + long, "more than five timeouts to pass")
     arrive(lift, motor, 0, floor=1)
     arrive(lift, motor, 1, floor=1, how="abort")
     arrive(lift, motor, 2, floor=2)
@@ -67,7 +69,7 @@ def test_each_goal_is_one_step_with_its_outcome_and_duration(ros, make_lift, tmp
     assert any(each["reason"] == "trying up again" for each in executive.statuses)
     steps = acted(lift)
     assert outcomes(steps) == [("up", False, False), ("up", True, True), ("up", False, False)]
-    assert steps[0]["seconds"] >= 1.5
+    assert steps[0]["seconds"] >= long
     assert steps[1]["seconds"] < steps[0]["seconds"]
 
 
@@ -91,7 +93,7 @@ def test_cancelling_and_shutting_down_cancel_the_running_goal(ros, make_lift, tm
 def test_it_gives_up_on_rejections_and_outlives_a_server(ros, make_lift):
     motor = Motor(ros)
     lift = make_lift(driven()).start()
-    executive = Watched(ros, reply_timeout=0.3)
+    executive = Watched(ros, reply_timeout=SHORT_TIMEOUT)
     motor.accepts = False
     executive.ask("floor = 1")
     assert "up was rejected" in executive.wait_for(*ENDS)["reason"]
@@ -187,22 +189,30 @@ def test_a_wrong_field_is_refused_at_the_start(ros, make_lift):
 
 
 def test_a_bag_of_the_run_teaches_the_same(ros, make_lift, tmp_path):
-    heard = []
+    heard, ends, window = [], {}, 0.2
 
     def record(topic, kind, convert):
-        ros.listen(
-            topic, kind, convert=lambda m: heard.append((time.time(), topic, convert(m.data)))
-        )
+        ros.listen(topic, kind, convert=lambda m: heard.append((time.time(), topic, convert(m))))
 
-    record("/action_report", String, text)
-    record("/height", Float64, number)
+    def closed_windows():
+        """This recorder may hear of an end later than the learner, and its window is then later."""
+        return sum(time.time() > at + window for at in ends.values())
+
+    def note_end(message):
+        if (report := Report.parse(message.data)).ending:
+            ends.setdefault(report.id, time.time())
+        return text(message.data)
+
+    record("/action_report", String, note_end)
+    record("/height", Float64, lambda message: number(message.data))
     motor = Motor(ros)
-    lift = make_lift(driven(window=0.2)).start()
+    lift = make_lift(driven(window=window)).start()
     executive = Watched(ros)
     ros.wait_for(lambda: ros.node.count_subscribers("action_report") > 1, "both listeners")
     executive.ask("floor = 2")
     for index, (floor, how) in enumerate([(1, "succeed"), (1, "abort"), (2, "succeed")]):
         arrive(lift, motor, index, floor, how)
+        ros.wait_for(lambda ended=index + 1: closed_windows() == ended, "the bag's window to close")
     executive.wait_for("reached")
     live = acted(lift)
 

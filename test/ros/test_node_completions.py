@@ -105,8 +105,12 @@ def test_velocity_commands_are_cut_into_motions(ros, make_lift, kind, qos):
         "back",
         "right",
     ]
-    added = {event["subject"] for event in lift.events if event["kind"] == "action_added"}
-    assert added >= {"forward", "left", "stop", "back"}
+
+    def added():
+        return [event["subject"] for event in lift.events if event["kind"] == "action_added"]
+
+    ros.wait_for(lambda: len(added()) == 5, "an event for each action")
+    assert added() == ["forward", "left", "stop", "back", "right"]
 
 
 def test_a_motion_ends_when_its_commands_cease(ros, make_lift):

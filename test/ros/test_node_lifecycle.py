@@ -1,5 +1,6 @@
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -109,14 +110,20 @@ def test_100_cycles_under_traffic_leak_nothing(ros, make_lift, tmp_path):
     def traffic():
         lift.announce("down", 0)
 
+    def threads_at_rest():
+        """A thread that has been joined is still listed until the system lets it run to its end."""
+        with suppress(OSError):
+            states = [(task / "status").read_text() for task in (process / "task").iterdir()]
+            return all("(sleeping)" in state for state in states) and len(states)
+
     def cycle(times):
         for _ in range(times):
             assert lift.transition("deactivate", "cleanup", "configure", "activate")
             lift.look()
         assert lift.transition("deactivate", "cleanup")
+        threads = ros.wait_for(threads_at_rest, "the node to come to rest")
         pages = int((process / "statm").read_text().split()[1])
         files = [path.resolve() for path in (process / "fd").iterdir()]
-        threads = len(list((process / "task").iterdir()))
         assert lift.transition("configure", "activate")
         return pages, len(files), threads
 

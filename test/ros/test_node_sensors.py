@@ -126,8 +126,11 @@ def test_diagnostics_name_a_silent_sensor_and_say_why(ros, make_lift):
     lift = make_lift(config).start()
     lift.act("up", 1)
     lift.act("up", 0)
-    status, values = lift.diagnosis("sensors", lambda status: status.message == "load is silent")
-    assert status.level == DiagnosticStatus.WARN
+    # Until the sensors are next examined, their status is still that from before the first step.
+    status, values = lift.diagnosis(
+        "sensors", lambda status: status.values and status.values[-1].value
+    )
+    assert (status.level, status.message) == (DiagnosticStatus.WARN, "load is silent")
     assert values["height"] == "ok"
     assert values["load"] == "silent: nothing publishes /scales"
     assert values["left out of the last step"] == "load"

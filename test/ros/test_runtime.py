@@ -4,8 +4,11 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
+from motor import Motor
+from ros_graph import Graph
 
 from alp_ros.nodes.isolation import private_graph
 
@@ -68,6 +71,16 @@ def test_a_signal_on_its_way_as_the_exit_begins_is_no_error():
     assert (ended.returncode, ended.stdout) == (0, "delivered\n")
     assert "Signal" not in ended.stderr
     assert "another fault" in ended.stderr
+
+
+def test_a_closed_graph_leaves_no_server_for_the_next_test_on_its_domain(ros, tmp_path):
+    def servers():
+        return ros.node.count_publishers("/motor/_action/status")
+
+    with closing(Graph(tmp_path)) as earlier:
+        motor = Motor(earlier)
+        ros.wait_for(servers, "the server")
+    ros.wait_for(lambda: not servers(), f"{motor} to go, though it is still referred to")
 
 
 def test_private_graphs_never_share_a_domain():

@@ -210,10 +210,5 @@ def test_the_nodes_work_without_the_package(ros, make_lift):
     ros.wait_for(lambda: commands == ["up"], "the command")
     lift.announce("up", 1)
     ros.wait_for(lambda: statuses and statuses[-1]["status"] == "reached", "the goal")
-
-    def is_untyped():
-        offered = [*ros.node.get_topic_names_and_types(), *ros.node.get_service_names_and_types()]
-        return "alp_ros_interfaces" not in str(offered)
-
-    # An earlier test's nodes can stay in the graph until their lease runs out.
-    assert ros.wait_for(is_untyped, "a graph with no typed interface", timeout=60)
+    offered = [*ros.node.get_topic_names_and_types(), *ros.node.get_service_names_and_types()]
+    assert "alp_ros_interfaces" not in str(offered)

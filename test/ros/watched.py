@@ -5,6 +5,8 @@ from std_msgs.msg import String
 from alp_ros.nodes.runtime import LATCHED
 
 ENDS = ("reached", "gave_up", "cancelled", "refused")
+SHORT_TIMEOUT = 0.8
+"""A `reply_timeout` that a test can wait out five times, and that a busy machine does not."""
 
 
 class Watched:
