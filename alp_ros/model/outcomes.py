@@ -44,7 +44,12 @@ def combined(
 ) -> list[tuple[float, dict[str, int | None]]]:
     """The states that can follow, likeliest first. An action's effect overrides an event's."""
     partial: list[tuple[float, Changes]] = [(1.0, {})]
-    for draw in (*exogenous, *own):
+    drawn = [*exogenous, *own]
+    effects = (pair for draw in drawn for _, changes in draw.outcomes for pair in changes.items())
+    changing = {variable for variable, to in effects if to != state.get(variable)}
+    for draw in drawn:
+        if all(changing.isdisjoint(changes) for _, changes in draw.outcomes):
+            continue  # it only confirms values, and would crowd out the outcomes that differ
         partial = [
             (chance * next_chance, _joined(changes, more))
             for chance, changes in partial

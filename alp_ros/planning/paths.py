@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from alp_ros.planning.space import Node, StateSpace, Step
 
+_STEPS_BEFORE_DOUBT = 2_000  # a search that ends sooner costs less than asking whether it can end
+
 
 class Move(NamedTuple):
     """A step, and the outcome that it is taken for."""
@@ -37,9 +39,12 @@ class PathSearch:
     def run(
         self, start: Node, ends: Collection[Node] = (), avoid: Collection[Node] = ()
     ) -> list[Move] | None:
-        """A path to the goal or one of the `ends`, by steps that cannot lead to `avoid`."""
+        """A path to the goal or one of the `ends`, by steps that cannot lead to `avoid`.
+
+        The goal must be within reach from each of the `ends`.
+        """
         space, order = self._space, count()
-        most_work = space.work + self._budget.steps
+        most_work, doubt_at = space.work + self._budget.steps, space.work + _STEPS_BEFORE_DOUBT
         cheapest = {start: 0.0}
         came_by: dict[Node, tuple[Node, Move]] = {}
         queue = [(False, self._rank(start), 0.0, next(order), start)]
@@ -53,6 +58,8 @@ class PathSearch:
                 heapq.heappush(queue, (True, rank, cost, next(order), node))
                 continue
             self._visited.add(node)
+            if space.work > doubt_at and space.is_dead_end(start):
+                return None
             if len(self._visited) > self._budget.states or space.work > most_work:
                 raise OutOfBudgetError
             for step in space.steps(node):

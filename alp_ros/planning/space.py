@@ -15,6 +15,7 @@ from alp_ros.model.terms import AFTER
 from alp_ros.model.variables import State
 from alp_ros.planning import matching
 from alp_ros.planning.matching import NO_SLOT, Bindings, Compiler, Slots, Values
+from alp_ros.planning.reachability import Operator, Relaxation
 from alp_ros.planning.relevance import Symmetry
 
 Node = frozenset[tuple[int, "int | None"]]
@@ -66,6 +67,8 @@ class StateSpace:
         self._goal = [Compiler(self.slots).test(part) for part in f.conjuncts(goal)]
         self._actions = [_Action(domain, name, self.slots) for name in domain.actions]
         self._symmetry = Symmetry(domain, goal, self.slots)
+        self._formula = goal
+        self._dead_ends: dict[Node, bool] = {}
         self.work = 0
         """How many steps have been worked out."""
         self.has_branched = False
@@ -85,6 +88,14 @@ class StateSpace:
         values = self.values(node)
         return tuple([not part(values, {}) for part in self._goal])
 
+    def is_dead_end(self, node: Node) -> bool:
+        """Whether the goal is out of reach even if no value were lost. False proves nothing."""
+        if node not in self._dead_ends:
+            relaxation = Relaxation(self.slots, self.domain.variables.domains, self.values(node))
+            operators = (each for action in self._actions for each in action.operators)
+            self._dead_ends[node] = not relaxation.meets(self._formula, operators)
+        return self._dead_ends[node]
+
     def name(self, step: Step) -> str:
         domains = self.domain.parameters.get(step.action, {}).values()
         return self.domain.variables.ground(step.action, domains, step.arguments)
@@ -95,7 +106,7 @@ class StateSpace:
         choices = self._symmetry.choices(values)
         for action in self._actions:
             for arguments, applying in action.applying(values, choices).items():
-                if outcomes := self._outcomes(node, values, applying):
+                if outcomes := self._outcomes(node, values, _of_consequence(applying, values)):
                     cost = action.cost(values, arguments, applying)
                     steps.append(Step(action.name, arguments, cost, outcomes))
                     self.has_branched |= len(outcomes) > 1
@@ -105,7 +116,7 @@ class StateSpace:
     def _outcomes(
         self, node: Node, values: Values, applying: Sequence[_Applying]
     ) -> list[tuple[float, Node]]:
-        partial = applying[0].outcomes
+        partial = applying[0].outcomes if applying else []
         for _, outcomes in applying[1:]:
             partial = [(p * q, _joined(one, more)) for p, one in partial for q, more in outcomes]
             if len(partial) > _MOST_OUTCOMES:
@@ -143,6 +154,7 @@ class _Action:
 
         # Each rule is filed under a value that it requires, so that few are ever compiled.
         rules = [plain for rule in domain.actions[name] for plain in rule.by_row()]
+        self.operators = [Operator(rule, self._parameters, guard) for rule in rules]
         required = [
             [p for p in f.conjuncts(r.when) if isinstance(p, f.Is) and p.variable in slots.of]
             for r in rules
@@ -239,6 +251,16 @@ class _Rule:
             else (self._compiler.slot(term), self._compiler.reader(to))
             for term, to in then.items()
         ]
+
+
+def _of_consequence(applying: Sequence[_Applying], values: Values) -> Sequence[_Applying]:
+    """Without the rules that only confirm values, each of which would double the outcomes."""
+    if len(applying) == 1:
+        return applying
+    changing = {
+        s for _, each in applying for _, c in each for s, to in c.items() if to != values[s]
+    }
+    return [one for one in applying if any(not changing.isdisjoint(c) for _, c in one.outcomes)]
 
 
 def _joined(changes: _Changes, more: _Changes) -> _Changes:

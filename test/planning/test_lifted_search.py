@@ -1,6 +1,7 @@
 """Plans over parameters, tables, chances and durations."""
 
 import dataclasses
+import itertools
 import random
 
 import pytest
@@ -9,6 +10,7 @@ from lifted_domains import blocks, delivery, depot, permitted, random_lifted, ta
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
+from alp_ros.model.parser import parse_formula
 from alp_ros.model.rules import Outcome, Rule
 from alp_ros.model.variables import Variables
 from alp_ros.planning import search
@@ -148,6 +150,54 @@ def test_several_deliveries_in_a_large_ring_keep_to_its_links():
 def test_a_box_that_was_never_seen_has_no_plan():
     domain = depot()
     assert find_plan(domain, {**domain.initial, "at(box_1)": None}, delivery(1, 3)) is None
+
+
+@pytest.mark.parametrize(
+    ("changes", "goal"),
+    [
+        pytest.param({"at(box_1)": 99}, delivery(1, 3), id="at a place that is not confirmed"),
+        pytest.param({"at(box_1)": None}, delivery(1, 3), id="never seen"),
+        pytest.param({}, delivery(1, 24), id="to a forbidden place"),
+    ],
+)
+def test_a_goal_out_of_reach_is_refused_after_few_steps(monkeypatch, changes, goal):
+    domain = dataclasses.replace(depot(25, 10, chance=0.98), forbidden={"go": f.Is("to", 24)})
+    space = StateSpace(domain, {**domain.initial, **changes}, goal)
+    monkeypatch.setattr(search, "StateSpace", lambda *_: space)
+    assert find_plan(domain, domain.initial, goal) is None
+    assert space.work < search.EXACT_STATES
+
+
+def test_no_goal_that_can_be_reached_is_taken_for_out_of_reach():
+    refused = reached = 0
+    for seed in range(100):
+        domain = random_lifted(seed, chancy=True, unknown=seed % 3 == 0)
+        space, nodes = StateSpace(domain, domain.initial, f.TRUE), [START]
+        for node in itertools.islice(nodes, 40):
+            nodes += {to for step in space.steps(node) for _, to in step.outcomes} - set(nodes)
+        states = [space.state(node) for node in nodes]
+        for name in domain.initial:
+            for value in domain.variables.values(name):
+                fact = parse_formula(f"{name} = {value}", domain.variables)
+                for goal in (fact, f.Not(fact)):
+                    is_reached = any(domain.holds(goal, state) for state in states)
+                    is_refused = StateSpace(domain, domain.initial, goal).is_dead_end(START)
+                    assert not (is_reached and is_refused), (seed, goal)
+                    refused, reached = refused + is_refused, reached + is_reached
+    assert min(refused, reached) > 300
+
+
+def test_rules_that_only_confirm_values_take_nothing_from_a_steps_chances():
+    domain = depot(4, 12)
+    slip = Rule(f.TRUE, {"held(b)": 0}, 1, 1, chance=0.5, each={"b": "box"})
+    domain = dataclasses.replace(
+        domain, actions={**domain.actions, "go": (*domain.actions["go"], slip)}
+    )
+    plan = best_plan(domain, domain.initial, f.Is("robot", 2))
+    assert (plan.actions, plan.straight_through) == (["go(2)"], 1)
+    laden = {**domain.initial, "held(box_0)": 1}
+    outcomes = [(p, s["robot"], s["held(box_0)"]) for p, s in domain.outcomes(laden, "go(2)")]
+    assert sorted(outcomes) == [(0.5, 2, 0), (0.5, 2, 1)]
 
 
 def test_a_plan_keeps_to_assumed_preconditions():
