@@ -108,11 +108,14 @@ def run(arguments: argparse.Namespace) -> int:
             BagLog(each, config) if isinstance(each, Bag) else CsvLog(each, config)
             for each in inputs
         ]
-        store = stack.enter_context(Store.open(out / STORE_NAME, None if is_stored else config))
+        store = stack.enter_context(
+            Store.open(out / STORE_NAME, None if is_stored else config, provisional=True)
+        )
         spares_config = any(_must_spare(path, config, store) for path in given)
         repeats = Repeats(store)
         with store.batch():
             outcomes = [_learn(log, store, repeats) for log in logs]
+        store.keep()
         _write(store, out, spares_config=spares_config)
         if not (given or is_stored or arguments.discover):
             outcomes.append(_ONE_VARIABLE)

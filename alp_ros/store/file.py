@@ -6,7 +6,7 @@ import fcntl
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -50,12 +50,17 @@ def _reading_mode(path: Path) -> str:
 class StoreFile:
     def __init__(self, path: Path, *, writable: bool) -> None:
         self.path = path
+        self._is_abandoned = False
         with ExitStack() as cleanup, self.translated():
             if path.exists() and not path.is_file():
                 raise StoreError(f"{path}: this is not a file; give one such as {path}/model.db")
             if writable:
+                absent = [folder for folder in path.parents if not folder.exists()]
+                cleanup.callback(self._remove_if_abandoned, absent, Path.rmdir)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 cleanup.enter_context(self._locked())
+                if not os.path.lexists(path):
+                    cleanup.callback(self._remove_if_abandoned, [path], Path.unlink)
             self.database = sqlite3.connect(
                 f"{path.absolute().as_uri()}?mode={'rwc' if writable else _reading_mode(path)}",
                 uri=True,
@@ -102,6 +107,22 @@ class StoreFile:
     def close(self) -> None:
         self._cleanup.close()
 
+    def begin(self) -> None:
+        """Start a transaction that lasts until `commit` or `abandon`."""
+        with self.translated():
+            self.database.execute("BEGIN")
+
+    def commit(self) -> None:
+        with self.translated():
+            self.database.commit()
+
+    def abandon(self) -> None:
+        """Close without committing, and remove the file and folders that this opening made."""
+        self._is_abandoned = True
+        with suppress(sqlite3.Error):
+            self.database.rollback()
+        self.close()
+
     def value(self, query: str, *parameters: object) -> int:
         (value,) = self.database.execute(query, parameters).fetchone()
         return int(value)
@@ -114,15 +135,12 @@ class StoreFile:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All or nothing. Within another transaction it is a part of that one."""
-        with self.translated():
-            outermost = not self.database.in_transaction
-            if outermost:
-                self.database.execute("BEGIN")
+        if outermost := not self.database.in_transaction:
+            self.begin()
         try:
             yield
             if outermost:
-                with self.translated():
-                    self.database.commit()
+                self.commit()
         except BaseException:
             if outermost:
                 with suppress(sqlite3.Error):
@@ -179,6 +197,11 @@ class StoreFile:
                 self._unsealed(*row)
         if self.value("SELECT count(*) - coalesce(max(number), -1) - 1 FROM steps"):
             raise self.damaged("steps are missing")
+
+    def _remove_if_abandoned(self, made: list[Path], remove: Callable[[Path], None]) -> None:
+        for path in made if self._is_abandoned else ():
+            with suppress(OSError):  # a folder that holds something else by now stays
+                remove(path)
 
     def _stop_writing(self) -> None:
         """Leave one file, which opens from read-only media too. With a reader at work the log

@@ -6,7 +6,7 @@ import dataclasses
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from time import perf_counter
@@ -41,12 +41,13 @@ class Store:
     config: Config
     """The config that it was last given."""
 
-    def __init__(self, file: StoreFile) -> None:
+    def __init__(self, file: StoreFile, *, provisional: bool = False) -> None:
         self.path = file.path
         with file.translated():
             last = "SELECT coalesce(max(number), -1) FROM steps"
             self.steps = 0 if file.is_empty else file.value(last) + 1
         self._file = file
+        self._is_provisional = provisional
         self._writing = False
         self._batching = False
         self._has_gap = False
@@ -54,9 +55,18 @@ class Store:
         self._checkpoint_seconds = 0.0
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str], config: Config | None = None) -> Store:
-        """Resume a store, or start one from the config. One process at a time may do so."""
-        return cls._opened(Path(path).expanduser(), config, writable=True)
+    def open(
+        cls,
+        path: str | os.PathLike[str],
+        config: Config | None = None,
+        *,
+        provisional: bool = False,
+    ) -> Store:
+        """Resume a store, or start one from the config. One process at a time may do so.
+
+        If it is `provisional` and is closed before `keep`, it is as if it had never been opened.
+        """
+        return cls._opened(Path(path).expanduser(), config, writable=True, provisional=provisional)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Store:
@@ -127,6 +137,12 @@ class Store:
         finally:
             self._batching = False
 
+    def keep(self) -> None:
+        """Put on disk all that was done since a provisional opening."""
+        self._require_writing()
+        self._file.commit()
+        self._is_provisional = False
+
     def checkpoint_if_due(self) -> None:
         """Each step starts with this. Call it when idle, and the step will not wait for it."""
         due = max(_LEARNING_PER_CHECKPOINT * self._checkpoint_seconds, _LEAST_SECONDS_OF_LEARNING)
@@ -151,6 +167,10 @@ class Store:
         return self._checkpoints.first_own_step
 
     def close(self) -> None:
+        if self._is_provisional:
+            self._writing = False
+            self._file.abandon()
+            return
         try:
             if self._writing:
                 self._journal.flush()
@@ -162,11 +182,15 @@ class Store:
             self._file.close()
 
     @classmethod
-    def _opened(cls, path: Path, config: Config | None, *, writable: bool) -> Store:
+    def _opened(
+        cls, path: Path, config: Config | None, *, writable: bool, provisional: bool = False
+    ) -> Store:
         if config is None and not os.path.exists(path):  # noqa: PTH110 (pathlib may raise)
             raise StoreError(f"{path}: there is no such store; `alp learn` and alp_node make one")
         with ExitStack() as on_failure:
-            store = cls(on_failure.enter_context(closing(StoreFile(path, writable=writable))))
+            file = StoreFile(path, writable=writable)
+            on_failure.callback(file.abandon)
+            store = cls(file, provisional=provisional)
             if store.steps == 0 and config is not None:
                 store._start(config)
             elif writable:
@@ -239,6 +263,8 @@ class Store:
     @contextmanager
     def _first_write(self) -> Iterator[None]:
         self._file.start_writing()
+        if self._is_provisional:
+            self._file.begin()
         self._writing = True
         with self.batch(), self._file.translated():
             yield

@@ -1,7 +1,9 @@
 import csv
 import itertools
+import sqlite3
 import sys
 from collections import Counter
+from contextlib import closing
 
 import pytest
 from recordings import walk, write_bag
@@ -203,6 +205,35 @@ def test_an_input_with_an_outputs_name_is_refused_and_kept(alp, tmp_path, name):
     ):
         assert "would be replaced by the output" in alp(*command, "--out", tmp_path).err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def timed(tmp_path, last, settings=""):
+    """The arguments for a sound log and then one whose last duration is given."""
+    (tmp_path / "timed.yaml").write_text(f"{CONFIG}\nduration_column: took\n{settings}")
+    (tmp_path / "a.csv").write_text("action,x,took\nE,10,1\nW,0,1\n")
+    (tmp_path / "b.csv").write_text(f"action,x,took\nE,10.1,1\nW,0.1,{last}\n")
+    return "learn", "a.csv", "b.csv", "--config", "timed.yaml", "--out"
+
+
+@pytest.mark.parametrize("out", [".", "new/folder"])
+def test_a_refused_log_leaves_no_model(alp, tmp_path, out):
+    command = timed(tmp_path, -1)
+    before = set(tmp_path.rglob("*"))
+    outcome = alp(*command, out)
+    assert (outcome.status, "is not a duration" in outcome.err) == (2, True)
+    assert set(tmp_path.rglob("*")) == before
+
+
+def test_a_refused_log_leaves_a_model_as_it_was(alp, tmp_path, undrawn):
+    def contents():
+        with closing(sqlite3.connect("out/model.db")) as database:
+            return list(database.iterdump()), sorted((tmp_path / "out").iterdir())
+
+    assert alp(*timed(tmp_path, 1), "out").status == 0
+    before = contents()
+    outcome = alp(*timed(tmp_path, "soon", "learning: {alpha: 0.1}"), "out")
+    assert (outcome.status, "is not a duration" in outcome.err) == (2, True)
+    assert contents() == before
 
 
 def test_a_config_where_the_domain_goes_is_left_as_it_is(alp, tmp_path, blank_report, caplog):

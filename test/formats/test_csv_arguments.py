@@ -95,6 +95,16 @@ def test_durations_come_from_the_column_that_the_config_names(read, column, cell
     assert read(text, SCANNER)[0].seconds is None
 
 
+@pytest.mark.parametrize("cell", ["nan", "NaN", "-nan", "NA", "#N/A"])
+def test_a_missing_duration_is_left_out_as_a_missing_reading_is(read, cell):
+    text = f"action,x,took\nE,1,2\nE,{cell},{cell}\nE,3,2\n"
+    config = (
+        "{domains: {d: 1}, variables: {v: d}, sensors: {x: {given: [v]}}, duration_column: took}"
+    )
+    _, seen, _ = read(text, config)
+    assert (seen.action, seen.readings, seen.seconds) == ("E", {}, None)
+
+
 @pytest.mark.parametrize("cell", ["-1", "-1 s", "soon", "true", "inf"])
 def test_a_bad_duration_is_refused(tmp_path, cell):
     (path := tmp_path / "log.csv").write_text(f"action,scan,took\nE,1,2\nE,1,{cell}\n")

@@ -8,6 +8,7 @@ import unicodedata
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?"}
+    | {"-nan", "+nan", "nan(ind)", "-nan(ind)"}  # as C's printf writes it
 )
 _SHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 _BOOLEANS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
