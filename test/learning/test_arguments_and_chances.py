@@ -220,3 +220,24 @@ def test_a_surprise_spells_a_fact_as_true_or_false():
     run.handle("pick", "red")
     surprises = [event.text for event in run.step.events if event.kind == "surprise"]
     assert surprises == ["after pick(red), held(red) is false, not true"]
+
+
+def test_every_event_spells_values_as_a_formula_does():
+    learner = learner_from("""
+    domains: {room: [hall, den]}
+    variables: {robot: room, lit: bool}
+    initial: {robot: den, lit: false}
+    constraints: ["lit -> robot = hall"]
+    actions: {push: {when: not lit, then: {robot: hall}}}
+    sensors:
+      x: {given: [robot], known: {hall: {mean: 0, sigma: 0.1}, den: {mean: 5, sigma: 0.1}}}
+      lux: {given: [lit], known: {false: {mean: 0, sigma: 0.1}, true: {mean: 5, sigma: 0.1}}}
+    """)
+    story = [(None, 0), *[("push", 5), ("pull", 0)] * 20]
+    steps = [learner.observe(action, {"x": 5, "lux": lux}) for action, lux in story]
+    assert {event.text for step in steps for event in step.events} >= {
+        "after push, robot is den, not hall",
+        "after push, lit is true, not false",
+        "push sets lit to true where robot = den, lit = false",
+        "constraint weakened: lit -> robot = hall",
+    }

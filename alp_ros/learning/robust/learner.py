@@ -23,6 +23,7 @@ from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
 from alp_ros.model.domain import Domain
+from alp_ros.model.formula import to_text, value_text
 from alp_ros.model.observation import Observation, Reading
 from alp_ros.model.terms import split_call
 from alp_ros.model.variables import State, Variables
@@ -95,7 +96,8 @@ class RobustPreset(Preset[Filter]):
 
     def weaken_constraints(self) -> None:
         for settled in self._settled:
-            for line in self._constraints.weaken(settled.after, settled.record.facts):
+            for verdict, formula in self._constraints.weaken(settled.after, settled.record.facts):
+                line = f"constraint {verdict}: {to_text(formula, self.variables())}"
                 self.events.append(Event("constraint_revised", line))
 
     def update_rules(self) -> None:
@@ -254,10 +256,7 @@ class RobustPreset(Preset[Filter]):
             variable, domain = self._spelling.ground[name]
             chances = move.model.forecast(variable, before + move.arguments, move.facts, after)
             if chances.get(self._spelling.id(domain, value), 0.0) < 2 * tuning.RARE_OUTCOME:
-                is_boolean = self._prior.variables.is_boolean(domain)
-                found, foreseen = (
-                    ("false", "true")[v] if is_boolean else v for v in (value, expected)
-                )
+                found, foreseen = (value_text(name, v, self.variables()) for v in (value, expected))
                 text = f"after {self.action}, {name} is {found}, not {foreseen}"
                 events.append(Event("surprise", text, name, value, expected))
         return events
@@ -273,9 +272,14 @@ class RobustPreset(Preset[Filter]):
             name = spelling.action(family, dict(enumerate(layout.families[family])), members)
             domain, start = layout.domain_of[family], step.facts_before.get(variable, UNKNOWN)
         number = self._model.values[domain].number(value)
-        change = f"leaves {name} alone" if value == start else f"sets {name} to {number}"
+        after = "?" if number is None else value_text(name, number, spelling.variables)
+        change = f"leaves {name} alone" if value == start else f"sets {name} to {after}"
         before = spelling.to_state(step.before, {})
-        where = ", ".join(f"{v} = {known}" for v, known in before.items() if known is not None)
+        where = ", ".join(
+            f"{v} = {value_text(v, known, spelling.variables)}"
+            for v, known in before.items()
+            if known is not None
+        )
         return Event(
             "rule_revised", f"{action} {change}" + (where and f" where {where}"), step.action
         )

@@ -37,9 +37,9 @@ class PriorConstraints:
                 return tuning.BREACH_PENALTY
         return 1.0
 
-    def weaken(self, state: Ids, facts: Facts) -> list[str]:
-        """Count a settled state. Gives a line for each constraint that it revised."""
-        lines = []
+    def weaken(self, state: Ids, facts: Facts) -> list[tuple[str, f.Formula]]:
+        """Count a settled state. Gives each constraint that it revised, after the verdict on it."""
+        revised = []
         for place, breach in self._breaches(state, facts):
             seen = self._sightings[place]
             if UNKNOWN in breach:
@@ -52,8 +52,8 @@ class PriorConstraints:
                 if sum(count >= _SIGHTINGS for count in seen.values()) > _MOST_EXCEPTIONS:
                     verdict = "dropped"
                     del self._sightings[place]
-                lines.append(f"constraint {verdict}: {f.to_text(self._formulas[place])}")
-        return lines
+                revised.append((verdict, self._formulas[place]))
+        return revised
 
     def published(self, numbers: Numbers) -> list[f.Formula]:
         weakened = []
