@@ -220,7 +220,8 @@ class RobustPreset(Preset[Filter]):
             for (domain, value), sights in birth.sighted(self._model, settled).items():
                 values = self._model.values[domain]
                 margin = sum(sight.evidence.margin(sight.key) for sight in sights)
-                is_deserving = values.sight(value, settled.record.step, margin)
+                was_goal = (domain, value) in lessons.goals_of(self._model, settled.record)
+                is_deserving = values.sight(value, settled.record.step, margin, was_goal=was_goal)
                 self._schedule.note_unexplained(sights[0].evidence.channel)
                 if (
                     values.candidates[value].sightings > 1

@@ -70,14 +70,17 @@ class Values:
             self.next_number += 1
         return self.numbers[value]
 
-    def sight(self, value: int, step: int, evidence: float) -> bool:
-        """Count a sighting of a candidate, and say whether it now deserves to be confirmed."""
+    def sight(self, value: int, step: int, evidence: float, *, was_goal: bool = False) -> bool:
+        """Count a sighting of a candidate, and say whether it now deserves to be confirmed.
+
+        A goal that the readings bear out is one more witness, since a false reading would miss it.
+        """
         candidate = self.candidates[value]
         candidate.evidence += evidence if candidate.sightings else 0.0  # it was fitted to the first
         candidate.sightings += 1
         candidate.last_seen = step
         return (
-            candidate.sightings >= tuning.SIGHTINGS
+            candidate.sightings + was_goal >= tuning.SIGHTINGS
             and candidate.evidence >= tuning.CONFIRMING_EVIDENCE
         )
 
