@@ -3,7 +3,7 @@
 A rule may hang on one feature, such as `robot`, on two, such as `robot` and `to`, or on more. Each
 choice is a view, and the features' values are a key of it. The doubt at a key starts at its view's
 novelty: how often first tries in that view have surprised. It falls with each try that goes as
-expected. A surprise is blamed on the keys that were in doubt, and otherwise on chance.
+expected. The blame for a surprise is shared out among chance and the keys that were in doubt.
 """
 
 from __future__ import annotations
@@ -164,8 +164,8 @@ class Doubts:
         slips_by = 1 - (1 - _SLIPS_BY) * confidence
         records = [view.record(values) for view in self.views]
         chance = (self._flukes + _NOISE * _PRIOR_TRIES) / (self._tries + _PRIOR_TRIES)
-        doubt = max([record.doubt for record in records])
-        causes = chance + doubt
+        doubts = [record.doubt for record in records]
+        causes = chance + sum(doubts)
         self._tries += 1
         self._flukes += surprised * chance / causes
         for view, record in zip(self.views, records, strict=True):
@@ -179,7 +179,7 @@ class Doubts:
                 record.doubt = _STILL_WRONG * blame / record.surprises**2
             elif record.doubt > _LEAST_DOUBT:
                 record.doubt *= slips_by / (1 - record.doubt * (1 - slips_by))
-        records[-1].is_routine = not surprised and doubt <= _LEAST_DOUBT
+        records[-1].is_routine = not surprised and max(doubts) <= _LEAST_DOUBT
         if worked and not surprised:
             self._assume(values)
         elif unmet := self._unmet(values):

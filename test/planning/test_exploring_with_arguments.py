@@ -7,8 +7,10 @@ from collections import Counter
 
 import pytest
 
+from alp_ros import Learner
 from alp_ros.learning.step import Event, Step
 from alp_ros.model.formula import Is
+from alp_ros.planning.doubt import Result
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Explorer
 from alp_ros.sim.depot.truth import true_domain
@@ -122,3 +124,9 @@ def test_a_snapshot_carries_on_alike():
     second.experience = Experience(second.domain)
     second.experience.restore(json.loads(json.dumps(first.experience.snapshot())))
     assert first.explore(30).tries == second.explore(30).tries
+
+
+def test_the_blame_for_a_surprise_is_shared_out():
+    doubts = Experience(Learner.from_config("rpc_flat").domain).doubts("L")
+    doubts.note((0,) * len(doubts.features.all), Result(surprised=True, worked=True))
+    assert 0.9 < sum(view.blame for view in doubts.views) < 1
