@@ -104,6 +104,11 @@ def test_the_places_of_a_walk_are_found(kind):
     assert_found(walk(READINGS[kind], steps=600))
 
 
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_shared_clusters_are_found_within_300_steps(seed):
+    assert_found(walk(lumpy, steps=600, seed=seed))
+
+
 def test_the_rules_follow_the_values_found():
     run = walk(lumpy, steps=600)
     learner, answers = assert_found(run)

@@ -16,7 +16,7 @@ _ROWS_FOR_A_CLONE = 20  # fewer could not show where it leads
 _MOST_CLONES = 40  # of one look
 _ROUNDS = 100
 _PSEUDOCOUNT = 0.1  # keeps every way open while EM sorts the clones
-_LENT = 0.1  # a lent component's first share of its state
+_LENT = 0.3  # a lent component's first share of its state
 _SHARING_ROUNDS = 8
 _SHARPENING = 3  # last rounds, which count only the likeliest clones so that spare ones empty
 
