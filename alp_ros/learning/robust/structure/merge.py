@@ -114,7 +114,17 @@ def transition_gains(counts: Ints, one: Ints, other: Ints) -> Floats:
         first, second = table[:, one], table[:, other]
         return np.asarray(terms[first + second] - terms[first] - terms[second])
 
-    rows = (pooled(moving, moves) + pooled(moving, moves.swapaxes(1, 2))).sum(axis=2)
+    def shared(table: Ints) -> Floats:
+        """Only an outcome that both states have had adds anything, and there are few."""
+        is_seen = np.ascontiguousarray(table > 0)
+        is_shared = is_seen.take(one, axis=1) & is_seen.take(other, axis=1)
+        cell, outcome = np.divmod(np.flatnonzero(is_shared), size)
+        action, pair = np.divmod(cell, len(one))
+        first, second = table[action, one[pair], outcome], table[action, other[pair], outcome]
+        gains = moving[first + second] - moving[first] - moving[second]
+        return np.bincount(cell, gains, len(table) * len(one)).reshape(len(table), -1).astype(float)
+
+    rows = shared(moves) + shared(moves.swapaxes(1, 2))
     there, back = moves[:, one, other], moves[:, other, one]
     rows += staying[stays[:, one] + stays[:, other] + there + back] - moving[there] - moving[back]
     rows += (
