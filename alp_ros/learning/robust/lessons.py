@@ -113,7 +113,7 @@ def teach_densities(settled: Settled) -> list[Channel]:
         if key in channel.group.members and key not in item.seeded and not channel.is_faint:
             count = taught[channel, key] = taught.get((channel, key), 0) + 1
             is_drawn = count <= tuning.SAMPLED_BYSTANDERS and not item.sighting.is_repeat
-            if is_drawn and not channel.group.learn(key, item.sighting):
+            if is_drawn and not item.teach(key):
                 strays.append(channel)
     return strays
 

@@ -12,6 +12,11 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
+def blanks_as_zero(numbers: Floats) -> Floats:
+    """Several times quicker than `np.nan_to_num` on a few numbers."""
+    return np.where(np.isnan(numbers), 0.0, numbers)
+
+
 class Rows:
     """Appending takes constant time. A row that is wider than the rest widens the table."""
 

@@ -10,13 +10,10 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.elements import Elements
-from alp_ros.learning.robust.emissions.gaussians import (
-    Moments,
-    element_log_odds,
-)
+from alp_ros.learning.robust.emissions.gaussians import Moments, element_log_odds
 from alp_ros.learning.robust.emissions.noise import Noise
 from alp_ros.learning.robust.emissions.warps import shared_variance
-from alp_ros.learning.robust.rows import Floats
+from alp_ros.learning.robust.rows import Floats, blanks_as_zero
 from alp_ros.model.densities import FAMILIES, Numeric
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Key, Sensor
@@ -64,10 +61,17 @@ class Group:
             self.refresh()
         return Sighting(raw, noise.background(jump), is_repeat)
 
-    def odds(self, sighting: Sighting) -> Floats:
+    def fits(self, sighting: Sighting) -> Floats:
+        """By [component, element]: the log odds."""
+        deviation = self.noise.difference(self.noise.steadied(sighting.raw), self.moments.mean)
+        return element_log_odds(
+            deviation, self.half_precision, self.log_peak, sighting.background, self.noise.floor
+        )
+
+    def odds(self, fits: Floats) -> Floats:
         """For each component: its part in its key's odds."""
-        log_odds = self._element_log_odds(sighting, slice(None))[1].dot(self.element_weights)
-        odds: Floats = np.exp(np.minimum(log_odds, _LARGEST_LOG_ODDS)) * self.shares
+        log_odds = np.minimum(fits.dot(self.element_weights), _LARGEST_LOG_ODDS)
+        odds: Floats = np.exp(log_odds) * self.shares
         return odds
 
     def separation(self, one: Key, other: Key) -> float:
@@ -81,34 +85,29 @@ class Group:
 
     def seed(self, key: Key, sighting: Sighting) -> None:
         """Give a key its first density, around one reading."""
-        row = self.noise.steadied(self._fitted(sighting).raw)[None]
+        row = self.noise.steadied(self._padded(sighting))[None]
         present = (~np.isnan(row)).astype(float)
-        self.add([key], Moments(present, np.nan_to_num(row), np.zeros_like(row)), np.ones(1))
+        self.add([key], Moments(present, blanks_as_zero(row), np.zeros_like(row)), np.ones(1))
         self.touched.add(key)
 
-    def learn(self, key: Key, sighting: Sighting) -> bool:
-        """Add a reading to the component that explains it best. False if it is an outlier."""
-        noise, members, sighting = self.noise, self.members[key], self._fitted(sighting)
-        member = members[0]
-        if len(members) > 1:
-            scores = self._element_log_odds(sighting, members)[1].sum(axis=1) * noise.temper
-            member = members[int(np.argmax(scores + np.log(self.shares[members])))]
-        deviation, log_odds = self._element_log_odds(sighting, member)
-        fits, floor, rate = log_odds.tolist(), noise.floor, noise.outlier_rate
+    def learn(self, member: int, sighting: Sighting, fits: Sequence[float]) -> bool:
+        """Add a reading to a component, given how each element fits. False if it is an outlier."""
+        noise, floor, rate = self.noise, self.noise.floor, self.noise.outlier_rate
         noise.readings += 1
         if max(fits) <= floor or sum(fits) * noise.temper <= math.log(rate):
             noise.outliers += 1
             return False
+        gaps = noise.difference(noise.steadied(self._padded(sighting)), self.moments.mean[member])
         # Most groups have an element or two, for which a loop is many times quicker than numpy.
-        for column, gap in enumerate(deviation.tolist()):
-            if fits[column] <= floor:
+        for column, (fit, gap) in enumerate(zip(fits, gaps.tolist(), strict=False)):
+            if fit <= floor:
                 noise.false_elements += 1 / len(fits)
             elif not math.isnan(gap):
                 self.moments.include(member, column, gap)
                 if noise.drifts:
                     noise.offset[column] += noise.gain[column] * gap
         self.weights[member] += 1
-        self.touched.add(key)
+        self.touched.add(self.keys[member])
         if self.weights[member] < 1 / _REFRESH:
             own = noise.spreads.predictive(self.moments.take(member), self.pooled)
             self.half_precision[member], self.log_peak[member] = own
@@ -148,7 +147,7 @@ class Group:
         is_told = self.elements.of([name for name, new in self.initialisers.items() if new])
         self.noise.refresh_guess(is_told, self.elements.of_family("gamma"))
         self.pooled = self.noise.spreads.pooled(self.moments)
-        here = Moments(count, np.nan_to_num(self.noise.previous), scatter)
+        here = Moments(count, blanks_as_zero(self.noise.previous), scatter)
         self.noise.refresh_scale(self.pooled * self.noise.spreads.stretch(here))
         self._refresh_components()
         self.element_weights = np.full(self.elements.width, self.noise.temper)
@@ -163,23 +162,10 @@ class Group:
             for members in self.members.values():
                 self.shares[members] = self.weights[members] / self.weights[members].sum()
 
-    def _element_log_odds(
-        self, sighting: Sighting, which: int | slice | list[int]
-    ) -> tuple[Floats, Floats]:
-        deviation = self.noise.difference(
-            self.noise.steadied(sighting.raw), self.moments.mean[which]
-        )
-        precision, peak = self.half_precision[which], self.log_peak[which]
-        return deviation, element_log_odds(
-            deviation, precision, peak, sighting.background, self.noise.floor
-        )
-
-    def _fitted(self, sighting: Sighting) -> Sighting:
-        """The sighting, with a blank for each sensor that was first read after it."""
-        if not (extra := self.elements.width - len(sighting.raw)):
-            return sighting
-        raw, background = (np.pad(p, (0, extra), constant_values=np.nan) for p in sighting[:2])
-        return Sighting(raw, background, sighting.is_repeat)
+    def _padded(self, sighting: Sighting) -> Floats:
+        """The reading, with a blank for each sensor that was first read after it."""
+        extra = self.elements.width - len(sighting.raw)
+        return np.pad(sighting.raw, (0, extra), constant_values=np.nan) if extra else sighting.raw
 
     def _take_told_spreads(self, readings: Mapping[str, Reading]) -> None:
         """A spread is warped where the first reading lies."""

@@ -9,7 +9,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import TINY, Spreads, log_background, outlier_rate
 from alp_ros.learning.robust.emissions.warps import LABEL_VARIANCE, wrap
-from alp_ros.learning.robust.rows import Floats, Mask, Rows
+from alp_ros.learning.robust.rows import Floats, Mask, Rows, blanks_as_zero
 
 _JUMPS = 64  # the latest differences between successive readings, from which scales are taken
 _LOWER_QUARTILE = 0.45  # of the distance between two draws from a unit Gaussian
@@ -101,11 +101,12 @@ class Noise:
         smallest = np.fmin.reduce(np.where(gaps > 0, gaps, np.nan), axis=0, initial=np.nan)
         self.resolution = np.fmin(self.resolution, smallest)
         quartile = ranked(jumps, 0.25)
-        quartile *= np.where(is_root, np.nan_to_num(self.previous) ** 2, 1.0)
+        here = blanks_as_zero(self.previous)
+        quartile *= np.where(is_root, here**2, 1.0)
         guess = np.where(np.isnan(self.told), (quartile / _LOWER_QUARTILE) ** 2, self.told)
         least = np.fmin((self.resolution / tuning.STEPS_PER_RESOLUTION) ** 2, self.told)
         least[is_root] /= np.fmax(self.previous[is_root], 1.0) ** 4
-        rounding = np.nan_to_num(self.previous * 1e-7) ** 2
+        rounding = (here * 1e-7) ** 2
         least = np.where(self.is_label, LABEL_VARIANCE, np.fmax(least, rounding + TINY))
         guess = np.where(self.is_label, LABEL_VARIANCE, np.maximum(guess, least))
         self.spreads = Spreads(
@@ -125,4 +126,4 @@ def ranked(ordered: Floats, share: float) -> Floats:
     if not len(ordered):
         return np.zeros(ordered.shape[1])
     ranks = ((~np.isnan(ordered)).sum(axis=0) * share).astype(np.int64)
-    return np.asarray(np.nan_to_num(ordered[ranks, np.arange(len(ranks))]))
+    return blanks_as_zero(ordered[ranks, np.arange(len(ranks))])

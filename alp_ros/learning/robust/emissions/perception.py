@@ -73,7 +73,8 @@ class Evidence:
 
     def __init__(self, channel: Channel, arguments: Ids, sighting: Sighting) -> None:
         self.channel, self.arguments, self.sighting = channel, arguments, sighting
-        self._odds = channel.group.odds(sighting)
+        self._fits = channel.group.fits(sighting)
+        self._odds = channel.group.odds(self._fits)
         self._scale = 1 / max(self._odds.item(self._odds.argmax()), 1.0) if len(self._odds) else 1.0
         self._rate = channel.group.noise.outlier_rate
         self._by_key: dict[Key, float] = {}
@@ -88,6 +89,14 @@ class Evidence:
                 odds = sum(map(self._odds.item, members), self._rate)
             odds = self._by_key[key] = odds * self._scale
         return odds
+
+    def teach(self, key: Key) -> bool:
+        """Add the reading to the key's component that explained it best. False for an outlier."""
+        group, then = self.channel.group, self._members.get(key)
+        if not then or then[-1] >= len(self._odds):  # the key's density is newer than the reading
+            return True
+        rank = int(self._odds[then].argmax()) if len(then) > 1 else 0
+        return group.learn(group.members[key][rank], self.sighting, self._fits[then[rank]].tolist())
 
     def likely_keys(self) -> list[Key]:
         """Those that explain the reading better than an outlier would, and are near the best."""

@@ -63,6 +63,7 @@ def review(raw: Window) -> Work[Verdict]:
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:
     """Each move is made again for as long as it pays."""
     best = yield from _polished(window, best)
+    tried: dict[object, Labelling] = {}
     for propose in (
         split.propose_afresh,
         retire.propose,
@@ -73,6 +74,9 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
         clone.propose_afresh,
     ):
         for _ in range(_MOST_TURNS):
+            if tried.get(propose) is best:
+                break
+            tried[propose] = best
             if not (proposal := (yield from propose(window, best))):
                 break
             proposal = yield from merged(window, proposal)

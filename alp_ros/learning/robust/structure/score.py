@@ -21,9 +21,9 @@ _FINEST = 1000  # a constant reading is credited with a spread of its range over
 
 def outcome_terms(counts: Floats | Ints, base: Floats | float) -> Floats:
     """Each outcome's term in a row's Dirichlet marginal, where `base` is its prior chance."""
-    weight = np.broadcast_to(tuning.CONCENTRATION * base, counts.shape)
     terms, seen = np.zeros(counts.shape), counts > 0
-    terms[seen] = gammaln(counts[seen] + weight[seen]) - gammaln(weight[seen])
+    weight = (terms + tuning.CONCENTRATION * base)[seen]
+    terms[seen] = gammaln(counts[seen] + weight) - gammaln(weight)
     return terms
 
 
