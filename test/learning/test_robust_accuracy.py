@@ -41,6 +41,15 @@ def test_rules_generalise_to_states_that_were_never_visited():
     assert run.rule_accuracy() >= 0.98
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_first_load_is_believed_after_many_tries_away_from_the_pack(seed):
+    run = trial(seed=seed)
+    run.world.pack = 1
+    run.act(["L", "U"] * 30 + ["E", "U"])
+    assert run.truths[-1] == {"robot": 1, "pack": 1, "loaded": 0}
+    assert run.act(["L"]).steps[-1].state["loaded"] != run.steps[-2].state["loaded"]
+
+
 def test_a_sweep_that_never_stands_still_finds_every_room_and_its_doors():
     sweep = (["E"] * 19 + ["N"] + ["W"] * 19 + ["N"]) * 8 + ["S"] * 15
     run = trial(**CALM, width=20, height=16, seed=5).act(sweep * 4)

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Ids, Term
@@ -57,18 +57,24 @@ class Fork:
     no: Fork | Leaf
 
 
+def relations(terms: Sequence[Term], booleans: Collection[str]) -> list[Test]:
+    """The tests that name no particular value: facts, and equalities."""
+    before = [column for column, term in enumerate(terms) if not term.text.endswith(AFTER)]
+    facts = [Test(column, 1) for column in before if terms[column].domain in booleans]
+    pairs = itertools.combinations((c for c in before if terms[c].domain not in booleans), 2)
+    equalities = (Test(a, other=b) for a, b in pairs if terms[a].domain == terms[b].domain)
+    return [*facts, *itertools.islice(equalities, _MOST_TESTS // 2)]
+
+
 def tests_for(
     terms: Sequence[Term], contexts: Ints, booleans: Collection[str], sizes: Mapping[str, int]
 ) -> list[Test]:
-    """Facts and equalities first, so that they win ties against a particular value."""
-    before = [column for column, term in enumerate(terms) if not term.text.endswith(AFTER)]
-    tests = [Test(column, 1) for column in before if terms[column].domain in booleans]
-    others = [column for column in before if terms[column].domain not in booleans]
-    pairs = itertools.combinations(others, 2)
-    equalities = (Test(a, other=b) for a, b in pairs if terms[a].domain == terms[b].domain)
-    tests += itertools.islice(equalities, _MOST_TESTS // 2)
-    for column in others:
-        if sizes[terms[column].domain] <= tuning.TESTED_VALUES:
+    """Relations first, so that they win ties against a particular value."""
+    tests = relations(terms, booleans)
+    for column, term in enumerate(terms):
+        if term.text.endswith(AFTER) or term.domain in booleans:
+            continue
+        if sizes[term.domain] <= tuning.TESTED_VALUES:
             seen = np.unique(contexts[:, column]).tolist()
             if len(seen) <= 3 * tuning.TESTED_VALUES:  # the rest are not confirmed yet
                 tests += [Test(column, value) for value in seen if value != UNKNOWN]
@@ -128,9 +134,10 @@ class Grower:
                 row = (row - 1) * radix + contexts[:, column] + 2
             outcome = np.where(after == start, STAYS, np.where(after == target, FOLLOWS, after))
             codes[index] = (index * radix**2 + row * (target != start)) * radix + outcome - OTHER
-        distinct, inverse = np.unique(codes.ravel(), return_inverse=True)
-        cases = np.tile(np.arange(len(after)), len(self._forms))
-        self._members = csr_array((np.ones(len(cases)), (inverse, cases)))
+        distinct, inverse = np.unique(codes.T.ravel(), return_inverse=True)
+        case_starts = np.arange(len(after) + 1) * len(self._forms)
+        shape = len(distinct), len(after)
+        self._members = csc_array((np.ones(codes.size), inverse, case_starts), shape)
         rows, outcomes = np.divmod(distinct, radix)
         forms, is_active = rows // radix**2, rows % radix**2 > 0
         self._row_starts = np.flatnonzero(np.diff(rows, prepend=-1))

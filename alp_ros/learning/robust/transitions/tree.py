@@ -13,7 +13,7 @@ from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Ints
 from alp_ros.learning.robust.transitions.cases import Cases
 from alp_ros.learning.robust.transitions.configured import Branch
-from alp_ros.learning.robust.transitions.growth import Fork, Grower, Test
+from alp_ros.learning.robust.transitions.growth import Fork, Grower, Test, relations
 from alp_ros.learning.robust.transitions.leaf import Forecast, Form, Leaf
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
@@ -51,8 +51,8 @@ class Tree:
         self.is_stale = False
         self.outdated: list[int] = []
         """The recent steps whose cases were forgotten, because the world changed after them."""
-        self.truths = {c: [0, 0] for c, term in enumerate(terms) if term.domain in booleans}
-        """By a boolean's column, the cases in which it was false, and true."""
+        self.truths = {test: [0, 0] for test in relations(terms, booleans)}
+        """By fact or equality, the cases in which it was false, and true."""
         self.forecasts: dict[Ids, Forecast] = {}
         """The leaves', since the last case. A step asks for the same ones several times."""
 
@@ -84,8 +84,8 @@ class Tree:
         else:
             is_error = after != expected
         counts = leaf.add(context, after, weight, step)
-        for column, seen in self.truths.items():
-            seen[context[column] == 1] += 1
+        for test, seen in self.truths.items():
+            seen[test.holds(context)] += 1
         self.forecasts.clear()
         if is_error:
             self.errors += 1
@@ -180,11 +180,11 @@ class Tree:
             self.regrow()
 
     def _learned_forecast(self, context: Ids) -> Forecast:
-        """Where a fact is as it has seldom been, a test that is yet to be found may apply."""
+        """Where a relation is as it has seldom been, a test that is yet to be found may apply."""
         chances, left_over = self.leaf(context).forecast(context)
         if not self.truths:
             return chances, left_over
-        rarity = sum([(1 + seen[context[c] == 1]) ** -2 for c, seen in self.truths.items()])
+        rarity = sum([(1 + seen[t.holds(context)]) ** -2 for t, seen in self.truths.items()])
         trust = 1 - tuning.CONCENTRATION * rarity / len(self.truths)
         return {value: trust * p for value, p in chances.items()}, 1 - trust * (1 - left_over)
 
