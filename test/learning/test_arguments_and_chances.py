@@ -241,3 +241,15 @@ def test_every_event_spells_values_as_a_formula_does():
         "push sets lit to true where robot = den, lit = false",
         "constraint weakened: lit -> robot = hall",
     }
+
+
+def test_a_goal_that_is_reached_twice_is_confirmed_and_other_places_take_three_visits():
+    def places(goal):
+        store = Store()
+        for _ in range(2):
+            store.robot = 7
+            store.learner.observe("go", {"to.x": goal, **store.read()})
+            store.go(0)
+        return len(store.learner.values("robot"))
+
+    assert (places(goal=21.0), places(goal=3.0)) == (6, 5)

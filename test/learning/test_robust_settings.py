@@ -49,7 +49,7 @@ def test_densities_follow_the_readings():
 
 @pytest.mark.parametrize(("delta", "room"), [(0, 0), (0.5, 1)])
 def test_delta_weighs_the_prediction_against_a_doubtful_reading(delta, room):
-    run = trial("rpc_flat", {"delta": delta}).act(["E", "W"] * 10)
+    run = trial("rpc_flat", {"delta": delta}).act(["E", "W"] * 20)
     readings = {"x": 0.9, "y": 0.5, "tag": 0.1, "weight": 0.1}
     assert run.learner.observe("E", readings).state["robot"] == room
 

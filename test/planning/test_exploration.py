@@ -27,9 +27,9 @@ def test_it_learns_the_noisy_flat_in_300_actions(seed):
 
 def test_it_learns_a_building_where_random_actions_do_not():
     building = {**NOISY, "width": 5, "height": 5, "walls": 0.2, "seed": 1}
-    assert trial(**building).explore(800).rule_accuracy() >= 0.97
+    assert trial(**building).explore(650).rule_accuracy() >= 0.97
     at_random = trial(learning={"exploration": "random"}, **building)
-    assert at_random.explore(800).rule_accuracy() < 0.9
+    assert at_random.explore(650).rule_accuracy() < 0.9
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -6,8 +6,8 @@ SPREAD_WEIGHT = 3.0
 """Readings' worth of trust in a shared spread: enough to carry a value seen once or twice."""
 GUESS_WEIGHT = 2.0
 """Readings' worth of trust in a spread that is guessed from the jumps between readings."""
-TOLD_WEIGHT = 16.0
-"""`SPREAD_WEIGHT` where the config gives one: enough that two places do not pass for a wide one."""
+TOLD_WEIGHT = 64.0
+"""`SPREAD_WEIGHT` where the config gives one. With less, two places can pass for a wide one."""
 TOLD_EVIDENCE = 30.0
 """What overrules a given spread. Less would let a short log take two places for a wide one."""
 KNOWN_WEIGHT = 10.0
@@ -119,6 +119,8 @@ FAR_APART = 10.0
 """Spreads between groups of visits, for each to be one value. Nearer ones may be many places."""
 FIRST_REVIEW = 8
 """Steps before the first review. Fewer give the score nothing to go on."""
+FIRST_TRUSTED_REVIEW = 32
+"""The same while a given spread holds. Births then do better than a score of so few readings."""
 REVIEW_GROWTH = 0.25
 """The steps grow by this share between reviews: more once they find nothing."""
 SLICE = 6000.0

@@ -95,7 +95,8 @@ class Schedule:
         is_early = len(window.values) < tuning.REVIEWED_VALUES and 4 * len(window) < len(
             model.history
         )
-        if is_early or len(window) < tuning.FIRST_REVIEW // 2:
+        least = tuning.FIRST_TRUSTED_REVIEW if window.is_trusted else tuning.FIRST_REVIEW // 2
+        if is_early or len(window) < least:
             self.due[slot] = self._after(end, 1)
             return False
         self.unsettled.discard(slot)

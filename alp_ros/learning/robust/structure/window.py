@@ -260,11 +260,12 @@ def _reviewed(
         return [], []
     group = model.perception.channels[blocks[0].channel].group
     means, complete = {}, set()
+    # Until places are seen again, a path through them looks like one wide place.
+    least = tuning.SIGHTINGS if len(values.candidates) > len(values.confirmed) else 2
     for value, count in zip(seen.tolist(), counts.tolist(), strict=True):
         members = group.members.get(blocks[0].key(value), [])
         weight = sum([group.weights.item(member) for member in members])
-        # Until places are seen again, a path through them looks like one wide place.
-        if is_trusted and count < tuning.SIGHTINGS and value in values.candidates:
+        if is_trusted and count < least and value in values.candidates:
             continue
         if value != UNKNOWN and count >= min(weight / 2, _ENOUGH_ROWS):
             means[value] = members[0] if members else 0
