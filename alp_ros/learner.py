@@ -24,7 +24,7 @@ from alp_ros.model.variables import State
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Advice, Explorer
 
-VERSIONS = {"paper": 1, "robust": 3}
+VERSIONS = {"paper": 1, "robust": 4}
 """Raise a preset's whenever a release changes its snapshot or its answers. A store then drops its
 snapshots, and a new learner takes over from the published model."""
 
