@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ FIRST_RELEASE = "eb864bd"
 ROOT = Path(__file__).parent.parent
 SEEDS = range(3)
 ACTIONS = 3_000
+TURN = 50  # steps. A machine's speed wavers, so the two releases take turns
 
 # It runs under either release, so it uses only what both have.
 TIMER = """
@@ -29,12 +31,16 @@ import json, sys, time
 from alp_ros import Learner
 from alp_ros.cli.defaults import config_over
 from alp_ros.sensing.spec import SensingSpec
-log = json.load(sys.stdin)
-for learner in Learner.from_config("rpc_scratch"), Learner(config_over(log[0][1], SensingSpec())):
-    began = time.process_time()
-    for action, readings in log:
-        learner.observe(action, readings)
-    print((time.process_time() - began) / len(log))
+learners = []
+for log in map(json.loads, sys.stdin):
+    if log[0][0] is None:
+        bare = config_over(log[0][1], SensingSpec())
+        learners = Learner.from_config("rpc_scratch"), Learner(bare)
+    for learner in learners:
+        began = time.process_time()
+        for action, readings in log:
+            learner.observe(action, readings)
+        print(time.process_time() - began, flush=True)
 """
 SHELVES = """
 domains: {place: 1, box: []}
@@ -62,15 +68,21 @@ def against_first_release() -> None:
     if archive.returncode:
         print(f"commit {FIRST_RELEASE} is not in this clone, so it is not compared")
         return
-    with tempfile.TemporaryDirectory() as old:
+    with tempfile.TemporaryDirectory() as old, ExitStack() as stack:
         subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-        times = {ROOT: [], old: []}
-        for seed, tree in itertools.product(SEEDS, times):
-            log = json.dumps([step[:2] for step in walk(seed, ACTIONS)])
-            command = [sys.executable, "-c", TIMER]
-            printed = subprocess.check_output(command, cwd=tree, input=log, text=True)
-            times[tree].append(list(map(float, printed.split())))
-    now, then = (np.mean(rows, axis=0) * 1e3 for rows in times.values())
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        timers = [
+            stack.enter_context(subprocess.Popen([sys.executable, "-c", TIMER], cwd=tree, **pipes))
+            for tree in (ROOT, old)
+        ]
+        seconds = np.zeros((2, 2))
+        for seed in SEEDS:
+            log = [step[:2] for step in walk(seed, ACTIONS)]
+            for start in range(0, len(log), TURN):
+                for timer, totals in zip(timers, seconds, strict=True):
+                    print(json.dumps(log[start : start + TURN]), file=timer.stdin, flush=True)
+                    totals += [float(timer.stdout.readline()) for _ in totals]
+    now, then = seconds * 1e3 / (len(SEEDS) * (ACTIONS + 1))
     for name, new, first in zip(("spreads given", "no config"), now, then, strict=True):
         print(f"the flat, {name}: {new:.2f} ms a step, {new / first:.2f}x {FIRST_RELEASE}'s")
 
