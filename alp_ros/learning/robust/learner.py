@@ -217,11 +217,13 @@ class RobustPreset(Preset[Filter]):
 
     def _sight(self, changes: Changes) -> None:
         for settled in self._settled:
+            record = settled.record
             for (domain, value), sights in birth.sighted(self._model, settled).items():
                 values = self._model.values[domain]
                 margin = sum(sight.evidence.margin(sight.key) for sight in sights)
-                was_goal = (domain, value) in lessons.goals_of(self._model, settled.record)
-                is_deserving = values.sight(value, settled.record.step, margin, was_goal=was_goal)
+                goals = self._model.dynamics.with_domains(record.action, record.arguments)
+                was_goal = (domain, value) in goals
+                is_deserving = values.sight(value, record.step, margin, was_goal=was_goal)
                 self._schedule.note_unexplained(sights[0].evidence.channel)
                 if (
                     values.candidates[value].sightings > 1
@@ -231,7 +233,7 @@ class RobustPreset(Preset[Filter]):
                 elif is_deserving:
                     changes.confirm(domain, value)
                     self._schedule.hasten(self._model, domain)
-            for domain, value in settled.record.born.items():
+            for domain, value in record.born.items():
                 changes.drop_unless_used(domain, value)
 
     def _respell(self) -> None:

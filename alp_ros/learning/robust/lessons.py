@@ -24,12 +24,6 @@ def arguments_of(model: Model, record: Record, after: Ids) -> Ids:
     return tuple([v if v != UNKNOWN or slot is None else after[slot] for v, slot in pairs])
 
 
-def goals_of(model: Model, record: Record) -> list[tuple[str, int]]:
-    """The domain and the value of each argument, as it was given."""
-    parameters = model.dynamics.prior.parameters.get(record.action or "", {})
-    return list(zip(parameters.values(), record.arguments, strict=True))
-
-
 def teach_rules(
     model: Model, settled: Settled, alpha: float
 ) -> list[tuple[Transition, int | Fact, int]]:

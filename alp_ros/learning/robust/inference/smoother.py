@@ -70,6 +70,7 @@ class Smoother:
         future[-1] = self._leaving / ((self._leaving * forward[-1]) @ ones)
         for t in range(span - 1, -1, -1):
             evidence[t] *= future[t + 1]
+            # Quicker than np.clip on arrays this small.
             np.minimum(np.maximum(backward(evidence[t], t), _LEAST), 1 / _LEAST, out=future[t])
 
         self._entering[1:] = forward[-1, :-1]

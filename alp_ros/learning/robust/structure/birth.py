@@ -171,9 +171,8 @@ def expired(model: Model, domain: str, step: int) -> list[int]:
 
 def _value_for(model: Model, record: Record, domain: str, *, is_likeliest: bool) -> int:
     """An argument that has never been read is taken to be what the action led to."""
-    parameters = model.dynamics.prior.parameters.get(record.action or "", {})
     values = model.values[domain]
-    for own, value in zip(parameters.values(), record.arguments, strict=True):
+    for own, value in model.dynamics.with_domains(record.action, record.arguments):
         if is_likeliest and own == domain and value in values.blank and not record.failed:
             return value
     if is_likeliest and (spare := values.spare()) is not None:

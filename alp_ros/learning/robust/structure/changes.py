@@ -111,9 +111,8 @@ class Changes:
         self.tracker.replace(self.model.layout.slots_of(domain), heirs)
         self._follow_in_facts(domain, heirs, heirs)
         for record in self.tracker.records:
-            parameters = self.model.dynamics.prior.parameters.get(record.action or "", {})
-            pairs = zip(record.arguments, parameters.values(), strict=True)
-            record.arguments = tuple([heirs.get(v, v) if of == domain else v for v, of in pairs])
+            pairs = self.model.dynamics.with_domains(record.action, record.arguments)
+            record.arguments = tuple([heirs.get(v, v) if of == domain else v for of, v in pairs])
 
     def _follow_in_facts(
         self, domain: str, values: dict[int, int], members: dict[int, int]

@@ -46,6 +46,11 @@ class Dynamics:
             model = self.models[action] = ActionModel(self.layout, parameters, rules, self.sizes)
         return model
 
+    def with_domains(self, action: str | None, arguments: Ids) -> list[tuple[str, int]]:
+        """Each of an action's arguments, after its domain."""
+        domains = self.prior.parameters.get(action or "", {}).values()
+        return list(zip(domains, arguments, strict=True))
+
     def tidy(self) -> None:
         """Drop what was only asked about, so that asking leaves no trace."""
         models = ((action, self.models.get(action)) for action in self.actions)
