@@ -12,21 +12,20 @@ from typing import Any
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config import Config, load_config
+from alp_ros.learning import snapshot
 from alp_ros.learning.intake import Intake, configured_lengths, plain, refusal, require
 from alp_ros.learning.loop import Preset, learn_step
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.learning.step import Event, Step
 from alp_ros.model.domain import Domain
+from alp_ros.model.edits import Edit
 from alp_ros.model.expectation import expected_readings
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Observation, Reading
-from alp_ros.model.terms import split_call
+from alp_ros.model.outcomes import likeliest
 from alp_ros.model.variables import State
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Advice, Explorer
-
-VERSIONS = {"paper": 1, "robust": 4}
-"""Raise a preset's whenever a release changes its snapshot or its answers. A store then drops its
-snapshots, and a new learner takes over from the published model."""
 
 
 class Learner:
@@ -75,9 +74,9 @@ class Learner:
         step = learn_step(self._preset, observation, self._steps)
         self._steps += 1
         self._domain = None
-        if any(event.kind.startswith("value_") for event in step.events):
+        if step.edits:
             self._experience.follow(self._preset.variables())
-        self.recall(before, observation, step)
+        self._experience.note(before, observation, step)
         return step
 
     def run(self, act: Callable[[str], Mapping[str, Reading | None]], steps: int) -> Iterator[Step]:
@@ -136,14 +135,7 @@ class Learner:
     def domain(self) -> Domain:
         """The learned domain. Building it takes time in proportion to its size."""
         if self._domain is None:
-            domain = self._preset.domain()
-            kept = {
-                name: {value: text for value, text in names.items() if value in values}
-                for name, names in self._preset.names.items()
-                if (values := set(domain.variables.domains[name])) & set(names)
-            }
-            variables = dataclasses.replace(domain.variables, names=kept)
-            self._domain = dataclasses.replace(domain, variables=variables)
+            self._domain = self._preset.domain()
         return self._domain
 
     @property
@@ -168,36 +160,28 @@ class Learner:
                 raise AlpError(f"{key!r} cannot be tuned; {suggest(key, TRUST_PARAMETERS)}")
         self._preset.settings = self._preset.settings.replace(**trust)
 
-    def name_value(self, domain: str, value: int, name: str) -> None:
-        """Record a name that the caller has checked."""
-        self._preset.name_value(domain, value, name)
+    def edit(self, edit: Edit) -> None:
+        """Name, merge or retire a value between two steps. The caller has checked a name."""
+        self._preset.edit(edit)
         self._experience.follow(self._preset.variables())
         self._domain = None
 
+    def name_value(self, domain: str, value: int, name: str) -> None:
+        self.edit(Edit("name", domain, value, name=name))
+
     def snapshot(self) -> dict[str, Any]:
         """Plain JSON data from which a learner with the same config carries on identically."""
-        return {
-            "steps": self._steps,
-            "actions": list(self._actions),
-            "names": {domain: list(names.items()) for domain, names in self._preset.names.items()},
-            "lengths": dict(self._lengths),
-            "trust": {key: getattr(self._preset.settings, key) for key in TRUST_PARAMETERS},
-            "preset": self._preset.snapshot(),
-            "experience": self._experience.snapshot(),
-        }
+        parts = self._preset, self._experience, self._actions, self._lengths
+        return {"steps": self._steps, "parts": snapshot.encode(parts, self._prior.domain)}
 
     @classmethod
-    def restore(cls, config: Config, snapshot: dict[str, Any]) -> Learner:
-        learner = cls(config)
-        learner._steps = snapshot["steps"]
-        learner._actions = list(snapshot["actions"])
-        learner._preset.names = {domain: dict(names) for domain, names in snapshot["names"].items()}
-        learner._lengths.update(snapshot.get("lengths", {}))
-        learner.tune(**snapshot["trust"])
-        learner._preset.restore(snapshot["preset"])
-        learner._experience.follow(learner._preset.variables())
-        if "doubts" in snapshot.get("experience", ()):  # else it is for `recall` to count again
-            learner._experience.restore(snapshot["experience"])
+    def restore(cls, config: Config, saved: dict[str, Any]) -> Learner:
+        learner = cls.__new__(cls)
+        learner._prior, learner._steps, learner._domain = config, saved["steps"], None
+        parts = snapshot.decode(saved["parts"], config.domain)
+        learner._preset, learner._experience, learner._actions, learner._lengths = parts
+        settings = learner._preset.settings
+        learner._preset.settings = settings.replace(exploration=config.learning.exploration)
         return learner
 
     @classmethod
@@ -207,9 +191,15 @@ class Learner:
         learner._steps, learner._domain = steps, model.domain
         return learner
 
-    def recall(self, before: State, observation: Observation, step: Step) -> None:
-        """Count a step as tried. One of an earlier learner keeps exploration from starting over."""
-        self._experience.note(before, step, failed=observation.failed, seconds=observation.seconds)
+    def recall(self, before: State, observation: Observation, step: Step, today: State) -> None:
+        """Take note of an earlier learner's step, so that exploration and reviews need not start
+        over. `today` is its state in the present values."""
+        self._experience.note(before, observation, step)
+        intake = Intake(self._prior.domain, self._preset, self._lengths)
+        plain = {n: r for n, r in observation.readings.items() if n in self._prior.domain.sensors}
+        clean = intake.observation(None, plain, observation.failed, False, None)
+        self._lengths.update(intake.lengths)
+        self._preset.recall(dataclasses.replace(clean, action=observation.action), today)
 
     def _run(
         self, act: Callable[[str], Mapping[str, Reading | None]], steps: int
@@ -224,7 +214,10 @@ class Learner:
     def _explorer(self) -> Explorer:
         # Seeded afresh, so that asking changes nothing and a resumed run chooses alike.
         shuffler = random.Random(f"{self._preset.settings.seed} {self._steps}")
-        return Explorer(self._experience, self._actions, self._preset.predict, shuffler)
+        return Explorer(self._experience, self._actions, self._predict, shuffler)
+
+    def _predict(self, state: State, action: str) -> State:
+        return likeliest(state, self._preset.draws(state, action))
 
     def _domain_of(self, variable: str) -> str:
         domain_of = self._preset.variables().domain_of

@@ -20,7 +20,8 @@ from pathlib import Path
 
 from alp_ros.formats.config import parse_config
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import And, Formula, Is
+from alp_ros.model.formula import Formula
+from alp_ros.model.parser import parse_formula
 from alp_ros.planning.pddl import Pddl, robot_actions
 from alp_ros.planning.search import find_plan
 from alp_ros.sim.flat import MOVES
@@ -138,14 +139,15 @@ def compare(
 
 def measure_flat(walls: float) -> None:
     world = World(width=SIDE, height=SIDE, walls=walls)
-    domain, goal = true_domain(world), And((Is("pack", NORTH_WEST), Is("loaded", 0)))
+    domain = true_domain(world)
+    goal = parse_formula(f"pack = {NORTH_WEST} and loaded = 0", domain.variables)
     title = f"a delivery across {SIDE * SIDE} rooms, {walls:.0%} of doors walled up"
     compare(title, domain, goal, lambda plan: check(world, plan))
 
 
 def measure_depot(chance: float) -> None:
     domain, last = depot(chance), BOXES - 1
-    goal = And((Is(f"at({last})", PLACES - 1), Is(f"held({last})", 0)))
+    goal = parse_formula(f"at({last}) = {PLACES - 1} and not held({last})", domain.variables)
 
     def length(plan: list[str] | None) -> int:
         state = domain.initial

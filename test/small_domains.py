@@ -2,9 +2,10 @@
 
 import itertools
 
+from by_name import ByName
+
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
-from alp_ros.model.rules import Rule
 from alp_ros.model.variables import Variables
 
 
@@ -20,7 +21,7 @@ def satisfying(formulas, variables):
 
 def disagree(rules, state):
     """Whether two rules that apply in the state set a variable differently."""
-    effects = {item for rule in rules if f.holds(rule.when, state) for item in rule.then.items()}
+    effects = {item for rule in rules if f.holds(rule.when, state) for item in rule.values.items()}
     return len(effects) != len(dict(effects))
 
 
@@ -30,10 +31,15 @@ def random_variables(rng):
 
 
 def random_formula(rng, variables, depth=2):
+    names = ByName(variables)
     if depth == 0 or rng.random() < 0.25:
         left, right = rng.choices(list(variables.domain_of), k=2)
         alike = variables.domain_of[left] == variables.domain_of[right] and rng.random() < 0.5
-        atom = f.Same(left, right) if alike else f.Is(left, rng.choice(variables.values(left)))
+        atom = (
+            names.equal(left, right)
+            if alike
+            else names.equal(left, rng.choice(variables.values(left)))
+        )
         return f.Not(atom) if rng.random() < 0.3 else atom
     parts = tuple(random_formula(rng, variables, depth - 1) for _ in range(rng.randint(2, 3)))
     return rng.choice(
@@ -44,7 +50,7 @@ def random_formula(rng, variables, depth=2):
 def random_rule(rng, variables):
     changed = rng.sample(list(variables.domain_of), rng.randint(1, 2))
     then = {variable: rng.choice(variables.values(variable)) for variable in changed}
-    return Rule(random_formula(rng, variables, rng.randint(0, 2)), then)
+    return ByName(variables).rule(random_formula(rng, variables, rng.randint(0, 2)), then)
 
 
 def random_rules(rng, variables, states):
@@ -88,6 +94,7 @@ def odd_names():
         {"object": dict(enumerate(names)), "Object": {0: "Küche"}},
     )
     actions = ["E", "e", "go (fast)", "; rm", "前", "not", "helper", "x" * 200, "x" * 199]
-    rules = {a: (Rule(f.Is("at", n), {"at": n + 1}),) for n, a in enumerate(actions)}
-    rules["e_1"] = (Rule(f.Not(f.Same("at", "AT")), {"_": 1, "AT": 3}),)
+    names = ByName(variables)
+    rules = {a: (names.rule(names.equal("at", n), {"at": n + 1}),) for n, a in enumerate(actions)}
+    rules["e_1"] = (names.rule(f.Not(names.equal("at", "AT")), {"_": 1, "AT": 3}),)
     return Domain(variables, {"at": 0, "AT": 0, "_": 0}, actions=rules)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, load_config
 from alp_ros.learner import Learner
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import Parameters, Same
+from alp_ros.model.names import call
 from alp_ros.model.optimiser import Effort, TooHardError
 from alp_ros.model.rules import Rule
-from alp_ros.model.solver import solve_terms, subterms, with_spare_objects
-from alp_ros.model.terms import call, split_call
+from alp_ros.model.solver import solve_terms, with_spare_objects
+from alp_ros.model.terms import Variable, find
 from alp_ros.model.variables import Variables
 from alp_ros.report.text import counted, paragraphs
 
@@ -70,7 +70,7 @@ def _size(domain: str, variables: Variables) -> str:
     return counted(len(variables.domains[domain]), "value")
 
 
-def _rules(domain: Domain) -> Iterator[tuple[str, Rule, Parameters]]:
+def _rules(domain: Domain) -> Iterator[tuple[str, Rule, Mapping[str, str]]]:
     """Each rule with what messages call it, and the parameters that it may speak of."""
     for action, rules in domain.actions.items():
         for number, rule in enumerate(rules, start=1):
@@ -83,13 +83,7 @@ def _rules(domain: Domain) -> Iterator[tuple[str, Rule, Parameters]]:
 def _doubts(config: Config) -> Iterator[str]:
     """What is allowed, but is more often a slip than a wish."""
     domain, variables = config.domain, config.domain.variables
-    sensed = {
-        split_call(part)[0]
-        for sensor in domain.sensors.values()
-        for item in sensor.given
-        for term in ([item.left, item.right] if isinstance(item, Same) else [item])
-        for part in subterms(term)
-    }
+    sensed = {v.name for sensor in domain.sensors.values() for v in find(Variable, *sensor.given)}
     for variable in variables.declared:
         if variable not in sensed:
             yield f"no sensor is given {variable}, so only the rules can tell its value"
@@ -110,5 +104,5 @@ def _contradictions(domain: Domain, effort: Effort) -> Iterator[str]:
             continue
         roomy = with_spare_objects(variables, parameters, effort)
         formulas = [rule.when, *domain.constraints]
-        if solve_terms(formulas, roomy, parameters=parameters, effort=effort) is None:
+        if solve_terms(formulas, roomy, effort=effort) is None:
             yield f"{name} applies in no state"

@@ -31,7 +31,7 @@ _MOST_DOUBTS = 10
 def config_over(sensors: Iterable[str], sensing: SensingSpec) -> Config:
     """The sensors have no `new`, so their spreads are estimated from the readings."""
     variables = Variables({VARIABLE: (0,)}, {VARIABLE: VARIABLE})
-    gaussians = {name: Sensor((VARIABLE,)) for name in sensors}
+    gaussians = {name: Sensor((variables.term(VARIABLE),)) for name in sensors}
     return Config(Domain(variables, {VARIABLE: 0}, sensors=gaussians), sensing)
 
 

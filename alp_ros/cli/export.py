@@ -11,8 +11,8 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, find_config, load_config
 from alp_ros.formats.text import printable
 from alp_ros.model.forgetting import forget
-from alp_ros.model.formula import to_text
 from alp_ros.model.parser import parse_formula
+from alp_ros.model.spelling import Speller
 from alp_ros.report.outputs import exported_files, write_files
 from alp_ros.report.overwriting import DOMAIN, is_same_file, refuse_to_replace
 from alp_ros.report.text import counted
@@ -92,7 +92,7 @@ def _for_a_new_site(model: Config, names: list[str]) -> Config:
         raise AlpError(f"--forget, {error}") from None
     for action, where in old.forbidden.items():
         if new.forbidden.get(action) != where:
-            text = to_text(where, old.variables, old.parameters.get(action, {}))
+            text = Speller(old.variables, old.parameters.get(action, {})).formula(where)
             _log.warning(
                 "%s was forbidden where %s; the part that names a forgotten value is left out, "
                 "so write it anew under `forbidden`",

@@ -25,7 +25,7 @@ class Novelty:
         self._steps += 1
         grown = set()
         for variable, value in step.state.items():
-            domain = self._variables.domain_of_term(variable)
+            domain = self._variables.domain_of_name(variable)
             if domain and value is not None and value > self._highest[domain]:
                 self._highest[domain] = value
                 grown.add(domain)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
-from alp_ros.model.formula import KEYWORDS
+from alp_ros.model.spelling import KEYWORDS
 from alp_ros.model.variables import BOOL
 
 ROBOT, PLACE = "robot", "place"

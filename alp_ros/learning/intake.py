@@ -15,8 +15,8 @@ from alp_ros.errors import AlpError, suggest
 from alp_ros.learning.loop import Preset
 from alp_ros.model.densities import Mixture, Vector
 from alp_ros.model.domain import Domain
+from alp_ros.model.names import call, quoted, split_call, unquoted
 from alp_ros.model.observation import Observation, Reading, label
-from alp_ros.model.terms import call, quoted, split_call, unquoted
 
 _LARGEST_READING = 1e100
 
@@ -64,11 +64,8 @@ class Intake:
         return (sensor := self._prior.sensors.get(text)) is not None and not sensor.parameters
 
     def _is_sensed(self, domain: str) -> bool:
-        variables = self._prior.variables
-        given = (item for sensor in self._prior.sensors.values() for item in sensor.given)
-        return any(
-            isinstance(item, str) and variables.declared.get(item) == domain for item in given
-        )
+        plain = self._prior.variables.plain
+        return any(plain[name].domain == domain for name in self._prior.sensed & plain.keys())
 
     def _reading_name(self, text: object, action: str | None) -> tuple[str, str]:
         """The reading's name, spelled in the one way, and its sensor."""
@@ -84,7 +81,7 @@ class Intake:
                         f"{text!r} reads an argument, but {action or 'a first look'} has no "
                         f"parameter {parameter!r}; {suggest(parameter, own)}"
                     )
-                domains = map(self._prior.variables.declared.get, sensors[sensor].given)  # type: ignore[arg-type]
+                domains = [term.domain for term in sensors[sensor].terms if not term.children]
                 if own[parameter] not in domains:
                     raise AlpError(f"{text!r} cannot tell a {own[parameter]}: {sensor} reads none")
                 return text, sensor

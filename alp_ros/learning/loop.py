@@ -6,10 +6,15 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
+from alp_ros.errors import AlpError
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event, Step
-from alp_ros.model.domain import Domain
+from alp_ros.learning.surprise import surprises
+from alp_ros.model.domain import Domain, bind
+from alp_ros.model.edits import Edit
+from alp_ros.model.executor import Executor
 from alp_ros.model.observation import Observation
+from alp_ros.model.outcomes import Draw, likeliest
 from alp_ros.model.variables import State, Variables
 
 Candidates = TypeVar("Candidates")
@@ -18,7 +23,9 @@ Candidates = TypeVar("Candidates")
 def learn_step(preset: Preset[Any], observation: Observation, number: int) -> Step:
     """One turn of the loop, from the reading on. `Learner.run` explores and acts around it."""
     preset.identify_action(observation)
-    predicted = None if preset.action is None else preset.predict(preset.state, preset.action)
+    before = preset.state
+    draws = None if preset.action is None else preset.draws(before, preset.action)
+    predicted = None if draws is None else likeliest(before, draws)
 
     candidates = preset.above_threshold(observation)
     if not candidates:
@@ -26,6 +33,10 @@ def learn_step(preset: Preset[Any], observation: Observation, number: int) -> St
     if not candidates:
         candidates = preset.extend_domains(observation)
     preset.choose_state(observation, candidates, predicted)
+    if draws is not None and predicted is not None and not observation.failed:
+        preset.events += surprises(
+            preset.action, before, draws, predicted, preset.state, preset.variables()
+        )
 
     preset.weaken_constraints()
     preset.update_rules()
@@ -52,7 +63,7 @@ class Preset(ABC, Generic[Candidates]):
         self.events: list[Event] = []
         self.names = {domain: dict(names) for domain, names in prior.variables.names.items()}
         """The user's names for values, by domain."""
-        self._declared = prior.variables
+        self.prior = prior
 
     # The steps of the loop, in order.
 
@@ -60,9 +71,12 @@ class Preset(ABC, Generic[Candidates]):
         """Set `action`, with the arguments that the readings give. The paper's have none."""
         self.action = observation.action
 
-    @abstractmethod
-    def predict(self, state: State, action: str) -> dict[str, int | None]:
-        """The successor under the rules as they stand."""
+    def draws(self, state: State, action: str) -> list[Draw]:
+        """The published rules that apply, as `Domain.successor` would find them now."""
+        variables = self.variables()
+        name, scope = bind(action, state, variables, self.prior.parameters)
+        events = self.executor(None).draws(variables.scope(state), variables.domains)
+        return events + self.executor(name).draws(scope, variables.domains)
 
     @abstractmethod
     def above_threshold(self, observation: Observation) -> Candidates | None:
@@ -92,9 +106,13 @@ class Preset(ABC, Generic[Candidates]):
     def update_densities(self) -> None: ...
 
     def reconsider(self) -> None:
-        """Second thoughts about earlier steps. The paper has none."""
+        """Structure learning from the history. The paper has none."""
 
     # What has been learned.
+
+    @abstractmethod
+    def executor(self, action: str | None) -> Executor:
+        """For an action's rules as `domain` publishes them, or with None for the exogenous ones."""
 
     @abstractmethod
     def add_action(self, action: str) -> None: ...
@@ -109,11 +127,17 @@ class Preset(ABC, Generic[Candidates]):
 
     def variables(self) -> Variables:
         """The confirmed values and their names, without the cost of publishing the rules."""
-        domains = {domain: self.values(domain) for domain in self._declared.domains}
-        return dataclasses.replace(self._declared, domains=domains, names=self.names)
+        domains = {domain: self.values(domain) for domain in self.prior.variables.domains}
+        return dataclasses.replace(self.prior.variables, domains=domains, names=self.names)
 
-    def name_value(self, domain: str, value: int, name: str) -> None:
-        self.names.setdefault(domain, {})[value] = name
+    def edit(self, edit: Edit) -> None:
+        """Make a person's edit, between two steps. Making it again changes nothing."""
+        if edit.kind != "name" or edit.name is None:
+            raise AlpError(f"the {self.settings.preset} preset cannot {edit.kind} a value")
+        self.names.setdefault(edit.domain, {})[edit.value] = edit.name
+
+    def recall(self, observation: Observation, state: State) -> None:
+        """Add to the history a step that the prior has already learned from."""
 
     def add_object(self, domain: str, name: str) -> None:
         """Add a value with a name that has just been heard as an argument."""
@@ -126,10 +150,3 @@ class Preset(ABC, Generic[Candidates]):
     @abstractmethod
     def rivals(self) -> list[tuple[State, float]]:
         """The last step's likeliest states with their chances, best first."""
-
-    @abstractmethod
-    def snapshot(self) -> dict[str, Any]:
-        """Plain JSON data from which a preset with the same prior carries on identically."""
-
-    @abstractmethod
-    def restore(self, snapshot: dict[str, Any]) -> None: ...

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from alp_ros.model.edits import Edit, EditKind
+
 EventKind = Literal[
     "value_added",
     "value_merged",
@@ -15,6 +17,13 @@ EventKind = Literal[
     "rule_revised",
     "surprise",
 ]
+_EVENT_OF: dict[EditKind, EventKind] = {
+    "add": "value_added",
+    "merge": "value_merged",
+    "split": "value_split",
+    "retire": "value_retired",
+}
+_EDIT_OF = {event: edit for edit, event in _EVENT_OF.items()}
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,27 @@ class Event:
     value: int | None = None
     other: int | None = None
     """The value that `value` was merged into, was split from, or was expected to be."""
+    name: str | None = None
+    """Of an object that was added."""
+
+    @classmethod
+    def of(cls, edit: Edit) -> Event:
+        domain, value, other = edit.domain, edit.value, edit.other
+        text = {
+            "add": f"new {domain} {edit.name or value}",
+            "merge": f"{domain} {value} is {domain} {other}",
+            "split": f"{domain} {other} was two: the other is {value}",
+            "retire": f"{domain} {value} was not seen again",
+        }[edit.kind]
+        return cls(_EVENT_OF[edit.kind], text, domain, value, other, edit.name)
+
+    @property
+    def edit(self) -> Edit | None:
+        """The one that it tells of, if any."""
+        if self.kind not in _EDIT_OF or self.subject is None or self.value is None:
+            return None
+        other = self.other if self.kind in ("value_merged", "value_split") else None
+        return Edit(_EDIT_OF[self.kind], self.subject, self.value, other, self.name)
 
 
 @dataclass(frozen=True)
@@ -38,5 +68,9 @@ class Step:
     confidence: dict[str, float]
     """For each variable, the chance that its likeliest value is the true one."""
     predicted: dict[str, int | None] | None
-    """What the rules expected before the sensors were read. None at a first look."""
+    """What the published rules expected before the sensors were read. None at a first look."""
     events: tuple[Event, ...]
+
+    @property
+    def edits(self) -> list[Edit]:
+        return [edit for event in self.events if (edit := event.edit)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -277,3 +277,31 @@ FAMILIES: Mapping[str, type[Family]] = {
     "gamma": Gamma,
     "categorical": Categorical,
 }
+
+
+def rounded(density: Density) -> Density:
+    """To about a hundredth of its spread, which no number of readings here bears out better.
+
+    >>> rounded(Gaussian(101325.123456, 4.01234))
+    Gaussian(mean=101325.12, sigma=4.01)
+    """
+    if isinstance(density, Mixture):
+        shares = tuple(significant(share, 3) for share in density.shares)
+        return Mixture(shares, tuple(map(rounded, density.parts)))  # type: ignore[arg-type]
+    if isinstance(density, Categorical):
+        return Categorical({label: significant(p, 3) for label, p in density.chances.items()})
+    if isinstance(density, Vector):
+        return Vector(tuple(map(rounded, density.elements)))  # type: ignore[arg-type]
+    assert isinstance(density, Numeric)
+    mean, sigma = density.moments
+    if math.isnan(mean):
+        return density
+    if isinstance(density, Gaussian):
+        places = 2 - math.floor(math.log10(sigma))
+        return type(density)(round(mean, places) + 0.0, round(sigma, places))
+    digits = 3 + max(math.ceil(math.log10(mean / sigma)), 0)
+    return type(density)(*(significant(number, digits) for number in astuple(density)))  # type: ignore[call-overload]
+
+
+def significant(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from alp_ros.model.duration import Duration
-from alp_ros.model.formula import Formula, holds
-from alp_ros.model.outcomes import MOST_OUTCOMES, Draw, combined, draws
-from alp_ros.model.rules import Rule, RuleIndex
+from alp_ros.model.executor import Executor
+from alp_ros.model.formula import TRUE, Formula
+from alp_ros.model.names import split_call
+from alp_ros.model.outcomes import MOST_OUTCOMES, Draw, combined, likeliest
+from alp_ros.model.rules import Rule
 from alp_ros.model.sensor import Sensor
-from alp_ros.model.terms import split_call
-from alp_ros.model.variables import Scope, State, Variables
-
-_RIVALS = 8  # combinations of outcomes that are weighed to find the likeliest state
+from alp_ros.model.terms import Scope, State, Variable, find
+from alp_ros.model.variables import Variables
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,17 @@ class Domain:
     """What happens by itself, during any action."""
 
     @cached_property
-    def rule_index(self) -> Mapping[str, RuleIndex]:
-        return {action: _index(rules) for action, rules in self.actions.items()}
+    def sensed(self) -> set[str]:
+        """The variables and families that a sensor reads directly, not through an equality."""
+        terms = (term for sensor in self.sensors.values() for term in sensor.terms)
+        return {term.name for term in terms if isinstance(term, Variable)}
 
-    @cached_property
-    def _exogenous_index(self) -> RuleIndex:
-        return _index(self.exogenous)
+    def means_its_values(self, domain: str) -> bool:
+        """False where the domain has only a placeholder, of which nothing is said."""
+        has_formulas = self.constraints or self.forbidden or any(self.actions.values())
+        sensors = (s for s in self.sensors.values() if any(t.domain == domain for t in s.terms))
+        is_described = self.variables.names.get(domain) or any(s.known for s in sensors)
+        return len(self.variables.domains[domain]) != 1 or bool(has_formulas or is_described)
 
     def ground_actions(self) -> Iterator[str]:
         for name in self.actions:
@@ -53,50 +58,72 @@ class Domain:
 
     def bind(self, action: str, state: State) -> tuple[str, Scope]:
         """The action's name, and the state with its arguments. An unknown argument is None."""
-        name, spelled = split_call(action)
-        if action in self.actions or name not in self.parameters:
-            return action, Scope(self.variables, state, {})
-        pairs = zip(self.parameters[name].items(), spelled, strict=False)
-        arguments = {p: self.variables.value_of(domain, text) for (p, domain), text in pairs}
-        return name, Scope(self.variables, state, arguments)
+        return bind(action, state, self.variables, self.parameters)
+
+    def starting_in(self, state: State) -> Domain:
+        """What is not one of its values, or breaks one of its constraints, starts as not known."""
+        variables = self.variables
+        known = {domain: set(values) for domain, values in variables.domains.items()}
+        initial = {
+            name: value if (value := state.get(name)) in known[domain] else None
+            for name, domain in variables.domain_of.items()
+        }
+        for constraint in self.constraints:
+            if self.holds(constraint, initial) is False:
+                for variable in find(Variable, constraint):
+                    initial.update(dict.fromkeys(variables.members[variable.name].values()))
+        return replace(self, initial=initial)
 
     def holds(self, formula: Formula, state: State) -> bool | None:
-        return holds(formula, Scope(self.variables, state, {}))
+        return formula.evaluate(self.variables.scope(state))
 
     def allows(self, action: str, state: State) -> bool:
         """An action is ruled out wherever it might be forbidden."""
         name, scope = self.bind(action, state)
-        return name not in self.forbidden or holds(self.forbidden[name], scope) is False
+        return name not in self.forbidden or self.forbidden[name].evaluate(scope) is False
 
     def draws(self, action: str, state: State) -> list[Draw]:
         """The action's rules that apply in the state, or might."""
         name, scope = self.bind(action, state)
-        if name not in self.actions:
-            return []
-        if name in self.assumed and holds(self.assumed[name], scope) is False:
-            return []
-        return list(draws(self.rule_index[name].candidates(scope), scope))
+        return self.executor(name).draws(scope, self.variables.domains)
 
     def events(self, state: State) -> list[Draw]:
         """The exogenous rules that apply in the state, or might."""
-        scope = Scope(self.variables, state, {})
-        return list(draws(self._exogenous_index.candidates(scope), scope))
+        return self.executor(None).draws(self.variables.scope(state), self.variables.domains)
 
     def outcomes(
         self, state: State, action: str, most: int = MOST_OUTCOMES
     ) -> list[tuple[float, dict[str, int | None]]]:
         """Each state that can follow with its chance, likeliest first."""
-        return combined(state, self.draws(action, state), self.events(state), most)
+        found = combined(state, [*self.events(state), *self.draws(action, state)], most)
+        return [(p, {**state, **new}) for p, new in sorted(found, key=lambda pair: -pair[0])]
 
     def successor(self, state: State, action: str) -> dict[str, int | None]:
-        """The likeliest state to follow. An action with no rules changes nothing."""
-        return self.outcomes(state, action, _RIVALS)[0][1]
+        """The likeliest state to follow. An action's effect overrides an event's."""
+        return likeliest(state, [*self.events(state), *self.draws(action, state)])
 
     def seconds(self, action: str, state: State) -> float | None:
         """How long one try is expected to take. None where the action was never timed."""
         name, scope = self.bind(action, state)
         return self.durations[name].in_context(scope).seconds if name in self.durations else None
 
+    def executor(self, action: str | None) -> Executor:
+        """For an action's name, or with None for what happens by itself."""
+        if action not in self._executors:
+            rules = self.exogenous if action is None else self.actions.get(action, ())
+            self._executors[action] = Executor(rules, assumed=self.assumed.get(action or "", TRUE))
+        return self._executors[action]
 
-def _index(rules: tuple[Rule, ...]) -> RuleIndex:
-    return RuleIndex([plain for rule in rules for plain in rule.by_row()])
+    @cached_property
+    def _executors(self) -> dict[str | None, Executor]:
+        return {}
+
+
+def bind(
+    action: str, state: State, variables: Variables, parameters: Mapping[str, Mapping[str, str]]
+) -> tuple[str, Scope]:
+    name, spelled = split_call(action)
+    if not spelled or name not in parameters:
+        return action, variables.scope(state)
+    pairs = zip(parameters[name].items(), spelled, strict=False)
+    return name, variables.scope(state, {p: variables.value_of(d, text) for (p, d), text in pairs})

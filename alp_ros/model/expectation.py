@@ -5,7 +5,7 @@ from __future__ import annotations
 from alp_ros.model.densities import Categorical, Density, Mixture, Numeric, Vector
 from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Reading
-from alp_ros.model.variables import Scope, State
+from alp_ros.model.variables import State
 
 
 def expected_readings(domain: Domain, state: State) -> dict[str, Reading]:
@@ -14,7 +14,7 @@ def expected_readings(domain: Domain, state: State) -> dict[str, Reading]:
     for name, sensor in domain.sensors.items():
         for values in variables.combinations(sensor.parameters.values()):
             arguments = dict(zip(sensor.parameters, values, strict=True))
-            key = sensor.key(Scope(variables, state, arguments))
+            key = sensor.key(variables.scope(state, arguments))
             density = None if key is None else sensor.known.get(key)
             if density is not None and (reading := _typical(density)) is not None:
                 readings[variables.ground(name, sensor.parameters.values(), values)] = reading

@@ -1,64 +1,138 @@
-"""The language of constraints, preconditions and goals."""
+"""The language of constraints, preconditions and goals. Its logic has a third value, unknown."""
 
 from __future__ import annotations
 
-import json
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
+from typing import ClassVar
 
-from alp_ros.model.terms import AFTER, call, quoted, split_call
-from alp_ros.model.variables import State, Variables
+from alp_ros.model.terms import Expression, Scope, State, Term, Value
 
-KEYWORDS = frozenset({"not", "and", "or", "implies", "true", "false"})
-IDENTIFIER = re.compile(r"[^\W\d]\w*")
 
-Parameters = Mapping[str, str]
-"""The domain of each parameter that a formula may speak of."""
-NO_PARAMETERS: Parameters = MappingProxyType({})
+class Formula(Expression):
+    def evaluate(self, scope: Scope) -> bool | None:
+        raise NotImplementedError
+
+
+class Atom(Formula):
+    """A comparison of terms."""
+
+    @property
+    def children(self) -> tuple[Term, Term]:
+        raise NotImplementedError
+
+    def rebuilt(self, children: Sequence[Term]) -> Formula:
+        return equality(*children)
 
 
 @dataclass(frozen=True)
-class Is:
-    """`variable = value`"""
+class Is(Atom):
+    """`term = value`"""
 
-    variable: str
+    term: Term
     value: int
 
+    def evaluate(self, scope: Scope) -> bool | None:
+        value = self.term.evaluate(scope)
+        return None if value is None else value == self.value
+
+    @property
+    def children(self) -> tuple[Term, Value]:
+        return self.term, Value(self.value, self.term.domain)
+
 
 @dataclass(frozen=True)
-class Same:
-    """`left = right`, for two variables of one domain."""
+class Same(Atom):
+    """`left = right`, for two terms of one domain that are not values."""
 
-    left: str
-    right: str
+    left: Term
+    right: Term
+
+    def evaluate(self, scope: Scope) -> bool | None:
+        left, right = self.left.evaluate(scope), self.right.evaluate(scope)
+        return None if left is None or right is None else left == right
+
+    @property
+    def children(self) -> tuple[Term, Term]:
+        return self.left, self.right
 
 
 @dataclass(frozen=True)
-class Not:
+class Not(Formula):
     operand: Formula
 
+    def evaluate(self, scope: Scope) -> bool | None:
+        truth = self.operand.evaluate(scope)
+        return None if truth is None else not truth
+
+    @property
+    def children(self) -> tuple[Formula]:
+        return (self.operand,)
+
+    def rebuilt(self, children: Sequence[Formula]) -> Formula:
+        return negate(*children)
+
 
 @dataclass(frozen=True)
-class And:
+class _Junction(Formula):
     operands: tuple[Formula, ...]
+    deciding: ClassVar[bool]
+    """The truth of one operand that settles the whole."""
+
+    def evaluate(self, scope: Scope) -> bool | None:
+        result: bool | None = not self.deciding
+        for operand in self.operands:
+            if (truth := operand.evaluate(scope)) is self.deciding:
+                return truth
+            if truth is None:
+                result = None
+        return result
+
+    @property
+    def children(self) -> tuple[Formula, ...]:
+        return self.operands
+
+    def rebuilt(self, children: Sequence[Formula]) -> Formula:
+        return any_of(children) if self.deciding else all_of(children)
+
+
+class And(_Junction):
+    deciding = False
+
+
+class Or(_Junction):
+    deciding = True
 
 
 @dataclass(frozen=True)
-class Or:
-    operands: tuple[Formula, ...]
-
-
-@dataclass(frozen=True)
-class Implies:
+class Implies(Formula):
     premise: Formula
     conclusion: Formula
 
+    def evaluate(self, scope: Scope) -> bool | None:
+        if (given := self.premise.evaluate(scope)) is False:
+            return True
+        follows = self.conclusion.evaluate(scope)
+        return follows if given or follows else None
 
-Formula = Is | Same | Not | And | Or | Implies
-TRUE = And(())
-FALSE = Or(())
+    @property
+    def children(self) -> tuple[Formula, Formula]:
+        return self.premise, self.conclusion
+
+    def rebuilt(self, children: Sequence[Formula]) -> Formula:
+        return implication(*children)
+
+
+TRUE: Formula = And(())
+FALSE: Formula = Or(())
+
+
+def equality(one: Term, other: Term) -> Formula:
+    if one == other:
+        return TRUE
+    if isinstance(other, Value):
+        return FALSE if isinstance(one, Value) else Is(one, other.number)
+    return Is(other, one.number) if isinstance(one, Value) else Same(one, other)
 
 
 def all_of(formulas: Iterable[Formula]) -> Formula:
@@ -71,8 +145,7 @@ def all_of(formulas: Iterable[Formula]) -> Formula:
 
 def any_of(formulas: Iterable[Formula]) -> Formula:
     """A flat disjunction with no repeats."""
-    nested = (f.operands if isinstance(f, Or) else (f,) for f in formulas)
-    parts = tuple(dict.fromkeys(part for operands in nested for part in operands))
+    parts = tuple(dict.fromkeys(part for formula in formulas for part in disjuncts(formula)))
     if TRUE in parts:
         return TRUE
     return parts[0] if len(parts) == 1 else Or(parts)
@@ -84,127 +157,43 @@ def negate(formula: Formula) -> Formula:
     return formula.operand if isinstance(formula, Not) else Not(formula)
 
 
+def implication(premise: Formula, conclusion: Formula) -> Formula:
+    if premise in (TRUE, FALSE) or conclusion in (TRUE, FALSE):
+        return any_of((negate(premise), conclusion))
+    return Implies(premise, conclusion)
+
+
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:
     return formula.operands if isinstance(formula, And) else (formula,)
 
 
-def holds(formula: Formula, state: State) -> bool | None:
-    """Whether the formula is true. None where that hangs on a variable with no known value."""
-    if isinstance(formula, Is):
-        value = state.get(formula.variable)
-        return None if value is None else value == formula.value
-    if isinstance(formula, Same):
-        left, right = state.get(formula.left), state.get(formula.right)
-        return None if left is None or right is None else left == right
-    if isinstance(formula, Not):
-        truth = holds(formula.operand, state)
-        return None if truth is None else not truth
-    if isinstance(formula, Implies):
-        return holds(Or((Not(formula.premise), formula.conclusion)), state)
-    deciding = isinstance(formula, Or)
-    result: bool | None = not deciding
-    for operand in formula.operands:
-        truth = holds(operand, state)
-        if truth is deciding:
-            return deciding
-        if truth is None:
-            result = None
-    return result
+def disjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.operands if isinstance(formula, Or) else (formula,)
 
 
-def atoms(formula: Formula) -> list[Is | Same]:
-    if isinstance(formula, Is | Same):
+def holds(formula: Formula, values: State) -> bool | None:
+    """Whether it is true, given the value of each term under its text."""
+    return formula.evaluate(Scope(values, values))
+
+
+def atoms(formula: Expression) -> list[Atom]:
+    """With repeats."""
+    if isinstance(formula, Atom):
         return [formula]
-    if isinstance(formula, Not):
-        return atoms(formula.operand)
-    if isinstance(formula, Implies):
-        return atoms(formula.premise) + atoms(formula.conclusion)
-    return [atom for operand in formula.operands for atom in atoms(operand)]
+    return [atom for child in formula.children for atom in atoms(child)]
 
 
-def variables_in(formula: Formula) -> tuple[str, ...]:
-    """The variables that the formula mentions, in order of first mention."""
-    named = ((a.variable,) if isinstance(a, Is) else (a.left, a.right) for a in atoms(formula))
-    return tuple(dict.fromkeys(name for names in named for name in names))
+def compared(formula: Formula) -> tuple[Term, ...]:
+    """The terms that it compares, other than values, in order of first mention."""
+    sides = (side for atom in atoms(formula) for side in atom.children)
+    return tuple(dict.fromkeys(side for side in sides if not isinstance(side, Value)))
 
 
-def to_text(
-    formula: Formula, variables: Variables | None = None, parameters: Parameters = NO_PARAMETERS
-) -> str:
-    """Text that parses back to the formula. With `variables`, values go by their names.
-
-    >>> to_text(Implies(Is("loaded", 1), Or((Same("robot", "pack"), Not(Is("pack", 4))))))
-    'loaded = 1 -> robot = pack or pack != 4'
-    """
-
-    def comparison(atom: Is | Same, sign: str) -> str:
-        if isinstance(atom, Same):
-            sides = (term_text(term, variables, parameters) for term in (atom.left, atom.right))
-            return f" {sign} ".join(sides)
-        term = term_text(atom.variable, variables, parameters)
-        value = value_text(atom.variable, atom.value, variables, parameters)
-        if sign == "=" and value in ("true", "false"):
-            return term if atom.value else f"not {term}"
-        return f"{term} {sign} {value}"
-
-    def inside(operand: Formula, *looser: type) -> str:
-        text = to_text(operand, variables, parameters)
-        bracketed = isinstance(operand, looser) and operand not in (TRUE, FALSE)
-        return f"({text})" if bracketed else text
-
-    match formula:
-        case Is() | Same():
-            return comparison(formula, "=")
-        case Not(Is() | Same() as atom):
-            return comparison(atom, "!=")
-        case Not(operand):
-            return f"not {inside(operand, Not, And, Or, Implies)}"
-        case And(operands):
-            return " and ".join(inside(part, And, Or, Implies) for part in operands) or "true"
-        case Or(operands):
-            return " or ".join(inside(part, And, Or, Implies) for part in operands) or "false"
-        case Implies(premise, conclusion):
-            return f"{inside(premise, Implies)} -> {inside(conclusion)}"
+def required(formula: Formula) -> dict[Term, int]:
+    """The values that its conjuncts demand outright."""
+    return {part.term: part.value for part in conjuncts(formula) if isinstance(part, Is)}
 
 
-def term_domain(term: str, variables: Variables, parameters: Parameters) -> str | None:
-    """The domain of a parameter, a variable or a term such as `at(b)`."""
-    return parameters.get(term) or variables.domain_of_term(term)
-
-
-def term_text(
-    term: str, variables: Variables | None, parameters: Parameters = NO_PARAMETERS
-) -> str:
-    """A term as a formula spells it, such as `at(red)` for `at(0)`."""
-    if term.endswith(AFTER):
-        return term_text(term[:-1], variables, parameters) + AFTER
-    head, arguments = split_call(term)
-    if variables is None or head not in variables.parameters:
-        return term
-
-    def spelled(domain: str, argument: str) -> str:
-        if not argument.isdecimal():
-            return term_text(argument, variables, parameters)
-        name = variables.names.get(domain, {}).get(int(argument))
-        if name is None:
-            return argument
-        is_taken = name in variables.declared or name in parameters
-        return json.dumps(name, ensure_ascii=False) if is_taken else quoted(name)
-
-    return call(head, map(spelled, variables.parameters[head], arguments))
-
-
-def value_text(
-    variable: str, value: int, variables: Variables | None, parameters: Parameters = NO_PARAMETERS
-) -> str:
-    """A value as a formula spells it: its name, quoted if need be, or else its number."""
-    if variables is None:
-        return str(value)
-    domain = term_domain(variable, variables, parameters)
-    if variables.is_boolean(domain):
-        return "true" if value else "false"
-    if (name := variables.names.get(domain or "", {}).get(value)) is None:
-        return str(value)
-    ambiguous = name.lower() in KEYWORDS or name in variables.declared or name in parameters
-    bare = IDENTIFIER.fullmatch(name) and not ambiguous
-    return name if bare else json.dumps(name, ensure_ascii=False)
+def by_text(values: Mapping[Term, int]) -> dict[str, int]:
+    """As `holds` takes them."""
+    return {term.text: value for term, value in values.items()}

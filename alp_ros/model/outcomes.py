@@ -1,106 +1,82 @@
-"""From the rules that apply in a state to the states that can follow, with their chances."""
+"""From the rules that apply in a state to the changes that can follow, with their chances."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
-from alp_ros.model.formula import holds
-from alp_ros.model.rules import Effect, Rule
-from alp_ros.model.terms import AFTER
-from alp_ros.model.variables import Scope, State
+from alp_ros.model.rules import Row, Rule
+from alp_ros.model.terms import State
 
 MOST_OUTCOMES = 256
 """Many chancy rules at once have too many combinations, so only the likeliest are kept."""
-_NEGLIGIBLE = 1e-9
+_RIVALS = 8  # combinations of outcomes that are weighed to find the likeliest state
 
 Changes = dict[str, "int | str | None"]
 """By ground variable: its next value, or the ground variable whose next value it takes."""
+NewValues = dict[str, "int | None"]
+"""Of the ground variables that really change."""
 
 
 class Draw(NamedTuple):
-    """A rule that applies, with its outcomes in this state. Their chances add up to 1."""
+    """A rule or a table's row that applies, with its outcomes. Their chances add up to 1."""
 
-    rule: Rule
+    fact: Rule | Row
     outcomes: list[tuple[float, Changes]]
 
 
-def draws(rules: Iterable[Rule], scope: Scope) -> Iterator[Draw]:
-    """A change that hangs on an unknown value leaves its variable not known."""
-    for rule in rules:
-        for inner in _scopes(rule, scope):
-            applies = holds(rule.when, inner)
-            if applies is False:
-                continue
-            outcomes = [(chance, _ground(then, inner)) for chance, then in rule.outcomes]
-            if applies is None:
-                outcomes = [(p, _in_doubt(changes, scope.state)) for p, changes in outcomes]
-            left_over = 1 - sum(chance for chance, _ in outcomes)
-            yield Draw(rule, [*outcomes, (left_over, {})] if left_over > _NEGLIGIBLE else outcomes)
-
-
 def combined(
-    state: State, own: Iterable[Draw], exogenous: Iterable[Draw] = (), most: int = MOST_OUTCOMES
-) -> list[tuple[float, dict[str, int | None]]]:
-    """The states that can follow, likeliest first. An action's effect overrides an event's."""
-    partial: list[tuple[float, Changes]] = [(1.0, {})]
-    drawn = [*exogenous, *own]
-    effects = (pair for draw in drawn for _, changes in draw.outcomes for pair in changes.items())
-    changing = {variable for variable, to in effects if to != state.get(variable)}
-    for draw in drawn:
-        if all(changing.isdisjoint(changes) for _, changes in draw.outcomes):
-            continue  # it only confirms values, and would crowd out the outcomes that differ
-        partial = [
-            (chance * next_chance, _joined(changes, more))
-            for chance, changes in partial
-            for next_chance, more in draw.outcomes
-        ]
+    state: State, draws: Sequence[Draw], most: int = MOST_OUTCOMES
+) -> list[tuple[float, NewValues]]:
+    """What can follow. Where two draws set one variable, the later prevails."""
+    if len(draws) > 1:
+        # A draw that only confirms values would crowd out the outcomes that differ.
+        changing = {
+            variable
+            for _, outcomes in draws
+            for _, changes in outcomes
+            for variable, to in changes.items()
+            if to != state.get(variable)
+        }
+        draws = [d for d in draws if any(not changing.isdisjoint(c) for _, c in d.outcomes)]
+    partial = draws[0].outcomes if draws else [(1.0, {})]
+    for _, outcomes in draws[1:]:
+        partial = [(p * q, _joined(one, more)) for p, one in partial for q, more in outcomes]
         if len(partial) > most:
-            partial = sorted(partial, key=lambda pair: -pair[0])[:most]
+            partial = sorted(partial, key=itemgetter(0), reverse=True)[:most]
     totals: dict[frozenset[tuple[str, int | None]], float] = {}
     for chance, changes in partial:
-        key = frozenset(resolved(changes, state).items())
+        key = frozenset(_resolved(changes, state))
         totals[key] = totals.get(key, 0.0) + chance
     whole = sum(totals.values())
-    ranked = sorted(totals.items(), key=lambda pair: -pair[1])
-    return [(chance / whole, {**state, **dict(key)}) for key, chance in ranked if chance]
+    return [(chance / whole, dict(key)) for key, chance in totals.items() if chance]
 
 
-def resolved(changes: Changes, state: State) -> dict[str, int | None]:
-    """The values that really change, with each follower given its leader's next value."""
-
-    def next_value(variable: str, followers: tuple[str, ...]) -> int | None:
-        to = changes.get(variable, state.get(variable))
-        if not isinstance(to, str):
-            return to
-        return state.get(to) if to in followers else next_value(to, (*followers, variable))
-
-    values = {variable: next_value(variable, ()) for variable in changes}
-    return {variable: value for variable, value in values.items() if value != state.get(variable)}
+def likeliest(state: State, draws: Sequence[Draw]) -> dict[str, int | None]:
+    if not draws:
+        return dict(state)
+    return {**state, **max(combined(state, draws, _RIVALS), key=itemgetter(0))[1]}
 
 
-def _scopes(rule: Rule, scope: Scope) -> Iterator[Scope]:
-    for values in scope.variables.combinations(rule.each.values()):
-        own = dict(zip(rule.each, values, strict=True))
-        yield Scope(scope.variables, scope.state, {**scope.arguments, **own}) if own else scope
-
-
-def _ground(then: Effect, scope: Scope) -> Changes:
-    changes: Changes = {}
-    for term, to in then.items():
-        if (variable := scope.variable(term)) is None:
-            continue
-        if isinstance(to, str):
-            changes[variable] = scope.variable(to[:-1]) if to.endswith(AFTER) else scope[to]
-        else:
-            changes[variable] = to
-    return changes
-
-
-def _in_doubt(changes: Changes, state: State) -> Changes:
-    return {variable: None for variable, to in changes.items() if to != state.get(variable)}
+def _resolved(changes: Changes, state: State) -> list[tuple[str, int | None]]:
+    """Each follower is given its leader's next value."""
+    found = []
+    for variable, to in changes.items():
+        followers = [variable]
+        while isinstance(to, str):
+            leader = to
+            to = (
+                state.get(leader) if leader in followers else changes.get(leader, state.get(leader))
+            )
+            followers.append(leader)
+        if to != state.get(variable):
+            found.append((variable, to))
+    return found
 
 
 def _joined(changes: Changes, more: Changes) -> Changes:
     """A rule that surely applies settles what another leaves in doubt."""
+    if not changes or not more:
+        return changes or more
     return {**changes, **{v: to for v, to in more.items() if to is not None or v not in changes}}

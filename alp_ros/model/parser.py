@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -16,6 +16,8 @@ from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.model import formula as f
 from alp_ros.model.resolver import Resolver
+from alp_ros.model.spelling import IDENTIFIER, KEYWORDS
+from alp_ros.model.terms import Term
 from alp_ros.model.variables import Variables
 
 _QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"'
@@ -42,7 +44,7 @@ class _Token:
 
 
 def parse_formula(
-    text: str, variables: Variables, parameters: f.Parameters = f.NO_PARAMETERS
+    text: str, variables: Variables, parameters: Mapping[str, str] | None = None
 ) -> f.Formula:
     """Read a formula. `not` binds tightest, then `and`, `or` and `->`.
 
@@ -50,7 +52,7 @@ def parse_formula(
 
     >>> rooms = Variables({"room": (0, 1)}, {"robot": "room"}, {"room": {1: "kitchen"}})
     >>> parse_formula("robot != kitchen", rooms)
-    Not(operand=Is(variable='robot', value=1))
+    Not(operand=Is(term=Variable(name='robot', domain='room', arguments=()), value=1))
     """
     _check_brackets(text)
     try:
@@ -64,7 +66,7 @@ def parse_formula(
         raise FormulaError(text, error.loc, problem + "joined by not, and, or and ->") from None
     except RecursionError:
         raise _too_deep(text, 0) from None
-    return _resolve(tree, text, Resolver(variables, parameters), depth=0)
+    return _resolve(tree, text, Resolver(variables, parameters or {}), depth=0)
 
 
 def _unquoted_name(text: str, fault: int, variables: Variables) -> FormulaError | None:
@@ -131,23 +133,22 @@ def _pointing_at(word: _Token, text: str) -> Iterator[None]:
         raise FormulaError(text, word.position, str(error)) from None
 
 
-def _boolean(word: _Token, text: str, resolver: Resolver) -> str:
+def _boolean(word: _Token, text: str, resolver: Resolver) -> Term:
     with _pointing_at(word, text):
-        term, domain = resolver.term(word.text)
-    if not resolver.variables.is_boolean(domain):
+        term = resolver.term(word.text)
+    if not resolver.variables.is_boolean(term.domain):
         problem = f"{word.text} is not a bool, so compare it with a value, as in `{word.text} = 1`"
         raise FormulaError(text, word.position + len(word.text), problem)
     return term
 
 
-def _comparison(left: _Token, right: _Token, text: str, resolver: Resolver) -> f.Is | f.Same:
+def _comparison(left: _Token, right: _Token, text: str, resolver: Resolver) -> f.Atom:
     with _pointing_at(left, text):
-        term, domain = resolver.term(left.text)
+        term = resolver.term(left.text)
     with _pointing_at(right, text):
         if not resolver.is_term(right.text):
-            return f.Is(term, resolver.value(right.text, domain, of=left.text))
-        other, other_domain = resolver.term(right.text)
-        if other_domain != domain:
+            return f.Is(term, resolver.value(right.text, term.domain, of=left.text))
+        if (other := resolver.term(right.text)).domain != term.domain:
             problem = f"{left.text} and {right.text} have different domains, so cannot be compared"
             raise AlpError(problem)
         return f.Same(term, other)
@@ -173,7 +174,7 @@ def _grammar() -> Any:
     def joined(operator: str, element: Any) -> Any:
         return built(element, lambda at, ps: _Token(operator, at, tuple(ps)) if ps[1:] else ps[0])
 
-    name = rf"(?!(?i:{'|'.join(sorted(f.KEYWORDS))})\b){f.IDENTIFIER.pattern}"
+    name = rf"(?!(?i:{'|'.join(sorted(KEYWORDS))})\b){IDENTIFIER.pattern}"
     formula, unary = pyparsing.Forward(), pyparsing.Forward()
     arguments = ""
     for _ in range(limits.FORMULA_DEPTH):

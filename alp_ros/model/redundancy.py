@@ -16,18 +16,14 @@ def shortened(domain: Domain) -> Domain:
     """It means the same in every state that the constraints allow."""
     shortener = _Shortener(domain)
 
-    def short(rules: tuple[Rule, ...], parameters: f.Parameters) -> tuple[Rule, ...]:
-        return tuple(
-            dataclasses.replace(r, when=shortener.shortened(r.when, {**parameters, **r.each}))
-            for r in rules
-        )
+    def short(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+        return tuple(dataclasses.replace(r, when=shortener.shortened(r.when)) for r in rules)
 
-    own = {action: domain.parameters.get(action, {}) for action in domain.actions}
     return dataclasses.replace(
         domain,
-        actions={action: short(rules, own[action]) for action, rules in domain.actions.items()},
-        assumed={a: shortener.shortened(when, own[a]) for a, when in domain.assumed.items()},
-        exogenous=short(domain.exogenous, {}),
+        actions={action: short(rules) for action, rules in domain.actions.items()},
+        assumed={a: shortener.shortened(when) for a, when in domain.assumed.items()},
+        exogenous=short(domain.exogenous),
     )
 
 
@@ -37,24 +33,23 @@ class _Shortener:
         # A term that holds only because a domain has no other value yet is not redundant.
         growing = {name: name for name in domain.variables.domains}
         self._variables = with_spare_objects(domain.variables, growing)
-        self._known: dict[object, f.Formula] = {}
+        self._known: dict[f.Formula, f.Formula] = {}
 
-    def shortened(self, when: f.Formula, parameters: f.Parameters) -> f.Formula:
-        if (key := (when, *parameters.items())) not in self._known:
+    def shortened(self, when: f.Formula) -> f.Formula:
+        if when not in self._known:
             parts = list(f.conjuncts(f.all_of([when])))
             for part in parts[::-1] if parts[1:] else ():
                 others = [other for other in parts if other != part]
-                if self._follows(part, others, parameters):
+                if self._follows(part, others):
                     parts = others
-            self._known[key] = f.all_of(parts)
-        return self._known[key]
+            self._known[when] = f.all_of(parts)
+        return self._known[when]
 
-    def _follows(self, part: f.Formula, given: list[f.Formula], parameters: f.Parameters) -> bool:
+    def _follows(self, part: f.Formula, given: list[f.Formula]) -> bool:
         try:
             exception = solve_terms(
                 [f.negate(part), *given, *self._constraints],
                 self._variables,
-                parameters=parameters,
                 most_branches=limits.SOLVER_BRANCHES,
             )
         except TooHardError:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
-from alp_ros.model.formula import IDENTIFIER, Parameters
-from alp_ros.model.terms import call, split_call, unquoted
+from alp_ros.model.names import call, split_call, unquoted
+from alp_ros.model.spelling import IDENTIFIER
+from alp_ros.model.terms import Parameter, Term, Value
 from alp_ros.model.variables import Variables
 
 
@@ -20,19 +22,18 @@ class Resolver:
     >>> boxes = Variables({"box": (0,), "place": (0, 1)}, {"at": "place"}, {"box": {0: "red"}},
     ...                   parameters={"at": ("box",)})
     >>> Resolver(boxes, {}).term("at(red)")
-    ('at(0)', 'place')
+    Variable(name='at', domain='place', arguments=(Value(number=0, domain='box'),))
     """
 
     variables: Variables
-    parameters: Parameters
+    parameters: Mapping[str, str]
 
     def is_term(self, text: str) -> bool:
         return text in self.parameters or split_call(text)[0] in self.variables.declared
 
-    def term(self, text: str) -> tuple[str, str]:
-        """The term, with numbers for the values among its arguments, and its domain."""
+    def term(self, text: str) -> Term:
         if text in self.parameters:
-            return text, self.parameters[text]
+            return Parameter(text, self.parameters[text])
         if text.count("(") > limits.FORMULA_DEPTH:
             raise AlpError(f"a term is limited to {limits.FORMULA_DEPTH} pairs of brackets")
         head, arguments = split_call(text)
@@ -47,7 +48,7 @@ class Resolver:
             raise AlpError(f"{signature} takes {needed}, but has {len(arguments)} here")
         pairs = zip(arguments, domains, strict=True)
         resolved = (self._argument(argument, domain, signature) for argument, domain in pairs)
-        return call(head, resolved), self.variables.declared[head]
+        return self.variables.apply(head, resolved)
 
     def value(self, text: str, domain: str, of: str) -> int:
         """A value of the domain, by its name or its number. Messages call the domain `of`."""
@@ -59,20 +60,17 @@ class Resolver:
             n if IDENTIFIER.fullmatch(n) else json.dumps(n, ensure_ascii=False) for n in names
         ]
         numbers = ["true", "false"] if self.variables.is_boolean(domain) else map(str, values)
-        plain = {
-            v: d for v, d in self.variables.declared.items() if v not in self.variables.parameters
-        }
+        plain = {name: variable.domain for name, variable in self.variables.plain.items()}
         peers = [v for v, d in {**self.parameters, **plain}.items() if d == domain and v != of]
         word = unquoted(text)[: limits.NAME_LENGTH]
         what = f"a parameter, nor a value of {of}" if self.parameters else f"a value of {of}"
         raise AlpError(f"{word!r} is not {what}; {suggest(word, [*peers, *spelled, *numbers])}")
 
-    def _argument(self, text: str, domain: str, signature: str) -> str:
-        if not self.is_term(text):
-            return str(self.value(text, domain, of=domain))
-        term, found = self.term(text)
-        if found == domain:
-            return term
-        if self.variables.value_of(domain, text) is not None:
-            return str(self.value(text, domain, of=domain))
-        raise AlpError(f"{signature} needs a value of {domain} here, but {text} is one of {found}")
+    def _argument(self, text: str, domain: str, signature: str) -> Term:
+        if self.is_term(text):
+            if (term := self.term(text)).domain == domain:
+                return term
+            if self.variables.value_of(domain, text) is None:
+                found = f"{text} is one of {term.domain}"
+                raise AlpError(f"{signature} needs a value of {domain} here, but {found}")
+        return Value(self.value(text, domain, of=domain), domain)

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from alp_ros.model.formula import Formula, Is, all_of, conjuncts, holds
-from alp_ros.model.terms import call
-from alp_ros.model.variables import State
+from alp_ros.model import formula as f
+from alp_ros.model.densities import significant
+from alp_ros.model.terms import Expression, TableValue, Term, Value, Variable, rewritten
 
-Effect = Mapping[str, "int | str"]
+Effect = Mapping[Variable, Term]
 """What each variable is set to: a value, or a term such as `to`, `at(b)` or `robot'`."""
+
+
+def rounded_chance(chance: float) -> float:
+    """To the three digits that a few thousand tries can bear out. Only a certainty becomes 1."""
+    return 1.0 if chance > 1 - 1e-9 else min(significant(chance, 3), 0.999)
 
 
 class Outcome(NamedTuple):
@@ -38,13 +43,11 @@ class Table:
     """What is true of one site only, such as where `E` leads or which places are linked."""
 
     name: str
-    keys: tuple[str, ...]
+    keys: tuple[Term, ...]
     """The terms that its rule looks up, such as `robot` and `to`."""
     rows: Mapping[tuple[int, ...], Row]
-
-    @property
-    def term(self) -> str:
-        return call(self.name, self.keys)
+    in_vain: Mapping[tuple[int, ...], int] = field(default_factory=dict)
+    """Where it has no row although the action was tried, as at a wall: the number of tries."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Rule:
     Each rule is drawn by itself, so effects that come together stand in one rule.
     """
 
-    when: Formula
+    when: f.Formula
     then: Effect
     held: int = 0
     """How often the effect followed when the rule applied."""
@@ -66,82 +69,66 @@ class Rule:
     """Parameters of its own, with their domains. It applies to every choice of their values."""
     table: Table | None = None
     """If it has one, it applies only at the table's rows, which hold its evidence and chances.
-    Where the rows have values, `then` sets a variable to the table's term."""
+    Where the rows have values, `then` sets a variable to a `TableValue`."""
 
     @property
     def outcomes(self) -> tuple[Outcome, ...]:
         return (Outcome(self.chance, self.then), *self.others)
 
     @property
+    def effects(self) -> list[tuple[Variable, Term]]:
+        """Of all its outcomes."""
+        return [pair for _, then in self.outcomes for pair in then.items()]
+
+    @property
     def values(self) -> dict[str, int]:
-        """Those of its effects that are values, and not terms."""
-        return {variable: to for variable, to in self.then.items() if not isinstance(to, str)}
+        """Those of its effects that are values, and not other terms."""
+        return {v.text: to.number for v, to in self.then.items() if isinstance(to, Value)}
+
+    @property
+    def looked_up(self) -> list[Variable]:
+        """The variables whose values its table gives."""
+        return [variable for variable, to in self.then.items() if isinstance(to, TableValue)]
+
+    @property
+    def expressions(self) -> list[Expression]:
+        keys = self.table.keys if self.table else ()
+        return [self.when, *keys, *(term for pair in self.effects for term in pair)]
+
+    def outcomes_at(self, row: Row) -> list[Outcome]:
+        """A row's value goes to the variables that look it up, or else to all that are set."""
+
+        def giving(value: int) -> Effect:
+            targets = self.looked_up or self.then
+            return {**self.then, **{target: Value(value, target.domain) for target in targets}}
+
+        first = Outcome(row.chance, self.then if row.value is None else giving(row.value))
+        return [first, *(Outcome(chance, giving(value)) for chance, value in row.others)]
 
     def by_row(self) -> Iterator[Rule]:
         """Rules with no table that together mean the same."""
         if (table := self.table) is None:
             yield self
             return
-
-        def filled(value: int | None) -> Effect:
-            if value is None:
-                return self.then
-            return {v: value if to == table.term else to for v, to in self.then.items()}
-
         for key, row in table.rows.items():
-            yield dataclasses.replace(
-                self,
-                when=all_of([*map(Is, table.keys, key), self.when]),
-                then=filled(row.value),
-                held=row.held,
-                failed=row.failed,
-                chance=row.chance,
-                others=tuple(Outcome(chance, filled(value)) for chance, value in row.others),
-                table=None,
+            at_key = (
+                f.equality(t, Value(n, t.domain)) for t, n in zip(table.keys, key, strict=True)
             )
+            (chance, then), *others = self.outcomes_at(row)
+            when = f.all_of([*at_key, self.when])
+            yield Rule(when, then, row.held, row.failed, chance, tuple(others), self.each)
 
+    def rewritten(self, replace: Callable[[Any], Expression | None]) -> Rule:
+        """With each of its expressions rewritten. The rows of its table stay as they are."""
 
-class RuleIndex:
-    """Rules with no table, filed under a value that each requires, so that few are tested."""
+        def effect(then: Effect) -> Effect:
+            return {rewritten(v, replace): rewritten(to, replace) for v, to in then.items()}
 
-    def __init__(self, rules: Sequence[Rule]) -> None:
-        self._general: list[Rule] = []
-        self._filed: dict[str, dict[int, list[Rule]]] = {}
-        required = [
-            [part for part in conjuncts(rule.when) if isinstance(part, Is) and not rule.each]
-            for rule in rules
-        ]
-        spread: dict[str, set[int]] = {}
-        for atom in (atom for atoms in required for atom in atoms):
-            spread.setdefault(atom.variable, set()).add(atom.value)
-        for rule, atoms in zip(rules, required, strict=True):
-            if atoms:
-                atom = max(atoms, key=lambda atom: len(spread[atom.variable]))
-                self._filed.setdefault(atom.variable, {}).setdefault(atom.value, []).append(rule)
-            else:
-                self._general.append(rule)
-
-    def candidates(self, state: State) -> Iterator[Rule]:
-        """Every rule that may apply in the state, and a few that do not."""
-        yield from self._general
-        for variable, by_value in self._filed.items():
-            value = state.get(variable)
-            if value is None:
-                yield from (rule for rules in by_value.values() for rule in rules)
-            else:
-                yield from by_value.get(value, ())
-
-    def successor(self, state: State) -> dict[str, int | None]:
-        """For the paper's rules, whose effects are sure and are values.
-
-        A change that hangs on an unknown value is not known.
-        """
-        doubtful: dict[str, int | None] = {}
-        certain: dict[str, int] = {}
-        for rule in self.candidates(state):
-            applies = holds(rule.when, state)
-            if applies:
-                certain.update(rule.values)
-            elif applies is None:
-                doubtful.update({v: None for v, to in rule.then.items() if state.get(v) != to})
-        return {**state, **doubtful, **certain}
+        if table := self.table:
+            keys = tuple(rewritten(key, replace) for key in table.keys)
+            table = dataclasses.replace(table, keys=keys)
+        others = tuple(Outcome(chance, effect(then)) for chance, then in self.others)
+        when = rewritten(self.when, replace)
+        return dataclasses.replace(
+            self, when=when, then=effect(self.then), others=others, table=table
+        )

@@ -7,15 +7,30 @@ from dataclasses import dataclass, field
 
 from alp_ros.model.densities import Density, Initialiser
 from alp_ros.model.formula import Same
-from alp_ros.model.variables import State
+from alp_ros.model.terms import Scope, Term
 
 Key = tuple[int, ...]
 """An entry for each item of `given`: a variable's value, or 1 or 0 as an equality holds."""
 
 
 @dataclass(frozen=True)
+class Noise:
+    """What has been learned of a sensor's errors, whatever the state."""
+
+    readings: int = 0
+    outliers: int = 0
+    """Of those, the ones that were false as a whole."""
+    false_elements: float = 0.0
+    """The share of its elements that were false, summed over the other readings."""
+    drift: tuple[float, ...] = ()
+    """For each element, the gain with which its offset is tracked. One that only creeps has 1."""
+    dimensions: float = 0.0
+    """How many independent elements its group's reading is worth. 0 where that is not known."""
+
+
+@dataclass(frozen=True)
 class Sensor:
-    given: tuple[str | Same, ...]
+    given: tuple[Term | Same, ...]
     """What the reading depends on: variables, and equalities between variables."""
     family: str = "gaussian"
     new: Initialiser = field(default_factory=dict)
@@ -24,17 +39,20 @@ class Sensor:
     """A key may have no density yet: the first reading under it supplies one."""
     parameters: Mapping[str, str] = field(default_factory=dict)
     """Each with its domain. There is a sensor for each choice of values, and all share `known`."""
+    counts: Mapping[Key, int] = field(default_factory=dict)
+    """The readings behind each density that was learned."""
+    noise: Noise = Noise()
 
-    def key(self, state: State) -> Key | None:
-        """Which density applies in a state or `Scope`. None where a value is not known."""
+    @property
+    def terms(self) -> list[Term]:
+        """Those that it reads directly, and not through an equality."""
+        return [item for item in self.given if isinstance(item, Term)]
+
+    def key(self, scope: Scope) -> Key | None:
+        """Which density applies. None where a value is not known."""
         key = []
         for item in self.given:
-            if isinstance(item, Same):
-                left, right = state.get(item.left), state.get(item.right)
-                entry = None if left is None or right is None else int(left == right)
-            else:
-                entry = state.get(item)
-            if entry is None:
+            if (entry := item.evaluate(scope)) is None:
                 return None
-            key.append(entry)
+            key.append(int(entry))
         return tuple(key)

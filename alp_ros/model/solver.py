@@ -6,15 +6,17 @@ import dataclasses
 import itertools
 import math
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 from alp_ros.model import formula as f
+from alp_ros.model.executor import RuleIndex
 from alp_ros.model.optimiser import Effort, Factor, TooHardError, best_assignment, intersect
-from alp_ros.model.rules import Rule, RuleIndex
-from alp_ros.model.terms import AFTER, call, split_call
-from alp_ros.model.variables import Scope, State, Variables
+from alp_ros.model.rules import Rule
+from alp_ros.model.terms import After, Parameter, Scope, State, Term, Value, Variable, find
+from alp_ros.model.variables import Variables
 
 _EFFORT_OF_SETTING_UP = 5  # for each comparison, beside looking at it once
 
@@ -28,10 +30,10 @@ class Requirement(Factor):
         self._guarded: dict[str, dict[int, list[f.Formula]]] = {}
         for formula in formulas:
             match formula:
-                case f.Implies(f.Is(variable, value), then):
-                    self._guarded.setdefault(variable, {}).setdefault(value, []).append(then)
-                case f.Not(f.Is(variable, value)):
-                    self._guarded.setdefault(variable, {}).setdefault(value, []).append(f.FALSE)
+                case f.Implies(f.Is(term, value), then):
+                    self._guarded.setdefault(term.text, {}).setdefault(value, []).append(then)
+                case f.Not(f.Is(term, value)):
+                    self._guarded.setdefault(term.text, {}).setdefault(value, []).append(f.FALSE)
                 case _:
                     self._always.append(formula)
 
@@ -63,17 +65,17 @@ def _size(formulas: Iterable[f.Formula]) -> int:
 def requirements(formulas: Iterable[f.Formula]) -> list[Factor]:
     by_scope: dict[tuple[str, ...], list[f.Formula]] = {}
     for part in (part for formula in formulas for part in f.conjuncts(formula)):
-        by_scope.setdefault(tuple(sorted(f.variables_in(part))), []).append(part)
+        by_scope.setdefault(tuple(sorted(term.text for term in f.compared(part))), []).append(part)
     return [Requirement(scope, parts) for scope, parts in by_scope.items()]
 
 
 def _possible(formula: f.Formula, variable: str, partial: State) -> set[int] | None:
     """The variable's values outside which the formula is false. None is "any"."""
     match formula:
-        case f.Is(name, value) if name == variable:
+        case f.Is(term, value) if term.text == variable:
             return {value}
-        case f.Same(left, right) if variable in (left, right):
-            other = partial.get(right if left == variable else left)
+        case f.Same(left, right) if variable in (left.text, right.text):
+            other = partial.get(right.text if left.text == variable else left.text)
             return None if other is None else {other}
         case f.And(operands):
             return intersect(_possible(operand, variable, partial) for operand in operands)
@@ -92,79 +94,68 @@ def find_assignment(
     variables: Variables,
     known: State | None = None,
     *,
-    parameters: f.Parameters = f.NO_PARAMETERS,
     most_branches: float = math.inf,
     effort: Effort | None = None,
 ) -> dict[str, int] | None:
     """A value for every variable that satisfies the formulas and agrees with what is known.
 
-    The formulas may speak of `parameters`, which are given values too.
-
     >>> rooms = Variables({"room": (0, 1, 2)}, {"robot": "room", "pack": "room"})
-    >>> find_assignment([f.Same("robot", "pack"), f.Not(f.Is("pack", 0))], rooms)
+    >>> robot, pack = rooms.plain.values()
+    >>> find_assignment([f.Same(robot, pack), f.Not(f.Is(pack, 0))], rooms)
     {'robot': 1, 'pack': 1}
     """
-    fixed = {variable: value for variable, value in (known or {}).items() if value is not None}
-    found = solve_terms(formulas, variables, fixed, parameters, most_branches, effort)
-    domains = {**variables.domain_of, **parameters}
-    if found is None or not all(variables.domains[domain] for domain in domains.values()):
+    chosen = {variable: value for variable, value in (known or {}).items() if value is not None}
+    found = solve_terms(formulas, variables, chosen, most_branches, effort)
+    if found is None or not all(variables.domains[d] for d in variables.domain_of.values()):
         return None
-    scope = Scope(variables, {}, found)
-    chosen = fixed | {scope.variable(term) or term: value for term, value in found.items()}
-    return {name: chosen.get(name, variables.domains[d][0]) for name, d in domains.items()}
+    scope = variables.scope(chosen, f.by_text(found))
+    for term, value in found.items():
+        if isinstance(term, Variable):
+            arguments = tuple(found.get(a, a.evaluate(scope)) for a in term.arguments)
+            chosen[variables.members[term.name][arguments]] = value
+    return {v: chosen.get(v, variables.domains[d][0]) for v, d in variables.domain_of.items()}
 
 
 def solve_terms(
     formulas: Iterable[f.Formula],
     variables: Variables,
     known: State | None = None,
-    parameters: f.Parameters = f.NO_PARAMETERS,
     most_branches: float = math.inf,
     effort: Effort | None = None,
-) -> dict[str, int] | None:
-    """Values for only those terms that the formulas speak of, such as `robot` and `at(b)`."""
+) -> dict[Term, int] | None:
+    """Values for only those terms that the formulas speak of, such as `robot`, `b` and `at(b)`."""
     formulas = list(formulas)
-    terms = dict.fromkeys(
-        part for formula in formulas for term in f.variables_in(formula) for part in subterms(term)
-    )
-    fixed = _fixed_terms(terms, known or {}, variables)
-    rank = {name: position for position, name in enumerate((*variables.declared, *parameters))}
-    domain_of = {
-        term: parameters.get(term) or variables.declared[split_call(term)[0]]
-        for term in sorted(
-            dict.fromkeys([*terms, *fixed]), key=lambda term: rank[split_call(term)[0]]
-        )
-    }
+    mentioned = find(Variable, *formulas)
+    fixed = _fixed_terms(mentioned, known or {}, variables)
+    rank = {name: position for position, name in enumerate(variables.declared)}
+    unknowns = sorted(dict.fromkeys([*mentioned, *fixed]), key=lambda term: rank[term.name])
+    terms: list[Term] = [*unknowns, *find(Parameter, *formulas)]
     if effort:
-        pairs = len(domain_of) * sum(not _is_ground(term) for term in domain_of)
+        pairs = len(terms) * sum(not term.is_ground for term in unknowns)
         effort.spend(_EFFORT_OF_SETTING_UP * (1 + _size(formulas) + len(fixed) + pairs))
-    formulas += _congruences(domain_of)
-    named = [a for formula in formulas for a in f.atoms(formula) if isinstance(a, f.Is)]
-    named += [f.Is(term, value) for term, value in fixed.items()]
+    formulas += _congruences(unknowns)
+    named = [*find(Value, *formulas), *(Value(n, term.domain) for term, n in fixed.items())]
     worth_trying = {}
-    for domain in set(domain_of.values()):
+    for domain, count in Counter(term.domain for term in terms).items():
         # Values that nothing names are alike, so one for each term stands for them all.
         values = variables.domains[domain]
-        special = {atom.value for atom in named if domain_of[atom.variable] == domain}
-        enough = len(special) + list(domain_of.values()).count(domain)
+        special = {value.number for value in named if value.domain == domain}
         present = (n for n in special if n in values[(at := bisect_left(values, n)) : at + 1])
-        tried = {*values[:enough], *present}
+        tried = {*values[: len(special) + count], *present}
         worth_trying[domain] = dict.fromkeys(sorted(tried), 0.0)
-    scores = {
-        term: {fixed[term]: 0.0} if term in fixed else worth_trying[domain]
-        for term, domain in domain_of.items()
-    }
+    scores = {term.text: worth_trying[term.domain] for term in terms}
+    scores.update({term.text: {value: 0.0} for term, value in fixed.items()})
     if effort:
         effort.spend(sum(map(len, scores.values())) / 5)
     try:
         found = best_assignment(scores, requirements(formulas), most_branches, effort)
     except RecursionError:
         raise TooHardError from None
-    return None if found is None else found[1]
+    return None if found is None else {term: found[1][term.text] for term in terms}
 
 
 def with_spare_objects(
-    variables: Variables, parameters: f.Parameters, effort: Effort | None = None
+    variables: Variables, parameters: Mapping[str, str], effort: Effort | None = None
 ) -> Variables:
     """With a new value for each parameter, since a lifted rule also holds of objects to come."""
     domains = dict(variables.domains)
@@ -176,42 +167,23 @@ def with_spare_objects(
     return dataclasses.replace(variables, domains=domains) if parameters else variables
 
 
-def subterms(term: str) -> Iterator[str]:
-    """The term, and those among its arguments."""
-    if not term.isdecimal():
-        yield term
-        for argument in split_call(term)[1]:
-            yield from subterms(argument)
-
-
-def _is_ground(term: str) -> bool:
-    return all(argument.isdecimal() for argument in split_call(term)[1])
-
-
-def _fixed_terms(terms: Iterable[str], known: State, variables: Variables) -> dict[str, int]:
+def _fixed_terms(
+    terms: Sequence[Variable], known: State, variables: Variables
+) -> dict[Variable, int]:
     """The known value of each ground term that one of the terms can stand for."""
-    ground = [term for term in terms if _is_ground(term)]
-    for head in dict.fromkeys(split_call(t)[0] for t in terms if known and not _is_ground(t)):
-        ground += (call(head, row) for row in variables.combinations(variables.parameters[head]))
-    scope = Scope(variables, known, {})
-    return {term: value for term in ground if (value := scope[term]) is not None}
+    ground = [term for term in terms if term.is_ground]
+    for family in dict.fromkeys(term.name for term in terms if known and not term.is_ground):
+        ground += map(variables.term, variables.members[family].values())
+    scope = variables.scope(known) if known else Scope({}, {})
+    return {term: value for term in ground if (value := term.evaluate(scope)) is not None}
 
 
-def _congruences(terms: Iterable[str]) -> Iterator[f.Formula]:
+def _congruences(terms: Sequence[Variable]) -> Iterator[f.Formula]:
     """Terms of one family are equal where their arguments are (Ackermann's reduction)."""
-
-    def equal(one: str, other: str) -> f.Formula:
-        if one == other or (one.isdecimal() and other.isdecimal()):
-            return f.TRUE if one == other else f.FALSE
-        if one.isdecimal():
-            return f.Is(other, int(one))
-        return f.Is(one, int(other)) if other.isdecimal() else f.Same(one, other)
-
-    ground, lifted = [t for t in terms if _is_ground(t)], [t for t in terms if not _is_ground(t)]
+    ground, lifted = [t for t in terms if t.is_ground], [t for t in terms if not t.is_ground]
     for one, other in (*itertools.combinations(lifted, 2), *itertools.product(lifted, ground)):
-        (head, arguments), (other_head, other_arguments) = split_call(one), split_call(other)
-        if head == other_head:
-            premise = f.all_of(map(equal, arguments, other_arguments))
+        if one.name == other.name:
+            premise = f.all_of(map(f.equality, one.arguments, other.arguments))
             if premise != f.FALSE:
                 yield f.Implies(premise, f.Same(one, other))
 
@@ -220,20 +192,20 @@ def _congruences(terms: Iterable[str]) -> Iterator[f.Formula]:
 class Conflict:
     """Two rules of one action, by position, that set `variable` differently in `state`.
 
-    Where there are families of variables, `state` has only the terms that matter.
+    `state` has only the terms that matter.
     """
 
     first: int
     second: int
-    variable: str
-    state: dict[str, int]
+    variable: Variable
+    state: dict[Term, int]
 
 
 def find_conflict(
     rules: Sequence[Rule],
     constraints: Sequence[f.Formula],
     variables: Variables,
-    parameters: f.Parameters = f.NO_PARAMETERS,
+    parameters: Mapping[str, str] | None = None,
     effort: Effort | None = None,
 ) -> Conflict | None:
     return next(conflicts(rules, constraints, variables, parameters, effort), None)
@@ -243,65 +215,53 @@ def conflicts(
     rules: Sequence[Rule],
     constraints: Sequence[f.Formula],
     variables: Variables,
-    parameters: f.Parameters = f.NO_PARAMETERS,
+    parameters: Mapping[str, str] | None = None,
     effort: Effort | None = None,
 ) -> Iterator[Conflict]:
     """Each pair of sure rules that disagree on one term in a state that the constraints allow.
 
     `clear(a)` and `clear(b)` are not one term, though the arguments may be equal.
     """
-    index = RuleIndex([rule for rule in rules if rule.chance == 1 and rule.table is None])
-    position = {id(rule): number for number, rule in enumerate(rules)}
+    sure = [n for n, rule in enumerate(rules) if rule.chance == 1 and rule.table is None]
+    index = RuleIndex([rules[number].when for number in sure])
     size = cache(lambda number: 1 + _size([rules[number].when]) + len(rules[number].then))
-    for first, rule in enumerate(rules):
-        if rule.chance < 1 or rule.table is not None:
-            continue
-        required = {p.variable: p.value for p in f.conjuncts(rule.when) if isinstance(p, f.Is)}
-        scope = {**parameters, **rule.each}
-        for other in index.candidates(required):
+    for first in sure:
+        rule = rules[first]
+        required = f.by_text(f.required(rule.when))
+        for second in map(sure.__getitem__, index.candidates(Scope(required, {}))):
+            other = rules[second]
             if effort:
-                effort.spend(size(position[id(other)]))
-            if position[id(other)] <= first or f.holds(other.when, required) is False:
-                continue
-            if other.each != rule.each:
+                effort.spend(size(second))
+            if second <= first or other.each != rule.each or f.holds(other.when, required) is False:
                 continue
             for variable, differ in _disputes(rule, other):
-                roomy = with_spare_objects(variables, scope, effort)
+                roomy = with_spare_objects(variables, {**(parameters or {}), **rule.each}, effort)
                 # Most pairs exclude each other outright, and the constraints can be long.
-                if not can_both_hold(rule.when, other.when, roomy, scope, effort):
+                if not can_both_hold(rule.when, other.when, roomy, effort):
                     break
                 clash = [rule.when, other.when, differ, *constraints]
-                solve = solve_terms if variables.parameters else find_assignment
-                if (state := solve(clash, roomy, parameters=scope, effort=effort)) is not None:
-                    yield Conflict(first, position[id(other)], variable, state)
+                if (state := solve_terms(clash, roomy, effort=effort)) is not None:
+                    yield Conflict(first, second, variable, state)
                     break
 
 
-def disputed(rule: Rule, other: Rule) -> str | None:
+def disputed(rule: Rule, other: Rule) -> Variable | None:
     """A variable to which the two rules can give different values."""
     return next((variable for variable, _ in _disputes(rule, other)), None)
 
 
-def _disputes(rule: Rule, other: Rule) -> Iterator[tuple[str, f.Formula]]:
+def _disputes(rule: Rule, other: Rule) -> Iterator[tuple[Variable, f.Formula]]:
     """Each term that the two rules set differently, and where the values then differ."""
     for variable, one in rule.then.items():
         two = other.then.get(variable, one)
-        if one == two or str(one).endswith(AFTER) or str(two).endswith(AFTER):
-            continue
-        if isinstance(one, str):
-            yield variable, f.Not(f.Same(one, two) if isinstance(two, str) else f.Is(one, two))
-        else:
-            yield variable, f.Not(f.Is(two, one)) if isinstance(two, str) else f.TRUE
+        if one != two and not isinstance(one, After) and not isinstance(two, After):
+            yield variable, f.negate(f.equality(one, two))
 
 
 def can_both_hold(
-    one: f.Formula,
-    other: f.Formula,
-    variables: Variables,
-    parameters: f.Parameters = f.NO_PARAMETERS,
-    effort: Effort | None = None,
+    one: f.Formula, other: f.Formula, variables: Variables, effort: Effort | None = None
 ) -> bool:
     parts = set(f.conjuncts(one))
     if any(f.negate(part) in parts for part in f.conjuncts(other)):
         return False
-    return solve_terms([one, other], variables, parameters=parameters, effort=effort) is not None
+    return solve_terms([one, other], variables, effort=effort) is not None

@@ -1,74 +1,199 @@
-"""Names with arguments, such as `at(red)`, `go(3)` and `on(a, b)`.
+"""Expressions as immutable trees, and the terms among them. Each term knows its domain.
 
-States, actions and readings spell an argument as its value's name, or its number if it has none.
-Inside rules an argument is a parameter, a variable or a number, so naming a value changes no rule.
+A kind of node says how it is evaluated, what its children are, and how it is built from other
+children. `walk` and `rewritten` need no more, and all else that looks inside a tree uses them.
 """
 
 from __future__ import annotations
 
-import json
-import re
-from collections.abc import Iterable
-from functools import lru_cache
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+from alp_ros.model.names import call
+
+State = Mapping[str, "int | None"]
+"""A value for each ground variable. None is "not known"."""
+Members = Mapping[str, Mapping[tuple[Any, ...], str]]
+"""The name of each ground variable, by its family and its arguments."""
 
 AFTER = "'"
 """Marks a variable's value after the action, as in `then: {pack: robot'}`."""
 
-_PIECE = re.compile(r'"(?:[^"\\]|\\.)*"|[(),]|[^(),"]+|"')
-_NEEDS_QUOTES = re.compile(r'[(),"]|^\s|\s$')
+
+@dataclass(slots=True)
+class Scope:
+    """What an expression is evaluated in: a state, and a value for each parameter."""
+
+    state: State
+    arguments: State
+    members: Members | None = None
+    """With None, the state has each term under its own text, such as `at(b)`."""
+
+    def bound(self, arguments: State) -> Scope:
+        return Scope(self.state, {**self.arguments, **arguments}, self.members)
 
 
-def call(head: str, arguments: Iterable[object]) -> str:
+class Expression:
+    """It is no `ABC`, since that would make each `isinstance` several times slower."""
+
+    def evaluate(self, scope: Scope) -> int | None:
+        """None where the answer hangs on a variable with no known value."""
+        raise NotImplementedError
+
+    @property
+    def children(self) -> Sequence[Expression]:
+        return ()
+
+    def rebuilt(self, children: Sequence[Any]) -> Expression:
+        """The same node over other children, simplified where they settle it."""
+        return self
+
+
+class Term(Expression):
+    """An expression that stands for a value of a domain."""
+
+    domain: str
+
+    @cached_property
+    def text(self) -> str:
+        """Its one spelling, with numbers for values. Naming a value therefore changes no rule."""
+        return str(self)
+
+
+@dataclass(frozen=True)
+class Value(Term):
+    number: int
+    domain: str
+
+    def __str__(self) -> str:
+        return str(self.number)
+
+    def evaluate(self, scope: Scope) -> int:
+        return self.number
+
+
+@dataclass(frozen=True)
+class Parameter(Term):
+    """Of an action, a rule or a sensor."""
+
+    name: str
+    domain: str
+
+    def __str__(self) -> str:
+        return self.name
+
+    def evaluate(self, scope: Scope) -> int | None:
+        return scope.arguments.get(self.name)
+
+
+@dataclass(frozen=True)
+class Variable(Term):
+    """A state variable, such as `robot`, or a family with its arguments, such as `at(b)`."""
+
+    name: str
+    domain: str
+    arguments: tuple[Term, ...] = ()
+
+    def __str__(self) -> str:
+        return call(self.name, self.arguments)
+
+    def evaluate(self, scope: Scope) -> int | None:
+        return scope.state.get((self.ground(scope) or "") if self.arguments else self.name)
+
+    def ground(self, scope: Scope) -> str | None:
+        """The name that a state has it under. None where an argument is not known."""
+        if scope.members is None or not self.arguments:
+            return self.text
+        return scope.members[self.name].get(tuple([a.evaluate(scope) for a in self.arguments]))
+
+    @property
+    def is_ground(self) -> bool:
+        return all(isinstance(argument, Value) for argument in self.arguments)
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        return self.arguments
+
+    def rebuilt(self, children: Sequence[Term]) -> Variable:
+        return dataclasses.replace(self, arguments=tuple(children)) if children else self
+
+
+@dataclass(frozen=True)
+class After(Term):
+    """A variable's value after the action. Only an effect may have it."""
+
+    variable: Variable
+    domain: str = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "domain", self.variable.domain)
+
+    def __str__(self) -> str:
+        return self.variable.text + AFTER
+
+    def evaluate(self, scope: Scope) -> int | None:
+        return scope.state.get(self.text)
+
+    @property
+    def children(self) -> tuple[Variable]:
+        return (self.variable,)
+
+    def rebuilt(self, children: Sequence[Term]) -> Term:
+        return After(children[0]) if isinstance(children[0], Variable) else children[0]
+
+
+@dataclass(frozen=True)
+class TableValue(Term):
+    """The value in the row of its rule's table. Only an effect may have it."""
+
+    domain: str
+
+    def __str__(self) -> str:
+        return "(table)"
+
+    def evaluate(self, scope: Scope) -> None:
+        return None
+
+
+Node = TypeVar("Node", bound=Expression)
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """The expression and all that is inside it, each node before its children."""
+    waiting = [expression]
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += reversed(node.children)
+
+
+def find(kind: type[Node], *expressions: Expression) -> list[Node]:
+    """The nodes of one kind in the expressions, each once, in order of first mention."""
+    nodes = (node for expression in expressions for node in walk(expression))
+    return list(dict.fromkeys(node for node in nodes if isinstance(node, kind)))
+
+
+def rewritten(expression: Node, replace: Callable[[Any], Expression | None]) -> Node:
+    """Where `replace` gives a node, that takes the old one's place. Elsewhere it goes inside.
+
+    A term must be replaced by a term, and a formula by a formula.
     """
-    >>> call("on", ["a", 2]), call("robot", [])
-    ('on(a, 2)', 'robot')
+    if (new := replace(expression)) is None:
+        new = expression.rebuilt([rewritten(child, replace) for child in expression.children])
+    return cast(Node, new)
+
+
+def substituted(expression: Node, terms: Mapping[Any, Term]) -> Node:
     """
-    inside = ", ".join(map(str, arguments))
-    return f"{head}({inside})" if inside else head
-
-
-@lru_cache(maxsize=1 << 17)
-def split_call(text: str) -> tuple[str, tuple[str, ...]]:
-    """The head and the arguments as they are spelled. Text of another shape is all head.
-
-    >>> split_call('on(a,"b, c")'), split_call("open(at(b))"), split_call("E")
-    (('on', ('a', '"b, c"')), ('open', ('at(b)',)), ('E', ()))
+    >>> b, red = Parameter("b", "box"), Value(3, "box")
+    >>> str(substituted(Variable("on", "bool", (b, b)), {b: red}))
+    'on(3, 3)'
     """
-    head, bracket, rest = text.partition("(")
-    if not head or not bracket or not rest.endswith(")"):
-        return text, ()
-    arguments, depth = [""], 0
-    for piece in _PIECE.findall(rest[:-1]):
-        depth += (piece == "(") - (piece == ")")
-        if piece == "," and not depth:
-            arguments.append("")
-        else:
-            arguments[-1] += piece
-    spelled = tuple(argument.strip() for argument in arguments)
-    return head.rstrip(), () if spelled == ("",) else spelled
+    return rewritten(expression, lambda n: terms.get(n) if isinstance(n, Term) else None)
 
 
-def quoted(name: str) -> str:
-    """A name as an argument: in double quotes if it could be taken for punctuation."""
-    return json.dumps(name, ensure_ascii=False) if _NEEDS_QUOTES.search(name) else name
-
-
-def unquoted(argument: str) -> str:
-    try:
-        return str(json.loads(argument)) if argument.startswith('"') else argument
-    except ValueError:
-        return argument
-
-
-def substituted(term: str, replacements: dict[str, str]) -> str:
-    """The term with other terms in the place of its parameters.
-
-    >>> substituted("on(b, at(x))", {"b": "3", "x": "b"})
-    'on(3, at(b))'
-    """
-    if term.endswith(AFTER):
-        return substituted(term[:-1], replacements) + AFTER
-    head, arguments = split_call(term)
-    if not arguments:
-        return replacements.get(term, term)
-    return call(head, (substituted(argument, replacements) for argument in arguments))
+def parameters_of(declared: Mapping[str, str]) -> list[Parameter]:
+    """From the domain of each."""
+    return [Parameter(name, domain) for name, domain in declared.items()]

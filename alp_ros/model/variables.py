@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from alp_ros.model.terms import AFTER, call, quoted, split_call, unquoted
+from alp_ros.model.names import call, quoted, split_call, unquoted
+from alp_ros.model.terms import Members, Scope, State, Term, Value, Variable
 
-State = Mapping[str, "int | None"]
-"""A value for each ground variable. None is "not known"."""
+__all__ = ["BOOL", "State", "Variables"]
 
 BOOL = "bool"
 
@@ -29,22 +29,51 @@ class Variables:
     """The domains of each family's arguments: `on(box, box)` is a variable for each two boxes."""
     has_bool: bool = False
     """Whether the domain `bool` is the built-in one, and not a config's own of that name."""
+    learned: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """By domain, the values that were found in readings. Unlike given ones, they may be merged."""
+
+    @cached_property
+    def members(self) -> Members:
+        return {
+            name: {
+                arguments: self.ground(name, self.parameters.get(name, ()), arguments)
+                for arguments in self.combinations(self.parameters.get(name, ()))
+            }
+            for name in self.declared
+        }
 
     @cached_property
     def domain_of(self) -> Mapping[str, str]:
         """The domain of each ground variable, such as `robot` and `at(red)`."""
-        return {
-            self.ground(name, self.parameters.get(name, ()), arguments): domain
-            for name, domain in self.declared.items()
-            for arguments in self.combinations(self.parameters.get(name, ()))
-        }
+        return {v: self.declared[name] for name, of in self.members.items() for v in of.values()}
+
+    @cached_property
+    def plain(self) -> Mapping[str, Variable]:
+        """The variables that have no parameters."""
+        return {n: Variable(n, d) for n, d in self.declared.items() if n not in self.parameters}
+
+    def term(self, variable: str) -> Variable:
+        """For a ground variable's name."""
+        return self.plain.get(variable) or self._applied[variable]
+
+    def apply(self, family: str, arguments: Iterable[Term] = ()) -> Variable:
+        return Variable(family, self.declared[family], tuple(arguments))
+
+    def scope(self, state: State, arguments: State | None = None) -> Scope:
+        """
+        >>> boxes = Variables({"box": (0,), "place": (0, 1)}, {"at": "place"}, {"box": {0: "red"}},
+        ...                   parameters={"at": ("box",)})
+        >>> boxes.apply("at", [Value(0, "box")]).evaluate(boxes.scope({"at(red)": 1}))
+        1
+        """
+        return Scope(state, arguments or {}, self.members)
 
     def combinations(self, domains: Iterable[str]) -> Iterator[tuple[int, ...]]:
         return itertools.product(*(self.domains[domain] for domain in domains))
 
-    def domain_of_term(self, term: str) -> str | None:
-        """For a ground variable or a term such as `at(b)`. None for a parameter."""
-        return self.declared.get(split_call(term.removesuffix(AFTER))[0])
+    def domain_of_name(self, variable: str) -> str | None:
+        """For a family or a ground variable, even one whose object has been renamed since."""
+        return self.declared.get(split_call(variable)[0])
 
     def is_boolean(self, domain: str | None) -> bool:
         return self.has_bool and domain == BOOL
@@ -52,12 +81,34 @@ class Variables:
     def values(self, variable: str) -> tuple[int, ...]:
         return self.domains[self.declared[split_call(variable)[0]]]
 
+    def with_domain(
+        self,
+        domain: str,
+        values: Iterable[int] | None = None,
+        names: Mapping[int, str] | None = None,
+        learned: Iterable[int] | None = None,
+        highest: int = -1,
+    ) -> Variables:
+        """With any of these replaced. No number up to `highest` is ever used again."""
+        own = self.domains[domain] if values is None else tuple(sorted(values))
+        highest = max(highest, self.next_value(domain) - 1)
+        named = {**self.names, domain: self.names.get(domain, {}) if names is None else names}
+        found = tuple(sorted(self.learned.get(domain, ()) if learned is None else learned))
+        reserved = {d: n for d, n in self.reserved.items() if d != domain}
+        return replace(
+            self,
+            domains={**self.domains, domain: own},
+            names={d: of for d, of in named.items() if of},
+            reserved=reserved | ({domain: highest} if highest > max(own, default=-1) else {}),
+            learned={d: of for d, of in {**self.learned, domain: found}.items() if of},
+        )
+
     def next_value(self, domain: str) -> int:
         """The lowest number that the domain has never used."""
         return max((*self.domains[domain], self.reserved.get(domain, -1))) + 1
 
     def name_of(self, variable: str, value: int) -> str | None:
-        return self.names.get(self.domain_of_term(variable) or "", {}).get(value)
+        return self.names.get(self.domain_of_name(variable) or "", {}).get(value)
 
     def spelled(self, domain: str, value: int) -> str:
         """A value as an argument: its name, or else its number."""
@@ -77,42 +128,13 @@ class Variables:
         return int(argument) if argument.isdecimal() and len(argument) < 20 else None
 
     @cached_property
+    def _applied(self) -> Mapping[str, Variable]:
+        return {
+            variable: self.apply(family, map(Value, arguments, domains))
+            for family, domains in self.parameters.items()
+            for arguments, variable in self.members[family].items()
+        }
+
+    @cached_property
     def _by_name(self) -> Mapping[str, Mapping[str, int]]:
         return {d: {name: value for value, name in n.items()} for d, n in self.names.items()}
-
-
-class Scope(Mapping[str, "int | None"]):
-    """A state in which terms such as `to`, `at(b)` and `at(0)` have values too.
-
-    >>> boxes = Variables({"box": (0,), "place": (0, 1)}, {"at": "place"}, {"box": {0: "red"}},
-    ...                   parameters={"at": ("box",)})
-    >>> Scope(boxes, {"at(red)": 1}, {"b": 0})["at(b)"]
-    1
-    """
-
-    def __init__(self, variables: Variables, state: State, arguments: State) -> None:
-        self.variables, self.state, self.arguments = variables, state, arguments
-
-    def __getitem__(self, term: str) -> int | None:
-        if term in self.arguments:
-            return self.arguments[term]
-        if term.isdecimal():
-            return int(term)
-        name = self.variable(term)
-        return None if name is None else self.state.get(name)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.state)
-
-    def __len__(self) -> int:
-        return len(self.state)
-
-    def variable(self, term: str) -> str | None:
-        """The ground variable that a term stands for. None where an argument is not known."""
-        head, arguments = split_call(term)
-        if not arguments:
-            return term
-        values = [value for argument in arguments if (value := self[argument]) is not None]
-        if len(values) < len(arguments):
-            return None
-        return self.variables.ground(head, self.variables.parameters[head], values)

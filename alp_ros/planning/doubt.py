@@ -8,13 +8,13 @@ expected. The blame for a surprise is shared out among chance and the keys that 
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from alp_ros.planning.features import MOST_PAIRED, Features, Values
 
@@ -72,7 +72,6 @@ class Record:
 class View:
     def __init__(self, places: tuple[int, ...], *, is_likely: bool) -> None:
         self.places = places
-        self.key = itemgetter(*places, places[0])  # a tuple, even of one feature
         self.is_likely = is_likely
         """Whether rules often hang on such a view, however many keys it has."""
         self.records: dict[Values, Record] = {}
@@ -80,6 +79,10 @@ class View:
         self.blame = 0.0
         """How many of the first tries surprised because they were the first."""
         self.prior = self.novelty = _UNTRIED
+
+    @cached_property
+    def key(self) -> Callable[[Values], Values]:
+        return itemgetter(*self.places, self.places[0])  # a tuple, even of one feature
 
     def reckon(self) -> None:
         weight = _PRIOR_TRIES / (self.first_tries + _PRIOR_TRIES)
@@ -221,27 +224,6 @@ class Doubts:
             return ()
         unmet = tuple(place for place, value in self._assumed.items() if values[place] != value)
         return unmet if len(unmet) <= 2 else ()
-
-    def snapshot(self) -> dict[str, Any]:
-        def rows(view: View) -> list[list[Any]]:
-            fields = [field.name for field in dataclasses.fields(Record)]
-            return [[list(k), *(getattr(r, f) for f in fields)] for k, r in view.records.items()]
-
-        return {
-            "views": [[view.first_tries, view.blame, rows(view)] for view in self.views],
-            "chance": [self._tries, self._flukes],
-            "assumed": None if self._assumed is None else list(map(list, self._assumed.items())),
-            "tests": [[list(unmet), tries] for unmet, tries in self._tests.items()],
-        }
-
-    def restore(self, data: dict[str, Any]) -> None:
-        for view, (first_tries, blame, rows) in zip(self.views, data["views"], strict=True):
-            view.first_tries, view.blame = first_tries, blame
-            view.records = {tuple(key): Record(*fields) for key, *fields in rows}
-            view.reckon()
-        self._tries, self._flukes = data["chance"]
-        self._assumed = None if data["assumed"] is None else dict(data["assumed"])
-        self._tests = {tuple(unmet): tries for unmet, tries in data["tests"]}
 
 
 def _views(features: Features) -> Iterator[View]:

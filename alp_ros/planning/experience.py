@@ -3,47 +3,61 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+import itertools
+from functools import cached_property
 
-from alp_ros.learning.step import Event, Step
+from alp_ros.learning.step import Step
 from alp_ros.model.domain import Domain
-from alp_ros.model.terms import split_call
+from alp_ros.model.names import split_call
+from alp_ros.model.observation import Observation
 from alp_ros.model.variables import State, Variables
 from alp_ros.planning.doubt import Doubts, Result
-from alp_ros.planning.features import Features, Outline, Values, plain_variables
+from alp_ros.planning.features import Features, Outline, Values
 
 _SEARCH_DOUBT = 0.5
 
 
 class Experience:
     def __init__(self, prior: Domain) -> None:
-        self.domain = prior
-        """The prior, with the values that are confirmed now."""
+        self._prior, self._variables = prior, prior.variables
         self._doubts: dict[str, Doubts] = {}
-        self.outline = Outline(prior.variables)
-        given = {item for sensor in prior.sensors.values() for item in sensor.given}
-        self._read = [name for name in plain_variables(prior.variables) if name in given]
+        self._read = [name for name in prior.variables.plain if name in prior.sensed]
         self._searched: set[tuple[str, int | None]] = set()
         """The values that have been visited since some variable became unknown."""
         self._timed, self._seconds = 0, 0.0
         self._confidence = 1.0
         """In the state after the last step."""
 
+    @cached_property
+    def domain(self) -> Domain:
+        """The prior, with the values that are confirmed now."""
+        return dataclasses.replace(self._prior, variables=self._variables)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline(self._variables)
+
     def follow(self, variables: Variables) -> None:
         """Take note of the confirmed values and their names, which may have changed."""
-        self.domain = dataclasses.replace(self.domain, variables=variables)
-        self.outline = Outline(variables)
+        self._variables = variables
+        for name in ("domain", "outline", "_untried"):
+            vars(self).pop(name, None)
         for doubts in self._doubts.values():
             self._resize(doubts)
 
     def doubts(self, name: str) -> Doubts:
-        if name not in self._doubts:
-            self._doubts[name] = Doubts(Features(self.domain, name))
-            self._resize(self._doubts[name])
-        return self._doubts[name]
+        """Asking about an action that was never tried leaves no trace."""
+        if (doubts := self._doubts.get(name) or self._untried.get(name)) is None:
+            doubts = self._untried[name] = Doubts(Features(self.domain, name))
+            self._resize(doubts)
+        return doubts
 
-    def note(self, before: State, step: Step, *, failed: bool, seconds: float | None) -> None:
-        after = step.state
+    @cached_property
+    def _untried(self) -> dict[str, Doubts]:
+        return {}
+
+    def note(self, before: State, seen: Observation, step: Step) -> None:
+        after, failed, seconds, edits = step.state, seen.failed, seen.seconds, step.edits
         if self._searched or None in after.values():
             self._note_search(before, after)
         confidence = 1.0
@@ -53,7 +67,10 @@ class Experience:
         if step.action is not None and step.predicted is not None:
             name, arguments = self._parse(step.action)
             doubts, acts = self.doubts(name), differs(before, step.predicted)
-            expected = self._after_merges(step.predicted, step) if step.events else step.predicted
+            self._doubts[name] = doubts
+            expected: State = step.predicted
+            for edit in edits:
+                expected = edit.followed(expected, self._variables)
             surprised = acts if failed else differs(expected, after)
             worked = not failed and differs(before, after)
             result = Result(surprised, worked, seconds, self._confidence * confidence)
@@ -61,8 +78,11 @@ class Experience:
             if seconds is not None:
                 self._timed, self._seconds = self._timed + 1, self._seconds + seconds
         self._confidence = confidence
-        for event in step.events:
-            self._relabel(event)
+        for edit, doubts in itertools.product(edits, self._doubts.values()):
+            if edit.kind == "split" and edit.other is not None:
+                doubts.relabel(edit.domain, edit.other, None)  # some tries were the new value's
+            elif edit.kind != "add":
+                doubts.relabel(edit.domain, edit.value, edit.other)
 
     def cost(self, doubts: Doubts, values: Values) -> float:
         """The time that a try takes, as a multiple of the mean of all tries."""
@@ -74,22 +94,6 @@ class Experience:
         if not self._searched or self._searched.issuperset((n, state[n]) for n in self._read):
             return 0.0
         return _SEARCH_DOUBT
-
-    def snapshot(self) -> dict[str, Any]:
-        tried = {name: doubts for name, doubts in self._doubts.items() if doubts.views[0].records}
-        return {
-            "doubts": {name: tried[name].snapshot() for name in sorted(tried)},
-            "searched": sorted(map(list, self._searched), key=str),
-            "time": [self._timed, self._seconds],
-            "confidence": self._confidence,
-        }
-
-    def restore(self, data: dict[str, Any]) -> None:
-        for name, doubts in data["doubts"].items():
-            self.doubts(name).restore(doubts)
-        self._searched = {(name, value) for name, value in data["searched"]}
-        self._timed, self._seconds = data["time"]
-        self._confidence = data["confidence"]
 
     def _resize(self, doubts: Doubts) -> None:
         doubts.resize({name: len(v) for name, v in self.outline.variables.domains.items()})
@@ -107,30 +111,6 @@ class Experience:
             self._searched.clear()
         if unknown:
             self._searched.update((name, after[name]) for name in self._read)
-
-    def _after_merges(self, state: State, step: Step) -> State:
-        domain_of = self.outline.variables.domain_of_term
-        for event in step.events:
-            if event.kind == "value_merged":
-                merged = [n for n, v in state.items() if v == event.value]
-                state = {
-                    **state,
-                    **{n: event.other for n in merged if domain_of(n) == event.subject},
-                }
-        return state
-
-    def _relabel(self, event: Event) -> None:
-        if event.kind == "value_merged":
-            value, into = event.value, event.other
-        elif event.kind == "value_retired":
-            value, into = event.value, None
-        elif event.kind == "value_split":  # some of the old value's tries were the new one's
-            value, into = event.other, None
-        else:
-            return
-        if event.subject is not None and value is not None:
-            for doubts in self._doubts.values():
-                doubts.relabel(event.subject, value, into)
 
 
 def differs(known: State, other: State) -> bool:

@@ -7,13 +7,13 @@ one box therefore counts for every box that stands to the robot in the same way.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Same
-from alp_ros.model.terms import call
-from alp_ros.model.variables import BOOL, Scope, State, Variables
+from alp_ros.model.terms import State, Term, Variable, parameters_of
+from alp_ros.model.variables import BOOL, Variables
 
 Values = tuple["int | None", ...]
 """An entry for each feature."""
@@ -35,25 +35,22 @@ class Features:
         variables = prior.variables
         self.parameters = prior.parameters.get(action, {})
         given = [item for sensor in prior.sensors.values() for item in sensor.given]
-        plain = plain_variables(variables)
-        self._plain = sorted(plain, key=lambda name: name not in given)
-        applied = _applied(variables, {**self.parameters, **plain})
-        self._applied = list(applied)
-        domain_of = {**self.parameters, **{name: plain[name] for name in self._plain}, **applied}
-        equalities = [
-            Same(left, right)
-            for left, right in itertools.combinations(domain_of, 2)
-            if domain_of[left] == domain_of[right] and not variables.is_boolean(domain_of[left])
+        plain = list(variables.plain.values())
+        self._plain = sorted(variables.plain, key=lambda name: name not in prior.sensed)
+        self._applied = _applied(variables, [*parameters_of(self.parameters), *plain])
+        terms = [*parameters_of(self.parameters), *map(variables.term, self._plain), *self._applied]
+        self._equalities = [
+            (one, other)
+            for (one, left), (other, right) in itertools.combinations(enumerate(terms), 2)
+            if left.domain == right.domain and not variables.is_boolean(left.domain)
             if not (left in plain and right in plain)
             or Same(left, right) in given
             or Same(right, left) in given
         ]
-        places = {term: place for place, term in enumerate(domain_of)}
-        self._equalities = [(places[same.left], places[same.right]) for same in equalities]
         self.all = [
             Feature("acts", None),
-            *(Feature(t, None if variables.is_boolean(d) else d) for t, d in domain_of.items()),
-            *(Feature(f"{same.left} = {same.right}", None) for same in equalities),
+            *(Feature(t.text, None if variables.is_boolean(t.domain) else t.domain) for t in terms),
+            *(Feature(f"{terms[one]} = {terms[other]}", None) for one, other in self._equalities),
         ]
         self.stated = range(1, len(self.all))
         """The places of those that a precondition can state."""
@@ -62,8 +59,8 @@ class Features:
     def of(self, outline: Outline, state: State, arguments: Values, acts: bool) -> Values:
         terms = [*arguments, *map(state.get, self._plain)]
         if self._applied:
-            scope = Scope(outline.variables, state, dict(zip(self.parameters, terms, strict=False)))
-            terms += [scope[term] for term in self._applied]
+            scope = outline.variables.scope(state, dict(zip(self.parameters, terms, strict=False)))
+            terms += [term.evaluate(scope) for term in self._applied]
         equal = [int(terms[left] == terms[right] is not None) for left, right in self._equalities]
         return (int(acts), *terms, *equal, *outline.some(state))
 
@@ -73,11 +70,8 @@ class Outline:
 
     def __init__(self, variables: Variables) -> None:
         self.variables = variables
-        self.plain = plain_variables(variables)
-        self._members = {
-            family: [variables.ground(family, domains, v) for v in variables.combinations(domains)]
-            for family, domains in variables.parameters.items()
-        }
+        self.plain = {name: variable.domain for name, variable in variables.plain.items()}
+        self._members = {f: list(variables.members[f].values()) for f in variables.parameters}
         self._predicates = _predicates(variables)
         self._last: tuple[State | None, Values] = None, ()
 
@@ -116,20 +110,14 @@ class Outline:
         return tuple(frozenset(self.roles(state, domain).values()) for domain in domains)
 
 
-def plain_variables(variables: Variables) -> dict[str, str]:
-    return {n: domain for n, domain in variables.declared.items() if n not in variables.parameters}
-
-
 def _predicates(variables: Variables) -> list[str]:
     return [f for f in variables.parameters if variables.is_boolean(variables.declared[f])]
 
 
-def _applied(variables: Variables, terms: Mapping[str, str]) -> dict[str, str]:
-    """Each family with each choice of the terms as its arguments, and its domain."""
-    return {
-        call(family, arguments): variables.declared[family]
+def _applied(variables: Variables, terms: Sequence[Term]) -> list[Variable]:
+    """Each family with each choice of the terms as its arguments."""
+    return [
+        variables.apply(family, arguments)
         for family, domains in variables.parameters.items()
-        for arguments in itertools.product(
-            *([term for term, of in terms.items() if of == domain] for domain in domains)
-        )
-    }
+        for arguments in itertools.product(*([t for t in terms if t.domain == d] for d in domains))
+    ]

@@ -80,9 +80,9 @@ class PathSearch:
 
 
 class FocusedSearch(PathSearch):
-    """Puts off a state that differs from an earlier one only in slots that are out of focus."""
+    """Puts off a state that differs from an earlier one only in variables that are out of focus."""
 
-    def __init__(self, space: StateSpace, budget: Budget, focus: Collection[int]) -> None:
+    def __init__(self, space: StateSpace, budget: Budget, focus: Collection[str]) -> None:
         super().__init__(space, budget)
         self._focus = focus
         self._seen: set[Hashable] = set()
@@ -103,8 +103,8 @@ class WidthSearch(FocusedSearch):
         return sum(self._space.unmet(node))
 
     def _is_new(self, node: Node) -> bool:
-        unmet, values = self._space.unmet(node), self._space.values(node)
-        return _adds(self._seen, [(unmet, slot, values[slot]) for slot in self._focus])
+        unmet, state = self._space.unmet(node), self._space.state(node)
+        return _adds(self._seen, [(unmet, name, state[name]) for name in self._focus])
 
 
 def _adds(seen: set[Hashable], items: Iterable[Hashable]) -> bool:

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import NamedTuple
 
 from alp_ros.model import formula as f
 from alp_ros.model.rules import Rule
-from alp_ros.model.terms import AFTER, split_call
-from alp_ros.planning.matching import Bindings, Compiler, Slots, Test, Values, matches
+from alp_ros.model.terms import After, Parameter, State, Term, Value, Variable, find
+from alp_ros.model.variables import Variables
+
+_Bound = Mapping[str, int]
 
 
 class Operator(NamedTuple):
@@ -25,16 +27,15 @@ class Operator(NamedTuple):
     guard: f.Formula
 
 
-class Relaxation(Compiler):
+class Relaxation:
     """Only known values count, since an unknown one makes no formula true."""
 
-    def __init__(self, slots: Slots, domains: Mapping[str, tuple[int, ...]], start: Values) -> None:
-        super().__init__(slots)
-        self._domains = domains
-        self._reached = [set() if value is None else {value} for value in start]
-        self._news: list[tuple[int, int]] = []
-        self._waiting: dict[tuple[int, int], list[Operator]] = defaultdict(list)
-        """By a slot and a value that they require, so that few are tried in each round."""
+    def __init__(self, variables: Variables, start: State) -> None:
+        self._variables = variables
+        self._reached = {name: set() if n is None else {n} for name, n in start.items()}
+        self._news: list[tuple[str, int]] = []
+        self._waiting: dict[tuple[str, int], list[Operator]] = defaultdict(list)
+        """By a variable and a value that they require, so that few are tried in each round."""
 
     def meets(self, goal: f.Formula, operators: Iterable[Operator]) -> bool:
         """False proves that no plan reaches the goal. True proves nothing."""
@@ -47,65 +48,65 @@ class Relaxation(Compiler):
             self._news = []
         return True
 
-    def test(self, formula: f.Formula) -> Test:
-        return lambda _, bound: self._can_be(True, formula, bound)
-
     def _defer(self, operator: Operator) -> bool:
         """Set it aside if it requires a value that a plain variable has yet to reach."""
-        for part in f.conjuncts(operator.rule.when):
-            if isinstance(part, f.Is) and not _is_parameter(part.variable, operator):
-                slot = self._slots.of.get(part.variable, {}).get(())
-                if slot is not None and part.value not in self._reached[slot]:
-                    self._waiting[slot, part.value].append(operator)
-                    return True
+        for term, value in f.required(operator.rule.when).items():
+            is_plain = isinstance(term, Variable) and not term.arguments
+            if is_plain and value not in self._reached[term.text]:
+                self._waiting[term.text, value].append(operator)
+                return True
         return False
 
     def _exhaust(self, operator: Operator) -> bool:
         """Add all that it can now bring about. Gives whether it can never add more."""
-        rule, guard = operator.rule, operator.guard
-        parameters = {**rule.each, **operator.parameters}
-        effects = [pair for _, then in rule.outcomes for pair in then.items()]
-        found = matches(*self.join(parameters, rule.when, guard), (), self._domains)
-        for (bound, _), (term, to) in itertools.product(found, effects):
-            values = {to} if isinstance(to, int) else self._values(to.removesuffix(AFTER), bound)
-            for slot in self._slots_of(term, bound):
-                if added := values - self._reached[slot]:
-                    self._reached[slot] |= added
-                    self._news += [(slot, value) for value in added]
-        is_constant = all(isinstance(to, int) and term in self._slots.of for term, to in effects)
-        return is_constant and bool(found)
+        effects, found = operator.rule.effects, self._bindings(operator)
+        for bound, (variable, to) in itertools.product(found, effects):
+            values = self._values(to.variable if isinstance(to, After) else to, bound)
+            for name in self._names(variable, bound):
+                if added := values - self._reached[name]:
+                    self._reached[name] |= added
+                    self._news += [(name, value) for value in added]
+        return bool(found) and all(isinstance(to, Value) and not v.arguments for v, to in effects)
 
-    def _can_be(self, truth: bool, formula: f.Formula, bound: Bindings) -> bool:
+    def _bindings(self, operator: Operator) -> list[_Bound]:
+        """The values of its parameters with which it can apply."""
+        condition = f.all_of([operator.rule.when, operator.guard])
+        fixed, parts = f.by_text(f.required(condition)), f.conjuncts(condition)
+        unbound = {**operator.rule.each, **operator.parameters}
+        found: list[_Bound] = [{}]
+        while True:
+            later = [p for p in parts if any(x.name in unbound for x in find(Parameter, p))]
+            now = f.And(tuple(part for part in parts if part not in later))
+            found = [bound for bound in found if self._can_be(True, now, bound)]
+            if not unbound:
+                return found
+            values = self._variables.domains[unbound.pop(name := next(iter(unbound)))]
+            choices = [fixed[name]] if name in fixed else values
+            found, parts = [{**bound, name: v} for bound in found for v in choices], tuple(later)
+
+    def _can_be(self, truth: bool, formula: f.Formula, bound: _Bound) -> bool:
         match formula:
-            case f.Is(term, value):
-                return _can_compare(truth, self._values(term, bound), {value})
-            case f.Same(left, right):
-                return _can_compare(truth, self._values(left, bound), self._values(right, bound))
+            case f.Atom():
+                return _can_compare(truth, *(self._values(t, bound) for t in formula.children))
             case f.Not(operand):
                 return self._can_be(not truth, operand, bound)
             case f.Implies(premise, conclusion):
                 return self._can_be(truth, f.Or((f.Not(premise), conclusion)), bound)
-            case f.And(operands) | f.Or(operands):
-                needs = all if truth == isinstance(formula, f.And) else any
-                return needs(self._can_be(truth, each, bound) for each in operands)
+        assert isinstance(formula, f.And | f.Or)
+        needs = all if truth == isinstance(formula, f.And) else any
+        return needs(self._can_be(truth, each, bound) for each in formula.operands)
 
-    def _values(self, term: str, bound: Bindings) -> Set[int]:
-        if term.isdecimal():
-            return {int(term)}
-        if term in bound:
-            return {bound[term]}
-        reached = [self._reached[slot] for slot in self._slots_of(term, bound)]
+    def _values(self, term: Term, bound: _Bound) -> Set[int]:
+        if not isinstance(term, Variable):
+            return {term.number if isinstance(term, Value) else bound[term.text]}
+        reached = [self._reached[name] for name in self._names(term, bound)]
         return reached[0] if len(reached) == 1 else set().union(*reached)
 
-    def _slots_of(self, term: str, bound: Bindings) -> Collection[int]:
-        head, arguments = split_call(term)
-        family = self._slots.of[head]
-        keys = itertools.product(*[self._values(each, bound) for each in arguments])
-        return [family[key] for key in keys if key in family]
-
-
-def _is_parameter(name: str, operator: Operator) -> bool:
-    return name in operator.parameters or name in operator.rule.each
+    def _names(self, variable: Variable, bound: _Bound) -> list[str]:
+        """The ground variables that it can stand for."""
+        members = self._variables.members[variable.name]
+        keys = itertools.product(*[self._values(each, bound) for each in variable.arguments])
+        return [members[key] for key in keys if key in members]
 
 
 def _can_compare(equal: bool, ones: Set[int], others: Set[int]) -> bool:

@@ -20,7 +20,7 @@ from alp_ros.planning.paths import (
     PathSearch,
     WidthSearch,
 )
-from alp_ros.planning.relevance import slots_in_focus
+from alp_ros.planning.relevance import variables_in_focus
 from alp_ros.planning.space import START, Node, StateSpace
 
 EXACT_STATES = 3_000
@@ -82,14 +82,14 @@ def best_plan(domain: Domain, state: State, goal: Formula) -> Plan | None:
 
 def intended_state(domain: Domain, state: State, action: str) -> dict[str, int | None]:
     """The likeliest state to follow once the action does something, however seldom that is."""
-    following = (after for _, after in combined(state, domain.draws(action, state)))
-    return next((after for after in following if after != state), dict(state))
+    changing = [outcome for outcome in combined(state, domain.draws(action, state)) if outcome[1]]
+    return {**state, **max(changing, key=lambda outcome: outcome[0], default=(1, {}))[1]}
 
 
 class _Finder:
     def __init__(self, space: StateSpace, goal: Formula) -> None:
         self._space, self._goal = space, goal
-        self._focus = slots_in_focus(space.domain.variables, goal, space.slots)
+        self._focus = variables_in_focus(space.domain.variables, goal)
 
     def budget(self, states: int) -> Budget:
         domain = self._space.domain
@@ -100,7 +100,7 @@ class _Finder:
         """Each search gives up more of the certainty of the cheapest path, to reach further."""
         space, exact = self._space, self.budget(EXACT_STATES)
         searches: Sequence[PathSearch] = [PathSearch(space, exact)]
-        if space.domain.parameters or len(self._focus) < len(space.slots.names):
+        if space.domain.parameters or len(self._focus) < len(space.domain.variables.domain_of):
             wider = exact._replace(steps=exact.steps * STEPS_FOR_EACH_STATE)
             searches = [*searches, FocusedSearch(space, wider, self._focus)]
         for search in searches:

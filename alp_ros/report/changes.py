@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping
 
 from alp_ros.model.densities import Density, Numeric
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import conjuncts, to_text
+from alp_ros.model.formula import conjuncts
 from alp_ros.model.rules import Rule
+from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import Variables
-from alp_ros.report.rules import Speller, rule_line, sentence, signature
+from alp_ros.report.rules import rule_line, sentence, signature
 from alp_ros.report.text import declaration, density_text, key_text, value_label
 from alp_ros.report.transitions import Graph, transitions
 
@@ -71,7 +72,7 @@ def _rules_only_in(one: Domain, other: Domain, names: Variables) -> Iterator[str
 
 def _constraints_only_in(one: Domain, other: Domain, names: Variables) -> Iterator[str]:
     kept = set(other.constraints)
-    return (to_text(constraint, names) for constraint in one.constraints if constraint not in kept)
+    return (Speller(names).formula(c) for c in one.constraints if c not in kept)
 
 
 def _moved_densities(prior: Domain, learned: Domain) -> Iterator[str]:

@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 from alp_ros.model.domain import Domain
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Sensor
-from alp_ros.model.terms import split_call
-from alp_ros.model.variables import Scope, State, Variables
+from alp_ros.model.terms import Scope, State
+from alp_ros.model.variables import Variables
 from alp_ros.report.evidence import seconds_text
 from alp_ros.report.text import aligned, counted, density_text, key_text, paragraphs, state_text
 from alp_ros.store import Record
@@ -102,7 +103,7 @@ def _reading_rows(
             if rank < _MOST_MEMBERS:
                 pairs = zip(sensor.parameters.items(), split_call(name)[1], strict=False)
                 arguments = {p: variables.value_of(kind, text) for (p, kind), text in pairs}
-                scope = Scope(variables, record.step.state, arguments)
+                scope = variables.scope(record.step.state, arguments)
                 yield [name, _reading_text(reading), _likely(sensor, scope, names)]
         if len(members) > _MOST_MEMBERS:
             yield [head, "", f"{len(members) - _MOST_MEMBERS:,} more readings are not shown"]

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import term_domain
 from alp_ros.model.rules import Table
+from alp_ros.model.spelling import Speller
 from alp_ros.report.evidence import times
-from alp_ros.report.rules import ActionText, Line, Speller, signature
+from alp_ros.report.rules import ActionText, Line, signature
 from alp_ros.report.run import Run
 from alp_ros.report.text import counted, joined, value_label
 
@@ -58,7 +58,7 @@ def _idle_actions(actions: Sequence[ActionText], run: Run, domain: Domain) -> It
 def _rare_values(domain: Domain, run: Run) -> Iterator[str]:
     variables = domain.variables
     for variable in variables.declared if run.steps else ():
-        if variable in run.states and any(variable in s.given for s in domain.sensors.values()):
+        if variable in run.states and variable in domain.sensed:
             values, counts = np.unique(run.states[variable], return_counts=True)
             known = set(values[counts >= _FEW_VISITS].tolist())
             if rare := [v for v in variables.values(variable) if v not in known]:
@@ -72,9 +72,9 @@ def _untried_rows(domain: Domain, run: Run) -> Iterator[str]:
     for action, rules in domain.actions.items() if run.steps else ():
         speller = Speller(variables, domain.parameters.get(action, {}))
         table = next((rule.table for rule in rules if rule.table), None)
-        if not table or not all(k in speller.parameters or k in run.states for k in table.keys):
+        if not table or not all(k.text in (*speller.parameters, *run.states) for k in table.keys):
             continue
-        domains = [term_domain(key, variables, speller.parameters) or "" for key in table.keys]
+        domains = [key.domain for key in table.keys]
         values = [set(variables.domains[name]) for name in domains]
         seen = {*table.rows, *_tried_keys(action, table, domain, run)}
         if len(domains) == 2 and domains[0] == domains[1]:  # the way from a place to itself
@@ -88,12 +88,12 @@ def _untried_rows(domain: Domain, run: Run) -> Iterator[str]:
 
 
 def _tried_keys(action: str, table: Table, domain: Domain, run: Run) -> Iterator[tuple[int, ...]]:
-    plain = [key for key in table.keys if key in run.states]
+    plain = [key.text for key in table.keys if key.text in run.states]
     columns = (run.states[variable].tolist() for variable in plain)
     for ground, *before in set(zip(run.actions[1:], *columns, strict=False)):
         if ground is not None:
             name, scope = domain.bind(ground, dict(zip(plain, before, strict=True)))
-            key = tuple(value for term in table.keys if (value := scope[term]) is not None)
+            key = tuple(value for term in table.keys if (value := term.evaluate(scope)) is not None)
             if name == action and len(key) == len(table.keys):
                 yield key
 

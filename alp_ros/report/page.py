@@ -10,7 +10,7 @@ import numpy as np
 
 from alp_ros.formats.config import Config
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import to_text
+from alp_ros.model.spelling import Speller
 from alp_ros.report.changes import changes
 from alp_ros.report.drawing import report_style
 from alp_ros.report.effort import by_waste
@@ -73,7 +73,7 @@ def render_page(model: Config, prior: Domain | None, history: Iterable[Record]) 
         efforts=[(signature(name, domain), effort) for name, effort in by_waste(run.efforts)],
         constraint_count=len(domain.constraints),
         constraints=[
-            (to_text(constraint, domain.variables), *run.evidence(constraint))
+            (Speller(domain.variables).formula(constraint), *run.evidence(constraint))
             for constraint in domain.constraints[:_MOST_LINES]
         ],
         events=_events(run),

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 from alp_ros.model.densities import Density, Mixture, Numeric
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import Formula, Is, atoms, conjuncts, holds
+from alp_ros.model.formula import Formula, Is, atoms, holds, required
+from alp_ros.model.terms import Value, Variable
 from alp_ros.report.text import is_vector
 from alp_ros.report.transitions import moves
 
@@ -49,7 +50,8 @@ def find_layout(config: Config) -> Layout | None:
             continue
         if x.parameters or y.parameters or any(map(is_vector, (x, y))):
             continue
-        if isinstance(variable := x.given[0], str) and variable in config.domain.variables.declared:
+        if isinstance(given := x.given[0], Variable) and not given.arguments:
+            variable = given.name
             places = {
                 value: _place(x.known[value,], y.known[value,])
                 for value in config.domain.variables.values(variable)
@@ -100,17 +102,17 @@ def _doors(
 ) -> dict[tuple[int, int], tuple[str, ...]]:
     doors: dict[tuple[int, int], dict[str, None]] = {}
     for action, _, when, _, target, is_main in moves(domain, variable):
-        if action is not None and is_main and isinstance(target, int) and target in places:
+        if action is not None and is_main and isinstance(target, Value) and target.number in places:
             for origin in _origins(when, variable, places):
-                if origin != target and origin in places:
-                    doors.setdefault((origin, target), {})[action] = None
+                if origin != target.number and origin in places:
+                    doors.setdefault((origin, target.number), {})[action] = None
     return {door: tuple(actions) for door, actions in doors.items()}
 
 
 def _origins(when: Formula, variable: str, places: Mapping[int, Place]) -> Iterator[int]:
     """The places where the precondition holds, and those that it names and where it may hold."""
-    named = {a.value for a in atoms(when) if isinstance(a, Is) and a.variable == variable}
-    pinned = [a.value for a in conjuncts(when) if isinstance(a, Is) and a.variable == variable]
+    named = {a.value for a in atoms(when) if isinstance(a, Is) and a.term.text == variable}
+    pinned = [value for term, value in required(when).items() if term.text == variable]
     for value in pinned or places:
         truth = holds(when, {variable: value})
         if truth or (truth is None and value in named):

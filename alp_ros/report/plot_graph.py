@@ -12,8 +12,8 @@ from matplotlib.patches import FancyArrowPatch
 from alp_ros.model.domain import Domain
 from alp_ros.report import drawing
 from alp_ros.report.drawing import INK, MUTED, WIDTH, Plot, colour, literal
-from alp_ros.report.lineage import Floats
 from alp_ros.report.places import Layout
+from alp_ros.report.relabelling import Floats
 from alp_ros.report.text import counted, declaration, value_label
 from alp_ros.report.transitions import Graph, open_moves
 

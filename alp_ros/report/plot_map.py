@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from alp_ros.model.domain import Domain
 from alp_ros.report import drawing
 from alp_ros.report.drawing import INK, MUTED, Plot, colour, literal
-from alp_ros.report.lineage import Floats
 from alp_ros.report.places import Layout
+from alp_ros.report.relabelling import Floats
 from alp_ros.report.run import Run, bulk
 from alp_ros.report.text import counted, value_label
 

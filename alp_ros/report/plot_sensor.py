@@ -20,11 +20,10 @@ from alp_ros.model.densities import (
     Vector,
 )
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import term_domain
 from alp_ros.model.sensor import Key, Sensor
 from alp_ros.report import drawing
 from alp_ros.report.drawing import FAINT, INK, WIDTH, Plot, colour, literal
-from alp_ros.report.lineage import Floats
+from alp_ros.report.relabelling import Floats
 from alp_ros.report.run import Run, bulk
 from alp_ros.report.text import counted, is_vector, key_text
 
@@ -138,10 +137,9 @@ def _draw_densities(
 
 def _key_colours(sensor: Sensor, domain: Domain) -> list[str]:
     """A density that belongs to one value has that value's colour."""
-    if len(sensor.given) != 1 or not isinstance(variable := sensor.given[0], str):
+    if len(sensor.given) != 1 or not sensor.terms:
         return [colour(index) for index in range(len(sensor.known))]
-    name = term_domain(variable, domain.variables, sensor.parameters) or ""
-    colours = drawing.value_colours(domain.variables.domains[name])
+    colours = drawing.value_colours(domain.variables.domains[sensor.terms[0].domain])
     return [colours[value] for (value,) in sorted(sensor.known)]
 
 

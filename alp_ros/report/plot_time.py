@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 from alp_ros.model.domain import Domain
 from alp_ros.report import drawing
 from alp_ros.report.drawing import ALARM, FAINT, INK, MUTED, Plot, colour, literal
-from alp_ros.report.lineage import STRAY, UNKNOWN, Floats, Integers
+from alp_ros.report.relabelling import STRAY, UNKNOWN, Floats, Integers
 from alp_ros.report.run import Flags, Run
 from alp_ros.report.text import counted, value_label
 
@@ -28,7 +28,7 @@ def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
     column = run.states[variable]
     values, name = (
         domain.variables.values(variable),
-        domain.variables.domain_of_term(variable) or "",
+        domain.variables.domain_of_name(variable) or "",
     )
     # Beside many values, an extra row is repeated so that it is thick enough to see.
     thickness = len(values) // _MOST_ROWS_LABELLED + 1
@@ -38,7 +38,7 @@ def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
     axes = _time_axes(run, 0.19 * len(rows) + 0.25 if is_labelled else 2.6)
     _draw_states(axes, column, rows)
 
-    is_first = variable == next(v for v in run.states if domain.variables.domain_of_term(v) == name)
+    is_first = variable == next(v for v in run.states if domain.variables.domain_of_name(v) == name)
     found = [(step, v) for step, v in run.discoveries[name] if is_first or column[step] == v]
     steps, heights = [step for step, _ in found], np.searchsorted(rows, [v for _, v in found])
     size = 4 if len(found) <= drawing.MOST_COLOURED else 1.5

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
+from alp_ros.model.names import call
 from alp_ros.model.redundancy import shortened
 from alp_ros.model.rules import Effect, Row, Rule, Table
-from alp_ros.model.terms import call
-from alp_ros.model.variables import Variables
+from alp_ros.model.spelling import Speller
+from alp_ros.model.terms import TableValue, Value
 from alp_ros.report.evidence import chance_text, duration_text, is_doubtful
 
 BY_ITSELF = "by itself"
@@ -50,32 +51,13 @@ class ActionText:
     """Each context that has a duration of its own, the slowest first."""
 
 
-@dataclass(frozen=True)
-class Speller:
-    variables: Variables
-    parameters: f.Parameters = field(default_factory=dict)
-
-    def within(self, parameters: f.Parameters) -> Speller:
-        return Speller(self.variables, {**self.parameters, **parameters})
-
-    def formula(self, formula: f.Formula) -> str:
-        return f.to_text(formula, self.variables, self.parameters)
-
-    def term(self, term: str) -> str:
-        return f.term_text(term, self.variables, self.parameters)
-
-    def value(self, term: str, value: int) -> str:
-        return f.value_text(term, value, self.variables, self.parameters)
-
-    def context(self, terms: Iterable[str], values: Iterable[int]) -> str:
-        return " and ".join(map(self.formula, map(f.Is, terms, values)))
-
-    def effect(self, then: Effect) -> str:
-        changes = (
-            f"{self.term(term)} = {self.term(to) if isinstance(to, str) else self.value(term, to)}"
-            for term, to in then.items()
-        )
-        return ", ".join(changes) or "no change"
+def effect_text(then: Effect, speller: Speller, lookup: str = "") -> str:
+    """`lookup` is the rule's table with its keys."""
+    changes = (
+        f"{speller.term(variable)} = {lookup if isinstance(to, TableValue) else speller.term(to)}"
+        for variable, to in then.items()
+    )
+    return ", ".join(changes) or "no change"
 
 
 def signature(action: str, domain: Domain) -> str:
@@ -109,12 +91,14 @@ def action_texts(domain: Domain) -> list[ActionText]:
 
 def rule_line(rule: Rule, speller: Speller) -> Line:
     speller = speller.within(rule.each)
+    name = call(rule.table.name, map(speller.term, rule.table.keys)) if rule.table else ""
     line = Line(
         "" if rule.when == f.TRUE else speller.formula(rule.when),
-        speller.effect(rule.then),
+        effect_text(rule.then, speller, name),
         *_odds(rule),
         each=", ".join(f"{domain} {name}" for name, domain in rule.each.items()),
-        others=[(speller.effect(then), _chance(p, rule)) for p, then in rule.others],
+        others=[(effect_text(then, speller), _chance(p, rule)) for p, then in rule.others],
+        table=name,
     )
     return line if rule.table is None else _with_table(line, rule, rule.table, speller)
 
@@ -130,11 +114,10 @@ def condition(line: Line, *, assumes: bool = False) -> str:
 
 def _with_table(line: Line, rule: Rule, table: Table, speller: Speller) -> Line:
     """A rule's evidence and chances are those of its table's rows."""
-    target = next((term for term, to in rule.then.items() if to == table.term), None)
-    name = call(table.name, map(speller.term, table.keys))
+    target = (rule.looked_up or [*rule.then])[0]
 
     def effect(value: int | None) -> str:
-        return "" if target is None or value is None else speller.effect({target: value})
+        return "" if value is None else effect_text({target: Value(value, target.domain)}, speller)
 
     rows = [
         Line(
@@ -146,7 +129,7 @@ def _with_table(line: Line, rule: Rule, table: Table, speller: Speller) -> Line:
         for key, row in sorted(table.rows.items())
     ]
     inner = f"({line.when})" if isinstance(rule.when, f.Or | f.Implies) and line.when else line.when
-    listed, then = name if target is None else f"{table.name} has a row", line.then
+    listed, then = f"{table.name} has a row" if rule.looked_up else line.table, line.then
     if moves := _moves(rule, table, speller):
         listed, then = moves
     least = min((row.chance for row in table.rows.values()), default=1.0)
@@ -159,18 +142,18 @@ def _with_table(line: Line, rule: Rule, table: Table, speller: Speller) -> Line:
         failed=sum(row.failed for row in rows),
         is_doubtful=all(row.is_doubtful for row in rows),
         others=(),
-        table=name,
         rows=rows,
     )
 
 
 def _moves(rule: Rule, table: Table, speller: Speller) -> tuple[str, str] | None:
     """A short table from a variable's value to its next one, as a condition and an effect."""
-    key = table.keys[0] if len(table.keys) == 1 else ""
-    if dict(rule.then) != {key: table.term} or not 0 < len(table.rows) <= _MOST_MOVES:
+    is_own = list(table.keys) == rule.looked_up == list(rule.then)
+    if not is_own or len(table.keys) != 1 or not 0 < len(table.rows) <= _MOST_MOVES:
         return None
+    key = table.keys[0]
     moves = [
-        (speller.value(key, start), speller.value(key, row.value))
+        (speller.value(key.domain, start), speller.value(key.domain, row.value))
         for (start,), row in sorted(table.rows.items())
         if row.value is not None
     ]

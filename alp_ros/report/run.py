@@ -7,20 +7,20 @@ from array import array
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import reduce
-from operator import and_, or_
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alp_ros.learning.step import Event
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import And, Formula, Implies, Is, Not, Or, Same, variables_in
+from alp_ros.model.edits import Edit
+from alp_ros.model.formula import Formula, Implies, Same, compared, holds
+from alp_ros.model.names import call
 from alp_ros.model.sensor import Key, Sensor
-from alp_ros.model.terms import call
-from alp_ros.model.variables import Scope, State, Variables
+from alp_ros.model.terms import State, Term, Variable
+from alp_ros.model.variables import Variables
 from alp_ros.report.effort import Effort, add_try
-from alp_ros.report.lineage import UNKNOWN, Floats, Integers, as_today
+from alp_ros.report.relabelling import UNKNOWN, Floats, Integers, as_today
 from alp_ros.report.samples import Samples, add_readings, number
 from alp_ros.store import Record
 
@@ -88,32 +88,18 @@ class Run:
 
     def evidence(self, constraint: Formula) -> tuple[int, int]:
         """The steps at which it held and failed, of those that put it to the test."""
-        tested = np.ones(self.steps, bool)
-        for variable in variables_in(constraint):
-            tested &= self._column(variable) >= 0
-        if isinstance(constraint, Implies):
-            tested &= self._truth(constraint.premise)
-        held = int((tested & self._truth(constraint)).sum())
-        return held, int(tested.sum()) - held
+        terms, verdicts = compared(constraint), Counter[bool | None]()
+        rows = Counter(zip(*(self._column(term).tolist() for term in terms), strict=True))
+        for row, steps in rows.items():
+            values = {term.text: value for term, value in zip(terms, row, strict=True)}
+            is_tested = not isinstance(constraint, Implies) or holds(constraint.premise, values)
+            if min(row) >= 0 and is_tested:
+                verdicts[holds(constraint, values)] += steps
+        return verdicts[True], verdicts[False]
 
-    def _column(self, term: str) -> Integers:
-        name = Scope(self.variables, {}, {}).variable(term)
+    def _column(self, term: Term) -> Integers:
+        name = term.ground(self.variables.scope({})) if isinstance(term, Variable) else None
         return self.states[name] if name in self.states else np.full(self.steps, UNKNOWN)
-
-    def _truth(self, formula: Formula) -> Flags:
-        match formula:
-            case Is(variable, value):
-                return np.equal(self._column(variable), value)
-            case Same(left, right):
-                return np.equal(self._column(left), self._column(right))
-            case Not(operand):
-                return ~self._truth(operand)
-            case Implies(premise, conclusion):
-                return ~self._truth(premise) | self._truth(conclusion)
-            case And(operands) | Or(operands):
-                is_and = isinstance(formula, And)
-                empty: Flags = np.full(self.steps, is_and)
-                return reduce(and_ if is_and else or_, map(self._truth, operands), empty)
 
 
 def read_run(domain: Domain, history: Iterable[Record]) -> Run:
@@ -127,7 +113,7 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
     unnamed = dict(_followed(variables))
     answers = {variable: array("q") for variable in unnamed}
     marks = array("b")
-    lineage: dict[str | None, list[tuple[int, Event]]] = {}
+    edits: list[tuple[int, Edit]] = []
     before: State = {}
     for record in history:
         step, seen = record.step, record.observation
@@ -144,16 +130,14 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
         add_try(run.efforts, record, before, domain)
         for event in step.events:
             _note(run, step.number, event)
-            if event.kind in ("value_merged", "value_split"):
-                lineage.setdefault(event.subject, []).append((step.number, event))
+        edits += ((step.number, edit) for edit in step.edits)
         before = step.state
     run.steps = len(run.actions)
     run.readings = {name: np.array(column) for name, column in numbers.items()}
     run.first_looks, run.judged, run.right, run.changed = np.array(marks, bool).reshape(-1, 4).T
     for variable, values_then in answers.items():
-        events = lineage.get(variables.domain_of_term(variable), [])
         then = np.array(values_then, np.int64)
-        run.states[variable] = as_today(variable, then, events, domain, run.readings)
+        run.states[variable] = as_today(variable, then, edits, domain, run.readings)
     for name, values in variables.domains.items():
         today = set(values)
         run.discoveries[name] = [d for d in run.discoveries.get(name, []) if d[1] in today]

@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from alp_ros.model.domain import Domain
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading, label
 from alp_ros.model.sensor import Key, Sensor
-from alp_ros.model.terms import split_call
-from alp_ros.model.variables import Scope, State
+from alp_ros.model.variables import State
 
 _LARGEST_READING = 1e100  # the learner leaves out anything more
 _MOST_VECTORS = 200
@@ -54,7 +54,7 @@ def add_readings(
         if sensor and samples[head].add(reading, sensor) and spelled:
             pairs = zip(sensor.parameters.items(), spelled, strict=False)
             arguments = {p: variables.value_of(kind, text) for (p, kind), text in pairs}
-            samples[head].keys[sensor.key(Scope(variables, state, arguments))] += 1
+            samples[head].keys[sensor.key(variables.scope(state, arguments))] += 1
 
 
 def number(reading: Reading | None) -> float:

@@ -11,7 +11,7 @@ from alp_ros.model.domain import Domain
 from alp_ros.report.effort import by_waste
 from alp_ros.report.evidence import seconds_text
 from alp_ros.report.gaps import facts, gaps
-from alp_ros.report.lineage import STRAY
+from alp_ros.report.relabelling import STRAY
 from alp_ros.report.rules import ActionText
 from alp_ros.report.run import Flags, Run
 from alp_ros.report.text import counted, joined

@@ -9,11 +9,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from alp_ros.formats.text import printable
 from alp_ros.model.densities import Categorical, Density, Mixture, Numeric, Vector
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import Is, Not, Same, to_text, value_text
+from alp_ros.model.formula import Is, Not, Same
+from alp_ros.model.names import call, split_call
 from alp_ros.model.sensor import Key, Sensor
-from alp_ros.model.terms import call, split_call
+from alp_ros.model.spelling import Speller
+from alp_ros.model.terms import Term
 from alp_ros.model.variables import State, Variables
-from alp_ros.report.rules import ActionText, Line, Speller, action_texts, condition
+from alp_ros.report.rules import ActionText, Line, action_texts, condition
 
 _WIDEST_COLUMN = 60  # one long cell should not push a whole column off the screen
 _MOST_LISTED = 12
@@ -30,7 +32,9 @@ def describe(domain: Domain) -> str:
         "Variables": _variable_lines(variables),
         "State": state_lines(domain.initial, variables),
         "Readings (mean +- spread)": list(_reading_lines(domain)),
-        "Constraints": [to_text(constraint, variables) for constraint in domain.constraints],
+        "Constraints": [
+            Speller(variables).formula(constraint) for constraint in domain.constraints
+        ],
         "Rules": rule_lines(actions),
     }
     sure = " (brackets hold 95% intervals)"
@@ -98,16 +102,17 @@ def declaration(variable: str, variables: Variables) -> str:
 
 def value_label(variable: str, value: int, variables: Variables) -> str:
     """A value's name or number where it stands alone, and so needs no quotes."""
-    if variables.is_boolean(variables.domain_of_term(variable)):
+    if variables.is_boolean(variables.domain_of_name(variable)):
         return "true" if value else "false"
     return variables.name_of(variable, value) or str(value)
 
 
 def state_text(state: State, variables: Variables) -> str:
-    return ", ".join(
-        f"{variable} = {'?' if value is None else value_text(variable, value, variables)}"
-        for variable, value in state.items()
-    )
+    def text(variable: str, value: int | None) -> str:
+        domain = variables.domain_of_name(variable) or ""
+        return f"{variable} = {'?' if value is None else Speller(variables).value(domain, value)}"
+
+    return ", ".join(map(text, state, state.values()))
 
 
 def state_lines(state: State, variables: Variables) -> list[str]:
@@ -198,8 +203,8 @@ def _variable_lines(variables: Variables) -> list[str]:
     def values_text(domain: str) -> str:
         if variables.is_boolean(domain):
             return "true or false"
-        values, speller = variables.domains[domain], Speller(variables, {"": domain})
-        listed = ", ".join(speller.value("", value) for value in values[:_MOST_LISTED])
+        values, speller = variables.domains[domain], Speller(variables)
+        listed = ", ".join(speller.value(domain, value) for value in values[:_MOST_LISTED])
         more = ", ..." if len(values) > _MOST_LISTED else ""
         return f"{counted(len(values), 'value')} of {domain}: {listed or 'none yet'}{more}"
 
@@ -210,7 +215,7 @@ def _variable_lines(variables: Variables) -> list[str]:
 
 def _reading_lines(domain: Domain) -> Iterator[str]:
     """A table for each group of sensors that depend on the same things."""
-    groups: dict[tuple[str | Same, ...], dict[str, Sensor]] = {}
+    groups: dict[tuple[Term | Same, ...], dict[str, Sensor]] = {}
     for name, sensor in domain.sensors.items():
         groups.setdefault(sensor.given, {})[name] = sensor
     for sensors in groups.values():

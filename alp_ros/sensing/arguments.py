@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from alp_ros.errors import AlpError, suggest
+from alp_ros.model.names import call, quoted
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Sensor
-from alp_ros.model.terms import call, quoted
 from alp_ros.sensing.channels import undecodable
 from alp_ros.sensing.endings import Ended
 from alp_ros.sensing.fields import MessageTypes

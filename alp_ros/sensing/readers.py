@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.model.densities import Circular
+from alp_ros.model.names import call, quoted, split_call
 from alp_ros.model.observation import Reading, label
 from alp_ros.model.sensor import Sensor
-from alp_ros.model.terms import call, quoted, split_call
 from alp_ros.sensing.fields import MessageTypes
 from alp_ros.sensing.paths import EVERY_ITEM, FieldPath
 from alp_ros.sensing.spec import LONGEST_VECTOR, Source

@@ -16,9 +16,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from alp_ros.formats.config import Config, dump_config, parse_config
-from alp_ros.learner import VERSIONS, Learner
-from alp_ros.store.catching_up import LOOK_BACK, caught_up, starting_in
+from alp_ros.learner import Learner
+from alp_ros.learning.snapshot import code_version
+from alp_ros.store.catching_up import LOOK_BACK, caught_up
 from alp_ros.store.file import FORMAT, StoreFile, sealed
+from alp_ros.store.format2 import with_statistics
 from alp_ros.store.journal import (
     Change,
     Journal,
@@ -27,14 +29,14 @@ from alp_ros.store.journal import (
     observe,
     observe_or_look,
     to_json,
+    todays_states,
 )
 from alp_ros.store.resume import running_config
 
 _log = logging.getLogger(__name__)
 
 _MOST_SNAPSHOTS = 8
-_RECALLED = 10_000  # an earlier learner's steps that count for exploration
-_FORMAT_1_VERSIONS = {"paper": 1, "robust": 0}
+_RECALLED = 10_000  # an earlier learner's steps that count for exploration and for reviews
 _UNREADABLE = (LookupError, TypeError, ValueError)
 
 
@@ -42,7 +44,7 @@ class _Origin(NamedTuple):
     """Where one version of the learner began."""
 
     steps: int
-    version: int
+    version: object
     model: Config
 
 
@@ -56,7 +58,7 @@ class Checkpoints:
     ) -> None:
         self._file, self._journal, self._steps = file, journal, steps
         self._prior, self._latest = prior, latest
-        self._version = VERSIONS[prior.learning.preset]
+        self._version = code_version()
         self._is_recorded = True
         """Whether the file knows of the present origin."""
 
@@ -87,8 +89,7 @@ class Checkpoints:
         self._journal.flush()
         if learner.steps == self._origin.steps:
             return
-        private = {"version": self._version, **learner.snapshot()}
-        snapshot = zlib.compress(to_json(private).encode(), 1)
+        snapshot = zlib.compress(to_json(learner.snapshot()).encode(), 1)
         model, database = sealed(_text(learner.config)), self._file.database
         with self._file.transaction(), self._file.translated():
             database.execute("DELETE FROM models")
@@ -117,7 +118,7 @@ class Checkpoints:
                 return self._replay(step + 1, snapshot_by=step)
         *earlier, record = self._journal.records(max(step - 1, 0), step + 1)
         before = earlier[0].step.state if earlier else self._prior.domain.initial
-        learner = Learner(dataclasses.replace(today, domain=starting_in(today.domain, before)))
+        learner = Learner(dataclasses.replace(today, domain=today.domain.starting_in(before)))
         observe_or_look(learner, record.observation, today.domain)
         return learner
 
@@ -130,10 +131,10 @@ class Checkpoints:
     def _stored_origin(self) -> _Origin:
         query = "SELECT steps, data, crc FROM learners WHERE steps <= ? ORDER BY 1 DESC LIMIT 1"
         if self._file.format == 1:
-            return _Origin(0, _FORMAT_1_VERSIONS[self._prior.learning.preset], self._prior)
+            return _Origin(0, None, self._prior)
         if not (rows := self._file.rows(query, self._steps)):
             if self._file.rows(query, 2**62):  # upgraded since this reader opened it
-                return _Origin(0, -1, self._prior)
+                return _Origin(0, None, self._prior)
             raise self._file.damaged("its learner's version is missing")
         steps, saved = rows[0][0], json.loads(rows[0][1])
         model = self._prior if saved["model"] is None else self._parsed(saved["model"])
@@ -146,6 +147,11 @@ class Checkpoints:
             # The paper's algorithm stays as it is, so the journal alone gives the same learner.
             return _Origin(0, self._version, self._prior)
         steps, model = self._published() or (origin.steps, origin.model)
+        if steps and self._file.format < 3:
+            earlier = list(self._journal.records(max(steps - _RECALLED, 0), steps))
+            states = todays_states(earlier, model.domain.variables)
+            counted = with_statistics(model.domain, self._prior.domain, states)
+            model = dataclasses.replace(model, domain=counted)
         if steps < self._steps:
             records = list(self._journal.records(max(steps - LOOK_BACK, 0), self._steps))
             model = caught_up(model, steps, records)
@@ -165,7 +171,7 @@ class Checkpoints:
             return None
         try:
             model = published_model(self._prior, snapshot)
-            domain = starting_in(model.domain, model.domain.initial)
+            domain = model.domain.starting_in(model.domain.initial)
             return snapshot["steps"], dataclasses.replace(model, domain=domain)
         except _UNREADABLE as error:
             raise self._file.damaged(f"this release cannot read a checkpoint: {error!r}") from None
@@ -190,20 +196,18 @@ class Checkpoints:
         config = running_config(self._origin.model, self._latest)
         snapshot = self._snapshot(steps) if self._is_recorded else None
         if snapshot is None:
-            return self._with_experience(Learner.take_over(config, self._origin.steps))
+            return self._with_history(Learner.take_over(config, self._origin.steps))
         try:
-            # Format 1's exploration counts may be laid out otherwise, so they are counted again.
-            if "version" not in snapshot:
-                del snapshot["experience"]
-                return self._with_experience(Learner.restore(config, snapshot))
             return Learner.restore(config, snapshot)
-        except _UNREADABLE as error:
+        except Exception as error:  # it is only a cache
             raise _ReplayError(f"the learner cannot read its snapshot ({error!r})") from None
 
-    def _with_experience(self, learner: Learner) -> Learner:
+    def _with_history(self, learner: Learner) -> Learner:
         before = self._prior.domain.initial
-        for record in self._journal.records(max(learner.steps - _RECALLED, 0), learner.steps):
-            learner.recall(before, record.observation, record.step)
+        records = list(self._journal.records(max(learner.steps - _RECALLED, 0), learner.steps))
+        states = todays_states(records, learner.domain.variables)
+        for record, today in zip(records, states, strict=True):
+            learner.recall(before, record.observation, record.step, today)
             before = record.step.state
         return learner
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from alp_ros.errors import AlpError
 
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"ALPm", "big")
 _BUSY_SECONDS = 10.0
 _FIRST_TABLES = ("configs", "steps", "changes")
@@ -27,7 +27,6 @@ _FIRST_SCHEMA = (
 _ADDED_SCHEMA = (
     "CREATE TABLE learners (steps INTEGER PRIMARY KEY, data TEXT NOT NULL, crc INTEGER NOT NULL)",
     "CREATE TABLE models (steps INTEGER PRIMARY KEY, data TEXT NOT NULL, crc INTEGER NOT NULL)",
-    f"PRAGMA user_version = {FORMAT}",
 )
 
 
@@ -85,8 +84,9 @@ class StoreFile:
             self.database.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync is not durable
             if self.is_empty:
                 with self.transaction():
-                    for statement in (*_FIRST_SCHEMA, *_ADDED_SCHEMA):
+                    for statement in _FIRST_SCHEMA:
                         self.database.execute(statement)
+                    self.upgrade()
             # A write-ahead log takes one sync a step, and lets others read meanwhile.
             self.database.execute("PRAGMA journal_mode = WAL")
             self.database.execute(f"PRAGMA journal_size_limit = {2**24}")
@@ -100,9 +100,9 @@ class StoreFile:
 
     def upgrade(self) -> None:
         """Add the present format's tables. Call it in the transaction that fills them."""
-        if self.format < FORMAT:
-            for statement in _ADDED_SCHEMA:
-                self.database.execute(statement)
+        for statement in _ADDED_SCHEMA if self.format < 2 else ():
+            self.database.execute(statement)
+        self.database.execute(f"PRAGMA user_version = {FORMAT}")
 
     def close(self) -> None:
         self._cleanup.close()
@@ -192,7 +192,7 @@ class StoreFile:
     def _check_content(self) -> None:
         if self.database.execute("PRAGMA quick_check(1)").fetchall() != [(b"ok",)]:
             raise self.damaged("it fails SQLite's own check")
-        for table in (*_FIRST_TABLES, *(_ADDED_TABLES if self.format == FORMAT else ())):
+        for table in (*_FIRST_TABLES, *(_ADDED_TABLES if self.format > 1 else ())):
             for row in self.database.execute(f"SELECT rowid, data, crc FROM {table}"):
                 self._unsealed(*row)
         if self.value("SELECT count(*) - coalesce(max(number), -1) - 1 FROM steps"):

@@ -15,9 +15,11 @@ from alp_ros.formats.config import Config
 from alp_ros.model import formula as f
 from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixture, Numeric
 from alp_ros.model.domain import Domain
-from alp_ros.model.rules import Rule, RuleIndex
+from alp_ros.model.executor import RuleIndex
+from alp_ros.model.rules import Rule
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.simplify import restrict
+from alp_ros.model.terms import Scope, Term, Value, Variable
 
 # A leaf's effect is a value's id, or one of these. `_FOLLOWS - i` is "ends equal to variable i".
 _AS_PRIOR, _UNCHANGED, _FOLLOWS = -1, -2, -3
@@ -53,9 +55,8 @@ def published_model(prior: Config, snapshot: dict[str, Any]) -> Config:
 class _Checkpoint:
     def __init__(self, prior: Domain, preset: dict[str, Any]) -> None:
         self._prior, self._state, self._memory = prior, preset["state"], preset["memory"]
-        domain_of = prior.variables.domain_of
         given = [item for sensor in prior.sensors.values() for item in sensor.given]
-        self._order = sorted(domain_of, key=lambda name: name not in given)
+        self._order = sorted(prior.variables.plain.values(), key=lambda name: name not in given)
         """The variables by their positions in the checkpoint."""
         pairs = [{item.left, item.right} for item in given if isinstance(item, f.Same)]
         self._witnesses = {
@@ -68,7 +69,9 @@ class _Checkpoint:
             name: {v["id"]: v["number"] for v in saved["values"] if v["confirmed"]}
             for name, saved in self._memory["values"].items()
         }
-        self._numbers = {name: self._numbers_in[domain] for name, domain in domain_of.items()}
+        self._numbers: dict[Term, dict[int | None, int]] = {
+            name: self._numbers_in[name.domain] for name in self._order
+        }
         self._constraints = tuple(self._weakened(*saved) for saved in self._memory["exceptions"])
 
     def domain(self) -> Domain:
@@ -85,7 +88,7 @@ class _Checkpoint:
 
     def _weakened(self, place: int, breaches: list[Any]) -> f.Formula:
         constraint = self._prior.constraints[place]
-        scope, exceptions = f.variables_in(constraint), []
+        scope, exceptions = f.compared(constraint), []
         for ids, sightings in breaches:
             numbers = [self._numbers[name].get(i) for name, i in zip(scope, ids, strict=True)]
             known = [number for number in numbers if number is not None]
@@ -103,7 +106,7 @@ class _Checkpoint:
         sensors = dict(self._prior.sensors)
         groups = dict.fromkeys(sensor.given for sensor in sensors.values() if sensor.given)
         for given, factor in zip(groups, self._memory["factors"], strict=True):
-            numbers = [self._numbers[x] if isinstance(x, str) else {0: 0, 1: 1} for x in given]
+            numbers = [self._numbers[x] if isinstance(x, Term) else {0: 0, 1: 1} for x in given]
             cells = {
                 tuple(by_id[i] for by_id, i in zip(numbers, ids, strict=True)): cell
                 for ids, cell in factor["cells"]
@@ -146,7 +149,7 @@ class _Checkpoint:
                 yield Rule(when, {name: rule.then[name]}, rule.held, rule.failed)
         for leaf, context in learned:
             if leaf.effect in self._numbers[name]:
-                yield Rule(context, {name: self._numbers[name][leaf.effect]})
+                yield Rule(context, {name: Value(self._numbers[name][leaf.effect], name.domain)})
             elif leaf.effect <= _FOLLOWS:
                 yield from self._following(place, leaf, context, earlier[_FOLLOWS - leaf.effect])
 
@@ -161,10 +164,15 @@ class _Checkpoint:
         if sum(ids[lead] != ids[place] for ids in starts) > _FROM_AFAR * len(starts):
             moving = [move.when for move in moves]
             for number in sorted(self._numbers[leader].values()):
-                ends.append((_excepting(_both(f.Is(leader, number), context), moving), number))
+                ends.append(
+                    (
+                        _excepting(_both(f.Is(leader, number), context), moving),
+                        Value(number, leader.domain),
+                    )
+                )
         return (Rule(when, {name: end}) for when, end in ends if when != f.FALSE)
 
-    def _context(self, name: str, leaf: _Leaf) -> f.Formula:
+    def _context(self, name: Variable, leaf: _Leaf) -> f.Formula:
         parts = []
         for (place, other, id_), answer in leaf.path:
             tested = self._order[place]
@@ -182,13 +190,17 @@ class _Checkpoint:
         return [self._numbers[self._order[t[0]]].get(a or 0, a or 0) for t, a in leaf.path]
 
     def _with_evidence(self, place: int, leaves: list[_Leaf], rules: list[Rule]) -> list[Rule]:
-        name, index = self._order[place], RuleIndex(rules)
+        name, index = self._order[place], RuleIndex([rule.when for rule in rules])
         tally: Counter[tuple[int, bool]] = Counter()
         for before, after in (case for leaf in leaves for case in leaf.cases if rules):
-            state = {v: self._numbers[v].get(i) for v, i in zip(self._order, before, strict=True)}
-            for rule in index.candidates(state):
+            state = {
+                v.name: self._numbers[v].get(i) for v, i in zip(self._order, before, strict=True)
+            }
+            for rule in map(rules.__getitem__, index.candidates(Scope(state, {}))):
                 if f.holds(rule.when, state):
-                    tally[id(rule), self._numbers[name].get(after[place]) == rule.then[name]] += 1
+                    tally[
+                        id(rule), self._numbers[name].get(after[place]) == rule.values[name.name]
+                    ] += 1
         return [
             Rule(r.when, r.then, r.held + tally[id(r), True], r.failed + tally[id(r), False])
             for r in rules
@@ -224,7 +236,7 @@ def _component(family: str, saved: list[Any]) -> Family | None:
 
 
 def _fixed_by(formula: f.Formula) -> dict[str, int]:
-    return {part.variable: part.value for part in f.conjuncts(formula) if isinstance(part, f.Is)}
+    return f.by_text(f.required(formula))
 
 
 def _given(formula: f.Formula, context: f.Formula) -> f.Formula:

@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.learner import Learner
-from alp_ros.learning.step import Event, Step
+from alp_ros.learning.step import Event, EventKind, Step
 from alp_ros.model.domain import Domain
+from alp_ros.model.edits import Edit, Lineage, edited
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Observation
-from alp_ros.model.terms import split_call
+from alp_ros.model.variables import State, Variables
 from alp_ros.store.file import StoreFile, sealed
+from alp_ros.store.format2 import object_name
 
 _ROWS_AT_ONCE = 1_000  # so that a reader holds neither much memory nor a long lock
 to_json = json.JSONEncoder(separators=(",", ":"), default=lambda number: number.tolist()).encode
 
 Change = dict[str, Any]
-"""Something done between two steps: `{"tune": {...}}`, `{"name": [...]}` or `{"action": ...}`."""
+"""Something done between two steps: `{"tune": {...}}`, `{"edit": [...]}` or `{"action": ...}`."""
 
 
 @dataclass(frozen=True)
@@ -36,30 +39,40 @@ def apply_change(learner: Learner, change: Change) -> None:
     """Doing so twice is harmless, so a checkpoint need not know which changes it holds."""
     if "tune" in change:
         learner.tune(**change["tune"])
-    elif "name" in change:
-        learner.name_value(*change["name"])
+    elif "edit" in change:
+        learner.edit(Edit(*change["edit"]))
     else:
         learner.add_action(change["action"])
 
 
 def changed(model: Config, change: Change) -> Config:
-    """The same change, made to a published model. A value that has gone takes no name."""
-    domain, variables = model.domain, model.domain.variables
+    """The same change, made to a published model."""
     if "tune" in change:
         return dataclasses.replace(model, learning=model.learning.replace(**change["tune"]))
-    if "action" in change:
-        rules = domain.actions.get(change["action"], ())
-        domain = dataclasses.replace(domain, actions={**domain.actions, change["action"]: rules})
-    else:
-        kind, value, name = change["name"]
-        if value in variables.domains[kind]:
-            names = {**variables.names, kind: {**variables.names.get(kind, {}), value: name}}
-            renamed = dataclasses.replace(variables, names=names)
-            # A family's variables go by their objects' names, and keep their order.
-            values = (domain.initial.get(variable) for variable in variables.domain_of)
-            initial = dict(zip(renamed.domain_of, values, strict=True))
-            domain = dataclasses.replace(domain, variables=renamed, initial=initial)
-    return dataclasses.replace(model, domain=domain)
+    if "edit" in change:
+        return dataclasses.replace(model, domain=edited(model.domain, Edit(*change["edit"])))
+    actions = {**model.domain.actions}
+    actions.setdefault(change["action"], ())
+    return dataclasses.replace(model, domain=dataclasses.replace(model.domain, actions=actions))
+
+
+def as_change(edit: Edit) -> Change:
+    return {"edit": dataclasses.astuple(edit)}
+
+
+def todays_states(records: Sequence[Record], today: Variables) -> list[State]:
+    """Each answer's plain variables. A value that came to nothing, or was split, is not known."""
+    lineage, states = Lineage(today), list[State]()
+    for record in reversed(records):
+        then = record.step.state
+        heirs = {
+            name: () if (value := then.get(name)) is None else lineage.heirs(term.domain, value)
+            for name, term in today.plain.items()
+        }
+        states.append({name: own[0] if len(own) == 1 else None for name, own in heirs.items()})
+        for edit in reversed(record.step.edits):
+            lineage.go_back_before(edit)
+    return states[::-1]
 
 
 def observe(learner: Learner, seen: Observation) -> Step:
@@ -106,7 +119,7 @@ class Journal:
             self._packed(step.state),
             self._packed(confidence),
             None if step.predicted is None else self._packed(step.predicted),
-            [(e.kind, e.text, e.subject, e.value, e.other) for e in step.events],
+            [(e.kind, e.text, e.subject, e.value, e.other, e.name) for e in step.events],
         ]
         if observation.aborted or observation.seconds is not None or step.action != row[0]:
             row += [observation.aborted, observation.seconds, step.action]
@@ -137,7 +150,7 @@ class Journal:
         """Those before each step from `start` to `stop`, both included, with the step."""
         query = "SELECT before_step, data, crc FROM changes WHERE before_step BETWEEN ? AND ?"
         rows = self._file.rows(f"{query} ORDER BY rowid", start, stop)
-        return [(before_step, json.loads(data)) for before_step, data in rows]
+        return [(before_step, _change(json.loads(data))) for before_step, data in rows]
 
     def _packed(self, by_variable: Mapping[str, Any]) -> Any:
         """The prior's variables go by their order. With a new object's, all go by name."""
@@ -158,7 +171,19 @@ class Journal:
             self._unpacked(state),
             self._unpacked(sure),
             None if predicted is None else self._unpacked(predicted),
-            tuple(Event(*event) for event in events),
+            tuple(Event(*e) if e[5:] else _old_event(*e) for e in events),
         )
         readings = {name: tuple(r) if isinstance(r, list) else r for name, r in readings.items()}
         return Record(Observation(action, readings, failed, aborted, seconds), time, step)
+
+
+def _change(stored: Change) -> Change:
+    """Before format 3, a name was a change of its own kind."""
+    if "name" not in stored:
+        return stored
+    domain, value, name = stored["name"]
+    return as_change(Edit("name", domain, value, name=name))
+
+
+def _old_event(kind: EventKind, text: str, subject: str, value: int, other: int) -> Event:
+    return Event(kind, text, subject, value, other, object_name(kind, text, subject, value))

@@ -17,10 +17,19 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, dump_config, parse_config
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Step
+from alp_ros.model.edits import Edit
 from alp_ros.model.observation import Observation
 from alp_ros.store.checkpoints import Checkpoints
 from alp_ros.store.file import StoreError, StoreFile, sealed
-from alp_ros.store.journal import Change, Journal, Record, apply_change, first_look, observe
+from alp_ros.store.journal import (
+    Change,
+    Journal,
+    Record,
+    apply_change,
+    as_change,
+    first_look,
+    observe,
+)
 from alp_ros.store.resume import changes_asked, differing_knowledge, is_export_of
 
 _log = logging.getLogger(__name__)
@@ -118,9 +127,12 @@ class Store:
         """Change alpha, beta, delta or epsilon from the next step on."""
         self._change({"tune": trust})
 
+    def edit(self, edit: Edit) -> None:
+        """Name, merge or retire a value. The caller has checked a name."""
+        self._change(as_change(edit))
+
     def name_value(self, domain: str, value: int, name: str) -> None:
-        """Record a name that the caller has checked."""
-        self._change({"name": [domain, value, name]})
+        self.edit(Edit("name", domain, value, name=name))
 
     @contextmanager
     def batch(self) -> Iterator[None]:

@@ -9,11 +9,13 @@ from alp_ros.formats.config import Config
 from alp_ros.formats.config.domain import check_value_name
 from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
-from alp_ros.store.journal import Change
+from alp_ros.model.edits import Edit
+from alp_ros.model.sensor import Noise
+from alp_ros.store.journal import Change, as_change
 
 
 def differing_knowledge(one: Config, other: Config) -> list[str]:
-    """The sections that differ among those that learning builds on."""
+    """The sections that differ among those that learning builds on. Statistics do not count."""
     ours, theirs = _knowledge(one), _knowledge(other)
     return [section for section in ours if ours[section] != theirs[section]]
 
@@ -52,7 +54,7 @@ def changes_asked(config: Config, last: Config, learner: Learner) -> Iterator[Ch
         taken = {name: value for value, name in stored.items() if value not in edited}
         for value, name in edited.items():
             check_value_name(name, domain, taken)
-            yield {"name": [domain, value, name]}
+            yield as_change(Edit("name", domain, value, name=name))
 
 
 def _knowledge(config: Config) -> dict[str, object]:
@@ -66,7 +68,10 @@ def _knowledge(config: Config) -> dict[str, object]:
         "assumed": domain.assumed,
         "exogenous": domain.exogenous,
         "durations": domain.durations,
-        "sensors": domain.sensors,
+        "sensors": {
+            name: dataclasses.replace(sensor, counts={}, noise=Noise())
+            for name, sensor in domain.sensors.items()
+        },
         "preset": config.learning.preset,
         "seed": config.learning.seed,
     }

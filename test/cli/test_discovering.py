@@ -122,7 +122,9 @@ def test_a_log_s_goals_and_durations_belong_to_its_actions(alp, tmp_path):
     domain = load_config(out / "domain.yaml").domain
     assert not {"duration", "to.x", "to.y"} & set(domain.sensors)
     assert len(domain.variables.values("robot")) == 4
-    assert {"robot": "to"} in [dict(rule.then) for rule in domain.actions["go"]]
+    assert [("robot", "to")] in [
+        [(str(v), str(to)) for v, to in rule.effects] for rule in domain.actions["go"]
+    ]
     assert domain.durations["go"].seconds > 2
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 
 import pytest
+from by_name import flat, store_room
 from depot_model import DEPOT, depot
 
 from alp_ros import Learner
@@ -10,7 +11,6 @@ from alp_ros.formats.config import dump_config, load_config
 from alp_ros.model.densities import Gaussian
 from alp_ros.model.duration import Duration
 from alp_ros.model.forgetting import forget
-from alp_ros.model.formula import Is
 
 SITE = ["place", "box"]
 
@@ -24,7 +24,9 @@ def test_the_rules_stay_and_the_site_goes():
     assert (new.actions["pick"], new.assumed) == (old.actions["pick"], old.assumed)
     assert (new.actions["go"][1], new.exogenous) == (old.actions["go"][1], old.exogenous)
     assert [new.actions[action][0].table.rows for action in ("go", "home")] == [{}, {}]
-    assert new.durations == old.durations | {"go": Duration(9, keys=("robot", "to"))}
+    assert new.durations == old.durations | {
+        "go": Duration(9, keys=store_room.terms("robot", "to"))
+    }
     assert (new.sensors["x"].known, new.sensors["x"].new) == ({}, {"sigma": 0.2})
     assert new.sensors["rssi"] == old.sensors["rssi"]
 
@@ -55,7 +57,7 @@ def test_what_names_a_forgotten_value_goes_with_a_warning(alp, tmp_path, caplog)
     assert alp("export", path, "--forget", "room", "--out", tmp_path / "new").status == 0
     new = load_config(tmp_path / "new/domain.yaml")
     assert (new.domain.actions["E"], len(new.domain.actions["U"])) == ((), 1)
-    assert new.domain.forbidden == {"E": Is("loaded", 1)}
+    assert new.domain.forbidden == {"E": flat.equal("loaded", 1)}
     assert "E was forbidden where loaded = 1 or robot = 1" in caplog.text
     assert "1 rule, 1 constraint" in caplog.text
     assert Learner(new).observe(None, {"x": -30.0}).state["robot"] == 0

@@ -6,14 +6,15 @@ import math
 
 import pytest
 import yaml
+from by_name import LOOKED_UP, ByName
 
 from alp_ros import AlpError, Learner
 from alp_ros.formats.config import config_to_data, dump_config, parse_config
 from alp_ros.formats.config.yaml_parser import parse_yaml
 from alp_ros.model.densities import Gaussian, Mixture, Vector
-from alp_ros.model.formula import TRUE, And, Is, Not, Same
+from alp_ros.model.formula import TRUE, And, Not
 from alp_ros.model.parser import parse_formula
-from alp_ros.model.rules import Row, Rule, Table
+from alp_ros.model.rules import Row
 
 DEPOT = """
 domains: {place: 3, box: [red, b, "x, (y)"]}
@@ -66,13 +67,18 @@ def read(text=DEPOT):
     return parse_config(text, "depot.yaml")
 
 
+names = ByName(read().domain.variables, b="box")
+
+
 def test_objects_and_families():
     domain = read().domain
     assert domain.variables.names["box"] == {0: "red", 1: "b", 2: "x, (y)"}
     known = {variable: value for variable, value in domain.initial.items() if value is not None}
     assert known == {"robot": 0, "at(red)": 2, "held(b)": 0, "on(b, red)": 1}
-    assert domain.assumed["pick"] == And((Same("at(b)", "robot"), Is("on(1, b)", 0)))
-    assert domain.sensors["rssi"].given == (Same("robot", "at(b)"),)
+    assert domain.assumed["pick"] == And(
+        (names.equal("at(b)", "robot"), names.equal("on(1, b)", 0))
+    )
+    assert domain.sensors["rssi"].given == (names.equal("robot", "at(b)"),)
     assert domain.sensors["grip"].known == {(0,): Gaussian(0, 0.1)}
     assert "go(3)" in domain.actions
 
@@ -87,7 +93,7 @@ def test_the_rules_mean_what_they_say():
     assert chances == pytest.approx({2: 0.7, 0: 0.2, 1: 0.1})
     assert (domain.seconds("go(1)", state), domain.seconds("go(2)", state)) == (3, 9)
     assert not domain.allows("go(dock)", state)
-    assert domain.exogenous[0].then == {"cat": 1}
+    assert domain.exogenous[0].values == {"cat": 1}
 
 
 def test_vectors():
@@ -119,8 +125,10 @@ def test_no_objects_yet_and_a_bool_of_ones_own():
 
 def test_tables_whose_names_clash_stay_apart():
     config = read()
-    tables = [Table("go left", ("robot",), {(0,): Row(value)}) for value in (1, 2)]
-    actions = {f"a{n}": (Rule(TRUE, {"robot": t.term}, table=t),) for n, t in enumerate(tables)}
+    tables = [names.table("go left", ("robot",), {(0,): Row(value)}) for value in (1, 2)]
+    actions = {
+        f"a{n}": (names.rule(TRUE, {"robot": LOOKED_UP}, table=t),) for n, t in enumerate(tables)
+    }
     domain = dataclasses.replace(config.domain, actions=config.domain.actions | actions)
     domain = read(dump_config(dataclasses.replace(config, domain=domain))).domain
     assert [domain.successor(domain.initial, action)["robot"] for action in actions] == [1, 2]
@@ -129,11 +137,14 @@ def test_tables_whose_names_clash_stay_apart():
 @pytest.mark.parametrize(
     ("text", "formula"),
     [
-        ("at(red) = 0 and held(red) = false", And((Is("at(0)", 0), Is("held(0)", 0)))),
-        ("held(red)", Is("held(0)", 1)),
-        ("not held(red)", Is("held(0)", 0)),
-        ("held(1) != TRUE", Not(Is("held(1)", 1))),
-        ('on(red,"x, (y)")', Is("on(0, 2)", 1)),
+        (
+            "at(red) = 0 and held(red) = false",
+            And((names.equal("at(0)", 0), names.equal("held(0)", 0))),
+        ),
+        ("held(red)", names.equal("held(0)", 1)),
+        ("not held(red)", names.equal("held(0)", 0)),
+        ("held(1) != TRUE", Not(names.equal("held(1)", 1))),
+        ('on(red,"x, (y)")', names.equal("on(0, 2)", 1)),
     ],
 )
 def test_goals(text, formula):

@@ -3,11 +3,12 @@ import json
 import re
 
 import pytest
+from by_name import flat
 
 from alp_ros import AlpError, limits
 from alp_ros.formats.config import find_config, load_config, parse_config
 from alp_ros.model.densities import Beta, Categorical, Gamma, Gaussian, Mixture
-from alp_ros.model.formula import Is, Same, holds
+from alp_ros.model.formula import holds
 from alp_ros.sensing.spec import ServerCompletion, TimerCompletion
 
 BASE = "domains: {room: 3, load: 2}\nvariables: {robot: room, pack: room, loaded: load}\n"
@@ -102,9 +103,14 @@ def test_names_stand_for_values_everywhere():
     ).domain
     (rule,) = domain.actions["go"]
     assert domain.initial == {"robot": 2, "pack": None, "loaded": None}
-    assert (rule.when, rule.then, rule.held, rule.failed) == (Is("robot", 2), {"robot": 1}, 4, 1)
-    assert domain.forbidden == {"go": Is("pack", 1)}
-    assert domain.sensors["x"].given == ("robot", Same("robot", "pack"))
+    assert (rule.when, rule.values, rule.held, rule.failed) == (
+        flat.equal("robot", 2),
+        {"robot": 1},
+        4,
+        1,
+    )
+    assert domain.forbidden == {"go": flat.equal("pack", 1)}
+    assert domain.sensors["x"].given == (flat.term("robot"), flat.equal("robot", "pack"))
     assert domain.sensors["x"].known == {(2, 1): Gaussian(1, 2)}
 
 
@@ -133,7 +139,7 @@ def test_anchors_and_merges():
         "  z: {<<: *axis, given: pack}\n"
     ).domain.sensors
     assert sensors["x"] == sensors["y"]
-    assert (sensors["z"].given, sensors["z"].new) == (("pack",), {"sigma": 2})
+    assert (sensors["z"].given, sensors["z"].new) == (flat.terms("pack"), {"sigma": 2})
 
 
 def test_conflicting_rules_are_refused_with_a_state_that_shows_it():

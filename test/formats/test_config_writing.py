@@ -4,14 +4,15 @@ import random
 import numpy as np
 import pytest
 import yaml
+from by_name import flat
 
 from alp_ros.formats.config import Config, config_to_data, dump_config, load_config, parse_config
 from alp_ros.learning.settings import Settings
 from alp_ros.model import densities as d
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
-from alp_ros.model.rules import Rule
 from alp_ros.model.sensor import Sensor
+from alp_ros.model.terms import Variable
 from alp_ros.model.variables import Variables
 
 AWKWARD = [
@@ -29,10 +30,12 @@ def random_density(rng, family):
 
 def random_sensor(rng, rooms):
     family = rng.choice(list(d.FAMILIES))
-    given = tuple(rng.sample(["robot", "pack", f.Same("robot", "pack")], rng.randint(1, 3)))
+    given = tuple(
+        rng.sample([*flat.terms("robot", "pack"), flat.equal("robot", "pack")], rng.randint(1, 3))
+    )
     known = {}
     for _ in range(rng.randrange(4)):
-        key = tuple(rng.choice(rooms if isinstance(item, str) else (0, 1)) for item in given)
+        key = tuple(rng.choice((0, 1) if isinstance(item, f.Same) else rooms) for item in given)
         parts = random_density(rng, family), random_density(rng, family)
         known[key] = rng.choice([parts[0], d.Mixture((0.3, 0.7), parts)])
     return Sensor(given, family, {d.FAMILIES[family].initialiser_keys[-1]: rng.random()}, known)
@@ -48,21 +51,27 @@ def random_config(seed):
     )
     actions = {
         action: tuple(
-            Rule(
-                f.Is("robot", room), {"pack": rng.choice(rooms)}, rng.randrange(3), rng.randrange(2)
+            flat.rule(
+                flat.equal("robot", room),
+                {"pack": rng.choice(rooms)},
+                rng.randrange(3),
+                rng.randrange(2),
             )
             for room in rng.sample(rooms, rng.randrange(4))
         )
         for action in rng.sample([*AWKWARD, "7", "two\nlines", "\x1b[0m", "a:\xa0\x85\u2028b"], 4)
     }
-    actions["reset"] = (Rule(f.TRUE, {"robot": rooms[0], "pack": rooms[1]}), Rule(f.FALSE, {}))
+    actions["reset"] = (
+        flat.rule(f.TRUE, {"robot": rooms[0], "pack": rooms[1]}),
+        flat.rule(f.FALSE, {}),
+    )
     domain = Domain(
         variables,
         {"robot": rng.choice(rooms), "pack": None},
-        (f.Implies(f.Is("pack", rng.choice(rooms)), f.Not(f.Same("robot", "pack"))),),
+        (f.Implies(flat.equal("pack", rng.choice(rooms)), f.Not(flat.equal("robot", "pack"))),),
         actions,
         {name: random_sensor(rng, rooms) for name in rng.sample(AWKWARD, 3)},
-        {rng.choice(list(actions)): f.Is("robot", rng.choice(rooms))},
+        {rng.choice(list(actions)): flat.equal("robot", rng.choice(rooms))},
     )
     return Config(domain, learning=Settings(alpha=rng.random(), seed=-seed))
 
@@ -86,7 +95,9 @@ def test_other_yaml_readers_see_the_same_data():
 
 
 def test_numpy_numbers_are_written_as_numbers():
-    sensor = Sensor(("v",), known={(np.int64(1),): d.Gaussian(np.float64(1.5), np.float32(2))})
+    sensor = Sensor(
+        (Variable("v", "d"),), known={(np.int64(1),): d.Gaussian(np.float64(1.5), np.float32(2))}
+    )
     config = Config(
         Domain(Variables({"d": (0, 1)}, {"v": "d"}), {"v": np.int64(1)}, sensors={"x": sensor})
     )

@@ -5,11 +5,11 @@ import math
 import random
 
 import pytest
+from by_name import store_room, to_text
 from flat_trials import learner_from
 
 from alp_ros import AlpError, Learner
 from alp_ros.formats.config import dump_config, parse_config
-from alp_ros.model.formula import to_text
 
 STORE = """
 domains: {place: 1, box: [red, green]}
@@ -134,7 +134,7 @@ def test_an_unreliable_grip_has_its_chance_and_is_planned_with():
 
 def test_a_duration_is_learned_for_each_trip(store):
     domain = store.learner.domain
-    assert domain.durations["go"].keys == ("robot", "to")
+    assert domain.durations["go"].keys == store_room.terms("robot", "to")
     assert domain.seconds("go(3)", state_of(store.learner, 2, 0)) == pytest.approx(7)
 
 

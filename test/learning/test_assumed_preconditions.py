@@ -3,10 +3,10 @@
 import random
 
 import pytest
+from by_name import to_text
 from flat_trials import learner_from
 
 from alp_ros import Learner
-from alp_ros.model.formula import to_text
 from alp_ros.sim.depot.trial import DepotTrial
 from alp_ros.sim.depot.world import Depot
 

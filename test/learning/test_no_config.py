@@ -14,6 +14,7 @@ from alp_ros.cli.defaults import config_over
 from alp_ros.formats.config import Config, load_config
 from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Sensor
+from alp_ros.model.terms import Variable
 from alp_ros.model.variables import Variables
 from alp_ros.sensing.spec import SensingSpec
 from alp_ros.sim.world import World
@@ -223,7 +224,7 @@ def test_a_config_may_leave_out_some_scales(unscaled):
 
 
 def config_of(*families, values=(0,)):
-    sensors = named(Sensor(("state",), family) for family in families)
+    sensors = named(Sensor((Variable("state", "state"),), family) for family in families)
     domain = Domain(Variables({"state": values}, {"state": "state"}), {"state": 0}, sensors=sensors)
     return Config(domain, SensingSpec())
 

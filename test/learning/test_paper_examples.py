@@ -1,10 +1,10 @@
 """The paper's Examples 2 and 3. A state is written robot, pack, loaded."""
 
 import pytest
+from by_name import to_text
 from small_domains import assignments, satisfying
 
 from alp_ros import Learner
-from alp_ros.model import formula as f
 from alp_ros.model.densities import Gamma, Gaussian
 from alp_ros.model.parser import parse_formula
 
@@ -89,7 +89,7 @@ def test_each_step(seed, delta, steps, state, states, total, events):
 def test_the_constraints_are_those_that_the_paper_prints(seed, steps):
     domain = run(steps, seed=seed)[0].domain
     printed = [parse_formula(text, domain.variables) for text in PRINTED[steps]]
-    assert list(map(f.to_text, domain.constraints)) == list(map(f.to_text, printed))
+    assert list(map(to_text, domain.constraints)) == list(map(to_text, printed))
 
 
 @pytest.mark.parametrize(

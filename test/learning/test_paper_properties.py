@@ -17,18 +17,22 @@ from alp_ros.learning.settings import Settings
 from alp_ros.model import formula as f
 from alp_ros.model.densities import Gaussian
 from alp_ros.model.sensor import Sensor
+from alp_ros.model.terms import Scope, Variable
 from alp_ros.sensing.spec import SensingSpec
 
 SEEDS = range(40)
 STEPS = 25
-GIVEN = [("a",), ("b",), ("c",), (f.Same("a", "b"),), ("a", "c"), (f.Same("a", "b"), "c")]
+A, B, C = Variable("a", "p"), Variable("b", "p"), Variable("c", "q")
+GIVEN = [(A,), (B,), (C,), (f.Same(A, B),), (A, C), (f.Same(A, B), C)]
 
 
 def random_config(rng):
     domain = random_domain(rng)
     sensors = {}
     for number, given in enumerate(rng.sample(GIVEN, 3)):
-        keys = sorted({Sensor(given).key(state) for state in assignments(domain.variables)})
+        keys = sorted(
+            {Sensor(given).key(Scope(state, {})) for state in assignments(domain.variables)}
+        )
         known = {key: Gaussian(rng.randrange(3), rng.uniform(0.4, 0.6)) for key in keys}
         sensors[f"s{number}"] = Sensor(given, new={"sigma": 0.5}, known=known)
     trust = {name: rng.choice([0, 0.3, 0.5, 0.7, 1]) for name in ("alpha", "beta", "delta")}
@@ -106,7 +110,7 @@ def test_rules_count_the_steps_in_which_they_held_and_failed(runs):
         for action, rules in run[-1][3].domain.actions.items():
             for rule in rules:
                 outcomes = [
-                    rule.then.items() <= step.state.items()
+                    rule.values.items() <= step.state.items()
                     for before, _, step, _ in run
                     if step.action == action and f.holds(rule.when, before.initial)
                 ]
@@ -114,7 +118,7 @@ def test_rules_count_the_steps_in_which_they_held_and_failed(runs):
 
 
 def passes(domain, readings, state, epsilon):
-    densities = {name: s.known[s.key(state)] for name, s in domain.sensors.items()}
+    densities = {name: s.known[s.key(Scope(state, {}))] for name, s in domain.sensors.items()}
     return all(
         math.exp(density.log_pdf(readings[name])) >= (1 - epsilon) * math.exp(density.log_peak)
         for name, density in densities.items()
@@ -122,7 +126,10 @@ def passes(domain, readings, state, epsilon):
 
 
 def likelihood(domain, readings, state):
-    scores = (s.known[s.key(state)].log_pdf(readings[name]) for name, s in domain.sensors.items())
+    scores = (
+        s.known[s.key(Scope(state, {}))].log_pdf(readings[name])
+        for name, s in domain.sensors.items()
+    )
     return math.exp(sum(scores))
 
 
@@ -155,7 +162,7 @@ def test_an_extension_gives_every_assignment_a_density(runs):
     for _, _, _, after in all_steps(runs):
         states = assignments(after.domain.variables)
         for sensor in after.domain.sensors.values():
-            assert set(sensor.known) == set(map(sensor.key, states))
+            assert set(sensor.known) == {sensor.key(Scope(state, {})) for state in states}
 
 
 def test_a_domain_written_and_read_back_is_equal(runs):

@@ -3,11 +3,12 @@
 import math
 
 import pytest
+from by_name import to_text
 from flat_trials import CALM, GLITCHY, NOISY, events, learner_from, trial
 
 from alp_ros import Learner
 from alp_ros.formats.config import dump_config, load_config, parse_config
-from alp_ros.model.formula import all_of, holds, to_text
+from alp_ros.model.formula import all_of, holds
 from alp_ros.model.solver import find_conflict
 from alp_ros.sim.trial import Trial, translated
 from alp_ros.sim.world import World
@@ -142,8 +143,10 @@ def test_the_cat_and_the_falling_pack_are_surprises_and_not_rules(noisy):
 
 def test_the_cat_comes_and_goes_by_itself(noisy):
     domain, (empty, one) = noisy.learner.domain, (noisy.numbers()["loaded"][n] for n in (0, 1))
-    assert not [rule for move in "NSEW" for rule in domain.actions[move] if "loaded" in rule.then]
-    assert {empty, one} <= {rule.then.get("loaded") for rule in domain.exogenous}
+    assert not [
+        rule for move in "NSEW" for rule in domain.actions[move] if "loaded" in map(str, rule.then)
+    ]
+    assert {empty, one} <= {rule.values.get("loaded") for rule in domain.exogenous}
 
 
 def test_no_rule_sends_the_pack_where_it_was_not_seen():

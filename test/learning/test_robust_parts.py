@@ -6,21 +6,23 @@ import math
 
 import numpy as np
 import pytest
+from flat_trials import learner_from
 from scipy import integrate, stats
 
-from alp_ros.learning.robust import snapshot, tuning
+from alp_ros.learning import snapshot
+from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments, Spreads
 from alp_ros.learning.robust.emissions.warps import unwarped, warp, warped_moments
 from alp_ros.learning.robust.inference.smoother import Smoother
-from alp_ros.learning.robust.layout import Term
+from alp_ros.learning.robust.layout import Layout
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.action_kinds import ActionKinds
 from alp_ros.learning.robust.structure.clone import memory_evidence
 from alp_ros.learning.robust.structure.drift import tracked
 from alp_ros.learning.robust.structure.merge import transition_gains
-from alp_ros.learning.robust.transitions.literals import Literal
-from alp_ros.learning.robust.transitions.tree import Tree
+from alp_ros.learning.robust.transitions.case_table import CaseTable
+from alp_ros.learning.robust.transitions.noisy_facts import NoisyFact
 from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.model.densities import Beta, Gamma
 
@@ -170,43 +172,55 @@ def test_a_warp_gives_the_moments_of_warped_draws(random, density):
     assert unwarped(family, *warped_moments(density)).moments == pytest.approx(density.moments)
 
 
-def door_tree():
-    terms = [Term("robot", "place", 0), Term("open", "bool", 1), Term("to", "place", 2)]
-    return Tree(terms, terms[0], [], {"bool"}, {"place": 30, "bool": 2})
+def door_cases():
+    """A context is `robot`, `open` and `to`, and the one target is `robot`."""
+    config = "{domains: {place: 30}, variables: {robot: place, open: bool}}"
+    layout, sizes = Layout(learner_from(config).domain), {"place": 30, "bool": 2}
+    return CaseTable(layout, {"to": "place"}, layout.variables[:1], {}, sizes, alpha=0.5)
 
 
-def test_a_tree_generalises_an_effect_and_its_condition_to_unseen_values(random):
-    tree = door_tree()
+def test_a_rule_generalises_an_effect_and_its_condition_to_unseen_values(random):
+    cases = door_cases()
     for step, (robot, door, to) in enumerate(random.integers([20, 2, 20], size=(40, 3)).tolist()):
-        tree.learn(step, (robot, door, to), to if door else robot, 1, 0.5)
-    assert [tree.likeliest((25, door, 29)) for door in (0, 1)] == [25, 29]
+        cases.learn(step, 1, (robot, door, to), [to if door else robot])
+    assert [cases.rules(0).likeliest((25, door, 29)) for door in (0, 1)] == [25, 29]
 
 
-def test_a_tree_is_less_sure_where_a_fact_is_as_it_has_never_been():
-    tree = door_tree()
+def test_a_forecast_is_less_sure_where_a_fact_is_as_it_has_never_been():
+    cases = door_cases()
     for step in range(300):
-        tree.learn(step, (1, 0, 2), 1, 1, 0.5)
-    (_, when_shut), (_, when_open) = (tree.forecast((1, door, 2)) for door in (0, 1))
+        cases.learn(step, 1, (1, 0, 2), [1])
+    (_, when_shut), (_, when_open) = (cases.forecast(0, (1, door, 2)) for door in (0, 1))
     assert when_shut < 0.01 < 0.1 < when_open
-    assert tree.likeliest((1, 1, 2)) == 1
+    assert cases.rules(0).likeliest((1, 1, 2)) == 1
 
 
-def test_a_trees_chances_are_calibrated_and_follow_a_change(random):
-    tree, steps = door_tree(), itertools.count()
+def test_a_forecast_is_calibrated_and_follows_a_change(random):
+    cases, steps = door_cases(), itertools.count()
     for rate, tries in ((0.7, 400), (0.0, 30)):
         for _ in range(tries):
-            tree.learn(next(steps), (1, 1, 2), 2 if random.random() < rate else 1, 1, 0.5)
-        chances, rest = tree.forecast((1, 1, 2))
+            cases.learn(next(steps), 1, (1, 1, 2), [2 if random.random() < rate else 1])
+        chances, rest = cases.forecast(0, (1, 1, 2))
         assert sum(chances.values()) + rest == pytest.approx(1)
         assert chances.get(2, 0) == pytest.approx(rate, abs=0.1)
+
+
+def test_counting_cases_one_by_one_equals_counting_them_together(random):
+    cases = door_cases()
+    for step, (robot, door, to, luck) in enumerate(random.integers(4, size=(300, 4)).tolist()):
+        cases.learn(step, 1, (robot, door % 2, to), [to if door % 2 and luck else door])
+    running = [(rule.rows, rule.kinds, rule.starts) for rule in cases.rules(0).rules]
+    cases.rules(0).count(cases.sample(0), alpha=0.5)
+    assert len(running) > 1
+    assert running == [(r.rows, pytest.approx(r.kinds), r.starts) for r in cases.rules(0).rules]
 
 
 @pytest.mark.parametrize(
     ("share", "effect", "is_needed"),
     [(1, 0, True), (1, None, True), (0, 1, False), (0.4, None, False)],
 )
-def test_a_literal_is_made_out_from_readings_that_are_often_wrong(random, share, effect, is_needed):
-    literal = Literal()
+def test_a_fact_is_made_out_from_readings_that_are_often_wrong(random, share, effect, is_needed):
+    literal = NoisyFact()
     for before in random.random(80) < share:
         readings = random.normal([before, before if effect is None else effect], 0.9)
         literal.add(*np.exp((readings - 0.5) / 0.81))

@@ -1,11 +1,13 @@
 import random
 
 import pytest
+from by_name import ByName, to_text
 from small_domains import assignments, random_formula, random_variables
 
 from alp_ros import AlpError, limits
 from alp_ros.model import formula as f
 from alp_ros.model.parser import parse_formula
+from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import Variables
 
 VARIABLES = Variables(
@@ -13,7 +15,8 @@ VARIABLES = Variables(
     {"robot": "room", "pack": "room", "loaded": "load", "notch": "load", "größe": "load"},
     {"room": {1: "kitchen"}},
 )
-A, B, C = f.Is("robot", 0), f.Is("pack", 1), f.Is("loaded", 1)
+names = ByName(VARIABLES)
+A, B, C = names.equal("robot", 0), names.equal("pack", 1), names.equal("loaded", 1)
 
 
 @pytest.mark.parametrize(
@@ -23,9 +26,9 @@ A, B, C = f.Is("robot", 0), f.Is("pack", 1), f.Is("loaded", 1)
         ("\trobot\n==  0 ", A),
         ("pack = kitchen", B),
         ('pack = "kitchen"', B),
-        ("robot != pack", f.Not(f.Same("robot", "pack"))),
-        ("notch = 1", f.Is("notch", 1)),
-        ("größe = 1", f.Is("größe", 1)),
+        ("robot != pack", f.Not(names.equal("robot", "pack"))),
+        ("notch = 1", names.equal("notch", 1)),
+        ("größe = 1", names.equal("größe", 1)),
         ("robot = 0 or pack = 1 and loaded = 1", f.Or((A, f.And((B, C))))),
         ("(robot = 0 OR pack = 1) AND loaded = 1", f.And((f.Or((A, B)), C))),
         ("not robot = 0 and pack = 1", f.And((f.Not(A), B))),
@@ -79,7 +82,7 @@ def test_text_parses_back_to_the_same_formula():
     for rng in map(random.Random, range(200)):
         variables = random_variables(rng)
         formula = random_formula(rng, variables, depth=3)
-        assert parse_formula(f.to_text(formula), variables) == formula
+        assert parse_formula(to_text(formula), variables) == formula
 
 
 @pytest.mark.parametrize(
@@ -87,7 +90,7 @@ def test_text_parses_back_to_the_same_formula():
 )
 def test_any_name_for_a_value_parses_back(name):
     variables = Variables(VARIABLES.domains, VARIABLES.domain_of, {"room": {0: name}})
-    assert parse_formula(f.to_text(A, variables), variables) == A
+    assert parse_formula(Speller(variables).formula(A), variables) == A
 
 
 def test_a_verdict_on_a_partial_state_holds_however_it_is_completed():
@@ -111,7 +114,7 @@ def test_a_verdict_on_a_partial_state_holds_however_it_is_completed():
         (f.Or((A, B)), [False, True, True, True]),
         (f.Implies(A, B), [True, True, False, True]),
         (f.Not(A), [True, True, False, False]),
-        (f.Same("robot", "pack"), [False, True, True, False]),
+        (names.equal("robot", "pack"), [False, True, True, False]),
     ],
 )
 def test_truth_tables(formula, table):
@@ -124,7 +127,9 @@ def test_builders_flatten_and_drop_what_adds_nothing():
     assert f.any_of([A, f.FALSE, A]) == A
     assert (f.all_of([A, f.FALSE]), f.any_of([A, f.TRUE])) == (f.FALSE, f.TRUE)
     assert [f.negate(formula) for formula in (f.TRUE, f.Not(A), A)] == [f.FALSE, A, f.Not(A)]
-    assert f.variables_in(f.Implies(C, f.Same("robot", "loaded"))) == ("loaded", "robot")
+    assert f.compared(f.Implies(C, names.equal("robot", "loaded"))) == names.terms(
+        "loaded", "robot"
+    )
 
 
 FLOORS = Variables(

@@ -3,11 +3,12 @@
 import dataclasses
 
 import pytest
+from by_name import LOOKED_UP, store_room
 
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
-from alp_ros.model.rules import Outcome, Row, Rule, Table
+from alp_ros.model.rules import Outcome, Row
 from alp_ros.model.variables import Variables
 
 VARIABLES = Variables(
@@ -19,16 +20,20 @@ VARIABLES = Variables(
 )
 BLUE = '"old, blue"'
 STATE = {"robot": 0, "at(red)": 0, f"at({BLUE})": 2, "held(red)": 1, f"held({BLUE})": 0, "lamp": 0}
-LINKS = Table("links", ("robot", "to"), {(0, 1): Row(chance=0.75)})
-LEADS = Table("leads", ("robot",), {(0,): Row(1, chance=0.3, others=((0.5, 2),))})
-CARRY = Rule(f.Is("held(b)", 1), {"at(b)": "robot'"}, each={"b": "box"})
+LINKS = store_room.table("links", ("robot", "to"), {(0, 1): Row(chance=0.75)})
+LEADS = store_room.table("leads", ("robot",), {(0,): Row(1, chance=0.3, others=((0.5, 2),))})
+CARRY = store_room.rule(store_room.equal("held(b)", 1), {"at(b)": "robot'"}, each={"b": "box"})
 DEPOT = Domain(
     VARIABLES,
     STATE,
     actions={
-        "go": (Rule(f.TRUE, {"robot": "to"}, table=LINKS), CARRY),
-        "skid": (Rule(f.TRUE, {"robot": LEADS.term}, table=LEADS),),
-        "pick": (Rule(f.Same("robot", "at(b)"), {"held(b)": 1, "lamp": 1}, chance=0.4),),
+        "go": (store_room.rule(f.TRUE, {"robot": "to"}, table=LINKS), CARRY),
+        "skid": (store_room.rule(f.TRUE, {"robot": LOOKED_UP}, table=LEADS),),
+        "pick": (
+            store_room.rule(
+                store_room.equal("robot", "at(b)"), {"held(b)": 1, "lamp": 1}, chance=0.4
+            ),
+        ),
     },
     parameters={"go": {"to": "place"}, "pick": {"b": "box"}},
 )
@@ -63,7 +68,9 @@ def test_the_effects_of_one_rule_come_together():
 
 
 def test_an_event_is_drawn_apart_from_the_action_and_yields_to_it():
-    event = Rule(f.TRUE, {"lamp": 1}, chance=0.1, others=(Outcome(0.1, {"robot": 2}),))
+    event = store_room.rule(
+        f.TRUE, {"lamp": 1}, chance=0.1, others=(Outcome(0.1, store_room.effect({"robot": 2})),)
+    )
     domain = dataclasses.replace(DEPOT, exogenous=(event,))
     state = {**STATE, "held(red)": 0}
     found = [(p, s["robot"], s["lamp"]) for p, s in domain.outcomes(state, "go(1)")]
@@ -76,12 +83,12 @@ def test_a_change_that_hangs_on_an_unknown_value_is_not_known():
 
 
 def test_an_action_does_nothing_where_its_assumed_precondition_fails():
-    domain = dataclasses.replace(DEPOT, assumed={"go": f.Is("lamp", 1)})
+    domain = dataclasses.replace(DEPOT, assumed={"go": store_room.equal("lamp", 1)})
     assert domain.successor(STATE, "go(1)") == STATE
     assert domain.successor({**STATE, "lamp": 1}, "go(1)")["robot"] == 1
 
 
 def test_a_duration_goes_by_its_context():
-    timed = Duration(9.0, keys=("robot", "to"), rows={(0, 1): Duration(4.0)})
+    timed = Duration(9.0, keys=store_room.terms("robot", "to"), rows={(0, 1): Duration(4.0)})
     domain = dataclasses.replace(DEPOT, durations={"go": timed})
     assert [domain.seconds(a, STATE) for a in ("go(1)", "go(2)", "skid")] == [4.0, 9.0, None]

@@ -1,9 +1,13 @@
+import dataclasses
 import random
 
+from by_name import flat
 from small_domains import assignments, random_domain
 
+from alp_ros.formats.config import load_config
 from alp_ros.model import formula as f
-from alp_ros.model.rules import Rule, RuleIndex
+from alp_ros.model.executor import RuleIndex
+from alp_ros.model.terms import Scope
 
 
 def test_a_successor_is_the_effects_that_apply_and_otherwise_the_state():
@@ -12,7 +16,7 @@ def test_a_successor_is_the_effects_that_apply_and_otherwise_the_state():
         for state in assignments(domain.variables):
             for action, rules in domain.actions.items():
                 effects = [
-                    i for rule in rules if f.holds(rule.when, state) for i in rule.then.items()
+                    i for rule in rules if f.holds(rule.when, state) for i in rule.values.items()
                 ]
                 assert domain.successor(state, action) == state | dict(effects)
 
@@ -26,12 +30,12 @@ def test_what_is_predicted_from_a_partial_state_holds_however_it_is_completed():
 
 
 def test_a_change_that_hangs_on_an_unknown_value_is_not_known():
-    index = RuleIndex([Rule(f.Same("robot", "pack"), {"loaded": 1})])
-    assert index.successor({"robot": 0, "pack": None, "loaded": 0})["loaded"] is None
-    assert index.successor({"robot": 0, "pack": None, "loaded": 1})["loaded"] == 1
+    lift = flat.rule(flat.equal("robot", "pack"), {"loaded": 1})
+    domain = dataclasses.replace(load_config("rpc_flat").domain, actions={"L": (lift,)})
+    assert domain.successor({"robot": 0, "pack": None, "loaded": 0}, "L")["loaded"] is None
+    assert domain.successor({"robot": 0, "pack": None, "loaded": 1}, "L")["loaded"] == 1
 
 
 def test_few_rules_are_candidates():
-    whens = [f.And((f.Is("loaded", 1), f.Is("robot", room))) for room in range(500)]
-    rules = [Rule(when, {"loaded": 0}) for when in whens]
-    assert list(RuleIndex(rules).candidates({"loaded": 1, "robot": 7})) == [rules[7]]
+    whens = [f.And((flat.equal("loaded", 1), flat.equal("robot", room))) for room in range(500)]
+    assert RuleIndex(whens).candidates(Scope({"loaded": 1, "robot": 7}, {})) == [7]

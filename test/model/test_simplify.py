@@ -1,11 +1,12 @@
 import random
 
 import pytest
+from by_name import ByName, to_text
 from small_domains import assignments, random_formula, random_variables
 
 from alp_ros.model import formula as f
 from alp_ros.model.parser import parse_formula
-from alp_ros.model.simplify import Term, factorise, restrict
+from alp_ros.model.simplify import Conjunction, factorise, restrict
 from alp_ros.model.variables import Variables
 
 VARIABLES = Variables(
@@ -17,8 +18,10 @@ VARIABLES = Variables(
 def factorised(*texts, **options):
     terms = []
     for text in texts:
-        terms = factorise(terms, Term.of(parse_formula(text, VARIABLES)), VARIABLES, **options)
-    return [f.to_text(term.formula(VARIABLES.domain_of)) for term in terms]
+        terms = factorise(
+            terms, Conjunction.of(parse_formula(text, VARIABLES)), VARIABLES, **options
+        )
+    return [to_text(term.formula(VARIABLES.plain.values())) for term in terms]
 
 
 @pytest.mark.parametrize(
@@ -52,10 +55,10 @@ def test_restriction_and_terms_keep_a_formulas_meaning():
     for rng in map(random.Random, range(400)):
         variables = random_variables(rng)
         formula = random_formula(rng, variables, depth=3)
-        term = Term.of(formula)
+        term = Conjunction.of(formula)
         for state in assignments(variables):
             truth, left = f.holds(formula, state), restrict(formula, {"a": state["a"]})
-            assert "a" not in f.variables_in(left)
+            assert "a" not in map(str, f.compared(left))
             assert f.holds(left, state) == truth
             assert bool(term and term.may_hold(state)) == truth
             assert bool(term and f.holds(term.formula(state), state)) == truth
@@ -67,10 +70,12 @@ def test_factorisation_keeps_a_disjunctions_meaning_and_shortens_it():
         variables = random_variables(rng)
         states, formulas, terms = assignments(variables), [], []
         for _ in range(10):
-            point = f.And(tuple(f.Is(*item) for item in rng.choice(states).items()))
+            point = f.And(
+                tuple(ByName(variables).equal(*item) for item in rng.choice(states).items())
+            )
             other = f.And(tuple(random_formula(rng, variables, 0) for _ in range(3)))
             formulas.append(rng.choice([point, point, other]))
-            if term := Term.of(formulas[-1]):
+            if term := Conjunction.of(formulas[-1]):
                 terms = factorise(terms, term, variables)
                 given += 1
             after = f.any_of(term.formula(variables.domain_of) for term in terms)

@@ -2,6 +2,7 @@ import itertools
 import random
 
 import pytest
+from by_name import ByName, flat
 from small_domains import (
     assignments,
     disagree,
@@ -13,11 +14,11 @@ from small_domains import (
 
 from alp_ros.model import formula as f
 from alp_ros.model.optimiser import best_assignment
-from alp_ros.model.rules import Rule
 from alp_ros.model.solver import find_assignment, find_conflict, requirements
 from alp_ros.model.variables import Variables
 
 WIDE = Variables({"digit": tuple(range(10))}, {f"v{n}": "digit" for n in range(40)})
+wide = ByName(WIDE)
 
 
 def test_an_assignment_is_found_exactly_where_one_exists():
@@ -55,7 +56,7 @@ def test_the_best_of_a_dense_web_is_found_where_its_variables_favourites_clash()
     for count, size, links in [(6, 3, 8)] * 40 + [(20, 10, 50)] * 3:
         variables = Variables({"d": tuple(range(size))}, {f"v{n}": "d" for n in range(count)})
         pairs = rng.sample(list(itertools.combinations(variables.domain_of, 2)), links)
-        apart = [f.Not(f.Same(*pair)) for pair in pairs]
+        apart = [f.Not(ByName(variables).equal(*pair)) for pair in pairs]
         means = {variable: rng.uniform(0, size - 1) for variable in variables.domain_of}
         scores = {v: {n: -((n - mean) ** 2) for n in range(size)} for v, mean in means.items()}
         total, state = best_assignment(scores, requirements(apart)) or (None, None)
@@ -69,14 +70,16 @@ def test_the_best_of_a_dense_web_is_found_where_its_variables_favourites_clash()
 
 def test_a_chain_over_more_assignments_than_could_be_listed():
     names = list(WIDE.domain_of)
-    chain = [f.Same(left, right) for left, right in itertools.pairwise(names)]
-    assert find_assignment([*chain, f.Is("v39", 7)], WIDE) == dict.fromkeys(names, 7)
-    assert find_assignment([*chain, f.Not(f.Same("v0", "v39"))], WIDE) is None
+    chain = [wide.equal(left, right) for left, right in itertools.pairwise(names)]
+    assert find_assignment([*chain, wide.equal("v39", 7)], WIDE) == dict.fromkeys(names, 7)
+    assert find_assignment([*chain, f.Not(wide.equal("v0", "v39"))], WIDE) is None
 
 
 def test_values_that_nothing_names_are_enough_to_tell_variables_apart():
-    apart = [f.Not(f.Same(a, b)) for a, b in itertools.combinations(["v0", "v1", "v2", "v3"], 2)]
-    found = find_assignment([*apart, f.Not(f.Is("v1", 0))], WIDE)
+    apart = [
+        f.Not(wide.equal(a, b)) for a, b in itertools.combinations(["v0", "v1", "v2", "v3"], 2)
+    ]
+    found = find_assignment([*apart, f.Not(wide.equal("v1", 0))], WIDE)
     assert all(f.holds(formula, found) for formula in apart)
 
 
@@ -91,8 +94,8 @@ def test_a_conflict_is_found_exactly_where_a_state_shows_one():
         assert (conflict is not None) == any(disagree(rules, state) for state in states)
         if conflict:
             first, second = rules[conflict.first], rules[conflict.second]
-            assert conflict.state in states
-            assert disagree([first, second], conflict.state)
+            shown = [s for s in states if f.by_text(conflict.state).items() <= s.items()]
+            assert shown and all(disagree([first, second], state) for state in shown)
             assert first.then[conflict.variable] != second.then[conflict.variable]
         outcomes.add((conflict is None, any(disagree(rules, s) for s in assignments(variables))))
     assert outcomes == {(True, True), (True, False), (False, True)}
@@ -100,9 +103,9 @@ def test_a_conflict_is_found_exactly_where_a_state_shows_one():
 
 def test_one_conflict_is_found_among_thousands_of_rules():
     rooms = Variables({"room": tuple(range(3000))}, {"robot": "room", "pack": "room"})
-    rules = [Rule(f.Is("robot", room), {"robot": room + 1}) for room in range(2999)]
+    rules = [flat.rule(flat.equal("robot", room), {"robot": room + 1}) for room in range(2999)]
     assert find_conflict(rules, [], rooms) is None
-    stray = Rule(f.And((f.Same("robot", "pack"), f.Is("pack", 2500))), {"robot": 0})
+    stray = flat.rule(f.And((flat.equal("robot", "pack"), flat.equal("pack", 2500))), {"robot": 0})
     conflict = find_conflict([*rules, stray], [], rooms)
     assert (conflict.first, conflict.second) == (2500, 2999)
-    assert conflict.state == {"robot": 2500, "pack": 2500}
+    assert f.by_text(conflict.state) == {"robot": 2500, "pack": 2500}

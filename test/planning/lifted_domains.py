@@ -3,13 +3,15 @@
 import dataclasses
 import random
 
+from by_name import LOOKED_UP, ByName, flat, store_room
+
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
-from alp_ros.model.rules import Outcome, Row, Rule, Table
+from alp_ros.model.rules import Outcome, Row, Rule
 from alp_ros.model.variables import Variables
 from alp_ros.sim.flat import MOVES
 
-HELD = f.Is("held(b)", 1)
+HELD = store_room.equal("held(b)", 1)
 
 
 def depot(places=4, boxes=2, *, chance=1.0, ring=False):
@@ -31,36 +33,36 @@ def depot(places=4, boxes=2, *, chance=1.0, ring=False):
     rows = {
         (p, (p + d) % places): Row(held=50, chance=chance) for p in range(places) for d in (1, -1)
     }
-    linked = Table("linked", ("robot", "to"), rows) if ring else None
-    can_lift = f.And((f.Same("robot", "at(b)"), f.Is("load", 0)))
+    linked = store_room.table("linked", ("robot", "to"), rows) if ring else None
+    can_lift = f.And((store_room.equal("robot", "at(b)"), store_room.equal("load", 0)))
     actions = {
         "go": (
-            Rule(f.TRUE, {"robot": "to"}, 50, chance=chance, table=linked),
-            Rule(HELD, {"at(b)": "robot'"}, 50, each={"b": "box"}),
+            store_room.rule(f.TRUE, {"robot": "to"}, 50, chance=chance, table=linked),
+            store_room.rule(HELD, {"at(b)": "robot'"}, 50, each={"b": "box"}),
         ),
-        "pick": (Rule(can_lift, {"held(b)": 1, "load": 1}, 50, chance=chance),),
-        "drop": (Rule(HELD, {"held(b)": 0, "load": 0}, 50, chance=chance),),
+        "pick": (store_room.rule(can_lift, {"held(b)": 1, "load": 1}, 50, chance=chance),),
+        "drop": (store_room.rule(HELD, {"held(b)": 0, "load": 0}, 50, chance=chance),),
     }
     parameters = {"go": {"to": "place"}, "pick": {"b": "box"}, "drop": {"b": "box"}}
     return Domain(variables, initial, actions=actions, parameters=parameters)
 
 
 def delivery(box, place):
-    return f.And((f.Is(f"at({box})", place), f.Is(f"held({box})", 0)))
+    return f.And((store_room.equal(f"at({box})", place), store_room.equal(f"held({box})", 0)))
 
 
 def tabled_flat(world, chance=0.98):
     actions = {
-        "L": (Rule(f.Same("robot", "pack"), {"loaded": 1}, 50, chance=chance),),
-        "U": (Rule(f.Is("loaded", 1), {"loaded": 0}, 50, chance=chance),),
+        "L": (flat.rule(flat.equal("robot", "pack"), {"loaded": 1}, 50, chance=chance),),
+        "U": (flat.rule(flat.equal("loaded", 1), {"loaded": 0}, 50, chance=chance),),
     }
     for move in MOVES:
         doors = {room: world.flat.beyond(room, move) for room in world.flat.rooms}
         rows = {(room,): Row(to, 50, 1, chance) for room, to in doors.items() if to != room}
-        table = Table(f"{move}_leads", ("robot",), rows)
+        table = flat.table(f"{move}_leads", ("robot",), rows)
         actions[move] = (
-            Rule(f.TRUE, {"robot": table.term}, table=table),
-            Rule(f.Is("loaded", 1), {"pack": "robot'"}, 50),
+            flat.rule(f.TRUE, {"robot": LOOKED_UP}, table=table),
+            flat.rule(flat.equal("loaded", 1), {"pack": "robot'"}, 50),
         )
     domains = {"room": tuple(world.flat.rooms), "load": (0, 1)}
     variables = Variables(domains, {"robot": "room", "pack": "room", "loaded": "load"})
@@ -77,6 +79,7 @@ def blocks(count=3):
         | dict.fromkeys(("clear", "down", "holding"), ("block",)),
         has_bool=True,
     )
+    names = ByName(variables, x="block", y="block")
     schemas = {
         "lift": ("clear(x) down(x) empty", "holding(x)", "clear(x) down(x) empty"),
         "lower": ("holding(x)", "clear(x) down(x) empty", "holding(x)"),
@@ -86,8 +89,10 @@ def blocks(count=3):
     actions, assumed, parameters = {}, {}, {}
     for name, texts in schemas.items():
         needs, adds, deletes = ([t.replace(",", ", ") for t in text.split()] for text in texts)
-        assumed[name] = f.all_of(f.Is(term, 1) for term in needs)
-        actions[name] = (Rule(f.TRUE, dict.fromkeys(adds, 1) | dict.fromkeys(deletes, 0), 50),)
+        assumed[name] = f.all_of(names.equal(term, 1) for term in needs)
+        actions[name] = (
+            names.rule(f.TRUE, dict.fromkeys(adds, 1) | dict.fromkeys(deletes, 0), 50),
+        )
         parameters[name] = dict.fromkeys("xy" if "stack" in name else "x", "block")
     initial = {v: int(v.startswith(("clear", "down", "empty"))) for v in variables.domain_of}
     return Domain(variables, initial, actions=actions, parameters=parameters, assumed=assumed)
@@ -104,14 +109,16 @@ def random_lifted(seed, *, chancy=False, unknown=False):
         has_bool=True,
     )
 
+    names = ByName(variables, to="p", x="o", e="o")
+
     def atom(places, objects):
         places = [*places, "r", *(f"at({o})" for o in objects)]
         flags = ["lit", f"open({rng.choice(places)})", *(f"on({o})" for o in objects)]
         found = rng.choice(
             [
-                f.Is(rng.choice(flags), rng.randrange(2)),
-                f.Is(rng.choice(places), rng.choice((0, 1, 3))),
-                f.Same(*rng.sample(places, 2)),
+                names.equal(rng.choice(flags), rng.randrange(2)),
+                names.equal(rng.choice(places), rng.choice((0, 1, 3))),
+                names.equal(*rng.sample(places, 2)),
             ]
         )
         return f.Not(found) if rng.random() < 0.3 else found
@@ -129,16 +136,16 @@ def random_lifted(seed, *, chancy=False, unknown=False):
         options = [0, 1]
         if head in ("r", "at"):
             options = [3, *places, "r'" if head == "at" else f"at({objects[0]})"]
-        made = Rule(condition(places, objects), {target: rng.choice(options)}, 9, each=each)
+        made = names.rule(condition(places, objects), {target: rng.choice(options)}, 9, each=each)
         if chancy and rng.random() < 0.6:
-            others = (Outcome(0.2, {target: rng.choice(options)}),) * rng.randrange(2)
+            others = (Outcome(0.2, names.effect({target: rng.choice(options)})),) * rng.randrange(2)
             made = dataclasses.replace(made, chance=rng.choice((0.3, 0.8)), others=others)
         if head == "r" and rng.random() < 0.5:
             keys, valued = ("r", *places), rng.random() < 0.5
             cells = [k for k in variables.combinations("p" * len(keys)) if rng.random() < 0.6]
             rows = {k: Row(rng.choice((0, 1, 3)) if valued else None, 9) for k in cells}
-            table = Table(f"t{rng.randrange(10**6)}", keys, rows)
-            then = {"r": table.term} if valued else made.then
+            table = names.table(f"t{rng.randrange(10**6)}", keys, rows)
+            then = names.effect({"r": LOOKED_UP}) if valued else made.then
             made = Rule(made.when, then, table=table)
         return made
 
@@ -164,5 +171,5 @@ def permitted(domain, state):
     """The ground actions that a plan may take."""
     for action in domain.ground_actions():
         name, scope = domain.bind(action, state)
-        if domain.allows(action, state) and f.holds(domain.assumed.get(name, f.TRUE), scope):
+        if domain.allows(action, state) and domain.assumed.get(name, f.TRUE).evaluate(scope):
             yield action

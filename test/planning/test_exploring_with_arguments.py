@@ -6,10 +6,10 @@ import random
 from collections import Counter
 
 import pytest
+from by_name import store_room
 
 from alp_ros import Learner
 from alp_ros.learning.step import Event, Step
-from alp_ros.model.formula import Is
 from alp_ros.planning.doubt import Result
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Explorer
@@ -88,7 +88,7 @@ def test_it_spends_fewer_tries_on_a_slow_action():
 
 def test_a_forbidden_argument_is_never_chosen():
     depot = Depot(places=10)
-    domain = dataclasses.replace(true_domain(depot), forbidden={"go": Is("to", 3)})
+    domain = dataclasses.replace(true_domain(depot), forbidden={"go": store_room.equal("to", 3)})
     run = Run(depot, domain).explore(100)
     assert {state["robot"] for state, _ in run.tries} == set(range(10)) - {3}
 

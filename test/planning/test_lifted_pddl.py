@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 import strips_text
+from by_name import flat, store_room
 from depot_model import DEPOT
 from depot_model import depot as learned_depot
 from lifted_domains import blocks, delivery, depot, permitted, random_lifted, tabled_flat
@@ -15,7 +16,6 @@ from alp_ros.model import formula as f
 from alp_ros.model.duration import Duration
 from alp_ros.model.forgetting import forget
 from alp_ros.model.outcomes import combined
-from alp_ros.model.rules import Rule
 from alp_ros.planning.pddl import Pddl, robot_actions
 from alp_ros.sim.world import World
 
@@ -41,8 +41,9 @@ def assert_agrees(domain, states, dialect="plain"):
         facts, expected, found = strips_text.facts(pddl.problem_text(state)), Counter(), Counter()
         for action in permitted(domain, state):
             events = domain.events(state) if dialect == "ppddl" else ()
-            for chance, after in combined(state, domain.draws(action, state), events):
-                if after != state:
+            for chance, new in combined(state, [*events, *domain.draws(action, state)]):
+                if new:
+                    after = state | new
                     expected[action, strips_text.facts(pddl.problem_text(after))] += chance
         for step, needs, draws in operators:
             for chance, gone, new in draws if needs <= facts else ():
@@ -76,7 +77,7 @@ def test_each_action_is_one_operator_that_agrees_wherever_the_robot_can_get(doma
 def test_an_action_that_leaves_a_held_box_behind_is_still_exact():
     domain = depot(3, 2)
     domain = dataclasses.replace(
-        domain, actions={**domain.actions, "jump": (Rule(f.TRUE, {"robot": 0}),)}
+        domain, actions={**domain.actions, "jump": (store_room.rule(f.TRUE, {"robot": 0}),)}
     )
     assert "go_held_0_not_held_1" in assert_agrees(domain, reachable(domain)).operators()
 
@@ -104,10 +105,10 @@ def test_an_operator_reads_as_a_person_would_write_it():
 
 
 def test_a_new_case_renames_no_other():
-    flat = tabled_flat(World())
-    rules = [Rule(f.Is("robot", room), {"robot": room + 1}) for room in (2, 1, 0)]
+    domain = tabled_flat(World())
+    rules = [flat.rule(flat.equal("robot", room), {"robot": room + 1}) for room in (2, 1, 0)]
     before, after = (
-        set(Pddl(dataclasses.replace(flat, actions={"E": tuple(rules[:n])})).operators())
+        set(Pddl(dataclasses.replace(domain, actions={"E": tuple(rules[:n])})).operators())
         for n in (2, 3)
     )
     assert before == {"e_robot_1", "e_robot_2"} == after - {"e_robot_0"}
@@ -115,7 +116,7 @@ def test_a_new_case_renames_no_other():
 
 def test_a_rare_side_effect_is_not_counted_on_and_a_rare_main_effect_is():
     domain = depot(3, 1, chance=0.3)
-    slip = Rule(f.TRUE, {"load": 1}, chance=0.05)
+    slip = store_room.rule(f.TRUE, {"load": 1}, chance=0.05)
     domain = dataclasses.replace(domain, actions={"go": (*domain.actions["go"], slip)})
     pddl = Pddl(domain)
     facts = strips_text.facts(pddl.problem_text())
@@ -132,7 +133,7 @@ def amounts(pddl):
 
 def test_durations_are_of_one_try_and_costs_count_retries():
     domain = depot(4, 1, chance=0.5, ring=True)
-    go = Duration(9, keys=("robot", "to"), rows={(1, 2): Duration(20.25)})
+    go = Duration(9, keys=store_room.terms("robot", "to"), rows={(1, 2): Duration(20.25)})
     domain = dataclasses.replace(domain, durations={"go": go, "pick": Duration(4)})
     durative, costs = Pddl(domain, None, "durative"), Pddl(domain, None, "costs")
     assert amounts(durative)["go_seconds", "place_1", "place_2"] == 20.25
@@ -154,14 +155,14 @@ def test_a_goal_on_a_box_that_is_put_down_needs_no_helper():
 def test_many_boxes_are_taken_to_stay_held_and_the_export_says_so(dialect):
     domain = depot(3, 14, chance=0.9)
     assert not Pddl(domain, None, dialect).caveats
-    actions = {**domain.actions, "jump": (Rule(f.TRUE, {"robot": 0}),)}
+    actions = {**domain.actions, "jump": (store_room.rule(f.TRUE, {"robot": 0}),)}
     pddl = Pddl(dataclasses.replace(domain, actions=actions), None, dialect)
     assert list(pddl.operators()) == ["go", "pick", "drop", "jump"]
     assert pddl.domain_text().startswith("; `at` is taken to follow `robot`")
 
 
 def test_any_other_rule_for_each_of_many_objects_is_refused():
-    sweep = Rule(f.Same("at(b)", "robot"), {"at(b)": "to"}, each={"b": "box"})
+    sweep = store_room.rule(store_room.equal("at(b)", "robot"), {"at(b)": "to"}, each={"b": "box"})
     with pytest.raises(AlpError, match="action 'go' has too many cases"):
         Pddl(dataclasses.replace(depot(3, 14), actions={"go": (sweep,)}))
 

@@ -5,24 +5,28 @@ import itertools
 import random
 
 import pytest
+from by_name import ByName, flat, store_room
 from lifted_domains import blocks, delivery, depot, permitted, random_lifted, tabled_flat
 
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
 from alp_ros.model.parser import parse_formula
-from alp_ros.model.rules import Outcome, Rule
+from alp_ros.model.rules import Outcome
 from alp_ros.model.variables import Variables
 from alp_ros.planning import search
 from alp_ros.planning.search import best_plan, find_plan, intended_state
 from alp_ros.planning.space import START, StateSpace
 from alp_ros.sim.world import World
 
+SPOTS = Variables({"spot": tuple(range(6))}, {"x": "spot"})
+spots = ByName(SPOTS)
+
 
 def line(**actions):
     """One variable `x`, which starts at 0. An action is its seconds and then its rules."""
     return Domain(
-        Variables({"spot": tuple(range(6))}, {"x": "spot"}),
+        SPOTS,
         {"x": 0},
         actions={name: tuple(rules) for name, (_, *rules) in actions.items()},
         durations={name: Duration(s) for name, (s, *_) in actions.items() if s is not None},
@@ -30,12 +34,12 @@ def line(**actions):
 
 
 def hop(start, end, chance=1.0, *others):
-    mishaps = tuple(Outcome(p, {"x": to}) for p, to in others)
-    return Rule(f.Is("x", start), {"x": end}, 50, chance=chance, others=mishaps)
+    mishaps = tuple(Outcome(p, spots.effect({"x": to})) for p, to in others)
+    return spots.rule(spots.equal("x", start), {"x": end}, 50, chance=chance, others=mishaps)
 
 
 def to(domain, spot):
-    return best_plan(domain, domain.initial, f.Is("x", spot))
+    return best_plan(domain, domain.initial, spots.equal("x", spot))
 
 
 def followed(domain, actions):
@@ -79,7 +83,13 @@ def test_a_sticking_door_is_weighed_against_the_way_round(chance, expected, seco
 
 def test_a_duration_depends_on_its_context_and_an_untimed_action_takes_the_usual_time():
     domain = line(a=(1, hop(0, 1), hop(1, 2)), b=(None, hop(0, 1), hop(1, 2)))
-    by_spot = Duration(10, keys=("x",), rows={(0,): Duration(1), (1,): Duration(30)})
+    by_spot = Duration(
+        10,
+        keys=spots.terms(
+            "x",
+        ),
+        rows={(0,): Duration(1), (1,): Duration(30)},
+    )
     plan = to(dataclasses.replace(domain, durations={"a": by_spot}), 2)
     assert (plan.actions, plan.seconds) == (["a", "b"], 11)
 
@@ -161,7 +171,9 @@ def test_a_box_that_was_never_seen_has_no_plan():
     ],
 )
 def test_a_goal_out_of_reach_is_refused_after_few_steps(monkeypatch, changes, goal):
-    domain = dataclasses.replace(depot(25, 10, chance=0.98), forbidden={"go": f.Is("to", 24)})
+    domain = dataclasses.replace(
+        depot(25, 10, chance=0.98), forbidden={"go": store_room.equal("to", 24)}
+    )
     space = StateSpace(domain, {**domain.initial, **changes}, goal)
     monkeypatch.setattr(search, "StateSpace", lambda *_: space)
     assert find_plan(domain, domain.initial, goal) is None
@@ -189,11 +201,11 @@ def test_no_goal_that_can_be_reached_is_taken_for_out_of_reach():
 
 def test_rules_that_only_confirm_values_take_nothing_from_a_steps_chances():
     domain = depot(4, 12)
-    slip = Rule(f.TRUE, {"held(b)": 0}, 1, 1, chance=0.5, each={"b": "box"})
+    slip = store_room.rule(f.TRUE, {"held(b)": 0}, 1, 1, chance=0.5, each={"b": "box"})
     domain = dataclasses.replace(
         domain, actions={**domain.actions, "go": (*domain.actions["go"], slip)}
     )
-    plan = best_plan(domain, domain.initial, f.Is("robot", 2))
+    plan = best_plan(domain, domain.initial, store_room.equal("robot", 2))
     assert (plan.actions, plan.straight_through) == (["go(2)"], 1)
     laden = {**domain.initial, "held(box_0)": 1}
     outcomes = [(p, s["robot"], s["held(box_0)"]) for p, s in domain.outcomes(laden, "go(2)")]
@@ -202,12 +214,17 @@ def test_rules_that_only_confirm_values_take_nothing_from_a_steps_chances():
 
 def test_a_plan_keeps_to_assumed_preconditions():
     domain = blocks()
-    goal = f.And((f.Is("on(0, 1)", 1), f.Is("on(1, 2)", 1)))
+    goal = f.And(
+        (
+            ByName(domain.variables).equal("on(0, 1)", 1),
+            ByName(domain.variables).equal("on(1, 2)", 1),
+        )
+    )
     plan = find_plan(domain, domain.initial, goal)
     assert plan == ["lift(b)", "stack(b, c)", "lift(a)", "stack(a, b)"]
 
 
 def test_the_pack_follows_the_robot_through_a_table():
     domain = tabled_flat(World())
-    goal = f.And((f.Is("pack", 0), f.Is("loaded", 0)))
+    goal = f.And((flat.equal("pack", 0), flat.equal("loaded", 0)))
     assert find_plan(domain, domain.initial, goal) == ["E", "E", "L", "W", "W", "U"]

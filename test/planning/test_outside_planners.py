@@ -6,6 +6,7 @@ import itertools
 import random
 
 import pytest
+from by_name import ByName, flat, store_room
 from lifted_domains import blocks, delivery, depot
 from small_domains import odd_names
 from true_flat import true_domain
@@ -83,7 +84,9 @@ def test_fast_downward_solves_random_goals_in_a_learned_building(fast_downward, 
     (domain, ours), world, rng = learned, World(**BUILDING, noise=0), random.Random(seed)
     world.robot, world.pack, pack, robot = rng.sample(range(25), 4)
     wanted = {"pack": pack, "loaded": 0} | ({"robot": robot} if seed % 2 else {})
-    goal = f.all_of(f.Is(variable, ours[variable][value]) for variable, value in wanted.items())
+    goal = f.all_of(
+        flat.equal(variable, ours[variable][value]) for variable, value in wanted.items()
+    )
     start = {variable: ours[variable][value] for variable, value in world.state.items()}
     _, plan = run_on_files(Pddl(dataclasses.replace(domain, initial=start), goal))
     for action in plan:
@@ -106,7 +109,10 @@ def test_an_impossible_goal_has_no_plan(fast_downward, goal):
 
 def test_odd_names_come_back_as_they_were(fast_downward):
     domain = odd_names()
-    assert fast_downward(domain, domain.initial, f.Is("at", 9)) == list(domain.actions)[:9]
+    assert (
+        fast_downward(domain, domain.initial, ByName(domain.variables).equal("at", 9))
+        == list(domain.actions)[:9]
+    )
 
 
 def test_the_command_leaves_the_folder_as_it_was(fast_downward, alp, tmp_path, monkeypatch):
@@ -119,7 +125,7 @@ def test_the_command_leaves_the_folder_as_it_was(fast_downward, alp, tmp_path, m
 
 def timed_ring():
     """The short way from 0 to 1 is slower than the way round."""
-    go = Duration(2, keys=("robot", "to"), rows={(0, 1): Duration(60)})
+    go = Duration(2, keys=store_room.terms("robot", "to"), rows={(0, 1): Duration(60)})
     durations = {"go": go, "pick": Duration(4.5)}
     return dataclasses.replace(depot(6, 2, chance=0.8, ring=True), durations=durations)
 

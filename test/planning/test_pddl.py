@@ -4,6 +4,7 @@ import re
 
 import pytest
 import strips_text
+from by_name import ByName
 from small_domains import assignments, odd_names, random_domain, random_formula, satisfying
 from true_flat import true_domain
 
@@ -11,7 +12,6 @@ from alp_ros import AlpError
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.parser import parse_formula
-from alp_ros.model.rules import Rule
 from alp_ros.model.variables import Variables
 from alp_ros.planning.pddl import Pddl, robot_actions, strips
 from alp_ros.sim.world import World
@@ -65,14 +65,15 @@ def test_they_agree_where_constraints_supply_old_values(monkeypatch):
 def switches(count):
     """One action that turns every switch to the opposite of the next."""
     names = [f"s{number}" for number in range(count)]
+    variables = Variables({"bit": (0, 1)}, dict.fromkeys(names, "bit"))
+    bits = ByName(variables)
     rules = [
-        Rule(f.Is(following, value), {name: 1 - value})
+        bits.rule(bits.equal(following, value), {name: 1 - value})
         for name, following in zip(names, names[1:] + names[:1], strict=True)
         for value in (0, 1)
     ]
-    variables = Variables({"bit": (0, 1)}, dict.fromkeys(names, "bit"))
-    actions = {"tick": tuple(rules), "set": (Rule(f.TRUE, {"s0": 1}),)}
-    forbidden = {"tick": f.And((f.Is("s1", 1), f.Is("s2", 1)))}
+    actions = {"tick": tuple(rules), "set": (bits.rule(f.TRUE, {"s0": 1}),)}
+    forbidden = {"tick": f.And((bits.equal("s1", 1), bits.equal("s2", 1)))}
     return Domain(variables, dict.fromkeys(names, 0), actions=actions, forbidden=forbidden)
 
 
@@ -99,7 +100,8 @@ def test_stages_agree_on_every_state_too(monkeypatch):
 
 def test_a_formula_with_too_many_alternatives_is_refused():
     domain = switches(40)
-    pairs = (f.Or((f.Is(f"s{n}", 0), f.Is(f"s{n + 20}", 0))) for n in range(20))
+    bits = ByName(domain.variables)
+    pairs = (f.Or((bits.equal(f"s{n}", 0), bits.equal(f"s{n + 20}", 0))) for n in range(20))
     with pytest.raises(AlpError, match="the goal has too many cases"):
         Pddl(domain, f.And(tuple(pairs)))
 

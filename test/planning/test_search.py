@@ -3,6 +3,7 @@ import heapq
 import random
 
 import pytest
+from by_name import ByName, flat
 from small_domains import assignments, random_domain, random_formula
 from true_flat import true_domain
 
@@ -30,7 +31,7 @@ def allowed(domain, state, action):
 
 def step_cost(domain, state, action):
     applying = [rule for rule in domain.actions[action] if f.holds(rule.when, state)]
-    return max((rule_cost(rule) for rule in applying if state | rule.then != state), default=1)
+    return max((rule_cost(rule) for rule in applying if state | rule.values != state), default=1)
 
 
 def follow(domain, state, actions):
@@ -102,7 +103,7 @@ def test_an_unknown_value_blocks_only_the_goals_that_need_it():
     [(30, 0, ["jump"]), (0, 0, ["E", "E"]), (10, 10, ["E", "E"]), (3, 0, ["jump"])],
 )
 def test_a_shortcut_is_taken_only_once_it_is_tested(held, failed, expected):
-    jump = Rule(f.Is("robot", 0), {"robot": 2}, held, failed)
+    jump = flat.rule(flat.equal("robot", 0), {"robot": 2}, held, failed)
     domain = dataclasses.replace(FLAT, actions={**FLAT.actions, "jump": (jump,)})
     assert plan(domain, "robot = 2") == expected
 
@@ -133,14 +134,17 @@ def test_a_delivery_across_900_rooms(building, goal, shortest):
 def test_the_search_ends_where_a_large_domain_has_no_plan(building, monkeypatch):
     assert plan(building, "pack = 1 and pack = 2") is None
     monkeypatch.setattr(search, "MOST_STATES", 5000)
-    one_way = dataclasses.replace(building, forbidden={"N": f.Is("loaded", 1)})
+    one_way = dataclasses.replace(building, forbidden={"N": flat.equal("loaded", 1)})
     assert plan(one_way, "pack = 870") is None
 
 
 def test_twenty_variables_of_ten_values_are_never_listed():
     names = [f"v{number}" for number in range(20)]
-    actions = {v: tuple(Rule(f.Is(v, n), {v: n + 1}) for n in range(9)) for v in names}
     variables = Variables({"digit": tuple(range(10))}, dict.fromkeys(names, "digit"))
+    digits = ByName(variables)
+    actions = {
+        v: tuple(digits.rule(digits.equal(v, n), {v: n + 1}) for n in range(9)) for v in names
+    }
     domain = Domain(variables, dict.fromkeys(names, 0), actions=actions)
     assert sorted(plan(domain, " and ".join(f"{v} = 9" for v in names))) == sorted(names * 9)
 

@@ -4,11 +4,11 @@ import itertools
 import re
 
 import pytest
+from by_name import to_text
 from made_up_runs import depot_model, depot_walk, record
 
 from alp_ros.formats.config import load_config, parse_config
 from alp_ros.learning.step import Event
-from alp_ros.model.formula import to_text
 from alp_ros.model.redundancy import shortened
 from alp_ros.report.dot import to_dot
 from alp_ros.report.effort import by_waste

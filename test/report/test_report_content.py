@@ -12,8 +12,8 @@ from alp_ros.formats.config import find_config, load_config, parse_config
 from alp_ros.learning.step import Event
 from alp_ros.report.changes import changes
 from alp_ros.report.dot import to_dot
-from alp_ros.report.lineage import STRAY, UNKNOWN
 from alp_ros.report.page import render_page
+from alp_ros.report.relabelling import STRAY, UNKNOWN
 from alp_ros.report.run import read_run
 from alp_ros.report.summary import summary
 from alp_ros.report.text import describe

@@ -12,7 +12,7 @@ from rpc_scenarios import latest_config
 from watched import ENDS, Watched
 
 from alp_ros.model.expectation import expected_readings
-from alp_ros.model.terms import split_call
+from alp_ros.model.names import split_call
 from alp_ros.nodes.runtime import LATCHED
 from alp_ros.sim.depot import state_file
 from alp_ros.sim.depot.recording import write_log

@@ -4,9 +4,9 @@ from collections import defaultdict
 from itertools import islice
 
 import pytest
+from by_name import store_room
 
 from alp_ros import AlpError
-from alp_ros.model.formula import Same
 from alp_ros.sim.depot.trial import rule_accuracy
 from alp_ros.sim.depot.truth import true_domain
 from alp_ros.sim.depot.world import Depot
@@ -48,7 +48,9 @@ def test_the_score_tells_the_true_domain_from_a_wrong_one():
     depot = Depot(**TROUBLED)
     domain, numbers = true_domain(depot), {place: place for place in depot.site.places}
     assert rule_accuracy(domain, depot, numbers) == 1
-    two_at_once = dataclasses.replace(domain.actions["pick"][0], when=Same("robot", "at(b)"))
+    two_at_once = dataclasses.replace(
+        domain.actions["pick"][0], when=store_room.equal("robot", "at(b)")
+    )
     for wrong in ({"pick": (two_at_once,)}, {"go": domain.actions["go"][:1]}):
         mistaken = dataclasses.replace(domain, actions={**domain.actions, **wrong})
         assert rule_accuracy(mistaken, depot, numbers) < 0.8

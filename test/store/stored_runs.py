@@ -70,6 +70,11 @@ def yard_tour(steps, boxes=("red", "green", "blue")):
     return tour
 
 
+def without_origins(variables):
+    """Before format 3, a model did not say which of its values were learned."""
+    return dataclasses.replace(variables, learned={})
+
+
 def learned(config, observations):
     """What a learner that was never stored makes of them."""
     learner = Learner(config)

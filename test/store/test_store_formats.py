@@ -14,12 +14,20 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from stored_runs import FIXTURES, copied, fill, flat_config, walk, yard_config, yard_tour
+from stored_runs import (
+    FIXTURES,
+    copied,
+    fill,
+    flat_config,
+    walk,
+    without_origins,
+    yard_config,
+    yard_tour,
+)
 
 from alp_ros.formats.config import dump_config, load_config
-from alp_ros.learner import VERSIONS
 from alp_ros.model.observation import Observation
-from alp_ros.store import Store
+from alp_ros.store import Store, checkpoints
 from alp_ros.store.file import FORMAT
 
 UNCHECKPOINTED = 3
@@ -53,10 +61,8 @@ def test_a_stored_model_opens_and_carries_on(fixture, tmp_path):
         domain = store.learner.domain
         assert store.steps == len(list(store.history())) >= 60
         assert store.learner.config.learning == expected.learning
-        assert (domain.variables, domain.initial) == (
-            expected.domain.variables,
-            expected.domain.initial,
-        )
+        assert without_origins(domain.variables) == without_origins(expected.domain.variables)
+        assert domain.initial == expected.domain.initial
         assert moves(domain) == tested
         last = next(store.history(store.steps - 1))
         readings = {k: v for k, v in last.observation.readings.items() if not k.startswith("to.")}
@@ -87,14 +93,14 @@ def test_the_present_format_has_a_fixture():
 def write_fixture(name):
     """It has a published model, steps after that, and changes.
 
-    A robust learner's snapshots are left out, and its version is one that no release has.
+    Its snapshots are left out, and its version is one that no release has.
     """
     config, observations, domain = {
         "paper": (flat_config("paper"), walk(200), "room"),
         "robust": (flat_config(), walk(200), "room"),
         "objects": (yard_config(), yard_tour(60), "place"),
     }[name]
-    target, VERSIONS["robust"] = FIXTURES / f"format{FORMAT}_{name}.db", 0
+    target, checkpoints.code_version = FIXTURES / f"format{FORMAT}_{name}.db", lambda: "none"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.db")
         fill(path, config, observations[:-UNCHECKPOINTED])
@@ -104,8 +110,7 @@ def write_fixture(name):
             for seen in observations[-UNCHECKPOINTED:]:
                 store.observe(seen)
             target.unlink(missing_ok=True)
-            if name != "paper":
-                store._file.database.execute("DELETE FROM checkpoints")
+            store._file.database.execute("DELETE FROM checkpoints")
             store._file.database.execute("VACUUM INTO ?", (str(target),))
             target.with_suffix(".yaml").write_text(dump_config(store.learner.config))
 

@@ -8,11 +8,19 @@ import zlib
 from contextlib import closing
 
 import pytest
-from stored_runs import FIXTURES, copied, fill, flat_config, walk, yard_config, yard_tour
+from stored_runs import (
+    FIXTURES,
+    copied,
+    fill,
+    flat_config,
+    walk,
+    without_origins,
+    yard_config,
+    yard_tour,
+)
 
 from alp_ros.formats.config import load_config
-from alp_ros.learner import VERSIONS
-from alp_ros.store import Store, kept_learner
+from alp_ros.store import Store, checkpoints, kept_learner
 
 KILLED_WHILE_MIGRATING = """
 import os, signal, sys
@@ -50,7 +58,7 @@ def test_reading_changes_nothing_and_gives_what_resuming_does(name, tmp_path):
     for fixture in FIXTURES.glob(f"{name}.db*"):
         assert (tmp_path / fixture.name).read_bytes() == fixture.read_bytes()
     Store.open(path).close()
-    assert sql(path, "PRAGMA user_version") == [(2,)]
+    assert sql(path, "PRAGMA user_version") == [(3,)]
     assert contents(path) == read
 
 
@@ -78,7 +86,8 @@ def test_a_migrated_store_learns_on(tmp_path):
     steps = fill(path, None, observations[:30]) + fill(path, None, observations[30:])
     assert [step.number for step in steps] == list(range(200, 260))
     model, _ = contents(path)
-    assert model.domain.variables == exported.domain.variables
+    assert without_origins(model.domain.variables) == exported.domain.variables
+    assert model.domain.variables.learned == {"room": (4, 5)}
     for seen, step in zip(observations, steps, strict=True):
         for axis in "xy":
             centre = exported.domain.sensors[axis].known[(step.state["robot"],)].mean
@@ -119,7 +128,7 @@ def test_another_version_goes_on_with_the_same_values(published, tmp_path, monke
         before = store.learner.domain
     expected = answers(fill(path, None, tour[40:]))
 
-    monkeypatch.setitem(VERSIONS, "robust", VERSIONS["robust"] + 1)
+    monkeypatch.setattr(checkpoints, "code_version", lambda: "another")
     sql(crashed, "UPDATE checkpoints SET snapshot = 'of no use to it'")
     with Store.open(crashed) as store:
         domain = store.learner.domain

@@ -12,6 +12,7 @@ from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.domain import Domain
+from alp_ros.model.terms import Term
 
 COMMAND_KEYS = ("server", "type", "goal", "wait")
 
@@ -57,10 +58,9 @@ def reference(text: str) -> Reference | None:
     return Reference(parameter, sensor)
 
 
-def locating_variable(domain: Domain, sensor: str, values: str) -> str:
+def locating_variable(domain: Domain, sensor: str, values: str) -> Term:
     """The variable through which a sensor's reading depends on a value of the domain `values`."""
-    given = [item for item in domain.sensors[sensor].given if isinstance(item, str)]
-    found = [item for item in given if domain.variables.domain_of_term(item) == values]
+    found = [term for term in domain.sensors[sensor].terms if term.domain == values]
     if len(found) != 1 or domain.sensors[sensor].parameters:
         remedy = f"use a sensor with no parameters that is given exactly one variable of {values}"
         raise AlpError(f"sensor {sensor!r} has no reading for each {values}; {remedy}")

@@ -14,10 +14,11 @@ from alp_ros.formats.config.vocabulary import Vocabulary
 from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
-from alp_ros.model.formula import Formula, Is, term_text, to_text
+from alp_ros.model.formula import Formula, Is
 from alp_ros.model.optimiser import Effort, TooHardError
 from alp_ros.model.rules import Rule
 from alp_ros.model.solver import find_conflict, solve_terms
+from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import Variables
 
 __all__ = ["action_fields", "check_value_name", "read_domain"]
@@ -133,12 +134,12 @@ def _check_agreement(
     variables = vocabulary.variables
     if conflict := find_conflict(rules, given, variables, vocabulary.parameters, effort):
         first, second = nodes[conflict.first], nodes[conflict.second]
-        scope = {**vocabulary.parameters, **rules[conflict.first].each}
-        state = [to_text(Is(*pair), variables, scope) for pair in conflict.state.items()]
+        speller = Speller(variables, vocabulary.parameters).within(rules[conflict.first].each)
+        state = [speller.formula(Is(*pair)) for pair in conflict.state.items()]
         where = f"in the state {', '.join(state)}" if state else "in every state"
         raise second.error(
             f"this rule of {action} and the one on line {first.line} give "
-            f"{term_text(conflict.variable, variables, scope)} different values {where}; "
+            f"{speller.term(conflict.variable)} different values {where}; "
             "narrow the `when` of one of them"
         )
 
@@ -151,12 +152,12 @@ def _duration(node: Node, vocabulary: Vocabulary, more: Sequence[str] = ("by", "
     if "rows" in fields and not keys:
         raise node.error("a duration with `rows` needs `by`, such as `by: [robot, to]`")
     pairs = fields["rows"].pairs() if "rows" in fields else []
-    rows = keyed(pairs, [domain for _, domain in keys], vocabulary)
+    rows = keyed(pairs, [term.domain for term in keys], vocabulary)
     return Duration(
         _seconds(fields["seconds"]),
         _seconds(fields["error"]) if "error" in fields else 0.0,
         fields["count"].whole() if "count" in fields else 0,
-        tuple(term for term, _ in keys),
+        tuple(keys),
         {key: _duration(row, vocabulary, more=()) for key, row in rows.items()},
     )
 

@@ -9,8 +9,9 @@ from alp_ros.errors import suggest
 from alp_ros.formats.config.vocabulary import Vocabulary, identifier
 from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.formula import TRUE
-from alp_ros.model.rules import Outcome, Row, Rule, Table
-from alp_ros.model.terms import call, split_call
+from alp_ros.model.names import call, split_call
+from alp_ros.model.rules import Effect, Outcome, Row, Rule, Table
+from alp_ros.model.terms import TableValue, Term, Variable
 
 RULE_KEYS = ("when", "then", "held", "failed", "chance", "others", "each", "table")
 _ROUNDING = 1e-3  # how far each chance, written to a few places, may stray
@@ -29,19 +30,18 @@ class RuleReader:
         each = vocabulary.new_parameters(fields.get("each"))
         vocabulary = vocabulary.within(each)
         when = vocabulary.formula(fields["when"]) if "when" in fields else TRUE
-        table, key_domains = self._lookup(fields["table"], vocabulary) if has_table else (None, [])
+        table = self._lookup(fields["table"], vocabulary) if has_table else None
         looked_up: set[str] = set()  # the domains of the variables that the table sets
 
-        def effect(then: Node) -> dict[str, int | str]:
-            changes: dict[str, int | str] = {}
-            for term, (value, domain) in vocabulary.targets(then).items():
-                if table and split_call(value.text("a value")) == split_call(
-                    fields["table"].text()
-                ):
-                    changes[term] = table.term
-                    looked_up.add(domain)
+        def effect(then: Node) -> Effect:
+            changes: dict[Variable, Term] = {}
+            for variable, value in vocabulary.targets(then).items():
+                said = split_call(value.text("a value"))
+                if table and said == split_call(fields["table"].text()):
+                    changes[variable] = TableValue(variable.domain)
+                    looked_up.add(variable.domain)
                 else:
-                    changes[term] = vocabulary.value_or_term(value, domain)
+                    changes[variable] = vocabulary.value_or_term(value, variable.domain)
             return changes
 
         then = effect(fields["then"])
@@ -52,10 +52,9 @@ class RuleReader:
                 f"a table cannot give values of both {' and '.join(sorted(looked_up))}"
             )
         if table:
-            rows = _rows(
-                self._tables[table.name][1], key_domains, min(looked_up, default=None), vocabulary
-            )
-            table = dataclasses.replace(table, rows=rows)
+            domain = min(looked_up or [variable.domain for variable in then], default="")
+            rows = _Rows(domain, has_values=bool(looked_up), is_single=len(then) == 1)
+            table = rows.filled(table, self._tables[table.name][1], vocabulary)
         held, failed = _evidence(fields)
         return Rule(when, then, held, failed, chance, others, each, table)
 
@@ -65,8 +64,8 @@ class RuleReader:
                 f"no rule has `table: {name}(...)`; add that to one, or remove the table"
             )
 
-    def _lookup(self, node: Node, vocabulary: Vocabulary) -> tuple[Table, list[str]]:
-        """The table with no rows yet, and the domains of its keys."""
+    def _lookup(self, node: Node, vocabulary: Vocabulary) -> Table:
+        """The table with no rows yet."""
         name, arguments = split_call(node.text("a table, such as `linked(robot, to)`"))
         if identifier(node, name, "a table") not in self._tables:
             raise node.error(f"{name!r} is not under `tables`; {suggest(name, self._tables)}")
@@ -74,7 +73,7 @@ class RuleReader:
             raise node.error(f"{name!r} is already a variable; give the table another name")
         self._unread.pop(name, None)
         keys = [vocabulary.term(dataclasses.replace(node, content=text)) for text in arguments]
-        return Table(name, tuple(term for term, _ in keys), {}), [domain for _, domain in keys]
+        return Table(name, tuple(keys), {})
 
 
 def keyed(
@@ -89,28 +88,39 @@ def keyed(
     return rows
 
 
-def _rows(
-    table: Node, key_domains: Sequence[str], domain: str | None, vocabulary: Vocabulary
-) -> dict[tuple[int, ...], Row]:
-    if table.is_list:
-        pairs = [(item, Node({}, item.origin, item.line)) for item in table.items()]
-    else:
-        pairs = table.pairs()
-    rows = keyed(pairs, key_domains, vocabulary)
-    return {key: _row(node, domain, vocabulary) for key, node in rows.items()}
+@dataclasses.dataclass(frozen=True)
+class _Rows:
+    """Reads the rows of one rule's table."""
 
+    domain: str
+    """That of their values."""
+    has_values: bool
+    """False where the table only lists where its rule applies."""
+    is_single: bool
+    """Whether the rule sets just one variable, to which `others` can then give other values."""
 
-def _row(node: Node, domain: str | None, vocabulary: Vocabulary) -> Row:
-    """`domain` is that of its value. It is None where the table only lists where a rule applies."""
-    if domain is None:
-        fields = node.fields(optional=["held", "failed", "chance"])
-        return Row(None, *_evidence(fields), _chances(node, fields, "value")[0])
-    if not node.is_mapping:
-        return Row(vocabulary.value(node, domain))
-    fields = node.fields(required=["value"], optional=["held", "failed", "chance", "others"])
-    chance, rivals = _chances(node, fields, "value")
-    others = tuple((share, vocabulary.value(other, domain)) for share, other in rivals)
-    return Row(vocabulary.value(fields["value"], domain), *_evidence(fields), chance, others)
+    def filled(self, table: Table, node: Node, vocabulary: Vocabulary) -> Table:
+        is_list = node.is_list
+        pairs = [(n, Node({}, n.origin, n.line)) for n in node.items()] if is_list else node.pairs()
+        nodes = keyed(pairs, [key.domain for key in table.keys], vocabulary)
+        rows = {key: self._row(node, vocabulary) for key, node in nodes.items()}
+        is_vain = (key for key, row in rows.items() if row == Row(None, 0, row.failed, 0.0))
+        in_vain = {key: rows.pop(key).failed for key in list(is_vain)}
+        return dataclasses.replace(table, rows=rows, in_vain=in_vain)
+
+    def _row(self, node: Node, vocabulary: Vocabulary) -> Row:
+        if self.has_values and not node.is_mapping:
+            return Row(vocabulary.value(node, self.domain))
+        keys = ["held", "failed", "chance"]
+        keys += ["value", "others"] if self.has_values else ["others"] * self.is_single
+        fields = node.fields(optional=keys)
+        chance, rivals = _chances(node, fields, "value")
+        others = tuple((share, vocabulary.value(other, self.domain)) for share, other in rivals)
+        row = Row(None, *_evidence(fields), chance, others)
+        if not self.has_values or ("value" not in fields and row == Row(None, 0, row.failed, 0.0)):
+            return row
+        value = node.fields(required=["value"], optional=keys)["value"]
+        return dataclasses.replace(row, value=vocabulary.value(value, self.domain))
 
 
 def _evidence(fields: Fields) -> tuple[int, int]:

@@ -10,9 +10,10 @@ from alp_ros.formats.config.domain import read_parameters
 from alp_ros.formats.config.vocabulary import Vocabulary
 from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixture, Vector
-from alp_ros.model.formula import Same, term_domain
+from alp_ros.model.formula import Same
 from alp_ros.model.observation import label
-from alp_ros.model.sensor import Key, Sensor
+from alp_ros.model.sensor import Key, Noise, Sensor
+from alp_ros.model.terms import Term
 
 _ROUNDING = 1e-3  # how far chances written to a few places may stray from a sum of 1
 _SMALLEST, _LARGEST = 1e-150, 1e150  # their squares are still ordinary floats
@@ -20,7 +21,7 @@ _SMALLEST, _LARGEST = 1e-150, 1e150  # their squares are still ordinary floats
 
 def sensor_fields(node: Node) -> Fields:
     return node.fields(
-        required=["given"], optional=["parameters", "source", "family", "new", "known"]
+        required=["given"], optional=["parameters", "source", "family", "new", "noise", "known"]
     )
 
 
@@ -32,20 +33,36 @@ def read_sensor(sensor: str, fields: Fields, vocabulary: Vocabulary) -> Sensor:
     family = FAMILIES[name]
     new = _initialiser(fields["new"], family) if "new" in fields else {}
     known: dict[Key, Density] = {}
+    counts: dict[Key, int] = {}
     for key_node, node in fields["known"].pairs() if "known" in fields else ():
         key = _key(key_node, given, vocabulary)
         if key in known:
             raise key_node.error(f"{key_node.content} already has a density; keep one of them")
         density = dataclasses.replace(node, label=f"a {name} density")
-        known[key] = _mixture(density, family) if node.is_list else _density(density, family)
-    return Sensor(given, name, new, known, parameters)
+        known[key], count = (_mixture if node.is_list else _density)(density, family)
+        counts.update({key: count} if count else {})
+    noise = _noise(fields["noise"]) if "noise" in fields else Noise()
+    return Sensor(given, name, new, known, parameters, counts, noise)
 
 
-def _given(node: Node, vocabulary: Vocabulary) -> tuple[str | Same, ...]:
-    given: list[str | Same] = []
+def _noise(node: Node) -> Noise:
+    fields = node.fields(optional=[field.name for field in dataclasses.fields(Noise)])
+    readings, outliers = (fields[k].whole() if k in fields else 0 for k in ("readings", "outliers"))
+    false_elements, dimensions = (
+        _positive(fields[key]) if key in fields else 0.0 for key in ("false_elements", "dimensions")
+    )
+    gains = fields["drift"].items() if "drift" in fields else []
+    for gain in gains:
+        if not 0 <= gain.number() <= 1:
+            raise gain.expected("a gain from 0 to 1")
+    return Noise(readings, outliers, false_elements, tuple(g.number() for g in gains), dimensions)
+
+
+def _given(node: Node, vocabulary: Vocabulary) -> tuple[Term | Same, ...]:
+    given: list[Term | Same] = []
     for item in node.items():
         if "=" not in item.text("a variable"):
-            given.append(vocabulary.term(item)[0])
+            given.append(vocabulary.term(item))
         elif isinstance(same := vocabulary.formula(item), Same) and same.left != same.right:
             given.append(same)
         else:
@@ -57,16 +74,13 @@ def _given(node: Node, vocabulary: Vocabulary) -> tuple[str | Same, ...]:
     return tuple(given)
 
 
-def _key(node: Node, given: tuple[str | Same, ...], vocabulary: Vocabulary) -> Key:
+def _key(node: Node, given: tuple[Term | Same, ...], vocabulary: Vocabulary) -> Key:
     texts = [part.strip() for part in node.text().split(",")] if given[1:] else [node.text()]
     if len(texts) != len(given):
         raise node.expected(f"{len(given)} entries joined by commas, one for each item of `given`")
-    variables, parameters = vocabulary.variables, vocabulary.parameters
     entries = [dataclasses.replace(node, content=text) for text in texts]
     return tuple(
-        int(entry.truth())
-        if isinstance(item, Same)
-        else vocabulary.value(entry, term_domain(item, variables, parameters) or "")
+        int(entry.truth()) if isinstance(item, Same) else vocabulary.value(entry, item.domain)
         for item, entry in zip(given, entries, strict=True)
     )
 
@@ -80,20 +94,28 @@ def _initialiser(node: Node, family: type[Family]) -> dict[str, float]:
     return {key: _positive(field) for key, field in fields.items()}
 
 
-def _mixture(node: Node, family: type[Family]) -> Mixture:
-    shares, parts = [], []
+def _mixture(node: Node, family: type[Family]) -> tuple[Density, int]:
+    shares, parts, count = [], [], 0
     for item in node.items():
         part = dataclasses.replace(item, label="a part of a mixture")
-        fields = part.fields(required=["share", *_parameters(family)])
+        fields = part.fields(required=["share", *_parameters(family)], optional=["count"])
+        count += _count(fields)
         shares.append(_positive(fields.pop("share")))
         parts.append(_build(family, fields))
     if not math.isclose(sum(shares), 1, abs_tol=_ROUNDING * len(shares)):
         raise node.error(f"the shares of a mixture must add up to 1, not {sum(shares):g}")
-    return Mixture(tuple(shares), tuple(parts))
+    return Mixture(tuple(shares), tuple(parts)), count
 
 
-def _density(node: Node, family: type[Family]) -> Family:
-    return _build(family, node.fields(required=_parameters(family)))
+def _density(node: Node, family: type[Family]) -> tuple[Density, int]:
+    """With the readings behind it."""
+    fields = node.fields(required=_parameters(family), optional=["count"])
+    count = _count(fields)
+    return _build(family, fields), count
+
+
+def _count(fields: Fields) -> int:
+    return fields.pop("count").whole() if "count" in fields else 0
 
 
 def _parameters(family: Any) -> list[str]:

@@ -10,26 +10,31 @@ from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config.vocabulary import Vocabulary, identifier
 from alp_ros.formats.config.yaml_tree import Fields, Node
-from alp_ros.model.terms import split_call
+from alp_ros.model.names import split_call
 from alp_ros.model.variables import BOOL, Variables
 
+_DOMAIN_KEYS = ("reserved", "given")
 _HIGHEST_VALUE = 2**31 - 2  # the next one must still fit a std_msgs/Int32
 
 
 def read_variables(sections: Fields) -> Variables:
-    domains, names, reserved = {}, {}, {}
+    domains, names, reserved, given = {}, {}, {}, {}
     declarations = _some(sections["variables"])
     has_bool = not any(key.name().casefold() == BOOL for key, _ in sections["domains"].pairs())
     has_bool &= any(node.text("a domain").casefold() == BOOL for _, node in declarations)
     for key, node in (
         [] if has_bool and not sections["domains"].pairs() else _some(sections["domains"])
     ):
-        listed = node.fields(required=["values"], optional=["reserved"]) if node.is_mapping else {}
+        listed = node.fields(required=["values"], optional=_DOMAIN_KEYS) if node.is_mapping else {}
         domains[key.name()], names[key.name()] = _values(listed.get("values", node), key.name())
         if sum(map(len, domains.values())) > limits.VALUES:
             raise node.error(f"the domains have over the limit of {limits.VALUES:,} values in all")
         if "reserved" in listed:
             reserved[key.name()] = listed["reserved"].whole(0, _HIGHEST_VALUE)
+        if "given" in listed:
+            given[key.name()] = {item.whole() for item in listed["given"].items()}
+    learned = {d: tuple(v for v in domains[d] if v not in kept) for d, kept in given.items()}
+    learned = {domain: values for domain, values in learned.items() if values}
     own = dict(domains)
     if has_bool:
         domains[BOOL] = (0, 1)
@@ -51,7 +56,7 @@ def read_variables(sections: Fields) -> Variables:
                 raise key.error(
                     f"{key.name()} is one for each choice of objects, which passes {limit}"
                 )
-    variables = Variables(domains, declared, {}, reserved, parameters, has_bool)
+    variables = Variables(domains, declared, {}, reserved, parameters, has_bool, learned)
     if "names" in sections:
         unnamed = Vocabulary(variables)
         for domain, node in sections["names"].by_choice(own, "a domain").items():
@@ -69,14 +74,14 @@ def read_initial(section: Node | None, vocabulary: Vocabulary) -> dict[str, int 
             values = vocabulary.key(dataclasses.replace(key, content=", ".join(arguments)), domains)
             name = variables.ground(head, domains, values)
         else:
-            name = vocabulary.term(key)[0]
+            name = vocabulary.term(key).text
         if name not in initial or initial[name] is not None:
             raise key.error(f"{key.content!r} is given twice; keep one of them")
         if not node.is_null:
             initial[name] = vocabulary.value(node, variables.domain_of[name])
     if section and not variables.parameters:
         targets = vocabulary.targets(section).items()
-        initial.update({v: vocabulary.value(n, d) for v, (n, d) in targets if not n.is_null})
+        initial.update({v.name: vocabulary.value(n, v.domain) for v, n in targets if not n.is_null})
     return initial
 
 

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from alp_ros import limits
 from alp_ros.errors import suggest
 from alp_ros.formats.config.allowance import Allowance
 from alp_ros.formats.config.yaml_tree import Node
-from alp_ros.model.formula import IDENTIFIER, KEYWORDS, NO_PARAMETERS, Formula, Parameters
+from alp_ros.model.formula import Formula
+from alp_ros.model.names import call, split_call, unquoted
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.resolver import Resolver
-from alp_ros.model.terms import AFTER, call, split_call, unquoted
+from alp_ros.model.spelling import IDENTIFIER, KEYWORDS
+from alp_ros.model.terms import AFTER, After, Term, Value, Variable
 from alp_ros.model.variables import Variables
 
 _LONGEST_TERM = 2 * limits.PARAMETERS * limits.NAME_LENGTH
@@ -23,7 +25,7 @@ class Vocabulary:
     def __init__(self, variables: Variables, allowance: Allowance | None = None) -> None:
         self.variables = variables
         self._allowance = allowance or Allowance()
-        self.parameters: Parameters = NO_PARAMETERS
+        self.parameters: Mapping[str, str] = {}
         self._values = {domain: set(values) for domain, values in variables.domains.items()}
         self._by_name = {
             domain: {name: value for value, name in variables.names.get(domain, {}).items()}
@@ -32,7 +34,7 @@ class Vocabulary:
         # Parsing is slow, and rules repeat conditions.
         self._formulas: dict[tuple[object, ...], Formula] = {}
 
-    def within(self, parameters: Parameters) -> Vocabulary:
+    def within(self, parameters: Mapping[str, str]) -> Vocabulary:
         """The same, with these parameters too."""
         inner = copy.copy(self)
         inner.parameters = {**self.parameters, **parameters}
@@ -59,8 +61,8 @@ class Vocabulary:
                 self._formulas[key] = parse_formula(text, self.variables, self.parameters)
         return self._formulas[key]
 
-    def term(self, node: Node) -> tuple[str, str]:
-        """A parameter, a variable or a term such as `at(b)`, and its domain."""
+    def term(self, node: Node) -> Term:
+        """A parameter, a variable or a term such as `at(b)`."""
         text = node.text("a variable")
         if "(" not in text and text not in self.parameters:
             text = node.choice(self.variables.declared, "a variable")
@@ -80,22 +82,20 @@ class Vocabulary:
         what = "a parameter, nor a value" if self.parameters else "a value"
         raise node.error(f"{text[: limits.NAME_LENGTH]!r} is not {what} of {domain}; {hint}")
 
-    def value_or_term(self, node: Node, domain: str) -> int | str:
+    def value_or_term(self, node: Node, domain: str) -> Term:
         """What an effect sets. A value's name hides a variable's, unless that is in brackets."""
         text = node.text("a value")
         if text in self._by_name[domain] and text not in self.parameters:
-            return self._by_name[domain][text]
+            return Value(self._by_name[domain][text], domain)
         while text.startswith("(") and text.endswith(")"):
             text = text[1:-1]
         bare = text.removesuffix(AFTER)
         if not Resolver(self.variables, self.parameters).is_term(bare):
-            return self.value(node, domain)
-        term, found = self.term(dataclasses.replace(node, content=bare))
-        if found != domain:
-            raise node.error(
-                f"{node.label} needs a value of {domain}, but {text} is one of {found}"
-            )
-        return term + AFTER if text != bare and term not in self.parameters else term
+            return Value(self.value(node, domain), domain)
+        if (term := self.term(dataclasses.replace(node, content=bare))).domain != domain:
+            found = f"{text} is one of {term.domain}"
+            raise node.error(f"{node.label} needs a value of {domain}, but {found}")
+        return After(term) if text != bare and isinstance(term, Variable) else term
 
     def key(self, node: Node, domains: Sequence[str]) -> tuple[int, ...]:
         """A value of each domain, in a list or joined by commas."""
@@ -110,19 +110,18 @@ class Vocabulary:
             raise node.expected(f"a value of each of {call('', domains) or '()'}, joined by commas")
         return tuple(map(self.value, entries, domains))
 
-    def targets(self, node: Node) -> dict[str, tuple[Node, str]]:
-        """A mapping whose keys are variables: for each term, its value's node and its domain."""
+    def targets(self, node: Node) -> dict[Variable, Node]:
+        """A mapping whose keys are variables."""
         if not self.variables.parameters:
-            declared = self.variables.declared
-            return {v: (n, declared[v]) for v, n in node.by_choice(declared, "a variable").items()}
+            plain = self.variables.plain
+            return {plain[name]: n for name, n in node.by_choice(plain, "a variable").items()}
         found = {}
         for key, value in node.pairs():
-            term, domain = self.term(key)
-            if term in self.parameters:
+            if not isinstance(term := self.term(key), Variable):
                 raise key.error(f"{term} is a parameter, and only a variable can be set")
             if term in found:
                 raise key.error(f"{key.content!r} is given twice; keep one of them")
-            found[term] = value, domain
+            found[term] = value
         return found
 
 

@@ -12,22 +12,14 @@ from typing import Any
 import yaml
 
 from alp_ros.model import rules as model
-from alp_ros.model.densities import Density, Mixture, Vector
+from alp_ros.model.densities import Mixture, Vector
 from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
-from alp_ros.model.formula import (
-    IDENTIFIER,
-    KEYWORDS,
-    NO_PARAMETERS,
-    TRUE,
-    Parameters,
-    Same,
-    term_domain,
-    term_text,
-    to_text,
-)
-from alp_ros.model.sensor import Key, Sensor
-from alp_ros.model.terms import call
+from alp_ros.model.formula import TRUE, Same
+from alp_ros.model.names import call
+from alp_ros.model.sensor import Key, Noise, Sensor
+from alp_ros.model.spelling import IDENTIFIER, KEYWORDS, Speller
+from alp_ros.model.terms import TableValue, Term, Value
 from alp_ros.model.variables import Variables
 
 _NEVER_WRAP = 2**30
@@ -65,26 +57,28 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
     """The domain's sections, with each sensor's source where it has one."""
     variables = domain.variables
     own = [name for name in variables.domains if not variables.is_boolean(name)]
+    domains = {name: _values(name, variables) for name in own}
     names = {d: dict(n) for d, n in variables.names.items() if not _is_listed(d, variables)}
     declared = {call(v, variables.parameters.get(v, ())): d for v, d in variables.declared.items()}
-    plain, tables = _Speller(variables, NO_PARAMETERS), _Tables(variables)
+    plain, tables = Speller(variables), _Tables(variables)
     inside = {a: plain.within(domain.parameters.get(a, {})) for a in domain.actions}
     initial = {
-        variable: None if value is None else plain.value(variable, value)
+        variable: None
+        if value is None
+        else _value(Value(value, variables.domain_of[variable]), plain)
         for variable, value in domain.initial.items()
         if value is not None or variable in variables.declared
     }
     return {
-        "domains": Line({name: _values(name, variables) for name in own}),
+        "domains": domains if variables.learned else Line(domains),
         "variables": declared if variables.parameters else Line(declared),
         **_unless_empty(names=names),
         "initial": initial if variables.parameters else Line(initial),
-        "constraints": [to_text(constraint, variables) for constraint in domain.constraints],
+        "constraints": [plain.formula(constraint) for constraint in domain.constraints],
         "actions": {a: _action(a, domain, inside[a], tables) for a in domain.actions},
         **_unless_empty(
             forbidden={
-                action: to_text(where, variables, inside[action].parameters)
-                for action, where in domain.forbidden.items()
+                action: inside[action].formula(where) for action, where in domain.forbidden.items()
             },
             exogenous=[_rule(rule, plain, tables) for rule in domain.exogenous],
             tables=tables.data,
@@ -97,48 +91,36 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-@dataclasses.dataclass(frozen=True)
-class _Speller:
-    """Writes terms and values so that `Vocabulary` reads them back."""
+def _value(value: Value, speller: Speller) -> int | str:
+    """As `Vocabulary` reads it back."""
+    if speller.variables.is_boolean(value.domain):
+        return bool(value.number)
+    name = speller.variables.names.get(value.domain, {}).get(value.number)
+    return int(value.number) if name is None or name in speller.parameters else name
 
-    variables: Variables
-    parameters: Parameters
 
-    def within(self, parameters: Parameters) -> _Speller:
-        return _Speller(self.variables, {**self.parameters, **parameters})
+def _effect(then: model.Effect, lookup: str, speller: Speller) -> Line:
+    """`lookup` is the rule's table with its keys."""
 
-    def domain(self, term: str) -> str:
-        return term_domain(term, self.variables, self.parameters) or ""
+    def result(to: Term) -> int | str:
+        if isinstance(to, Value | TableValue):
+            return _value(to, speller) if isinstance(to, Value) else lookup
+        text, names = speller.term(to), speller.variables.names.get(to.domain, {}).values()
+        while text in names and text not in speller.parameters:
+            text = f"({text})"
+        return text
 
-    def term(self, term: str) -> str:
-        return term_text(term, self.variables, self.parameters)
+    return Line((speller.term(variable), result(to)) for variable, to in then.items())
 
-    def value(self, term: str, value: int) -> int | str:
-        if self.variables.is_boolean(self.domain(term)):
-            return bool(value)
-        name = self.variables.names.get(self.domain(term), {}).get(value)
-        return int(value) if name is None or name in self.parameters else name
 
-    def effect(self, then: model.Effect, renamed: Mapping[str, str]) -> Line:
-        def result(variable: str, to: int | str) -> int | str:
-            if not isinstance(to, str):
-                return self.value(variable, to)
-            text = renamed.get(to) or self.term(to)
-            names = self.variables.names.get(self.domain(variable), {}).values()
-            while text in names and text not in self.parameters and to not in renamed:
-                text = f"({text})"
-            return text
+def _row_key(terms: Iterable[Term], values: Iterable[int], variables: Variables) -> int | str:
+    def entry(term: Term, value: int) -> str:
+        if variables.is_boolean(term.domain):
+            return "true" if value else "false"
+        return variables.spelled(term.domain, value)
 
-        return Line((self.term(variable), result(variable, to)) for variable, to in then.items())
-
-    def key(self, terms: Iterable[str], values: Iterable[int]) -> int | str:
-        def entry(term: str, value: int) -> str:
-            if self.variables.is_boolean(self.domain(term)):
-                return "true" if value else "false"
-            return self.variables.spelled(self.domain(term), value)
-
-        text = ", ".join(map(entry, terms, values))
-        return int(text) if text.isdecimal() else text
+    text = ", ".join(map(entry, terms, values))
+    return int(text) if text.isdecimal() else text
 
 
 class _Tables:
@@ -175,45 +157,44 @@ def _values(domain: str, variables: Variables) -> Any:
         listed = Row(variables.names[domain][value] for value in values)
     elif values and values == tuple(range(len(values))):
         listed = len(values)
+    more: dict[str, Any] = {}
+    if learned := set(variables.learned.get(domain, ())):
+        more["given"] = Row(int(value) for value in values if value not in learned)
     if domain in variables.reserved:
-        return {"values": listed, "reserved": int(variables.reserved[domain])}
-    return listed
+        more["reserved"] = int(variables.reserved[domain])
+    return Line(values=listed, **more) if more else listed
 
 
-def _action(name: str, domain: Domain, speller: _Speller, tables: _Tables) -> Any:
+def _action(name: str, domain: Domain, speller: Speller, tables: _Tables) -> Any:
     rules = [_rule(rule, speller, tables) for rule in domain.actions[name]]
     data = _unless_empty(parameters=Line(speller.parameters))
     if name in domain.assumed:
-        data["assumed"] = to_text(domain.assumed[name], domain.variables, speller.parameters)
+        data["assumed"] = speller.formula(domain.assumed[name])
     return {**data, "rules": rules} if data else rules
 
 
-def _rule(rule: model.Rule, speller: _Speller, tables: _Tables) -> Line:
+def _rule(rule: model.Rule, speller: Speller, tables: _Tables) -> Line:
     speller = speller.within(rule.each)
-    data, renamed = Line(_unless_empty(each=Line(rule.each))), {}
+    data, lookup = Line(_unless_empty(each=Line(rule.each))), ""
     if table := rule.table:
-        effects = (pair for _, then in rule.outcomes for pair in then.items())
-        target = next((variable for variable, to in effects if to == table.term), "")
-        rows = {
-            speller.key(table.keys, key): _row(table.rows[key], target, speller)
-            for key in sorted(table.rows)
-        }
+        lines = {key: Line(chance=0, failed=int(tries)) for key, tries in table.in_vain.items()}
+        lines |= {key: _row(row, rule, speller) for key, row in table.rows.items()}
+        rows = {_row_key(table.keys, key, speller.variables): lines[key] for key in sorted(lines)}
         name = tables.add(table.name, rows)
-        data["table"] = renamed[table.term] = call(name, map(speller.term, table.keys))
+        data["table"] = lookup = call(name, map(speller.term, table.keys))
     if not table or rule.when != TRUE:
-        data["when"] = to_text(rule.when, speller.variables, speller.parameters)
-    data["then"] = speller.effect(rule.then, renamed)
-    others = [
-        {"chance": float(p), "then": speller.effect(then, renamed)} for p, then in rule.others
-    ]
+        data["when"] = speller.formula(rule.when)
+    data["then"] = _effect(rule.then, lookup, speller)
+    others = [{"chance": float(p), "then": _effect(o, lookup, speller)} for p, o in rule.others]
     return Line({**data, **_odds(rule, others)})
 
 
-def _row(row: model.Row, target: str, speller: _Speller) -> Line:
-    if row.value is None or not target:
-        return Line(_odds(row, []))
-    others = [{"chance": float(p), "value": speller.value(target, to)} for p, to in row.others]
-    return Line(value=speller.value(target, row.value), **_odds(row, others))
+def _row(row: model.Row, rule: model.Rule, speller: Speller) -> Line:
+    def value(number: int) -> int | str:
+        return _value(Value(number, (rule.looked_up or [*rule.then])[0].domain), speller)
+
+    odds = _odds(row, [{"chance": float(p), "value": value(to)} for p, to in row.others])
+    return Line(odds if row.value is None else {"value": value(row.value), **odds})
 
 
 def _odds(rule: model.Rule | model.Row, others: list[Any]) -> dict[str, Any]:
@@ -224,24 +205,22 @@ def _odds(rule: model.Rule | model.Row, others: list[Any]) -> dict[str, Any]:
     return data
 
 
-def _duration(duration: Duration, speller: _Speller) -> dict[str, Any]:
+def _duration(duration: Duration, speller: Speller) -> dict[str, Any]:
     data = _unless_empty(
         error=float(duration.error),
         count=int(duration.count),
         by=Row(map(speller.term, duration.keys)),
         rows={
-            speller.key(duration.keys, key): _duration(duration.rows[key], speller)
+            _row_key(duration.keys, key, speller.variables): _duration(duration.rows[key], speller)
             for key in sorted(duration.rows)
         },
     )
     return (dict if duration.rows else Line)({"seconds": float(duration.seconds), **data})
 
 
-def _sensor(sensor: Sensor, source: Any, speller: _Speller) -> dict[str, Any]:
-    def given(item: str | Same) -> str:
-        if isinstance(item, Same):
-            return to_text(item, speller.variables, speller.parameters)
-        return speller.term(item)
+def _sensor(sensor: Sensor, source: Any, speller: Speller) -> dict[str, Any]:
+    def given(item: Term | Same) -> str:
+        return speller.formula(item) if isinstance(item, Same) else speller.term(item)
 
     return _unless_empty(
         parameters=Line(sensor.parameters),
@@ -249,30 +228,45 @@ def _sensor(sensor: Sensor, source: Any, speller: _Speller) -> dict[str, Any]:
         given=Row(map(given, sensor.given)),
         family=sensor.family,
         new=_numbers(sensor.new),
-        known={_key(k, sensor, speller): _density(sensor.known[k]) for k in sorted(sensor.known)},
+        noise=_noise(sensor.noise),
+        known={
+            _key(key, sensor, speller): _density(sensor.known[key], sensor.counts.get(key, 0))
+            for key in sorted(sensor.known)
+        },
     )
 
 
-def _key(key: Key, sensor: Sensor, speller: _Speller) -> int | str:
-    def is_truth(item: str | Same) -> bool:
-        return isinstance(item, Same) or speller.variables.is_boolean(speller.domain(item))
+def _noise(noise: Noise) -> Line:
+    drift = noise.drift[0] if len(noise.drift) == 1 else Row(noise.drift)
+    return Line(_unless_empty(**{**dataclasses.asdict(noise), "drift": drift}))
+
+
+def _key(key: Key, sensor: Sensor, speller: Speller) -> int | str:
+    def is_truth(item: Term | Same) -> bool:
+        return isinstance(item, Same) or speller.variables.is_boolean(item.domain)
 
     pairs = zip(sensor.given, key, strict=True)
     entries = [bool(entry) if is_truth(item) else int(entry) for item, entry in pairs]
     return ", ".join(str(entry).lower() for entry in entries) if entries[1:] else entries[0]
 
 
-def _density(density: Any) -> Any:
+def _density(density: Any, count: int = 0) -> Any:
+    """A mixture's readings are shared out among its parts."""
     if isinstance(density, Mixture):
-        pairs: zip[tuple[float, Density]] = zip(density.shares, density.parts, strict=True)
-        return [Line(share=float(share), **_density(part)) for share, part in pairs]
+        bounds = [round(count * share) for share in itertools.accumulate(density.shares[:-1])]
+        counts = [max(b - a, 0) for a, b in itertools.pairwise([0, *bounds, count])]
+        parts = zip(density.shares, density.parts, counts, strict=True)
+        return [Line(share=float(share), **_density(part, own)) for share, part, own in parts]
     if isinstance(density, Vector):
         elements = [_density(element) for element in density.elements]
-        return {
+        data: dict[str, Any] = {
             key: Row(None if math.isnan(element[key]) else element[key] for element in elements)
             for key in elements[0]
         }
-    return _numbers({f.name: getattr(density, f.name) for f in dataclasses.fields(density)})
+    else:
+        data = _numbers({f.name: getattr(density, f.name) for f in dataclasses.fields(density)})
+    data.update(_unless_empty(count=int(count)))
+    return data
 
 
 def _numbers(numbers: Mapping[str, Any]) -> Line:

@@ -17,8 +17,8 @@ from alp_ros.formats.csv.numbers import is_missing, to_number, to_vector
 from alp_ros.formats.csv.spelling import Spelling
 from alp_ros.formats.csv.table import Cells
 from alp_ros.model.domain import Domain
+from alp_ros.model.names import call, split_call
 from alp_ros.model.observation import Reading, label
-from alp_ros.model.terms import call, split_call
 
 _log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from alp_ros.model.domain import Domain
-from alp_ros.model.terms import call, quoted, split_call, unquoted
+from alp_ros.model.names import call, quoted, split_call, unquoted
 
 
 class _Names:

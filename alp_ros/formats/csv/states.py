@@ -10,7 +10,7 @@ from functools import cache
 
 from alp_ros.formats.text import printable
 from alp_ros.learning.step import Step
-from alp_ros.model.terms import split_call
+from alp_ros.model.names import split_call
 from alp_ros.model.variables import Variables
 
 _FORMULA = re.compile(r"\s*[=+\-@]")

@@ -11,7 +11,8 @@ from alp_ros.learning.paper.perception import Likelihood
 from alp_ros.model.formula import Same
 from alp_ros.model.optimiser import Factor, Scores, Solution, best_assignment
 from alp_ros.model.sensor import Key
-from alp_ros.model.variables import State, Variables
+from alp_ros.model.terms import Scope, State, Variable, find
+from alp_ros.model.variables import Variables
 
 
 class StateSet(Protocol):
@@ -63,7 +64,7 @@ def _factorise(
     for likelihood in likelihoods:
         ruled_out = likelihood.below_threshold if threshold else frozenset()
         match likelihood.sensor.given:
-            case (str(variable),):
+            case (Variable(variable),):
                 scores[variable] = {
                     value: score + likelihood.scores.get((value,), likelihood.unread)
                     for value, score in scores[variable].items()
@@ -81,16 +82,17 @@ class _SensorFactor(Factor):
         self._sensor, self._unread = read.sensor, read.unread
         self._scores = {**read.scores, **dict.fromkeys(ruled_out, -math.inf)}
         given = read.sensor.given
-        names = ((item.left, item.right) if isinstance(item, Same) else (item,) for item in given)
-        self.scope = tuple(dict.fromkeys(name for pair in names for name in pair))
-        keys = math.prod(2 if isinstance(i, Same) else len(variables.values(i)) for i in given)
+        self.scope = tuple(variable.name for variable in find(Variable, *given))
+        keys = math.prod(
+            2 if isinstance(i, Same) else len(variables.domains[i.domain]) for i in given
+        )
         self._at_most = max(self._scores.values(), default=-math.inf)
         if len(self._scores) < keys:
             self._at_most = max(self._at_most, read.unread)
         self._needs_equality = isinstance(given[0], Same) and (0,) in ruled_out if given else False
 
     def bound(self, partial: State) -> float:
-        key = self._sensor.key(partial)
+        key = self._sensor.key(Scope(partial, {}))
         return self._at_most if key is None else self._scores.get(key, self._unread)
 
     def narrow(self, variable: str, partial: State) -> set[int] | None:

@@ -9,7 +9,7 @@ from alp_ros import limits
 from alp_ros.learning.hitting_set import minimum_hitting_set
 from alp_ros.learning.paper.above_threshold import every_assignment
 from alp_ros.learning.paper.perception import Likelihood
-from alp_ros.model.formula import Same
+from alp_ros.model.terms import Scope, Variable, find
 from alp_ros.model.variables import Variables
 
 
@@ -17,11 +17,12 @@ def new_values(likelihoods: Collection[Likelihood], variables: Variables) -> dic
     """A value for each of the fewest domains that touch every unexplained reading."""
     assignments = every_assignment(likelihoods, variables)
     ((_, likeliest),) = assignments.best(assignments.scores)
-    unexplained = [x.sensor for x in likelihoods if x.sensor.key(likeliest) in x.below_threshold]
+    unexplained = [
+        x.sensor for x in likelihoods if x.sensor.key(Scope(likeliest, {})) in x.below_threshold
+    ]
     options = []
     for sensor in unexplained:
-        given = (item.left if isinstance(item, Same) else item for item in sensor.given)
-        domains = dict.fromkeys(variables.domain_of[variable] for variable in given)
+        domains = dict.fromkeys(variable.domain for variable in find(Variable, *sensor.given))
         options.append(
             [d for d in domains if len(variables.domains[d]) < limits.VALUES_IN_A_DOMAIN]
         )

@@ -8,6 +8,7 @@ from itertools import combinations
 from alp_ros.learning.paper.perception import Likelihood, Perception, log_share
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Key
+from alp_ros.model.terms import Variable
 
 
 def extend_perception(
@@ -24,9 +25,9 @@ def extend_perception(
     for its first reading, so a sparse table stays sparse.
     """
     grown = [
-        (position, new_value_of[item])
+        (position, new_value_of[item.name])
         for position, item in enumerate(perception.prior.given)
-        if isinstance(item, str) and item in new_value_of
+        if isinstance(item, Variable) and item.name in new_value_of
     ]
     changes = [dict(c) for size in range(len(grown)) for c in combinations(grown, size + 1)]
     nearest: dict[Key, Key] = {}

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import random
-from collections import Counter
-from typing import Any
 
 from alp_ros.learning.loop import Preset
 from alp_ros.learning.paper.above_threshold import Candidates, above_threshold, every_assignment
@@ -13,7 +11,6 @@ from alp_ros.learning.paper.extend_domains import extend_domains, new_values
 from alp_ros.learning.paper.extend_perception import extend_perception
 from alp_ros.learning.paper.next_state import next_state
 from alp_ros.learning.paper.perception import Likelihood, Perception
-from alp_ros.learning.paper.plain_data import pack, unpack
 from alp_ros.learning.paper.scope import check_within_the_paper
 from alp_ros.learning.paper.update_densities import update_density
 from alp_ros.learning.paper.update_rules import Transitions, Values, separated
@@ -22,8 +19,12 @@ from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
+from alp_ros.model.edits import Edit
+from alp_ros.model.executor import Executor
 from alp_ros.model.observation import Observation
-from alp_ros.model.variables import State
+from alp_ros.model.spelling import Speller
+from alp_ros.model.terms import Scope, State
+from alp_ros.model.variables import Variables
 
 
 class PaperPreset(Preset[Candidates]):
@@ -31,7 +32,6 @@ class PaperPreset(Preset[Candidates]):
         check_within_the_paper(prior)
         super().__init__(prior, settings)
         self.state = {v: prior.initial.get(v) for v in prior.variables.domain_of}
-        self._prior = prior
         self._variables = prior.variables
         self._states = States(prior.variables, prior.constraints)
         self._perception = {name: Perception(name, s) for name, s in prior.sensors.items()}
@@ -47,8 +47,8 @@ class PaperPreset(Preset[Candidates]):
         self._before: State = {}
         self._after: dict[str, int] = {}
 
-    def predict(self, state: State, action: str) -> dict[str, int | None]:
-        return self._transitions[action].successor(state)
+    def executor(self, action: str | None) -> Executor:
+        return Executor(()) if action is None else self._transitions[action].executor
 
     def above_threshold(self, observation: Observation) -> Candidates:
         self._score(observation)
@@ -62,10 +62,10 @@ class PaperPreset(Preset[Candidates]):
         added = new_values(self._likelihoods.values(), self._variables)
         self._variables = extend_domains(self._variables, added)
         for domain, value in added.items():
-            self.events.append(Event("value_added", f"new {domain} {value}", domain, value))
+            self.events.append(Event.of(Edit("add", domain, value)))
         new_value_of = {v: added[d] for v, d in self._variables.domain_of.items() if d in added}
         for variable, value in new_value_of.items():
-            self._states.rule_out(variable, value)
+            self._states.rule_out(self._variables.term(variable), value)
         for name, likelihood in self._likelihoods.items():
             perception, reading = self._perception[name], observation.readings[name]
             extend_perception(perception, reading, likelihood, new_value_of, self.settings.epsilon)
@@ -86,11 +86,6 @@ class PaperPreset(Preset[Candidates]):
         self._observation, self._before, self._after = observation, self.state, choice.state
         self.state, self.confidence, self._rivals = choice.state, choice.confidence, choice.rivals
         self._steps += 1
-        for variable, expected in (predicted or {}).items():
-            if expected is not None and expected != (value := choice.state[variable]):
-                found, foreseen = (self._text(f.Is(variable, v)) for v in (value, expected))
-                text = f"{found} after {observation.action}, where {foreseen} was expected"
-                self.events.append(Event("surprise", text, variable, value, expected))
 
     def weaken_constraints(self) -> None:
         if self._after not in self._states:
@@ -104,7 +99,7 @@ class PaperPreset(Preset[Candidates]):
             return
         after = tuple(self._after.values())
         if self._transitions[action].update(before, after, self.settings.alpha, self._variables):
-            successor = self.predict(self._before, action)
+            successor = self._transitions[action].successor(self._before)
             changed = {v: value for v, value in successor.items() if value != self._before[v]}
             effect = f"gives {self._describe(changed)}" if changed else "changes nothing"
             text = f"{action} now {effect} where {self._describe(self._before)}"
@@ -113,7 +108,7 @@ class PaperPreset(Preset[Candidates]):
     def update_densities(self) -> None:
         for name in self._likelihoods:
             perception, reading = self._perception[name], self._observation.readings[name]
-            if (key := perception.prior.key(self.state)) is not None:
+            if (key := perception.prior.key(Scope(self.state, {}))) is not None:
                 update_density(perception, key, reading, self.settings.beta)
 
     def add_action(self, action: str) -> None:
@@ -122,10 +117,15 @@ class PaperPreset(Preset[Candidates]):
     def values(self, domain: str) -> tuple[int, ...]:
         return self._variables.domains[domain]
 
+    def variables(self) -> Variables:
+        return dataclasses.replace(
+            self._variables, names={d: dict(n) for d, n in self.names.items()}
+        )
+
     def domain(self) -> Domain:
         return dataclasses.replace(
-            self._prior,
-            variables=self._variables,
+            self.prior,
+            variables=self.variables(),
             initial=dict(self.state),
             constraints=tuple(self._states.constraints),
             actions={a: known.published(self._variables) for a, known in self._transitions.items()},
@@ -134,37 +134,6 @@ class PaperPreset(Preset[Candidates]):
 
     def rivals(self) -> list[tuple[State, float]]:
         return list(self._rivals)
-
-    def snapshot(self) -> dict[str, Any]:
-        parts = {
-            "steps": self._steps,
-            "state": self.state,
-            "confidence": self.confidence,
-            "rivals": self._rivals,
-            "domains": self._variables.domains,
-            "reserved": self._variables.reserved,
-            "states": list(self._states.added),
-            "constraints": self._states.constraints,
-            "actions": {action: (t.rules, t.outcomes) for action, t in self._transitions.items()},
-            "sensors": {name: (p.known, p.seen) for name, p in self._perception.items()},
-        }
-        return {name: pack(part) for name, part in parts.items()}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        parts = {name: unpack(part) for name, part in snapshot.items()}
-        self._steps, self.state = parts["steps"], parts["state"]
-        self.confidence, self._rivals = parts["confidence"], list(parts["rivals"])
-        self._variables = dataclasses.replace(
-            self._variables, domains=parts["domains"], reserved=parts["reserved"]
-        )
-        self._states.added = dict.fromkeys(parts["states"])
-        self._states.constraints = list(parts["constraints"])
-        for action, (rules, outcomes) in parts["actions"].items():
-            self._transitions[action] = Transitions(rules)
-            self._transitions[action].outcomes = {s: Counter(c) for s, c in outcomes.items()}
-        for name, (known, seen) in parts["sensors"].items():
-            self._perception[name].known = known
-            self._perception[name].seen = {key: list(each) for key, each in seen.items()}
 
     def _score(self, observation: Observation) -> None:
         self._likelihoods = {
@@ -179,8 +148,6 @@ class PaperPreset(Preset[Candidates]):
         return None if None in values else tuple(value for value in values if value is not None)
 
     def _describe(self, state: State) -> str:
-        known = (f.Is(variable, value) for variable, value in state.items() if value is not None)
-        return self._text(f.all_of(known))
-
-    def _text(self, formula: f.Formula) -> str:
-        return f.to_text(formula, self._variables)
+        plain = self._variables.plain
+        known = (f.Is(plain[name], value) for name, value in state.items() if value is not None)
+        return Speller(self._variables).formula(f.all_of(known))

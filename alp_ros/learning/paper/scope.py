@@ -37,5 +37,5 @@ def _extensions(prior: Domain) -> Iterator[str]:
                 yield f"a table, which a rule of {name} has"
             if rule.chance < 1 or rule.others:
                 yield f"chances, which a rule of {name} has"
-            if rule.then != rule.values:
+            if len(rule.then) != len(rule.values):
                 yield f"an effect that is not a value, which a rule of {name} has"

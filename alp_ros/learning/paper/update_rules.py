@@ -6,12 +6,16 @@ import dataclasses
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from alp_ros.model import formula as f
-from alp_ros.model.rules import Rule, RuleIndex
-from alp_ros.model.simplify import Term, factorise
+from alp_ros.model.executor import Executor
+from alp_ros.model.outcomes import likeliest
+from alp_ros.model.rules import Effect, Rule
+from alp_ros.model.simplify import Conjunction, factorise
 from alp_ros.model.solver import can_both_hold, conflicts, disputed, find_assignment
-from alp_ros.model.variables import State, Variables
+from alp_ros.model.terms import Scope, State, Term, Value, Variable
+from alp_ros.model.variables import Variables
 
 Values = tuple[int, ...]
 """A state's values, in the order of the variables."""
@@ -30,9 +34,9 @@ def vote(current: Values, seen: Values, counts: Mapping[Values, int], alpha: flo
     return max((seen, current, *counts), key=support)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Entry:
-    term: Term
+    term: Conjunction
     rule: Rule
 
 
@@ -44,9 +48,9 @@ class Transitions:
 
     def __init__(self, rules: Sequence[Rule]) -> None:
         self._entries: dict[_Entry, None] = {}
-        self._by_effect: dict[frozenset[tuple[str, int]], list[_Entry]] = {}
+        self._by_effect: dict[frozenset[tuple[Variable, Term]], list[_Entry]] = {}
         for rule in rules:
-            if term := Term.of(rule.when):
+            if term := Conjunction.of(rule.when):
                 self._file(_Entry(term, rule))
         self.outcomes: dict[Values, Counter[Values]] = {}
 
@@ -54,8 +58,12 @@ class Transitions:
     def rules(self) -> list[Rule]:
         return [entry.rule for entry in self._entries]
 
+    @cached_property
+    def executor(self) -> Executor:
+        return Executor(self.rules)
+
     def successor(self, state: State) -> dict[str, int | None]:
-        return RuleIndex([e.rule for e in self._entries if e.term.may_hold(state)]).successor(state)
+        return likeliest(state, self.executor.draws(Scope(state, {}), {}))
 
     def update(self, before: Values, after: Values, alpha: float, variables: Variables) -> bool:
         """Count a transition and put it to the vote. Says whether the rules changed."""
@@ -72,25 +80,27 @@ class Transitions:
     ) -> None:
         """Change this one transition, and no other."""
         applying = [entry for entry in self._entries if entry.term.may_hold(state)]
-        wrong = [entry for entry in applying if not entry.rule.then.items() <= successor.items()]
+        wrong = [entry for entry in applying if not entry.rule.values.items() <= successor.items()]
         for entry in wrong:
             self._discard(entry)
         for entry in wrong:
             for piece in _split(entry.term, state, variables):
-                self._add(piece, entry.rule.values, variables)
+                self._add(piece, entry.rule.then, variables)
         supplied = {v for entry in applying if entry not in wrong for v in entry.rule.then}
-        exactly_here = Term(state, {}, ())
-        for variable, value in successor.items():
-            if value != state[variable] and variable not in supplied:
-                self._add(exactly_here, {variable: value}, variables)
+        exactly_here = Conjunction({v: state[v.name] for v in variables.plain.values()}, {}, ())
+        for name, variable in variables.plain.items():
+            if successor[name] != state[name] and variable not in supplied:
+                self._add(
+                    exactly_here, {variable: Value(successor[name], variable.domain)}, variables
+                )
 
-    def _add(self, term: Term, then: Mapping[str, int], variables: Variables) -> None:
-        def rule(when: Term) -> Rule:
-            return Rule(when.formula(variables.domain_of), then)
+    def _add(self, term: Conjunction, then: Effect, variables: Variables) -> None:
+        def rule(when: Conjunction) -> Rule:
+            return Rule(when.formula(variables.plain.values()), then)
 
-        def stays_deterministic(merged: Term) -> bool:
+        def stays_deterministic(merged: Conjunction) -> bool:
             new, roomy = rule(merged), _with_spare_values(variables)
-            rivals = (e for e in self._entries if e.term.may_hold(merged.fixed))
+            rivals = (e for e in self._entries if e.term.may_hold(merged.known))
             return not any(
                 disputed(new, e.rule) and can_both_hold(new.when, e.rule.when, roomy)
                 for e in rivals
@@ -104,52 +114,55 @@ class Transitions:
         for merged_away in alike.values():
             self._discard(merged_away)
 
-    def _with_effect(self, then: Mapping[str, int]) -> list[_Entry]:
+    def _with_effect(self, then: Effect) -> list[_Entry]:
         return self._by_effect.setdefault(frozenset(then.items()), [])
 
     def _file(self, entry: _Entry) -> None:
+        vars(self).pop("executor", None)
         self._entries[entry] = None
-        self._with_effect(entry.rule.values).append(entry)
+        self._with_effect(entry.rule.then).append(entry)
 
     def _discard(self, entry: _Entry) -> None:
+        vars(self).pop("executor", None)
         del self._entries[entry]
-        self._with_effect(entry.rule.values).remove(entry)
+        self._with_effect(entry.rule.then).remove(entry)
 
     def published(self, variables: Variables) -> tuple[Rule, ...]:
         """The rules, with the history added to the counts that they came with."""
         rules = self.rules
-        index, tally = RuleIndex(rules), Counter[tuple[int, bool]]()
+        executor, tally = self.executor, Counter[tuple[int, bool]]()
         for before, outcomes in self.outcomes.items():
             state = dict(zip(variables.domain_of, before, strict=True))
-            applying = [rule for rule in index.candidates(state) if f.holds(rule.when, state)]
+            applying = executor.draws(Scope(state, {}), {})
             for after, count in outcomes.items():
                 successor = set(zip(state, after, strict=True))
-                for rule in applying:
-                    tally[id(rule), rule.then.items() <= successor] += count
+                for rule, ((_, changes),) in applying:
+                    tally[id(rule), changes.items() <= successor] += count
         return tuple(
             Rule(r.when, r.then, r.held + tally[id(r), True], r.failed + tally[id(r), False])
             for r in rules
         )
 
 
-def _split(term: Term, state: dict[str, int], variables: Variables) -> Iterator[Term]:
+def _split(term: Conjunction, state: dict[str, int], variables: Variables) -> Iterator[Conjunction]:
     """Pieces that hold wherever the term does, except in the state.
 
     The paper's pieces overlap, so their number doubles with each split. These are disjoint.
     """
-    agreeing: list[f.Formula] = [term.formula(state)]
-    for variable, value in state.items():
+    agreeing: list[f.Formula] = [term.formula(variables.plain.values())]
+    for name, variable in variables.plain.items():
         if variable not in term.fixed:
-            piece = Term.of(*agreeing, f.Not(f.Is(variable, value)))
+            value = state[name]
+            piece = Conjunction.of(*agreeing, f.Not(f.Is(variable, value)))
             if piece and _satisfiable(piece, variables):
                 yield piece
             agreeing.append(f.Is(variable, value))
 
 
-def _satisfiable(term: Term, variables: Variables) -> bool:
+def _satisfiable(term: Conjunction, variables: Variables) -> bool:
     if term.rest:
-        return find_assignment([term.formula(variables.domain_of)], variables) is not None
-    return all(len(out) < len(variables.values(v)) for v, out in term.excluded.items())
+        return find_assignment([term.formula(variables.plain.values())], variables) is not None
+    return all(len(out) < len(variables.domains[v.domain]) for v, out in term.excluded.items())
 
 
 def separated(rules: Sequence[Rule], variables: Variables) -> list[Rule]:

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 
 from alp_ros.model import formula as f
 from alp_ros.model.optimiser import Factor, Scores, Solution, best_assignment
-from alp_ros.model.simplify import Term, factorise, implication
+from alp_ros.model.simplify import Conjunction, factorise
 from alp_ros.model.solver import requirements
+from alp_ros.model.terms import Variable
 from alp_ros.model.variables import Variables
 
 
@@ -49,7 +50,7 @@ class States:
                 found.append((score, state))
         return found
 
-    def rule_out(self, variable: str, value: int) -> None:
+    def rule_out(self, variable: Variable, value: int) -> None:
         """Keep a new value out of every state, until `admit` lets one in."""
         self.constraints.append(f.Not(f.Is(variable, value)))
 
@@ -69,7 +70,7 @@ class States:
 def _broken(constraint: f.Formula, state: Mapping[str, int]) -> bool:
     if isinstance(constraint, f.Implies) and isinstance(premise := constraint.premise, f.Is):
         # Each new value has such a constraint, and few of them are about this state.
-        return state[premise.variable] == premise.value and not f.holds(constraint, state)
+        return state[premise.term.text] == premise.value and not f.holds(constraint, state)
     return not f.holds(constraint, state)
 
 
@@ -77,8 +78,10 @@ def weaken(constraint: f.Formula, state: Mapping[str, int], variables: Variables
     """`constraint or the state`, simplified, for a state that breaks the constraint.
 
     >>> rooms = Variables({"room": (0, 1, 2)}, {"robot": "room", "pack": "room"})
-    >>> f.to_text(weaken(f.Not(f.Is("robot", 2)), {"robot": 2, "pack": 0}, rooms))
-    'robot = 2 -> pack = 0'
+    >>> there = f.Is(rooms.term("robot"), 2)
+    >>> weakened = weaken(f.Not(there), {"robot": 2, "pack": 0}, rooms)
+    >>> weakened == f.Implies(there, f.Is(rooms.term("pack"), 0))
+    True
     """
     match constraint:
         case f.Implies(premise, conclusion):
@@ -87,10 +90,9 @@ def weaken(constraint: f.Formula, state: Mapping[str, int], variables: Variables
             conclusion = f.FALSE
         case _:
             premise, conclusion = f.TRUE, constraint
-    implied = {part.variable for part in f.conjuncts(premise) if isinstance(part, f.Is)}
-    exception = Term({v: value for v, value in state.items() if v not in implied}, {}, ())
-    options = conclusion.operands if isinstance(conclusion, f.Or) else (conclusion,)
-    terms = [term for option in options if (term := Term.of(option))]
-    merged = factorise(terms, exception, variables)
-    weakened = implication(premise, f.any_of(term.formula(state) for term in merged))
+    order, implied = variables.plain.values(), f.required(premise)
+    exception = Conjunction({v: state[v.name] for v in order if v not in implied}, {}, ())
+    options = [option for part in f.disjuncts(conclusion) if (option := Conjunction.of(part))]
+    merged = factorise(options, exception, variables)
+    weakened = f.implication(premise, f.any_of(option.formula(order) for option in merged))
     return f.TRUE if weakened == f.TRUE else weakened

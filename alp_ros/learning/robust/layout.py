@@ -7,32 +7,48 @@ of a family, such as `at(red)`, is a *fact*, and the facts are a mapping beside 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import Same
-from alp_ros.model.terms import call, split_call
+from alp_ros.model.terms import After, Parameter, Term, Value, Variable, parameters_of
 
 Ids = tuple[int, ...]
 Fact = tuple[str, Ids]
 Facts = Mapping[Fact, int]
 
+_MOST_FACTS = 96  # that a rule may test
+_LETTERS = ("x", "y", "z", "u", "v", "w")
+
 
 @dataclass(frozen=True)
-class Term:
-    """A subject, a constant, or a family applied to terms.
+class Reader:
+    """Reads a term: a subject, a constant, or a family applied to other terms.
 
     The subjects are the plain variables, followed by the parameters that are in scope.
     """
 
-    text: str
-    domain: str
+    term: Term
     slot: int = -1
     constant: int = UNKNOWN
     family: str = ""
-    arguments: tuple[Term, ...] = ()
+    arguments: tuple[Reader, ...] = ()
+
+    @cached_property
+    def name(self) -> str:
+        """A plain variable's own, or a family's."""
+        return self.family or self.term.text
+
+    @cached_property
+    def domain(self) -> str:
+        return self.term.domain
+
+    @property
+    def variable(self) -> Variable:
+        assert isinstance(self.term, Variable)
+        return self.term
 
     def value(self, subjects: Ids, facts: Facts) -> int:
         if self.slot >= 0:
@@ -51,42 +67,67 @@ class Layout:
 
     def __init__(self, prior: Domain) -> None:
         variables = prior.variables
-        given = [item for sensor in prior.sensors.values() for item in sensor.given]
-        self.sensed = {split_call(item)[0] for item in given if not isinstance(item, Same)}
+        self.sensed = prior.sensed
         ordered = sorted(variables.declared, key=lambda name: name not in self.sensed)
         self.domain_of = dict(variables.declared)
         self.plain = [name for name in ordered if name not in variables.parameters]
+        self.variables = [variables.plain[name] for name in self.plain]
         self.families = {n: variables.parameters[n] for n in ordered if n in variables.parameters}
         self.slots = {name: slot for slot, name in enumerate(self.plain)}
         self.booleans = {name for name in variables.domains if variables.is_boolean(name)}
 
-    def subjects(self, parameters: Mapping[str, str]) -> list[Term]:
-        pairs = [*((name, self.domain_of[name]) for name in self.plain), *parameters.items()]
-        return [Term(name, domain, slot) for slot, (name, domain) in enumerate(pairs)]
+    def subjects(self, parameters: Mapping[str, str]) -> list[Reader]:
+        terms = [*self.variables, *parameters_of(parameters)]
+        return [Reader(term, slot) for slot, term in enumerate(terms)]
 
-    def term(self, text: str, parameters: Mapping[str, str], domain: str = "") -> Term:
-        if text in parameters:
-            return Term(text, parameters[text], len(self.plain) + list(parameters).index(text))
-        if text in self.slots:
-            return Term(text, self.domain_of[text], self.slots[text])
-        if text.isdecimal():
-            return Term(text, domain, constant=int(text))
-        family, texts = split_call(text)
-        pairs = zip(texts, self.families[family], strict=True)
-        return self.applied(family, [self.term(inner, parameters, of) for inner, of in pairs])
+    def reader(self, term: Term, parameters: Mapping[str, str]) -> Reader:
+        if isinstance(term, Value):
+            return Reader(term, constant=term.number)
+        if isinstance(term, Parameter):
+            return Reader(term, len(self.plain) + list(parameters).index(term.name))
+        assert isinstance(term, Variable)
+        if not term.arguments:
+            return Reader(term, self.slots[term.name])
+        return self.applied(term.name, [self.reader(inner, parameters) for inner in term.arguments])
 
-    def applied(self, family: str, arguments: Sequence[Term]) -> Term:
-        text = call(family, [term.text for term in arguments])
-        return Term(text, self.domain_of[family], family=family, arguments=tuple(arguments))
+    def applied(self, family: str, arguments: Sequence[Reader]) -> Reader:
+        term = Variable(family, self.domain_of[family], tuple(inner.term for inner in arguments))
+        return Reader(term, family=family, arguments=tuple(arguments))
 
-    def applications(self, family: str, subjects: Iterable[Term]) -> list[Term]:
-        """The family applied to every choice of distinct subjects that fits it."""
-        subjects = list(subjects)
-        choices = [[s for s in subjects if s.domain == domain] for domain in self.families[family]]
-        return [
+    def facts_about(self, subjects: Sequence[Reader]) -> list[Reader]:
+        """Each family applied to every choice of distinct subjects that fits it.
+
+        Parameters come before plain variables: `open(to)` says more than `open(robot)`.
+        """
+        ordered = [*subjects[len(self.plain) :], *subjects[: len(self.plain)]]
+        facts = (
             self.applied(family, chosen)
-            for chosen in itertools.product(*choices)
+            for family, domains in self.families.items()
+            for chosen in itertools.product(
+                *([s for s in ordered if s.domain == d] for d in domains)
+            )
             if len(set(chosen)) == len(chosen)
+        )
+        return list(itertools.islice(facts, _MOST_FACTS))
+
+    def each(self, name: str, taken: Collection[str]) -> dict[str, str]:
+        """Parameters that range over a family's members, with their domains."""
+        letters = (f"{letter}{'_' * n}" for n in itertools.count() for letter in _LETTERS)
+        free = (
+            letter for letter in letters if letter not in taken and letter not in self.domain_of
+        )
+        return dict(zip(free, self.families.get(name, ()), strict=False))
+
+    def member(self, name: str, each: Mapping[str, str]) -> Variable:
+        return Variable(name, self.domain_of[name], tuple(parameters_of(each)))
+
+    def leaders(self, variable: Variable, stated: Iterable[Term]) -> list[After]:
+        """The next values that it may take: of earlier variables that are sensed or stated."""
+        wanted = [term.variable for term in stated if isinstance(term, After)]
+        return [
+            After(other)
+            for other in self.variables[: self.slots.get(variable.name)]
+            if other.domain == variable.domain and (other.name in self.sensed or other in wanted)
         ]
 
     def slots_of(self, domain: str) -> list[int]:

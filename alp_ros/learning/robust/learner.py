@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from functools import cached_property
 
 from alp_ros.learning.loop import Preset
-from alp_ros.learning.robust import lessons, snapshot, tuning
+from alp_ros.learning.robust import lessons, tuning
 from alp_ros.learning.robust.emissions.perception import Evidence
 from alp_ros.learning.robust.export.constraints import PriorConstraints
 from alp_ros.learning.robust.export.publish import publish
@@ -19,25 +20,28 @@ from alp_ros.learning.robust.structure import birth
 from alp_ros.learning.robust.structure.changes import Changes
 from alp_ros.learning.robust.structure.schedule import Schedule
 from alp_ros.learning.robust.transitions.dynamics import Transition
+from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import to_text, value_text
+from alp_ros.model.edits import Edit
+from alp_ros.model.executor import Executor
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Observation, Reading
-from alp_ros.model.terms import split_call
+from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import State, Variables
 
 
 class RobustPreset(Preset[Filter]):
     def __init__(self, prior: Domain, settings: Settings) -> None:
         super().__init__(prior, settings)
-        self._prior = prior
-        self._model = Model(prior, settings.beta)
+        self._model = Model(prior, settings)
+        self._numbering = Numbering({})
         self._respell()
         self._tracker = Tracker(*self._spelling.to_ids(prior.initial))
         self._constraints = PriorConstraints(prior.constraints, self._model.layout)
-        self._schedule = Schedule(self._model.layout)
+        self._schedule = Schedule(self._model)
         self.state = self._spelling.to_state(self._tracker.state, self._tracker.facts)
         self._record = self._tracker.records[-1]
         self._settled: list[Settled] = []
@@ -56,11 +60,8 @@ class RobustPreset(Preset[Filter]):
         self._record = Record(self._tracker.records[-1].step + 1, name, tuple(arguments), *flags)
         self.action = name and self._spelling.action(name, parameters, tuple(arguments))
 
-    def predict(self, state: State, action: str) -> dict[str, int | None]:
-        name, parameters = self._signature(action)
-        arguments = self._spelling.parsed(action, parameters)
-        after = self._model.dynamics.successor(name or "", arguments, *self._spelling.to_ids(state))
-        return self._spelling.to_state(*after)
+    def executor(self, action: str | None) -> Executor:
+        return self._model.dynamics.executor(action, self._numbering)
 
     def above_threshold(self, observation: Observation) -> Filter:
         """There is no threshold: a new value competes with the known ones, as one hypothesis."""
@@ -90,14 +91,12 @@ class RobustPreset(Preset[Filter]):
         if action and UNKNOWN in record.arguments:
             arguments = lessons.arguments_of(model, record, tracker.state)
             self.action = self._spelling.action(record.action or "", action.parameters, arguments)
-        elif predicted and predicted != self.state and move.model:
-            self.events += self._surprises(predicted, move)
         self._settled += tracker.settle()
 
     def weaken_constraints(self) -> None:
         for settled in self._settled:
             for verdict, formula in self._constraints.weaken(settled.after, settled.record.facts):
-                line = f"constraint {verdict}: {to_text(formula, self.variables())}"
+                line = f"constraint {verdict}: {Speller(self.variables()).formula(formula)}"
                 self.events.append(Event("constraint_revised", line))
 
     def update_rules(self) -> None:
@@ -116,24 +115,39 @@ class RobustPreset(Preset[Filter]):
         model, changes = self._model, Changes(self._model, self._tracker, self.names)
         self._sight(changes)
         if verdict := self._schedule.advance(model, self.settings):
-            self._settled = list(self._tracker.settle(lag=0))
-            self.weaken_constraints()
-            self.update_rules()
-            self.update_densities()
+            self._learn_from_waiting_steps()
             self._sight(changes)
-            told = len(changes.events)
+            made = len(changes.edits)
             changes.adopt(verdict)
-            if len(changes.events) > told or verdict.is_open:
+            if len(changes.edits) > made or verdict.is_open:
                 self._schedule.repeat(verdict.window)
         elif not self._schedule.is_busy and self._record.step % tuning.SWEEP == 0:
             model.history.trim()
             for domain in model.values:
                 changes.retire(domain, birth.expired(model, domain, self._record.step))
-        if changes.events or verdict:
-            self.events += changes.events
-            self._weighed = None
+        if changes.edits or verdict:
+            self._announce(changes)
+
+    def edit(self, edit: Edit) -> None:
+        if edit.kind in ("merge", "retire"):
+            self._learn_from_waiting_steps()
+            changes = Changes(self._model, self._tracker, self.names)
+            changes.make(edit)
+            self._schedule.end_review()  # its values are no longer the model's
+            self._announce(changes)
+        else:
+            plain, facts = self._spelling.to_ids(self.state)
+            super().edit(edit)
             self._respell()
-            self._answer()
+            self.state = self._spelling.to_state(plain, facts)
+
+    def recall(self, observation: Observation, state: State) -> None:
+        name, last = self._signature(observation.action)[0], self._tracker.records[-1]
+        if name in self._model.dynamics.actions or name is None:
+            record = Record(last.step + 1, name, (), observation.failed, False, None)
+            record.evidence, last.step = self._weigh(observation.readings), record.step
+            ids = self._spelling.to_ids(state)[0]
+            lessons.add_to_history(self._model, Settled(record, last, ids, ids))
 
     def add_action(self, action: str) -> None:
         self._model.dynamics.actions.append(action)
@@ -145,14 +159,8 @@ class RobustPreset(Preset[Filter]):
         values.blank.add(value)
         values.meant.add(value)
         number = values.numbers[value]
-        self.name_value(domain, number, name)
-        self.events.append(Event("value_added", f"new {domain} {name}", domain, number))
-
-    def name_value(self, domain: str, value: int, name: str) -> None:
-        plain, facts = self._spelling.to_ids(self.state)
-        super().name_value(domain, value, name)
-        self._respell()
-        self.state = self._spelling.to_state(plain, facts)
+        self.edit(Edit("name", domain, number, name=name))
+        self.events.append(Event.of(Edit("add", domain, number, name=name)))
 
     def variables(self) -> Variables:
         return self._spelling.variables
@@ -165,7 +173,13 @@ class RobustPreset(Preset[Filter]):
 
     def domain(self) -> Domain:
         self._respell()
-        return publish(self._model, self._spelling.variables, self._constraints, self.state)
+        return publish(
+            self._model,
+            dataclasses.replace(self.prior, variables=self.variables()),
+            self._numbering,
+            self._constraints,
+            self.state,
+        )
 
     def rivals(self) -> list[tuple[State, float]]:
         """The last step is weighed again, this time with the states too faint for the beam."""
@@ -179,26 +193,26 @@ class RobustPreset(Preset[Filter]):
         total, facts = sum(chance for chance, _ in ranked), self._tracker.facts
         return [(self._spelling.to_state(trail[-1], facts), p / total) for p, trail in ranked]
 
-    def snapshot(self) -> dict[str, Any]:
-        self._model.dynamics.tidy()
-        parts = self._model, self._tracker, self._constraints, self._schedule.paused()
-        return {"parts": snapshot.encode(parts, self._prior)}
+    def _learn_from_waiting_steps(self) -> None:
+        self._settled = list(self._tracker.settle(lag=0))
+        self.weaken_constraints()
+        self.update_rules()
+        self.update_densities()
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        parts = snapshot.decode(saved["parts"], self._prior)
-        self._model, self._tracker, self._constraints, self._schedule = parts
-        self._record = self._tracker.records[-1]
+    def _announce(self, changes: Changes) -> None:
+        self.events += map(Event.of, changes.edits)
+        self._weighed = None
         self._respell()
         self._answer()
 
     def _signature(self, action: str | None) -> tuple[str | None, Mapping[str, str]]:
-        if action is not None and (name := split_call(action)[0]) in self._prior.parameters:
-            return name, self._prior.parameters[name]
+        if action is not None and (name := split_call(action)[0]) in self.prior.parameters:
+            return name, self.prior.parameters[name]
         return action, {}
 
     def _weigh(self, readings: Mapping[str, Reading], prefix: str = "") -> list[Evidence]:
         """The robot's own readings, or with a prefix such as `to.` an argument's."""
-        sensors, found = self._prior.sensors, list[tuple[str, Ids, Reading]]()
+        sensors, found = self.prior.sensors, list[tuple[str, Ids, Reading]]()
         for text, reading in readings.items():
             if prefix:
                 if text not in sensors and text.removeprefix(prefix) in sensors:
@@ -237,7 +251,14 @@ class RobustPreset(Preset[Filter]):
                 changes.drop_unless_used(domain, value)
 
     def _respell(self) -> None:
-        self._spelling = Spelling(self._model, self._prior.variables, self.names)
+        vars(self).pop("_spelling", None)
+        numbers = {domain: values.published() for domain, values in self._model.values.items()}
+        if numbers != self._numbering.numbers:
+            self._numbering = Numbering(numbers)
+
+    @cached_property
+    def _spelling(self) -> Spelling:
+        return Spelling(self._model, self.prior.variables, self.names)
 
     def _answer(self) -> None:
         state, confidence = {}, {}
@@ -247,22 +268,6 @@ class RobustPreset(Preset[Filter]):
             most = tuning.PROVISIONAL_CONFIDENCE if value in values.candidates else 1.0
             confidence[name] = min(chance, most)
         self.state, self.confidence = state, confidence
-
-    def _surprises(self, predicted: State, move: Move) -> list[Event]:
-        """An outcome that is known to happen now and then is none."""
-        assert move.model
-        before, after = self._tracker.beam[0].trail[-2:]
-        events = []
-        for name, value in self.state.items():
-            if value is None or (expected := predicted.get(name)) is None or expected == value:
-                continue
-            variable, domain = self._spelling.ground[name]
-            chances = move.model.forecast(variable, before + move.arguments, move.facts, after)
-            if chances.get(self._spelling.id(domain, value), 0.0) < 2 * tuning.RARE_OUTCOME:
-                found, foreseen = (value_text(name, v, self.variables()) for v in (value, expected))
-                text = f"after {self.action}, {name} is {found}, not {foreseen}"
-                events.append(Event("surprise", text, name, value, expected))
-        return events
 
     def _rule_revised(self, step: Transition, variable: int | Fact, value: int) -> Event:
         layout, spelling = self._model.layout, self._spelling
@@ -275,11 +280,11 @@ class RobustPreset(Preset[Filter]):
             name = spelling.action(family, dict(enumerate(layout.families[family])), members)
             domain, start = layout.domain_of[family], step.facts_before.get(variable, UNKNOWN)
         number = self._model.values[domain].number(value)
-        after = "?" if number is None else value_text(name, number, spelling.variables)
+        after = "?" if number is None else Speller(spelling.variables).value(domain, number)
         change = f"leaves {name} alone" if value == start else f"sets {name} to {after}"
         before = spelling.to_state(step.before, {})
         where = ", ".join(
-            f"{v} = {value_text(v, known, spelling.variables)}"
+            f"{v} = {Speller(spelling.variables).value(layout.domain_of[v], known)}"
             for v, known in before.items()
             if known is not None
         )

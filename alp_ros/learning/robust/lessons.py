@@ -11,6 +11,7 @@ from alp_ros.learning.robust.history import FAILED, NO_ACTION
 from alp_ros.learning.robust.inference.tracker import Record, Settled
 from alp_ros.learning.robust.layout import Fact, Ids
 from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.transitions.action import note
 from alp_ros.learning.robust.transitions.dynamics import Transition
 from alp_ros.learning.robust.values import UNKNOWN
 
@@ -53,7 +54,8 @@ def teach_rules(
         action = model.dynamics.model(record.action)
         microseconds = round(min(record.seconds, 1e12) * 1e6)
         subjects = settled.before + arguments
-        action.note(action.timed, record.step, microseconds, subjects, previous.facts)
+        context = action.main.context(subjects, previous.facts, settled.after)
+        note(action.timed, record.step, microseconds, context)
     revised = model.dynamics.learn(transition, alpha) if alpha < 1 else []
     return [(transition, variable, value) for variable, value in revised]
 
@@ -63,7 +65,7 @@ def _faint_odds(model: Model, record: Record, state: Ids) -> dict[int | Fact, fl
     for item in record.evidence if model.perception.faint else ():
         if item.channel.is_faint:
             term = item.channel.parents[0][0]
-            if (term.family or term.text) in model.perception.faint:
+            if term.name in model.perception.faint:
                 where = (
                     term.fact(state + item.arguments, record.facts) if term.family else term.slot
                 )

@@ -10,29 +10,34 @@ from alp_ros.learning.robust.layout import Layout
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.transitions.dynamics import Dynamics
 from alp_ros.learning.robust.values import Values
+from alp_ros.learning.settings import Settings
 from alp_ros.model.domain import Domain
+from alp_ros.model.terms import Value, find
 
 
 class Model:
-    def __init__(self, prior: Domain, beta: float) -> None:
+    def __init__(self, prior: Domain, settings: Settings) -> None:
         variables = prior.variables
         self.layout = layout = Layout(prior)
         self.values = {
             name: Values(values, variables.next_value(name), is_closed=name in layout.booleans)
             for name, values in variables.domains.items()
         }
-        self.perception = Perception(prior, layout, beta)
-        self.dynamics = Dynamics(prior, layout, self.values)
+        self.perception = Perception(prior, layout, settings.beta)
+        self.dynamics = Dynamics(prior, layout, self.values, settings.alpha)
         channels = enumerate(self.perception.channels)
         self.history = History(len(layout.plain), [i for i, c in channels if c.is_plain])
         for name, values in self.values.items():
             values.blank = set(values.confirmed)
             self.note_densities(name)
-            if len(values.blank) == len(values) == 1 and not _speaks_of_values(prior, name):
+            if not prior.means_its_values(name):
                 values.pinned.clear()  # a placeholder, which a false reading may fill
+            values.pinned -= set(variables.learned.get(name, ())) - values.blank
+        for needed in _values_relied_on(prior):
+            self.values[needed.domain].pinned.add(needed.number)
         for rule in (row for rules in prior.actions.values() for r in rules for row in r.by_row()):
             for variable, value in rule.values.items():
-                self.values[variables.domain_of_term(variable) or ""].meant.add(value)
+                self.values[variables.domain_of_name(variable) or ""].meant.add(value)
 
     def note_densities(self, domain: str) -> None:
         if blank := self.values[domain].blank:
@@ -60,6 +65,10 @@ class Model:
             self.values[domain].remove(value)
 
 
-def _speaks_of_values(prior: Domain, domain: str) -> bool:
-    has_formulas = prior.constraints or prior.forbidden or any(prior.actions.values())
-    return bool(has_formulas or prior.variables.names.get(domain))
+def _values_relied_on(prior: Domain) -> list[Value]:
+    """Those that a person has named or written into a rule stay, even if they were learned."""
+    rules = (rule for own in prior.actions.values() for rule in own)
+    untried = (r for r in rules if not r.table and not r.held + r.failed)
+    written = [*prior.forbidden.values(), *(e for rule in untried for e in rule.expressions)]
+    named = (Value(value, d) for d, names in prior.variables.names.items() for value in names)
+    return [*named, *find(Value, *written)]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Ints
 
 
@@ -21,6 +23,17 @@ class Relabelling:
     """The step at which `old` and `new` begin."""
     old: Ints | None = None
     new: Ints | None = None
+
+    @cached_property
+    def redefined(self) -> set[int]:
+        """The values that have lost so many of their steps that they now mean something else."""
+        if self.old is None or self.new is None:
+            return set()
+        known = self.old >= 0
+        moved = np.bincount(self.old[known], (self.inherited(self.old) != self.new)[known])
+        return set(
+            np.flatnonzero(moved > tuning.RARE_OUTCOME * np.bincount(self.old[known])).tolist()
+        )
 
     def inherited(self, values: Ints) -> Ints:
         result = values.copy()

@@ -17,6 +17,26 @@ def blanks_as_zero(numbers: Floats) -> Floats:
     return np.where(np.isnan(numbers), 0.0, numbers)
 
 
+def distinct_rows(table: Ints) -> tuple[Ints, Ints]:
+    """The distinct rows in order, and each row's place among them. `np.unique` is far slower."""
+    if not len(table):
+        return table, np.zeros(0, dtype=np.int64)
+    lowest = table.min(axis=0)
+    sizes = (table.max(axis=0) - lowest + 1).tolist()
+    codes, span = np.zeros(len(table), dtype=np.int64), 1
+    for column, size in enumerate(sizes):
+        if span * size >= 2**62:
+            codes, span = np.unique(codes, return_inverse=True)[1], len(table)
+        if size > 1:
+            codes, span = codes * size + (table[:, column] - lowest[column]), span * size
+    order = np.argsort(codes, kind="stable")
+    is_first = np.ones(len(table), dtype=bool)
+    is_first[1:] = codes[order[1:]] != codes[order[:-1]]
+    places = np.empty(len(table), dtype=np.int64)
+    places[order] = np.cumsum(is_first) - 1
+    return table[order[is_first]], places
+
+
 class Rows:
     """Appending takes constant time. A row that is wider than the rest widens the table."""
 

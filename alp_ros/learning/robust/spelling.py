@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from alp_ros.learning.robust.layout import Fact, Facts, Ids
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.values import UNKNOWN
-from alp_ros.model.terms import split_call
+from alp_ros.model.names import split_call
 from alp_ros.model.variables import State, Variables
 
 
@@ -21,18 +20,16 @@ class Spelling:
         self, model: Model, prior: Variables, names: Mapping[str, Mapping[int, str]]
     ) -> None:
         self.layout, self.values = model.layout, model.values
-        domains = {
-            name: tuple(sorted(values.published().values())) for name, values in self.values.items()
-        }
-        reserved = {
-            name: values.next_number - 1
-            for name, values in self.values.items()
-            if values.next_number - 1 > max(domains[name], default=-1)
-        }
-        copied = {domain: dict(named) for domain, named in names.items() if named}
-        self.variables = dataclasses.replace(
-            prior, domains=domains, reserved=reserved, names=copied
-        )
+        self.variables = prior
+        for domain, values in self.values.items():
+            numbers = values.published()
+            named = {
+                n: name for n, name in names.get(domain, {}).items() if values.ids.get(n) in numbers
+            }
+            learned = {numbers[value] for value in values.confirmed - values.pinned - values.blank}
+            self.variables = self.variables.with_domain(
+                domain, numbers.values(), named, learned - set(named), values.next_number - 1
+            )
 
     @cached_property
     def ground(self) -> dict[str, tuple[int | Fact, str]]:

@@ -55,12 +55,14 @@ FRAME_WEIGHT = 4.0
 """Makes it nine to one, before any try, that an action changes only what its given rules say."""
 TESTED_VALUES = 4
 """A term with more values is a table's key. Tested one by one, they would make many rules."""
-TREE_CASES = 1536
-"""Cases that a tree keeps, beyond the latest few of each row. They set a chance to about 1%."""
+CASES = 1536
+"""Cases that an action keeps, beyond the latest few of each row. They set a chance to about 1%."""
 REGROWTH = 0.3
-"""A tree is grown again once its wrong forecasts have risen by this share, to bound the work."""
+"""Rules are sought again once the wrong forecasts have risen by this share, to bound the work."""
+REVISION_GROWTH = 0.15
+"""What an action assumes is decided again once its tries have grown by this share."""
 SAMPLED_BYSTANDERS = 4
-"""Unchanged objects that a step adds to a tree. They stand for the rest, which are alike."""
+"""Unchanged objects that a step adds to the cases. They stand for the rest, which are alike."""
 
 # Inference
 

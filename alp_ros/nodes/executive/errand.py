@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading
-from alp_ros.model.terms import split_call
 from alp_ros.nodes.executive.learner_view import LearnerView
 from alp_ros.nodes.executive.performers import Outcome, Performer
 from alp_ros.sensing.endings import Ended

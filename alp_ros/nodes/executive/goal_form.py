@@ -15,9 +15,9 @@ from alp_ros.formats.config.commands import Command, Reference, locating_variabl
 from alp_ros.formats.config.yaml_tree import Node
 from alp_ros.model.densities import Categorical, Mixture, Numeric, Vector
 from alp_ros.model.domain import Domain
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading
-from alp_ros.model.terms import split_call
-from alp_ros.model.variables import Scope, State
+from alp_ros.model.variables import State
 
 _ARRAY = re.compile(r"sequence<(?P<item>.+?)(, (?P<bound>\d+))?>|(?P<fixed>.+)\[(?P<length>\d+)\]")
 _INTEGER = re.compile(r"(u?)int(\d+)")
@@ -88,8 +88,8 @@ def resolve(meant: Reference, action: str, domain: Domain, state: State) -> Valu
     if not meant.sensor:
         return Value(value, domain.variables.names.get(values, {}).get(value, str(value)))
     sensor = domain.sensors[meant.sensor]
-    there = {locating_variable(domain, meant.sensor, values): value}
-    key = sensor.key(Scope(domain.variables, state, there))
+    there = locating_variable(domain, meant.sensor, values).text
+    key = sensor.key(domain.variables.scope({**state, there: value}))
     density = None if key is None else sensor.known.get(key)
     if isinstance(density, Mixture):  # the mean of two components can lie where neither does
         density = density.parts[density.shares.index(max(density.shares))]

@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
-from alp_ros.model.formula import Is, conjuncts
+from alp_ros.model.formula import required
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.variables import State
 from alp_ros.nodes.runtime import LATCHED
@@ -89,12 +89,8 @@ class MissionMarkers:
     def _goal(self, robot: str, goal: str, state: State) -> Iterator[Marker]:
         """A flag on each place that the goal names, or else where the robot is."""
         variables = self.config.domain.variables
-        named = {
-            atom.value
-            for atom in conjuncts(parse_formula(goal, variables))
-            if isinstance(atom, Is)
-            if variables.domain_of_term(atom.variable) == variables.domain_of[robot]
-        }
+        wanted = required(parse_formula(goal, variables)).items()
+        named = {value for term, value in wanted if term.domain == variables.domain_of[robot]}
         flagged = named or [state.get(robot)]
         for place in (each for each in self._places if each in flagged):
             pole = self._at(place, 0.25)

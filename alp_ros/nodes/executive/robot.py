@@ -12,8 +12,8 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.formats.config.commands import Command
 from alp_ros.model.domain import Domain
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading
-from alp_ros.model.terms import split_call
 from alp_ros.model.variables import State
 from alp_ros.nodes.executive.action_client import Action
 from alp_ros.nodes.executive.goal_form import GoalForm

@@ -53,7 +53,7 @@ class DomainMarkers:
             return
         if (here := state.get(layout.variable)) is not None and here in layout.places:
             yield self._disc("state", 0, here, _CURRENT, height=0.02)
-        domain_of, rows = self._variables.domain_of_term, Counter[int]()
+        domain_of, rows = self._variables.domain_of_name, Counter[int]()
         fellows = [each for each in state if domain_of(each) == domain_of(layout.variable)]
         for number, variable in enumerate(fellows, start=1):
             if (value := state[variable]) is not None and value in layout.places:

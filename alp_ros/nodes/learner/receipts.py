@@ -99,6 +99,6 @@ def _witnesses(config: Config) -> list[set[str]]:
     for name in config.sensing.sources:
         sensor = config.domain.sensors[name]
         is_gauge = not sensor.parameters and sensor.family != "categorical"
-        if is_gauge and len(sensor.given) == 1 and isinstance(sensor.given[0], str):
-            by_variable[sensor.given[0]].add(name)
+        if is_gauge and len(sensor.given) == 1 and sensor.terms:
+            by_variable[sensor.terms[0].text].add(name)
     return list(by_variable.values())

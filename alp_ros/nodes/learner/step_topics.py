@@ -16,8 +16,8 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, Step
+from alp_ros.model.names import split_call
 from alp_ros.model.observation import Observation
-from alp_ros.model.terms import split_call
 from alp_ros.nodes import typed
 from alp_ros.nodes.learner.diagnostics import Health
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, add_publisher

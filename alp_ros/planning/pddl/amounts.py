@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 
+from alp_ros.model.terms import Term, Value
 from alp_ros.planning.pddl.effects import Drawn
 from alp_ros.planning.pddl.operators import Operator
 from alp_ros.planning.pddl.vocabulary import Values
@@ -26,7 +27,7 @@ class Amount:
         self._case = case = operator.case
         self._drawn = case.drawn if is_cost else ()
         terms = [*case.duration_keys, *(key for drawn in self._drawn for key in drawn.keys)]
-        words = {t: operator.word(t) for t in terms if not t.isdecimal()}
+        words = {t: operator.word(t) for t in terms if not isinstance(t, Value)}
         self._words = {t: word for t, word in words.items() if word in operator.parameters}
         self.arguments = list(dict.fromkeys(self._words.values()))
         """The operator's parameters that it depends on."""
@@ -81,6 +82,14 @@ class Amount:
         rule = dataclasses.replace(drawn.rule, held=row.held, failed=row.failed, chance=row.chance)
         return Drawn(rule, row.chance, drawn.keys)
 
-    def _key(self, terms: tuple[str, ...], bound: _Bound) -> tuple[int, ...]:
-        value = self._operator.known.value
-        return tuple(bound[self._words[t]] if t in self._words else int(value(t)) for t in terms)
+    def _key(self, terms: tuple[Term, ...], bound: _Bound) -> tuple[int, ...]:
+        """A term that is no parameter of the operator has a fixed value."""
+        fixed = self._operator.known.when.fixed
+        return tuple(
+            t.number
+            if isinstance(t, Value)
+            else bound[self._words[t]]
+            if t in self._words
+            else fixed[t]
+            for t in terms
+        )

@@ -12,46 +12,49 @@ from dataclasses import dataclass
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Rule
-from alp_ros.model.simplify import rewrite
-from alp_ros.model.solver import subterms
-from alp_ros.model.terms import AFTER, call, split_call
+from alp_ros.model.simplify import with_atoms
+from alp_ros.model.terms import After, Term, Variable, find, substituted
 from alp_ros.model.variables import Variables
-from alp_ros.planning.pddl.schemas import equality, head
+from alp_ros.planning.pddl.schemas import equality
 
 
 @dataclass(frozen=True)
 class Carrying:
     follower: str
-    leader: str
+    leader: Variable
     flag: str
     """A family with the same arguments as the follower's."""
+    flag_domain: str
     on: tuple[int, ...]
     """The flag's values while the thing is carried."""
     off: tuple[int, ...]
 
-    def flag_of(self, follower: str) -> str:
-        return call(self.flag, split_call(follower)[1])
+    def follows(self, term: Term) -> bool:
+        return isinstance(term, Variable) and term.name == self.follower
 
-    def is_carried(self, follower: str) -> f.Formula:
+    def flag_of(self, follower: Term) -> Variable:
+        assert isinstance(follower, Variable)
+        return Variable(self.flag, self.flag_domain, follower.arguments)
+
+    def is_carried(self, follower: Term) -> f.Formula:
         return f.any_of(f.Is(self.flag_of(follower), value) for value in self.on)
 
-    def reading(self, formula: f.Formula, done: Sequence[str] = ()) -> f.Formula:
+    def reading(self, formula: f.Formula, done: Sequence[Term] = ()) -> f.Formula:
         """The formula, with the leader read in the follower's place wherever it is carried."""
 
-        def either(atom: f.Is | f.Same) -> f.Formula:
-            sides = (atom.variable, str(atom.value)) if isinstance(atom, f.Is) else None
-            sides = sides or (f.variables_in(atom)[0], f.variables_in(atom)[-1])
-            terms = (term for side in sides for term in subterms(side))
-            found = [term for term in terms if head(term) == self.follower and term not in done]
+        def either(atom: f.Atom) -> f.Formula:
+            found = [
+                term for term in find(Variable, atom) if self.follows(term) and term not in done
+            ]
             if not found:
                 return atom
-            term = min(found, key=len)
-            led = equality(*(_replaced(side, term, self.leader) for side in sides))
+            term = min(found, key=lambda term: len(term.text))
+            led = equality(*(substituted(side, {term: self.leader}) for side in atom.children))
             carried = f.all_of((self.is_carried(term), self.reading(led, done)))
             left = f.all_of((f.negate(self.is_carried(term)), self.reading(atom, (*done, term))))
             return f.any_of((carried, left))
 
-        return rewrite(formula, either)
+        return with_atoms(formula, either)
 
 
 class NotCarriedError(Exception):
@@ -65,7 +68,7 @@ def candidates(domain: Domain, surely: bool) -> list[Carrying]:
     """What some rule carries, one for each follower. Each action's cases must then bear it out."""
     rules = [rule for rules in domain.actions.values() for rule in rules]
     found = {c.follower: c for rule in rules if (c := carried_by(rule, domain.variables, surely))}
-    needed = {name for c in found.values() for name in (c.leader, c.flag)}
+    needed = {name for c in found.values() for name in (c.leader.name, c.flag)}
     needed.update(_leaders((*rules, *domain.exogenous)))
     return [carrying for follower, carrying in found.items() if follower not in needed]
 
@@ -74,28 +77,20 @@ def carried_by(rule: Rule, variables: Variables, surely: bool) -> Carrying | Non
     if len(rule.then) != 1 or rule.table or rule.others or rule.chance < (1 if surely else 0.5):
         return None
     ((follower, to),) = rule.then.items()
-    leader, arguments = str(to).removesuffix(AFTER), split_call(follower)[1]
-    if leader == to or leader not in variables.domain_of or head(leader) != leader:
+    if not isinstance(to, After) or (leader := to.variable).arguments:
         return None
     together = (f.Same(follower, leader), f.Same(leader, follower))
     when = f.all_of(part for part in f.conjuncts(rule.when) if part not in together)
-    flags = f.variables_in(when)
-    if len(flags) != 1 or sorted(arguments) != sorted(rule.each):
+    flags = f.compared(when)
+    if len(flags) != 1 or sorted(map(str, follower.arguments)) != sorted(rule.each):
         return None
-    flag, its_arguments = split_call(flags[0])
-    if its_arguments != arguments or flag not in variables.declared:
+    if not isinstance(flag := flags[0], Variable) or flag.arguments != follower.arguments:
         return None
-    on = tuple(v for v in variables.values(flag) if f.holds(when, {flags[0]: v}))
-    off = tuple(v for v in variables.values(flag) if v not in on)
-    is_plain = on and off and not variables.is_boolean(variables.declared[leader])
-    return Carrying(head(follower), leader, flag, on, off) if is_plain else None
+    on = tuple(v for v in variables.domains[flag.domain] if f.holds(when, {flag.text: v}))
+    off = tuple(v for v in variables.domains[flag.domain] if v not in on)
+    is_plain = on and off and not variables.is_boolean(leader.domain)
+    return Carrying(follower.name, leader, flag.name, flag.domain, on, off) if is_plain else None
 
 
 def _leaders(rules: Iterable[Rule]) -> set[str]:
-    values = (str(to) for rule in rules for _, then in rule.outcomes for to in then.values())
-    return {head(to[:-1]) for to in values if to.endswith(AFTER)}
-
-
-def _replaced(term: str, old: str, new: str) -> str:
-    name, arguments = split_call(term)
-    return new if term == old else call(name, (_replaced(a, old, new) for a in arguments))
+    return {to.variable.name for rule in rules for _, to in rule.effects if isinstance(to, After)}

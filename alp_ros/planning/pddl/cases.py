@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from alp_ros.model import formula as f
 from alp_ros.model.rules import Rule
-from alp_ros.model.simplify import restrict, rewrite
+from alp_ros.model.simplify import restrict, with_atoms
+from alp_ros.model.terms import Variable
 from alp_ros.model.variables import Variables
 
 
@@ -25,7 +26,7 @@ class _Open(NamedTuple):
     position: int
     when: f.Formula
     """What is left of the rule's precondition."""
-    sets: frozenset[str]
+    sets: frozenset[Variable]
     settles: bool
     """Whether, once it applies, no other rule matters for what it sets."""
 
@@ -59,7 +60,7 @@ def leaves(
         _Open(
             position,
             rule.when,
-            frozenset(target for _, then in rule.outcomes for target in then),
+            frozenset(target for target, _ in rule.effects),
             settles=position >= len(events) and rule.chance == 1,
         )
         for position, rule in enumerate(rules)
@@ -84,26 +85,24 @@ def _split(branch: _Branch, variables: Variables) -> Iterator[_Branch]:
         for condition, truth in ((atoms[0], f.TRUE), (f.Not(atoms[0]), f.FALSE)):
             yield branch.given([condition], _deciding({atoms[0]}, truth), branch.undecided)
         return
-    mentions = Counter(atom.variable for atom in constants)
-    variable = max(mentions, key=lambda v: (mentions[v], -len(variables.values(v))))
-    named = {atom.value for atom in constants if atom.variable == variable}
-    others = [value for value in variables.values(variable) if value not in named]
+    mentions = Counter(atom.term for atom in constants)
+    variable = max(mentions, key=lambda v: (mentions[v], -len(variables.domains[v.domain])))
+    named = {atom.value for atom in constants if atom.term == variable}
+    others = [value for value in variables.domains[variable.domain] if value not in named]
 
     by_value: dict[int | None, list[_Open]] = {}
     for rule in branch.undecided:
-        required = (part for part in f.conjuncts(rule.when) if isinstance(part, f.Is))
-        needs = next((part.value for part in required if part.variable == variable), None)
-        by_value.setdefault(needs, []).append(rule)
+        by_value.setdefault(f.required(rule.when).get(variable), []).append(rule)
     general = by_value.get(None, [])
     for value in sorted(named.union(others) if len(others) == 1 else named):
         rules = [*by_value.get(value, ()), *general]
         yield branch.given(
-            [f.Is(variable, value)], partial(restrict, known={variable: value}), rules
+            [f.Is(variable, value)], partial(restrict, known={variable.text: value}), rules
         )
     if len(others) > 1:
         ruled_out = [f.Is(variable, value) for value in sorted(named)]
         yield branch.given(list(map(f.Not, ruled_out)), _deciding(set(ruled_out), f.FALSE), general)
 
 
-def _deciding(atoms: set[f.Is | f.Same], truth: f.Formula) -> Callable[[f.Formula], f.Formula]:
-    return partial(rewrite, replace=lambda atom: truth if atom in atoms else atom)
+def _deciding(atoms: set[f.Atom], truth: f.Formula) -> Callable[[f.Formula], f.Formula]:
+    return partial(with_atoms, replace=lambda atom: truth if atom in atoms else atom)

@@ -11,18 +11,18 @@ from typing import NamedTuple
 from alp_ros.model import formula as f
 from alp_ros.model.outcomes import MOST_OUTCOMES
 from alp_ros.model.rules import Effect, Outcome, Rule
-from alp_ros.model.simplify import Term
-from alp_ros.model.terms import AFTER, call, split_call
+from alp_ros.model.simplify import Conjunction
+from alp_ros.model.terms import After, Term, Value, Variable
 from alp_ros.planning.pddl.carrying import Carrying, NotCarriedError
 from alp_ros.planning.pddl.cases import Leaf
 from alp_ros.planning.pddl.knowledge import Knowledge, UndecidedError
-from alp_ros.planning.pddl.schemas import Schema, head, is_boolean
+from alp_ros.planning.pddl.schemas import Schema, arguments_of, is_boolean
 
 _NEGLIGIBLE = 1e-9
 
 
 class Change(NamedTuple):
-    to: int | str | None
+    to: Term | None
     """None for a thing that is picked up, which then has no value of its own."""
     had_value: bool = True
 
@@ -32,18 +32,18 @@ class Drawn(NamedTuple):
 
     rule: Rule
     chance: float
-    keys: tuple[str, ...]
+    keys: tuple[Term, ...]
     """What it looks up, if it has a table."""
 
 
 @dataclass(frozen=True)
 class Case:
     schema: Schema
-    when: Term
+    when: Conjunction
     """Only `=` and `!=` comparisons."""
-    outcomes: Sequence[tuple[float, Mapping[str, Change]]]
+    outcomes: Sequence[tuple[float, Mapping[Variable, Change]]]
     drawn: Sequence[Drawn]
-    duration_keys: tuple[str, ...]
+    duration_keys: tuple[Term, ...]
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def cases_of(
     leaf: Leaf, schema: Schema, style: Style, carries: Collection[Carrying]
 ) -> Iterator[Case]:
     """The parts of a leaf in which something may change. `carries` move with this action."""
-    when = Term.of(*leaf.conditions) if leaf.rules else None
+    when = Conjunction.of(*leaf.conditions) if leaf.rules else None
     if when is None or not (known := Knowledge(when, schema)).is_possible:
         return
     try:
@@ -96,7 +96,7 @@ class _Settling:
         choices += [[Outcome(1.0, then)] for then in (*idle, *(o.then for _, o in intended))]
         if math.prod(map(len, choices)) > MOST_OUTCOMES:
             raise TooManyCasesError
-        totals: dict[tuple[tuple[str, Change], ...], float] = {}
+        totals: dict[tuple[tuple[Variable, Change], ...], float] = {}
         for together in itertools.product(*choices):
             chance = math.prod(outcome.chance for outcome in together)
             if changes := tuple(self._changes([then for _, then in together]).items()):
@@ -110,7 +110,7 @@ class _Settling:
         ]
         keys = self._all_read(duration.keys if duration else ())
         for term in self._terms_in_conditions():
-            self._all_read(split_call(term)[1])
+            self._all_read(arguments_of(term))
         return Case(self._schema, self._known.when, outcomes, drawn, keys)
 
     def _intended(self, rules: Sequence[Rule]) -> list[tuple[Rule, Outcome]]:
@@ -125,12 +125,12 @@ class _Settling:
     def _is_so(self, then: Effect) -> bool:
         return all(not _follows(to) and self._known.are_equal(t, to) for t, to in then.items())
 
-    def _terms_in_conditions(self) -> Iterator[str]:
+    def _terms_in_conditions(self) -> Iterator[Term]:
         when = self._known.when
-        yield from (*when.fixed, *when.excluded, *f.variables_in(f.And(when.rest)))
+        yield from (*when.fixed, *when.excluded, *f.compared(f.And(when.rest)))
 
-    def _changes(self, effects: Sequence[Effect]) -> dict[str, Change]:
-        written: dict[str, int | str] = {}
+    def _changes(self, effects: Sequence[Effect]) -> dict[Variable, Change]:
+        written: dict[Variable, Term] = {}
         for term, to in (pair for effect in effects for pair in effect.items()):
             target = self._variable(term)
             is_fact = is_boolean(self._schema.variables, target)
@@ -142,61 +142,59 @@ class _Settling:
                 return {}
         return {t: change for t, change in changes.items() if self._may_change(t, change)}
 
-    def _may_change(self, target: str, change: Change) -> bool:
+    def _may_change(self, target: Variable, change: Change) -> bool:
         if change.to is None or not change.had_value:
             return True
-        if head(target) in self._style.negated and not is_boolean(self._schema.variables, target):
+        if target.name in self._style.negated and not is_boolean(self._schema.variables, target):
             # One effect must not both add and delete the fact that it does not have a value.
             return not self._known.decide(target, change.to)
         return not self._known.are_equal(target, change.to)
 
-    def _alias(self, target: str, written: Collection[str]) -> str:
-        """The name under which the same variable is set already, if it is."""
-        name, arguments = split_call(target)
-        for other in written if arguments else ():
-            pairs = zip(arguments, split_call(other)[1], strict=False)
-            if head(other) == name and all(itertools.starmap(self._known.decide, pairs)):
+    def _alias(self, target: Variable, written: Collection[Variable]) -> Variable:
+        """The term under which the same variable is set already, if it is."""
+        for other in written if target.arguments else ():
+            pairs = zip(target.arguments, other.arguments, strict=False)
+            if other.name == target.name and all(itertools.starmap(self._known.decide, pairs)):
                 return other
         return target
 
     def _next(
-        self, target: str, written: Mapping[str, int | str], followers: Sequence[str]
-    ) -> int | str:
+        self, target: Variable, written: Mapping[Variable, Term], followers: Sequence[Variable]
+    ) -> Term:
         to = written.get(target, target)
-        if isinstance(to, str) and _follows(to):
-            leader = self._alias(self._variable(to[:-1]), written)
+        if isinstance(to, After):
+            leader = self._alias(self._variable(to.variable), written)
             if leader not in followers:
                 return self._next(leader, written, (*followers, target))
             to = leader
-        if isinstance(to, int):
-            return to
         term = self._read(to)
-        return int(self._known.decide(term, 1)) if is_boolean(self._schema.variables, to) else term
+        if is_boolean(self._schema.variables, to):
+            return Value(int(self._known.decide(term, Value(1, to.domain))), to.domain)
+        return term
 
-    def _variable(self, term: str) -> str:
-        name, arguments = split_call(term)
-        return call(name, self._all_read(arguments))
+    def _variable(self, variable: Variable) -> Variable:
+        return variable.rebuilt(self._all_read(variable.arguments))
 
-    def _all_read(self, terms: Sequence[str]) -> tuple[str, ...]:
+    def _all_read(self, terms: Sequence[Term]) -> tuple[Term, ...]:
         return tuple(map(self._read, terms))
 
-    def _read(self, term: str) -> str:
+    def _read(self, term: Term) -> Term:
         """The term that gives this one's value. A boolean is no object, so it is decided."""
-        term = self._variable(term)
+        term = self._variable(term) if isinstance(term, Variable) else term
         if is_boolean(self._schema.variables, term):
-            self._known.decide(term, 1)
+            self._known.decide(term, Value(1, term.domain))
         for carrying in self._style.carryings:
-            if head(term) == carrying.follower and self._is_on(carrying, carrying.flag_of(term)):
+            if carrying.follows(term) and self._is_on(carrying, carrying.flag_of(term)):
                 return carrying.leader
         return term
 
-    def _is_on(self, carrying: Carrying, flag: int | str) -> bool:
-        if any(self._known.are_equal(flag, value) for value in carrying.off):
+    def _is_on(self, carrying: Carrying, flag: Term) -> bool:
+        if any(self._known.are_equal(flag, Value(n, flag.domain)) for n in carrying.off):
             return False
-        return any(self._known.decide(flag, value) for value in carrying.on)
+        return any(self._known.decide(flag, Value(n, flag.domain)) for n in carrying.on)
 
     def _carry(
-        self, carrying: Carrying, values: Mapping[str, int | str], changes: dict[str, Change]
+        self, carrying: Carrying, values: Mapping[Variable, Term], changes: dict[Variable, Change]
     ) -> bool:
         """Add what picking up or putting down changes. False for picking up what is carried."""
         leader, known = carrying.leader, self._known
@@ -204,13 +202,13 @@ class _Settling:
         moves = not known.are_equal(leader, destination)
         takes_along = self._style.trusting or carrying in self._carries
         families = (carrying.follower, carrying.flag)
-        things = {split_call(target)[1] for target in values if head(target) in families}
+        things = {target.arguments for target in values if target.name in families}
         if moves and not takes_along:
             things.add(())
         if len(things) > 1 or (() in things and carrying.flag in self._schema.variables.parameters):
             raise NotCarriedError(carrying)
         for arguments in things:
-            follower, flag = (call(family, arguments) for family in families)
+            follower, flag = (self._schema.variables.apply(name, arguments) for name in families)
             was_on = self._is_on(carrying, flag)
             is_on = self._is_on(carrying, values.get(flag, flag))
             if was_on and not moves and flag in values and known.are_equal(flag, values[flag]):
@@ -225,8 +223,8 @@ class _Settling:
         return True
 
 
-def _follows(to: int | str) -> bool:
-    return isinstance(to, str) and to.endswith(AFTER)
+def _follows(to: Term) -> bool:
+    return isinstance(to, After)
 
 
 def _all_outcomes(rule: Rule) -> list[Outcome]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from alp_ros.model.terms import call
+from alp_ros.model.names import call
 
 
 def robot_actions(operators: Mapping[str, Any], steps: Iterable[Sequence[str]]) -> list[str]:

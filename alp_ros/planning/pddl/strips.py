@@ -9,8 +9,8 @@ from alp_ros.errors import AlpError
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Rule
-from alp_ros.model.simplify import Term, restrict
-from alp_ros.model.terms import split_call
+from alp_ros.model.simplify import Conjunction, restrict
+from alp_ros.model.terms import Term, Value, Variable
 from alp_ros.planning.pddl.carrying import Carrying, NotCarriedError, candidates, carried_by
 from alp_ros.planning.pddl.cases import Leaf, leaves
 from alp_ros.planning.pddl.effects import Case, Style, TooManyCasesError, cases_of
@@ -22,7 +22,7 @@ CASES_FOR_EACH_COMPARISON = 10
 LARGE_DOMAIN = 50
 """With more values than this, a parameter makes too many ground operators for a planner."""
 
-STAGE = "(stage)"  # no variable or domain of a config can have brackets in its name
+STAGE = Variable("(stage)", "(stage) value")  # no name in a config can have brackets
 _READY = f.Is(STAGE, 0)
 
 
@@ -73,12 +73,12 @@ class Strips:
             except TooManyCasesError:
                 staged += self._in_stages(schema)
 
-        term = Term.of(self._spelled_out(goal, self._helper(f.TRUE, ())))
+        term = Conjunction.of(self._spelled_out(goal, self._helper(f.TRUE, ())))
         if term is None or term.rest or not all(map(_is_ground, (*term.fixed, *term.excluded))):
             self._spare_a_helper(goal)
             done = self._new_stage()
             staged += self._stage(self._helper(f.all_of((_READY, goal)), ()), done, "the goal")
-            term = Term({STAGE: done}, {}, ())
+            term = Conjunction({STAGE: done}, {}, ())
         elif self.helpers:
             term = dataclasses.replace(term, fixed={**term.fixed, STAGE: 0})
         self.goal = self._shortened(term)
@@ -94,16 +94,16 @@ class Strips:
             false = (term for term, value in when.fixed.items() if not value)
             negated.update(head(term) for term in false if is_boolean(self.variables, term))
             for part in when.rest:
-                sides = [name for name in map(head, f.variables_in(part)) if name in declared]
+                sides = [name for name in map(head, f.compared(part)) if name in declared]
                 if isinstance(part, f.Not) and negated.isdisjoint(sides):
                     negated.update(sides[:1])
         return frozenset(negated.intersection(declared))
 
     def _spare_a_helper(self, goal: f.Formula) -> None:
         """`pack = 3` is one fact, and needs no helper, if the pack always has a place."""
-        if (plain := Term.of(goal)) and not plain.rest:
+        if (plain := Conjunction.of(goal)) and not plain.rest:
             for carrying in self.style.carryings:
-                if carrying.follower in f.variables_in(goal):
+                if carrying.follower in map(str, f.compared(goal)):
                     raise NotCarriedError(carrying)
 
     def _cases(self, schema: Schema, carries: Collection[Carrying] = ()) -> list[Case]:
@@ -135,26 +135,28 @@ class Strips:
         """An effect must delete the old value. In a large domain, let a constraint supply it."""
         if schema.name is None or not self._equalities or self.style.carryings:
             return leaf
-        fixed = {c.variable: c.value for c in leaf.conditions if isinstance(c, f.Is)}
+        fixed = f.required(f.And(tuple(leaf.conditions)))
         open_ended = {target for rule in leaf.rules for target in rule.then} - fixed.keys()
-        large = {v for v in open_ended if len(schema.variables.values(v)) > LARGE_DOMAIN}
-        implied = (p for c in self._equalities if large for p in f.conjuncts(restrict(c, fixed)))
+        large = {v for v in open_ended if len(schema.variables.domains[v.domain]) > LARGE_DOMAIN}
+        implied = (
+            p for c in self._equalities if large for p in f.conjuncts(restrict(c, f.by_text(fixed)))
+        )
         old = [
             normalised(part, schema.variables)
             for part in implied
-            if isinstance(part, f.Is | f.Same) and large.intersection(f.variables_in(part))
+            if isinstance(part, f.Atom) and large.intersection(f.compared(part))
         ]
         return Leaf((*leaf.conditions, *old), leaf.rules)
 
-    def _shortened(self, when: Term) -> Term:
+    def _shortened(self, when: Conjunction) -> Conjunction:
         """A thing that has a place of its own is not carried, which then needs no saying."""
-        equal = (t for part in when.rest if isinstance(part, f.Same) for t in f.variables_in(part))
+        equal = (t for part in when.rest if isinstance(part, f.Same) for t in f.compared(part))
         implied = {
             (carrying.flag_of(term), carrying.off[0])
             for term in (*when.fixed, *equal)
             for carrying in self.style.carryings
-            if head(term) == carrying.follower and carrying.off == (0,)
-            if is_boolean(self.variables, carrying.flag)
+            if carrying.follows(term) and carrying.off == (0,)
+            if self.variables.is_boolean(carrying.flag_domain)
         }
         fixed = {term: value for term, value in when.fixed.items() if (term, value) not in implied}
         return dataclasses.replace(when, fixed=fixed)
@@ -173,14 +175,17 @@ class Strips:
         notes: list[tuple[f.Formula, list[Rule]]] = []
         updates: list[tuple[f.Formula, list[Rule]]] = []
         for variable in dict.fromkeys(variable for rule in rules for variable in rule.then):
-            note, values = f"(next {variable})", self.variables.values(variable)
+            note = Variable(f"(next {variable})", f"(next {variable}) value")
+            values = self.variables.domains[variable.domain]
             self._add_helper(note, 1 + len(values))
-            slot = {value: 1 + position for position, value in enumerate(values)}
-            setting = [rule for rule in rules if variable in rule.then]
-            empty = f.Is(note, 0)
-            notes.append((empty, [Rule(r.when, {note: slot[r.values[variable]]}) for r in setting]))
-            targets = dict.fromkeys(rule.values[variable] for rule in setting)
-            copying = [Rule(f.Is(note, slot[v]), {variable: v, note: 0}) for v in targets]
+            slot = {Value(n, variable.domain): 1 + position for position, n in enumerate(values)}
+            setting = [(r.when, to) for r in rules if isinstance(to := r.then.get(variable), Value)]
+            noting = [Rule(when, {note: Value(slot[to], note.domain)}) for when, to in setting]
+            notes.append((f.Is(note, 0), noting))
+            copying = [
+                Rule(f.Is(note, slot[to]), {variable: to, note: Value(0, note.domain)})
+                for to in dict.fromkeys(to for _, to in setting)
+            ]
             updates.append((f.TRUE, copying))
         steps = notes + updates
         stages = [*(self._new_stage() for _ in steps), 0]
@@ -196,7 +201,7 @@ class Strips:
 
     def _stage(self, schema: Schema, following: int, subject: str) -> list[Case]:
         """One stage's cases, which lead on to the following stage."""
-        rules = [*schema.rules, Rule(f.TRUE, {STAGE: following})]
+        rules = [*schema.rules, Rule(f.TRUE, {STAGE: Value(following, STAGE.domain)})]
         try:
             return self._cases(dataclasses.replace(schema, rules=rules))
         except TooManyCasesError:
@@ -207,30 +212,31 @@ class Strips:
         self._add_helper(STAGE, self._stages)
         return self._stages - 1
 
-    def _add_helper(self, variable: str, values: int) -> None:
-        if variable not in self.helpers:
-            self.helpers.append(variable)
+    def _add_helper(self, variable: Variable, values: int) -> None:
+        if variable.name not in self.helpers:
+            self.helpers.append(variable.name)
         self.variables = dataclasses.replace(
             self.variables,
-            domains={**self.variables.domains, f"{variable} value": tuple(range(values))},
-            declared={**self.variables.declared, variable: f"{variable} value"},
+            domains={**self.variables.domains, variable.domain: tuple(range(values))},
+            declared={**self.variables.declared, variable.name: variable.domain},
         )
 
 
 def _positive(formula: f.Formula, schema: Schema) -> f.Formula:
     """`held(b) != true` as `held(b) = false`."""
     atom = formula.operand if isinstance(formula, f.Not) else None
-    if isinstance(atom, f.Is) and is_boolean(schema.variables, atom.variable):
-        return f.Is(atom.variable, 1 - atom.value)
+    if isinstance(atom, f.Is) and is_boolean(schema.variables, atom.term):
+        return f.Is(atom.term, 1 - atom.value)
     return formula
 
 
-def _is_ground(term: str) -> bool:
-    return all(argument.isdecimal() for argument in split_call(term)[1])
+def _is_ground(term: Term) -> bool:
+    return isinstance(term, Variable) and term.is_ground
 
 
 def _is_plain(rule: Rule) -> bool:
-    return rule.chance == 1 and rule.values == rule.then and all(map(_is_ground, rule.then))
+    is_constant = len(rule.values) == len(rule.then)
+    return rule.chance == 1 and is_constant and all(map(_is_ground, rule.then))
 
 
 def _too_many_cases(subject: str) -> AlpError:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from alp_ros.model.rules import Table
 from alp_ros.model.variables import Variables
 from alp_ros.planning.pddl.names import Names, safe
-from alp_ros.planning.pddl.schemas import HAS_ROW, Schema, is_boolean
+from alp_ros.planning.pddl.schemas import HAS_ROW, Schema
 from alp_ros.planning.pddl.strips import Strips
 
 Values = Mapping[str, Sequence[int]]
@@ -42,7 +42,7 @@ class Vocabulary:
         for schema in {id(case.schema): case.schema for case in task.cases}.values():
             self._declare_tables(schema)
         used = {kind for kinds in self.signatures.values() for kind in kinds}
-        used.update(c.schema.variables.declared[p] for c in task.cases for p in c.schema.parameters)
+        used.update(p.domain for c in task.cases for p in c.schema.parameters)
         kinds = [k for k in self.variables.domains if k in used or not self.variables.is_boolean(k)]
         self.types = {kind: names.new(kind, "type") for kind in kinds}
         for kind in kinds:
@@ -93,7 +93,7 @@ class Vocabulary:
 
     def _declare_variable(self, variable: str, variables: Variables) -> None:
         stem, kinds = safe(variable, "variable"), variables.parameters.get(variable, ())
-        is_fact = is_boolean(variables, variable)
+        is_fact = variables.is_boolean(variables.declared[variable])
         names = (stem, f"not_{stem}") if kinds or is_fact else (f"{stem}_is", f"{stem}_is_not")
         kinds = kinds if is_fact else (*kinds, variables.declared[variable])
         self._declare((variable, True), names[0], kinds)

@@ -10,14 +10,13 @@ from typing import Any, Literal
 
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
-from alp_ros.model.simplify import Term
-from alp_ros.model.terms import split_call
-from alp_ros.model.variables import State
+from alp_ros.model.simplify import Conjunction
+from alp_ros.model.terms import State, Term, Value
 from alp_ros.planning.pddl.amounts import Amount
 from alp_ros.planning.pddl.effects import Case
 from alp_ros.planning.pddl.names import Names, operator_name, safe
 from alp_ros.planning.pddl.operators import Operator
-from alp_ros.planning.pddl.schemas import head, is_boolean
+from alp_ros.planning.pddl.schemas import arguments_of, head, is_boolean
 from alp_ros.planning.pddl.strips import compile_task
 from alp_ros.planning.pddl.vocabulary import Values, Vocabulary, atom
 from alp_ros.planning.space import usual_seconds
@@ -74,8 +73,9 @@ class Pddl:
         """Where the export says something other than the model does."""
         style = self._task.style
         return [
-            f"`{safe(c.follower, 'variable')}` is taken to follow `{safe(c.leader, 'variable')}` "
-            "in every action while it is carried, though the rules can leave it behind"
+            f"`{safe(c.follower, 'variable')}` is taken to follow "
+            f"`{safe(c.leader.name, 'variable')}` in every action while it is carried, "
+            "though the rules can leave it behind"
             for c in (style.carryings if style.trusting else ())
         ]
 
@@ -161,19 +161,18 @@ class Pddl:
     def _condition_names(self, case: Case) -> Iterator[str]:
         variables = case.schema.variables
 
-        def named(term: str, value: int) -> str:
+        def named(term: Term, value: int) -> str:
             if is_boolean(variables, term):
-                name, arguments = split_call(term)
-                stem = " ".join((name, *filter(str.isdecimal, arguments)))
+                stem = " ".join((head(term), *map(str, _numbers(term))))
                 return safe(stem if value else f"not {stem}", "is")
-            return safe(f"{term} {variables.name_of(term, value) or value}", "is")
+            return safe(f"{term} {variables.names.get(term.domain, {}).get(value, value)}", "is")
 
         yield from itertools.starmap(named, case.when.fixed.items())
         for term, values in case.when.excluded.items():
             yield from (f"not_{named(term, value)}" for value in values)
         for part in case.when.rest:
             link = " is not " if isinstance(part, f.Not) else " is "
-            yield safe(link.join(f.variables_in(part)), "is")
+            yield safe(link.join(map(str, f.compared(part))), "is")
 
     def _operator(self, label: str) -> str:
         operator = self._operators[label]
@@ -219,9 +218,8 @@ class Pddl:
         whole.update(dict.fromkeys(self._task.helpers, 0))
         known = {}
         for family in variables.declared:
-            kinds = variables.parameters.get(family, ())
-            for arguments in variables.combinations(kinds):
-                if (value := whole.get(variables.ground(family, kinds, arguments))) is not None:
+            for arguments, name in variables.members[family].items():
+                if (value := whole.get(name)) is not None:
                     known[family, arguments] = value
         for carrying in self._task.style.carryings:
             for family, arguments in list(known):
@@ -243,27 +241,30 @@ class Pddl:
         variables, negated = self._task.variables, self._task.style.negated
         carried = {c.follower for c in self._task.style.carryings}
         for (family, arguments), value in known.items():
-            if value or not is_boolean(variables, family) or family in negated:
+            if value or not self._is_fact(family) or family in negated:
                 yield self._fact(family, arguments, value, True)
         for family in variables.declared if values else ():
-            if values and family in negated and not is_boolean(variables, family):
+            if values and family in negated and not self._is_fact(family):
                 for arguments in variables.combinations(variables.parameters.get(family, ())):
                     # A carried thing has none of the values.
                     if (found := known.get((family, arguments))) is not None or family in carried:
                         others = (v for v in values[variables.declared[family]] if v != found)
                         yield from (self._fact(family, arguments, v, False) for v in others)
 
-    def _goal(self, goal: Term) -> Iterator[str]:
+    def _goal(self, goal: Conjunction) -> Iterator[str]:
         wanted = [(term, value, True) for term, value in goal.fixed.items()]
         wanted += [(t, v, False) for t, values in goal.excluded.items() for v in sorted(values)]
         for term, value, positive in wanted:
-            yield self._fact(head(term), map(int, split_call(term)[1]), value, positive)
+            yield self._fact(head(term), _numbers(term), value, positive)
 
     def _fact(self, family: str, arguments: Iterable[int], value: int, positive: bool) -> str:
         vocabulary = self._vocabulary
-        if is_boolean(vocabulary.variables, family):
+        if self._is_fact(family):
             return vocabulary.fact(vocabulary.predicate(family, bool(value) == positive), arguments)
         return vocabulary.fact(vocabulary.predicate(family, positive), (*arguments, value))
+
+    def _is_fact(self, family: str) -> bool:
+        return self._task.variables.is_boolean(self._task.variables.declared[family])
 
     def _declared(self, values: Values, constants: bool) -> list[str]:
         vocabulary, lines = self._vocabulary, []
@@ -278,6 +279,11 @@ class Pddl:
 
     def _typed(self, parameters: Mapping[str, str]) -> str:
         return " ".join(f"{word} - {self._vocabulary.types[k]}" for word, k in parameters.items())
+
+
+def _numbers(term: Term) -> list[int]:
+    """Those of its arguments that are values."""
+    return [argument.number for argument in arguments_of(term) if isinstance(argument, Value)]
 
 
 def _numbered(kinds: Sequence[str], types: Mapping[str, str]) -> dict[str, str]:

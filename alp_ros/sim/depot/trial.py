@@ -10,7 +10,7 @@ from itertools import islice
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Step
 from alp_ros.model.domain import Domain
-from alp_ros.model.terms import call, split_call
+from alp_ros.model.names import call, split_call
 from alp_ros.model.variables import State
 from alp_ros.sim.depot.world import Depot, about
 from alp_ros.sim.trial import match

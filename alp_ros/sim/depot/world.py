@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from alp_ros.errors import AlpError, suggest
+from alp_ros.model.names import call, quoted, split_call, unquoted
 from alp_ros.model.observation import Observation
-from alp_ros.model.terms import call, quoted, split_call, unquoted
 from alp_ros.model.variables import State
 from alp_ros.sim.depot.site import Point, Site
 from alp_ros.sim.settings import DepotSettings

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
 
+from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.emissions.group import Group
 from alp_ros.learning.robust.emissions.warps import (
@@ -16,8 +18,18 @@ from alp_ros.learning.robust.emissions.warps import (
     unwarped,
     warped_moments,
 )
-from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixture, Numeric, Vector
-from alp_ros.model.sensor import Key, Sensor
+from alp_ros.model.densities import (
+    FAMILIES,
+    Categorical,
+    Density,
+    Family,
+    Mixture,
+    Numeric,
+    Vector,
+    rounded,
+    significant,
+)
+from alp_ros.model.sensor import Key, Noise, Sensor
 
 Part = tuple[float, dict[int, tuple[float, float]]]
 """A component's share, and its mean and variance by column."""
@@ -25,10 +37,12 @@ _MOST_COMPONENTS = 32  # for one key; independent mixtures multiply
 
 
 def load(group: Group, sensors: Mapping[str, Sensor], weight: float) -> None:
-    """Give the group the configured densities, each as if from `weight` readings."""
+    """Give the group the configured densities. One with no count is worth `weight` readings."""
+    counts: dict[Key, float] = {}
     by_key: dict[Key, list[Part]] = {}
     for name, sensor in sensors.items():
         for key, density in sensor.known.items():
+            counts[key] = max(counts.get(key, 0), sensor.counts.get(key, 0))
             so_far, parts = by_key.get(key, [(1.0, {})]), _parts(group, name, density)
             if [share for share, _ in parts] == [share for share, _ in so_far]:
                 joined = [(p, a | b) for (p, a), (_, b) in zip(so_far, parts, strict=True)]
@@ -38,16 +52,16 @@ def load(group: Group, sensors: Mapping[str, Sensor], weight: float) -> None:
     group.widen()
     found = [(key, part) for key, parts in by_key.items() for part in parts]
     moments = Moments(*np.zeros((3, len(found), group.elements.width)))
-    for member, (_, (share, columns)) in enumerate(found):
-        count = 1 + weight * share
+    for member, (key, (share, columns)) in enumerate(found):
+        count = max(counts[key] * share, 1) if counts[key] else 1 + weight * share
         for column, (mean, variance) in columns.items():
             moments.count[member, column], moments.mean[member, column] = count, mean
             moments.scatter[member, column] = variance * (count - 1)
     freedom = np.maximum(moments.count - 1, 0).sum(axis=0)
     scatter = moments.scatter * np.where(group.elements.of_family("gamma"), moments.mean**4, 1.0)
     group.noise.told = scatter.sum(axis=0) / np.where(freedom > 0, freedom, np.nan)
-    shares = np.array([share for _, (share, _) in found])
-    group.add([key for key, _ in found], moments, (1 + weight) * shares)
+    weights = np.array([(counts[key] or 1 + weight) * share for key, (share, _) in found])
+    group.add([key for key, _ in found], moments, weights)
     group.refresh()
     group.next_refresh = 0
 
@@ -75,7 +89,35 @@ def _parts(group: Group, sensor: str, density: Density) -> list[Part]:
     return [(1.0, {c: warped_moments(one) for c, one in pairs if not math.isnan(one.moments[0])})]
 
 
-def published(group: Group, sensor: str, key: Key) -> Density | None:
+def published(group: Group, name: str, sensor: Sensor, keys: Mapping[Key, Key]) -> Sensor:
+    """The configured sensor as it is now. `keys` has the group's own key for each public one."""
+    known, counts = {}, {}
+    for public, key in sorted(keys.items()):
+        if public in sensor.known and key not in group.touched and not group.noise.drifts:
+            known[public], counts[public] = sensor.known[public], sensor.counts.get(public, 0)
+        elif density := _density(group, name, key):
+            known[public] = rounded(density)
+            counts[public] = round(group.weights[group.members[key]].sum())
+    counts = {key: count for key, count in counts.items() if count}
+    return dataclasses.replace(
+        sensor, known=known, counts=counts, noise=_noise(group, name, sensor)
+    )
+
+
+def _noise(group: Group, name: str, sensor: Sensor) -> Noise:
+    if (columns := group.elements.columns.get(name)) is None:
+        return sensor.noise
+    noise, gains = group.noise, group.noise.gain[columns.start : columns.stop]
+    return Noise(
+        round(noise.readings),
+        round(noise.outliers),
+        round(noise.false_elements, 1),
+        tuple(gains.tolist()) if gains.any() else (),
+        significant(noise.dimensions, 2) if noise.dimensions > tuning.LEAST_DIMENSIONS else 0.0,
+    )
+
+
+def _density(group: Group, sensor: str, key: Key) -> Density | None:
     """What the sensor now reads under a key, drift included. None if it was never read there."""
     if (columns := group.elements.columns.get(sensor)) is None:
         return None

@@ -11,7 +11,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.elements import Elements
 from alp_ros.learning.robust.emissions.gaussians import Moments, element_log_odds
-from alp_ros.learning.robust.emissions.noise import Noise
+from alp_ros.learning.robust.emissions.noise import SharedNoise
 from alp_ros.learning.robust.emissions.warps import shared_variance
 from alp_ros.learning.robust.rows import Floats, blanks_as_zero
 from alp_ros.model.densities import FAMILIES, Numeric
@@ -37,7 +37,9 @@ class Group:
     def __init__(self, sensors: Mapping[str, Sensor]) -> None:
         self.initialisers = {name: dict(sensor.new) for name, sensor in sensors.items()}
         self.elements = Elements(sensors)
-        self.noise = Noise()
+        self.noise = SharedNoise(max((s.noise for s in sensors.values()), key=lambda n: n.readings))
+        self._gains = {name: s.noise.drift for name, s in sensors.items() if s.noise.drift}
+        """The configured drift of each sensor that has no columns yet."""
         self.moments = Moments(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)))
         self.weights: Floats = np.zeros(0)
         self.keys: list[Key] = []
@@ -134,6 +136,10 @@ class Group:
     def widen(self) -> None:
         elements = self.elements
         self.noise.widen(elements.of_family("categorical"), elements.of_family("circular"))
+        for sensor in self._gains.keys() & elements.columns.keys():
+            columns = elements.columns[sensor]
+            self.noise.gain[columns] = np.resize(self._gains.pop(sensor), len(columns))
+            self.noise.drifts = bool(self.noise.gain.any())
         extra = ((0, 0), (0, elements.width - self.moments.count.shape[1]))
         self.moments = Moments(*(np.pad(part, extra) for part in self.moments))
         self.next_refresh = 0

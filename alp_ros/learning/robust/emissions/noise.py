@@ -10,15 +10,16 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import TINY, Spreads, log_background, outlier_rate
 from alp_ros.learning.robust.emissions.warps import LABEL_VARIANCE, wrap
 from alp_ros.learning.robust.rows import Floats, Mask, Rows, blanks_as_zero
+from alp_ros.model.sensor import Noise
 
 _JUMPS = 64  # the latest differences between successive readings, from which scales are taken
 _LOWER_QUARTILE = 0.45  # of the distance between two draws from a unit Gaussian
 
 
-class Noise:
+class SharedNoise:
     """Each array has an entry for each element of the group's row."""
 
-    def __init__(self) -> None:
+    def __init__(self, stated: Noise) -> None:
         self.is_label: Mask = np.zeros(0, dtype=bool)
         self.is_angle: Mask = np.zeros(0, dtype=bool)
         self.has_angles = self.has_labels = False
@@ -32,8 +33,9 @@ class Noise:
         self.scale = np.zeros(0)
         self.spreads = Spreads(np.zeros(0), np.zeros(0), self.is_label, self.is_label)
         self.recent, self.jumps = Rows(0, math.nan), Rows(0, math.nan)
-        self.readings = self.outliers = self.false_elements = 0.0
-        self.dimensions = tuning.LEAST_DIMENSIONS
+        self.readings, self.outliers = stated.readings, stated.outliers
+        self.false_elements = stated.false_elements
+        self.dimensions = max(stated.dimensions, tuning.LEAST_DIMENSIONS)
         """How many independent elements a whole reading is worth."""
 
     def widen(self, is_label: Mask, is_angle: Mask) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions import densities
 from alp_ros.learning.robust.emissions.group import Group, Sighting
-from alp_ros.learning.robust.layout import Facts, Ids, Layout, Term
+from alp_ros.learning.robust.layout import Facts, Ids, Layout, Reader
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Same
@@ -26,10 +26,10 @@ class Channel:
     def __init__(self, layout: Layout, sensors: Mapping[str, Sensor], beta: float) -> None:
         first = next(iter(sensors.values()))
         self.sensors, self.parameters = list(sensors), dict(first.parameters)
-        self.parents: list[tuple[Term, Term | None]] = [
-            (layout.term(item.left, self.parameters), layout.term(item.right, self.parameters))
+        self.parents: list[tuple[Reader, Reader | None]] = [
+            (layout.reader(item.left, self.parameters), layout.reader(item.right, self.parameters))
             if isinstance(item, Same)
-            else (layout.term(item, self.parameters), None)
+            else (layout.reader(item, self.parameters), None)
             for item in first.given
         ]
         terms = [term for pair in self.parents for term in pair if term]
@@ -127,12 +127,12 @@ class Perception:
             name: i for i, channel in enumerate(self.channels) for name in channel.sensors
         }
         parents = (term for c in self.channels for pair in c.parents for term in pair if term)
-        self.readable = {term.family or term.text for term in parents}
+        self.readable = {term.name for term in parents}
         """The variables and families that some sensor bears on."""
         clear = (
             t for c in self.channels if not c.is_faint for pair in c.parents for t in pair if t
         )
-        self.faint = self.readable - {term.family or term.text for term in clear}
+        self.faint = self.readable - {term.name for term in clear}
         """Those that only faint ones do."""
 
     def weigh(

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.export.conditions import Numbers
 from alp_ros.learning.robust.layout import Facts, Ids, Layout
+from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
+from alp_ros.model.terms import Value, find
 
 _SIGHTINGS = 2  # that confirm an exception
 _MOST_EXCEPTIONS = 4  # a constraint with more is no longer worth stating
@@ -18,14 +19,14 @@ _MOST_TRACKED = 64
 class PriorConstraints:
     def __init__(self, formulas: Sequence[f.Formula], layout: Layout) -> None:
         self._formulas = list(formulas)
-        self._scopes = [[layout.term(text, {}) for text in f.variables_in(c)] for c in formulas]
+        self._scopes = [[layout.reader(term, {}) for term in f.compared(c)] for c in formulas]
         self._sightings: dict[int, dict[Ids, int]] = {place: {} for place in range(len(formulas))}
         """For each constraint still held, the breaches seen, as values of its variables."""
 
     def _breaches(self, state: Ids, facts: Facts) -> list[tuple[int, Ids]]:
         found = []
         for place in self._sightings:
-            named = {term.text: term.value(state, facts) for term in self._scopes[place]}
+            named = {term.term.text: term.value(state, facts) for term in self._scopes[place]}
             known = {text: value for text, value in named.items() if value != UNKNOWN}
             if f.holds(self._formulas[place], known) is False:
                 found.append((place, tuple(named.values())))
@@ -55,19 +56,16 @@ class PriorConstraints:
                 revised.append((verdict, self._formulas[place]))
         return revised
 
-    def published(self, numbers: Numbers) -> list[f.Formula]:
+    def published(self, numbering: Numbering) -> list[f.Formula]:
         weakened = []
         for place, seen in self._sightings.items():
             scope, exceptions = self._scopes[place], []
             for breach in (breach for breach, count in seen.items() if count >= _SIGHTINGS):
-                atoms = [
-                    f.Is(term.text, numbers[term.domain][value])
-                    for term, value in zip(scope, breach, strict=True)
-                    if value in numbers[term.domain]
-                ]
-                if len(atoms) == len(scope):
-                    exceptions.append(f.all_of(atoms))
-            weakened.append(_or_else(self._formulas[place], exceptions))
+                terms = [reader.term for reader in scope]
+                if key := numbering.key(terms, breach):
+                    exceptions.append(f.all_of(map(f.Is, terms, key)))
+            if all(map(numbering.term, find(Value, self._formulas[place]))):
+                weakened.append(_or_else(self._formulas[place], exceptions))
         return weakened
 
 

@@ -10,56 +10,61 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
-from alp_ros.learning.robust.export.conditions import Numbers
-from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.rows import Floats, Ints, distinct_rows
 from alp_ros.learning.robust.transitions.cases import Cases
+from alp_ros.learning.robust.transitions.published import Numbering
+from alp_ros.model.densities import significant
 from alp_ros.model.duration import Duration
+from alp_ros.model.terms import After
 
 _MOST_TERMS = 12
 _SHORTEST = 1e-3  # seconds, added before the logarithm
 _LEAST_SPREAD = 0.01  # of the logarithm
 
 
-def duration(timed: Cases, given: Duration | None, numbers: Numbers) -> Duration | None:
+def duration(timed: Cases, given: Duration | None, numbering: Numbering) -> Duration | None:
     """`given` counts for as many tries as it says were timed."""
     if not len(timed):
         return given
-    seconds, texts = timed.amounts / 1e6, [term.text for term in timed.terms]
-    if given and given.count > len(timed) and set(given.keys) <= set(texts):
-        columns = tuple(map(texts.index, given.keys))
+    seconds, terms = (
+        timed.amounts / 1e6,
+        [term for term in timed.terms if not isinstance(term, After)],
+    )
+    if given and given.count > len(timed) and set(given.keys) <= set(terms):
+        columns = tuple(map(terms.index, given.keys))
     else:
-        terms = range(min(len(texts), _MOST_TERMS))
-        choices = [(), *((column,) for column in terms), *itertools.combinations(terms, 2)]
+        places = range(min(len(terms), _MOST_TERMS))
+        choices = [(), *((column,) for column in places), *itertools.combinations(places, 2)]
         logs = np.log(seconds + _SHORTEST)
         columns = max(
             choices,
-            key=lambda c: _score(logs, _groups(timed.contexts, c)[1]) - tuning.SIGNIFICANT * len(c),
+            key=lambda c: (
+                _score(logs, distinct_rows(timed.values[:, list(c)])[1])
+                - tuning.SIGNIFICANT * len(c)
+            ),
         )
     overall = _mean(seconds, 0.0)
-    keys, rows = tuple(texts[column] for column in columns), {}
+    keys, rows = tuple(terms[column] for column in columns), {}
     if columns:
-        distinct, groups = _groups(timed.contexts, columns)
+        distinct, groups = distinct_rows(timed.values[:, list(columns)])
         means = np.bincount(groups, seconds) / np.bincount(groups)
         ratios = (seconds + _SHORTEST) / (means[groups] + _SHORTEST) - 1
         usual = math.sqrt(ratios @ ratios / max(len(seconds) - len(means), 1))
         for group, ids in enumerate(distinct.tolist()):
-            pairs = zip(columns, ids, strict=True)
-            key = tuple(numbers[timed.terms[c].domain].get(value, -1) for c, value in pairs)
-            if -1 not in key:
+            if key := numbering.key(keys, ids):
                 rows[key] = _mean(seconds[groups == group], usual)
     if given:
         overall = _pooled(overall, given)
         if given.keys == keys:
             rows = {**given.rows, **{k: _pooled(row, given.rows.get(k)) for k, row in rows.items()}}
-    return dataclasses.replace(overall, keys=keys if rows else (), rows=rows)
+    rows = {key: _rounded(row) for key, row in rows.items()}
+    return dataclasses.replace(_rounded(overall), keys=keys if rows else (), rows=rows)
 
 
-def _groups(contexts: Ints, columns: tuple[int, ...]) -> tuple[Ints, Ints]:
-    codes = np.zeros(len(contexts), dtype=np.int64)
-    for column in columns:
-        codes = codes * (contexts[:, column].max() + 2) + contexts[:, column] + 1
-    _, firsts, groups = np.unique(codes, return_index=True, return_inverse=True)
-    return contexts[firsts][:, list(columns)], groups
+def _rounded(duration: Duration) -> Duration:
+    return Duration(
+        significant(duration.seconds, 4), significant(duration.error, 2), duration.count
+    )
 
 
 def _score(logs: Floats, groups: Ints) -> float:

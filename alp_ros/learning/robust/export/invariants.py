@@ -55,6 +55,7 @@ def _supported(domain: Domain, states: Sequence[State]) -> Iterator[f.Implies]:
         for row_key, count in rows.items():
             groups.setdefault(row_key[place] or 0, []).append((row_key, count))
         for value, group in sorted(groups.items()):
+            premise = f.Is(variables.term(name), value)
             support = sum(count for _, count in group)
             for column, seen in enumerate(_columns(group) if support >= _SUPPORT else ()):
                 ((usual, count),) = seen.most_common(1)
@@ -62,10 +63,10 @@ def _supported(domain: Domain, states: Sequence[State]) -> Iterator[f.Implies]:
                 if column == place or count < (1 - _MISREAD) * support or not telling:
                     continue
                 if column < len(names):
-                    yield f.Implies(f.Is(name, value), f.Is(names[column], usual or 0))
+                    yield f.Implies(premise, f.Is(variables.term(names[column]), usual or 0))
                 else:
-                    same = f.Same(*pairs[column - len(names)])
-                    yield f.Implies(f.Is(name, value), same if usual else f.Not(same))
+                    same = f.Same(*map(variables.term, pairs[column - len(names)]))
+                    yield f.Implies(premise, same if usual else f.Not(same))
 
 
 def _columns(rows: list[tuple[tuple[int | None, ...], int]]) -> list[Counter[int | None]]:
@@ -91,8 +92,8 @@ def _is_kept(proposal: f.Implies, domain: Domain, examples: Sequence[State]) -> 
 
     The variables that neither it nor the rule speaks of take their values from the examples.
     """
-    about = set(f.variables_in(proposal))
-    named = {(a.variable, a.value) for a in f.atoms(proposal) if isinstance(a, f.Is)}
+    about = set(f.compared(proposal))
+    named = {(a.term.text, a.value) for a in f.atoms(proposal) if isinstance(a, f.Is)}
     for action, rules in domain.actions.items():
         relevant = [rule for rule in rules if not about.isdisjoint(rule.then)]
         if relevant and (action in domain.parameters or any(rule.each for rule in relevant)):
@@ -109,7 +110,7 @@ def _is_kept(proposal: f.Implies, domain: Domain, examples: Sequence[State]) -> 
 
 
 def _values_in(rule: Rule) -> list[tuple[str, int]]:
-    tested = [(a.variable, a.value) for a in f.atoms(rule.when) if isinstance(a, f.Is)]
+    tested = [(a.term.text, a.value) for a in f.atoms(rule.when) if isinstance(a, f.Is)]
     return [*tested, *rule.values.items()]
 
 
@@ -118,9 +119,9 @@ def _states_for(rule: Rule, proposal: f.Implies, domain: Domain) -> Iterator[Sta
     variables = domain.variables
     both = f.all_of([rule.when, proposal])
     named = _values_in(Rule(both, rule.then))
-    fixed = {part.variable: part.value for part in f.conjuncts(both) if isinstance(part, f.Is)}
+    fixed = {part.term.text: part.value for part in f.conjuncts(both) if isinstance(part, f.Is)}
     choices = {}
-    for name in filter(variables.declared.__contains__, f.variables_in(both)):
+    for name in filter(variables.declared.__contains__, map(str, f.compared(both))):
         values = [v for n, v in named if variables.declared.get(n) == variables.declared[name]]
         values += itertools.islice((v for v in variables.values(name) if v not in values), 2)
         choices[name] = [fixed[name]] if name in fixed else list(dict.fromkeys(values))

@@ -18,7 +18,7 @@ from alp_ros.learning.robust.emissions.perception import Evidence
 from alp_ros.learning.robust.inference.options import Options
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.transitions.action import ActionModel
-from alp_ros.learning.robust.transitions.leaf import Forecast
+from alp_ros.learning.robust.transitions.counted_rule import Forecast
 from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.learning.settings import Settings
 
@@ -87,7 +87,7 @@ class Filter:
         """Each fact's belief after this step, likeliest value first, and those that were read."""
         bearing = self.bearing(after, move.facts)
         subjects = before + move.arguments
-        named = move.model.named_facts(subjects, move.facts) if move.model else {}
+        named = move.model.named_facts(subjects, move.facts) if move.model else []
         order = {family: rank for rank, family in enumerate(self.layout.families)}
         tracked = dict.fromkeys([*beliefs, *bearing, *(f for f in named if min(f[1]) >= 0)])
         facts, updated = dict(move.facts), {}
@@ -101,10 +101,10 @@ class Filter:
             belief: Belief = {}
             for start, chance in beliefs.get(fact, {UNKNOWN: 1.0}).items():
                 if move.model:
-                    target, inner = move.model.place(named, fact, subjects)
+                    table, target, inner = move.model.place(named, fact, subjects)
                     is_best = start == move.facts.get(fact, UNKNOWN)
                     earlier = move.facts if is_best else ChainMap({fact: start}, move.facts)  # type: ignore[arg-type]
-                    forecast = target.tree.forecast(target.context(inner, earlier, after))
+                    forecast = table.forecast(target, table.context(inner, earlier, after))
                 else:
                     forecast = _unmodelled(start, options)
                 for value, prior in options.chances(forecast, start, beside).items():
@@ -131,14 +131,14 @@ class Filter:
         weighed = [item for item in self.of_plain if item.channel.slots[-1] == slot]
         padding = (UNKNOWN,) * (len(self.options) - slot - 1)
         partners = [t.slot for t, _ in options.partners if 0 <= t.slot < slot]
-        target = move.model.plain[slot] if move.model else None
+        table = move.model.main if move.model else None
         odds: dict[Ids, float] = {}
         longer = []
         for chance, trail, after in partial:
             before = trail[-1]
-            if target:
-                context = target.context(before + move.arguments, facts, after)
-                forecast = target.tree.forecast(context)
+            if table:
+                context = table.context(before + move.arguments, facts, (*after, UNKNOWN, *padding))
+                forecast = table.forecast(slot, context)
             else:
                 forecast = _unmodelled(before[slot], options)
             beside = [(before[other], after[other]) for other in partners] if partners else ()

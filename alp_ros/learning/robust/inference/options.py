@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Evidence
-from alp_ros.learning.robust.layout import Term
-from alp_ros.learning.robust.transitions.leaf import Forecast
+from alp_ros.learning.robust.layout import Reader
+from alp_ros.learning.robust.transitions.counted_rule import Forecast
 from alp_ros.learning.robust.values import NEW, UNKNOWN, Values
 from alp_ros.learning.settings import Settings
 
@@ -24,21 +24,19 @@ class Options:
         self.size = len(values) or 1
         self.is_read = bool(evidence)
         self.is_sensed, strangeness = False, 0.0
-        self.partners: list[tuple[Term, Evidence]] = []
+        self.partners: list[tuple[Reader, Evidence]] = []
         """The terms that a sensor compares it with."""
         offered: dict[int, None] = {}
         for item in evidence:
             for position, (left, right) in enumerate(item.channel.parents):
-                if right is None and (left.family or left.text) == name:
+                if right is None and left.name == name:
                     self.is_sensed = True
                     strangeness = max(strangeness, item.strangeness)
                     if self.size > _FEW or len(values.confirmed) < self.size:
                         likely = (key[position] for key in item.likely_keys())
                         offered.update(dict.fromkeys(filter(values.is_established, likely)))
-                elif right and name in (right.family or right.text, left.family or left.text):
-                    self.partners.append(
-                        (left if name == (right.family or right.text) else right, item)
-                    )
+                elif right and name in (right.name, left.name):
+                    self.partners.append((left if name == right.name else right, item))
         novelty, is_open = 0.0, not values.is_closed and settings.epsilon < 1
         if self.is_sensed and self.size <= _FEW:
             offered.update(dict.fromkeys(sorted(values.confirmed - values.blank)))

@@ -1,4 +1,4 @@
-"""Carries a change of structure out in the model, the belief and the names, and tells of it."""
+"""Makes a change of structure in the model, the belief and the names, and lists its edits."""
 
 from __future__ import annotations
 
@@ -13,13 +13,23 @@ from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.structure.adoption import Adoption
 from alp_ros.learning.robust.structure.review import Verdict
 from alp_ros.learning.robust.values import UNKNOWN
-from alp_ros.learning.step import Event
+from alp_ros.model.edits import Edit
 
 
 class Changes:
     def __init__(self, model: Model, tracker: Tracker, names: dict[str, dict[int, str]]) -> None:
         self.model, self.tracker, self.names = model, tracker, names
-        self.events: list[Event] = []
+        self.edits: list[Edit] = []
+        """Of those changes that concern a value with a number."""
+
+    def make(self, edit: Edit) -> None:
+        """A person's merge or retirement, by the same means as a review's."""
+        ids = self.model.values[edit.domain].ids
+        value, heir = ids.get(edit.value), UNKNOWN if edit.other is None else ids.get(edit.other)
+        if value is not None and heir is not None and value != heir:
+            if heir != UNKNOWN:  # the two may read differently
+                self.model.copy_densities(edit.domain, value, heir)
+            self._follow(Relabelling(edit.domain, {value: heir}))
 
     def confirm(self, domain: str, value: int) -> None:
         if (spare := self.model.values[domain].spare()) is None:
@@ -34,11 +44,7 @@ class Changes:
             return
         values.confirm(value)
         number, other = values.numbers[value], values.numbers.get(source)
-        if other is None:
-            self.events.append(Event("value_added", f"new {domain} {number}", domain, number))
-        else:
-            text = f"{domain} {other} was two: the other is {number}"
-            self.events.append(Event("value_split", text, domain, number, other))
+        self.edits.append(Edit("add" if other is None else "split", domain, number, other))
 
     def drop_unless_used(self, domain: str, value: int) -> None:
         """A value that was added for a hypothesis goes if hindsight did not bear that out."""
@@ -97,14 +103,9 @@ class Changes:
             if (number := values.numbers.get(value)) is None:
                 continue
             name, other = names.pop(number, None), values.number(heir)
-            if other is None:
-                text = f"{domain} {number} was not seen again"
-                self.events.append(Event("value_retired", text, domain, number))
-            else:
-                text = f"{domain} {number} is {domain} {other}"
-                self.events.append(Event("value_merged", text, domain, number, other))
-                if name is not None:
-                    names.setdefault(other, name)
+            self.edits.append(Edit("retire" if other is None else "merge", domain, number, other))
+            if name is not None and other is not None:
+                names.setdefault(other, name)
         if has_past:
             self.model.relabel(relabelling)
         self.model.remove(domain, heirs)

@@ -56,7 +56,9 @@ class Window:
         values = model.values[self.domain]
         # A part of a world has too few of its transitions to overrule a confirmation.
         is_part = len(values.confirmed) > tuning.REVIEWED_VALUES and self.is_trusted
-        kept = values.confirmed if is_part else values.pinned
+        kept = (
+            values.confirmed if is_part else values.pinned | (values.confirmed - {*self.complete})
+        )
         self.pinned = [value for value in self.values if value in kept]
         self.confirmed = [value for value in self.values if value in values.confirmed]
         noises = [model.perception.channels[block.channel].group.noise for block in self.blocks]
@@ -68,6 +70,8 @@ class Window:
 
         self.is_label, self.is_angle = joined("is_label") > 0, joined("is_angle") > 0
         self.is_told = ~np.isnan(joined("told"))
+        if values.configured - values.pinned:  # then the densities were learned, and not given
+            self.is_told &= joined("spreads.is_told") > 0
         self.gain, self.offset, self.scale = joined("gain"), joined("offset"), joined("scale")
         self.steps, self.labels, actions, raw, jumps = self._rows(model, self.first)
         self.cut = np.zeros(len(self.gain))

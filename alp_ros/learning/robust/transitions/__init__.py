@@ -1,1 +1,1 @@
-"""p(next state | state, action): decision trees, outcome counts and durations."""
+"""p(next state | state, action): rules with their counts, and the search for their conditions."""

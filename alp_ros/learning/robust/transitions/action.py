@@ -1,165 +1,176 @@
-"""All that is learned of one action: a tree for each variable, and a record of its tries."""
+"""All that is learned of one action: its cases, its rules, what it needs and how long it takes."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout, Term
+from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.relabelling import Relabelling
+from alp_ros.learning.robust.transitions import given
+from alp_ros.learning.robust.transitions.assumptions import Assumptions
+from alp_ros.learning.robust.transitions.case_table import CaseTable, Lesson
 from alp_ros.learning.robust.transitions.cases import Cases
-from alp_ros.learning.robust.transitions.configured import Branch, branches
-from alp_ros.learning.robust.transitions.leaf import STAYS
-from alp_ros.learning.robust.transitions.literals import Literal
-from alp_ros.learning.robust.transitions.tree import Tree
-from alp_ros.learning.robust.values import UNKNOWN
-from alp_ros.model.formula import TRUE
+from alp_ros.learning.robust.transitions.exogenous import Exogenous
+from alp_ros.learning.robust.transitions.joint import (
+    JointRule,
+    have_same_rows,
+    is_decided_ahead,
+    joint_rules,
+)
+from alp_ros.learning.robust.transitions.noisy_facts import NoisyFact
+from alp_ros.learning.robust.transitions.published import Numbering, PublishedRules
+from alp_ros.model import formula as f
+from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Rule
-from alp_ros.model.terms import AFTER
+from alp_ros.model.terms import After, Term, Variable
 
-_MOST_FACTS = 96  # that a tree may test
-_LETTERS = ("x", "y", "z", "u", "v", "w")
-
-
-class Target:
-    """A variable, or a family applied to subjects, with its tree and the terms that it tests."""
-
-    def __init__(
-        self,
-        layout: Layout,
-        term: Term,
-        scope: Mapping[str, str],
-        rules: Sequence[Rule],
-        sizes: Mapping[str, int],
-        is_bystander: bool = False,
-    ) -> None:
-        self.term, self.is_bystander = term, is_bystander
-        configured = list(branches(rules, term))
-        named = list(dict.fromkeys(text for branch in configured for text in branch.terms()))
-        subjects = layout.subjects(scope)
-        stated = [layout.term(text, scope) for text in named if not text.endswith(AFTER)]
-        others = dict.fromkeys([term, *facts_about(layout, subjects), *stated])
-        self.facts = [other for other in others if other.slot < 0]
-        earlier = subjects[: term.slot if term.slot >= 0 else len(layout.plain)]
-        self.leaders = [
-            other.slot
-            for other in earlier
-            if other.text + AFTER in named
-            or (other.domain == term.domain and other.text in layout.sensed - {term.family})
-        ]
-        """The plain variables whose next value this one may take."""
-        after = [Term(subjects[slot].text + AFTER, term.domain) for slot in self.leaders]
-        terms = [*subjects, *self.facts, *after]
-        texts = {other.text for other in terms}
-        configured = [branch for branch in configured if texts.issuperset(branch.terms())]
-        self.tree = Tree(terms, term, configured, layout.booleans, sizes)
-        self.is_configured = bool(configured)
-        if rules and not configured:  # the config says what the action does, and this is not in it
-            self.tree.leaf(()).kinds[STAYS] += tuning.FRAME_WEIGHT
-        self.literal: Literal | None = None
-        """Only where its sensor is faint."""
-
-    def weigh(self, step: int, context: Ids, odds: tuple[float, float], alpha: float) -> None:
-        """Learn from faint readings. The tree is told the verdict, as if by a config."""
-        tree, effect = self.tree, None
-        if not self.is_bystander and not self.is_configured:
-            self.literal = self.literal or Literal()
-            self.literal.add(*odds)
-            tree.branches = {}
-            if (effect := self.literal.effect) is not None:
-                rule = Rule(TRUE, {self.term.text: effect}, self.literal.tries)
-                tree.branches = {UNKNOWN: [Branch(rule, self.term.text)]}
-        if context[tree.own] != UNKNOWN and not tree.branch(context):
-            tree.learn(step, context, context[tree.own], 1, alpha)
-
-    def context(self, subjects: Ids, facts: Facts, after: Ids) -> Ids:
-        """`after` has the next values of the plain variables before this one."""
-        if self.facts:
-            subjects += tuple([term.value(subjects, facts) for term in self.facts])
-        return (
-            subjects + tuple([after[slot] for slot in self.leaders]) if self.leaders else subjects
-        )
+Place = tuple[CaseTable, int, Ids]
+"""The table that speaks for a variable, the variable's target there, and the table's subjects."""
 
 
 class ActionModel:
-    """A fact that its subjects name, such as `held(b)`, has a tree of its own.
+    """The plain variables, and the facts that the subjects name, such as `held(b)`, share a table.
 
-    The other members of a family are bystanders, and share one.
+    The other members of a family are *bystanders*, and share one of their own.
     """
 
     def __init__(
-        self,
-        layout: Layout,
-        parameters: Mapping[str, str],
-        rules: Sequence[Rule],
-        sizes: Mapping[str, int],
+        self, name: str, prior: Domain, layout: Layout, sizes: Mapping[str, int], alpha: float
     ) -> None:
-        self.parameters = dict(parameters)
-        subjects = layout.subjects(parameters)
+        self.parameters = dict(prior.parameters.get(name, {}))
+        subjects = layout.subjects(self.parameters)
         self.arguments = range(len(layout.plain), len(subjects))
-        self.plain = [
-            Target(layout, term, parameters, rules, sizes) for term in subjects[: len(layout.plain)]
-        ]
-        self.named = [
-            Target(layout, term, parameters, rules, sizes) for term in facts_about(layout, subjects)
-        ]
-        self.bystanders: dict[str, Target] = {}
-        self.each: dict[str, dict[str, str]] = {}
-        """The parameters of each family's bystander."""
-        taken = {*parameters, *layout.domain_of}
-        for family, domains in layout.families.items():
-            letters = (f"{letter}{'_' * n}" for n in itertools.count() for letter in _LETTERS)
-            free = (letter for letter in letters if letter not in taken)
-            each = self.each[family] = dict(zip(free, domains, strict=False))
-            scope = {**parameters, **each}
-            term = layout.applied(family, layout.subjects(scope)[len(subjects) :])
-            self.bystanders[family] = Target(layout, term, scope, rules, sizes, is_bystander=True)
-        terms = [*subjects, *(target.term for target in self.named)]
-        self.tries = Cases(terms)
-        """Each with 1 if it changed anything."""
-        self.controls = Cases(terms)
-        """Arbitrary arguments at arbitrary steps: what would hold before a try by chance."""
-        self.timed = Cases(terms)
-        """Each with its microseconds."""
+        self._named = layout.facts_about(subjects)
+        self._first_named = len(layout.plain)
+        targets = [*layout.variables, *(fact.variable for fact in self._named)]
+        self._each = {family: layout.each(family, self.parameters) for family in layout.families}
+        members = {family: layout.member(family, each) for family, each in self._each.items()}
+        rules = dict(enumerate(prior.actions.get(name, ())))
+        everything = [*targets, *members.values()]
+        counted = {n: rule for n, rule in rules.items() if _can_count(rule, everything, layout)}
+        self.uncounted = [rule for position, rule in rules.items() if position not in counted]
+        """The config's rules that no table has the terms for. They stand as they are written."""
+        self.main = CaseTable(layout, self.parameters, targets, counted, sizes, alpha)
+        self.bystanders = {
+            family: CaseTable(
+                layout, {**self.parameters, **each}, [members[family]], counted, sizes, alpha
+            )
+            for family, each in self._each.items()
+        }
+        self.tries, self.controls, self.timed = (Cases(self.main.columns.terms) for _ in range(3))
+        """With 1 for a try that changed anything, and with its microseconds for a timed one."""
+        self.noisy: dict[int, NoisyFact] = {}
+        """By target, the facts whose sensors are often wrong."""
+        self.stated_assumption = prior.assumed.get(name, f.TRUE)
+        self.joints: list[JointRule] = []
+        self.assumed = f.TRUE
+        self.is_outdated, self._tries_to_go = True, 0
+        """Whether `revise` is due."""
 
     @property
-    def targets(self) -> list[Target]:
-        return [*self.plain, *self.named, *self.bystanders.values()]
+    def tables(self) -> list[CaseTable]:
+        return [self.main, *self.bystanders.values()]
 
-    def named_facts(self, subjects: Ids, facts: Facts) -> dict[Fact, Target]:
-        return {target.term.fact(subjects, facts): target for target in reversed(self.named)}
+    def named_facts(self, subjects: Ids, facts: Facts) -> list[Fact]:
+        """In the order of their targets, which come after those of the plain variables."""
+        return [reader.fact(subjects, facts) for reader in self._named]
 
-    def place(self, named: Mapping[Fact, Target], fact: Fact, subjects: Ids) -> tuple[Target, Ids]:
-        """The tree that speaks for a fact, and that tree's subjects."""
+    def place(self, named: Sequence[Fact], fact: Fact, subjects: Ids) -> Place:
         if fact in named:
-            return named[fact], subjects
-        return self.bystanders[fact[0]], subjects + fact[1]
+            return self.main, self._first_named + named.index(fact), subjects
+        return self.bystanders[fact[0]], 0, subjects + fact[1]
 
-    def forecast(
-        self, variable: int | Fact, subjects: Ids, facts: Facts, after: Ids
-    ) -> dict[int, float]:
-        if isinstance(variable, int):
-            target = self.plain[variable]
-        else:
-            target, subjects = self.place(self.named_facts(subjects, facts), variable, subjects)
-        return target.tree.forecast(target.context(subjects, facts, after))[0]
+    def follow(self, lesson: Lesson, exogenous: Mapping[str, Exogenous]) -> None:
+        """Bring the published rules up to date with a case, or note that they must be revised."""
+        self.is_outdated |= lesson.is_restructured
+        for rule, key in lesson.counted:
+            if is_decided_ahead(rule, key, exogenous[rule.variable.name]):
+                self.is_outdated |= rule.rows[key].notable() != rule.rows[key].weighed
+            if not self.is_outdated and self._published:
+                self._published[0].recounted(rule, key)
 
-    def note(self, cases: Cases, step: int, amount: int, subjects: Ids, facts: Facts) -> None:
-        cases.add(step, amount, (*subjects, *[t.term.value(subjects, facts) for t in self.named]))
-        if len(cases) > 2 * tuning.TREE_CASES:
-            cases.trim(tuning.TREE_CASES)
+    def note_try(self, step: int, context: Ids, *, worked: bool) -> None:
+        """An assumption needs no error to become plain, so it is reviewed as the tries grow."""
+        note(self.tries, step, worked, context)
+        self._tries_to_go -= 1
+        is_broken = worked and self.assumed != f.TRUE and self._is_unmet(context)
+        is_split = any(j.tables[1:] and not have_same_rows(j.tables) for j in self.joints)
+        self.is_outdated |= self._tries_to_go <= 0 or is_broken or is_split
 
-    def relabel(self, relabelling: Relabelling) -> None:
-        for target in self.targets:
-            is_sensed = target.term.slot == relabelling.slot >= 0
-            target.tree.relabel(relabelling, self.arguments, is_sensed=is_sensed)
+    def revise(self, exogenous: Mapping[str, Exogenous]) -> None:
+        """Decide anew which rules are published, and what they assume."""
+        self.joints = joint_rules(self.main, {}, f.TRUE, exogenous)
+        for family, table in self.bystanders.items():
+            named = (fact.variable for fact in self._named if fact.family == family)
+            is_other = f.all_of(_differs(table.targets[0], fact) for fact in named)
+            self.joints += joint_rules(table, self._each[family], is_other, exogenous)
+        self.assumed = self._assumed()
+        self.is_outdated, self._tries_to_go = False, int(tuning.REVISION_GROWTH * len(self.tries))
+        self._published.clear()
+
+    def published(self, numbering: Numbering) -> PublishedRules:
+        if not self._published or self._published[0].numbering is not numbering:
+            self._published[:] = [
+                PublishedRules(self.joints, self.uncounted, self.assumed, numbering)
+            ]
+        return self._published[0]
+
+    def relabel(self, relabelling: Relabelling, stated_assumption: f.Formula) -> None:
+        for table in self.tables:
+            self.is_outdated |= table.relabel(relabelling, self.arguments)
         for cases in (self.tries, self.controls, self.timed):
             cases.relabel(relabelling, self.arguments)
+        self.is_outdated |= stated_assumption != self.stated_assumption
+        self.stated_assumption = stated_assumption
+
+    @cached_property
+    def _published(self) -> list[PublishedRules]:
+        """Empty until they are asked for."""
+        return []
+
+    def _is_unmet(self, context: Ids) -> bool:
+        pairs = zip(self.main.columns.terms, context, strict=True)
+        return f.holds(self.assumed, {t.text: v for t, v in pairs if v >= 0}) is False
+
+    def _assumed(self) -> f.Formula:
+        worked = self.tries.values[self.tries.amounts > 0]
+        if not len(worked):
+            return self.stated_assumption
+        rules = [joint for joint in self.joints if joint.has_effect]
+        needed: dict[Term, bool] = {
+            self.main.targets[n]: x.is_needed for n, x in self.noisy.items()
+        }
+        evidence = Assumptions(self.main, rules, worked, self.controls.values, needed)
+        standing = evidence.standing(self.stated_assumption)
+        # An action that is often tried in vain, and has no argument to get right, shows its limits.
+        is_reliable = len(worked) >= (1 - tuning.MISREAD) * len(self.tries)
+        return (
+            evidence.found(standing)
+            if rules and (self.parameters or is_reliable)
+            else f.all_of(standing)
+        )
 
 
-def facts_about(layout: Layout, subjects: Sequence[Term]) -> list[Term]:
-    """Parameters come before plain variables: `open(to)` says more than `open(robot)`."""
-    ordered = [*subjects[len(layout.plain) :], *subjects[: len(layout.plain)]]
-    terms = (term for family in layout.families for term in layout.applications(family, ordered))
-    return list(itertools.islice(terms, _MOST_FACTS))
+def note(cases: Cases, step: int, amount: int, context: Ids) -> None:
+    cases.add(step, amount, context)
+    if len(cases) > 2 * tuning.CASES:
+        cases.rows.keep(np.s_[-tuning.CASES :])
+
+
+def _can_count(rule: Rule, targets: Sequence[Variable], layout: Layout) -> bool:
+    """Each variable that it sets must be a target, and each that it follows a leader."""
+    for variable, to in rule.effects:
+        alone = Rule(rule.when, {variable: to}, each=rule.each)
+        if not any(next(given.parts_for(target, alone), None) for target in targets):
+            return False
+        if isinstance(to, After) and to not in layout.leaders(variable, [to]):
+            return False
+    return bool(rule.then)
+
+
+def _differs(bystander: Variable, named: Variable) -> f.Formula:
+    return f.negate(f.all_of(map(f.Same, bystander.arguments, named.arguments)))

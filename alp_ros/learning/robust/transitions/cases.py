@@ -1,4 +1,4 @@
-"""Tries of one action, each with the values that some terms had before it."""
+"""Tries of one action, each with the values that some terms had."""
 
 from __future__ import annotations
 
@@ -6,18 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from alp_ros.learning.robust.layout import Ids, Term
+from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.relabelling import Relabelling
-from alp_ros.learning.robust.rows import Ints, Rows
+from alp_ros.learning.robust.rows import Ints, Mask, Rows, distinct_rows
 from alp_ros.learning.robust.values import UNKNOWN
-from alp_ros.model.terms import AFTER
+from alp_ros.model.terms import After, Term
 
 
 class Cases:
-    """A term whose text ends in `'` has its value after the action."""
+    """A term has its value from before the action, unless it is an `After`."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
-        self.terms = list(terms)
+        self.terms = terms
         self.rows = Rows(2 + len(terms), UNKNOWN)
 
     def __len__(self) -> int:
@@ -33,31 +33,28 @@ class Cases:
         return self.rows.array[:, 1]
 
     @property
-    def contexts(self) -> Ints:
+    def values(self) -> Ints:
+        """By [case, term]."""
         return self.rows.array[:, 2:]
 
-    def add(self, step: int, amount: int, context: Ids) -> None:
-        self.rows.append((step, amount, *context))
+    def add(self, step: int, amount: int, values: Ids) -> None:
+        self.rows.append((step, amount, *values))
 
-    def trim(self, most: int, keys: Sequence[int] = (), for_each_key: int = 0) -> None:
-        """Keep the latest cases, and a few more for each key, so that rare ones are not lost."""
-        kept = np.arange(len(self)) >= len(self) - most
-        if keys:
-            codes = np.ravel_multi_index(
-                tuple(self.contexts[:, keys].T + 1), tuple(self.contexts[:, keys].max(axis=0) + 2)
-            )
-            order = np.argsort(codes, kind="stable")
-            later = np.searchsorted(codes[order], codes[order], side="right") - np.arange(len(self))
-            kept[order[later <= for_each_key]] = True
-        self.rows.keep(kept)
+    def latest(self, count: int, columns: Sequence[int] = ()) -> Mask:
+        """The last few cases for each combination of the columns' values."""
+        groups = distinct_rows(self.values[:, list(columns)])[1]
+        order, kept = np.argsort(groups, kind="stable"), np.zeros(len(self), dtype=bool)
+        later = np.searchsorted(groups[order], groups[order], side="right") - np.arange(len(self))
+        kept[order[later <= count]] = True
+        return kept
 
     def relabel(self, relabelling: Relabelling, parameters: range) -> int:
         """Gives how many cases changed. An argument, in `parameters`, is mostly where it ended."""
         changed = np.zeros(len(self), dtype=bool)
-        for column, term in enumerate(self.terms):
+        for column, term in enumerate(self.terms if len(self) else ()):
             if term.domain == relabelling.domain:
-                values = self.contexts[:, column]
-                is_later = term.text.endswith(AFTER) or column in parameters
+                values = self.values[:, column]
+                is_later = isinstance(term, After) or column in parameters
                 new = relabelling.applied(values, self.steps - (not is_later))
                 changed |= new != values
                 values[:] = new

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 import random
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.relabelling import Relabelling
-from alp_ros.learning.robust.transitions.action import ActionModel, Target
-from alp_ros.learning.robust.transitions.literals import Spell
+from alp_ros.learning.robust.transitions.action import ActionModel, note
+from alp_ros.learning.robust.transitions.conditions import Columns
+from alp_ros.learning.robust.transitions.exogenous import Exogenous
+from alp_ros.learning.robust.transitions.noisy_facts import NoisyReadings
+from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.learning.robust.values import UNKNOWN, Values
+from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
+from alp_ros.model.executor import Executor
+from alp_ros.model.pruning import Pruner
+from alp_ros.model.rules import Rule
 
 
 @dataclass(frozen=True)
@@ -27,23 +35,38 @@ class Transition:
     facts_after: Facts
     read: frozenset[int | Fact]
     """The plain variables' slots, and the facts, that had a reading at both ends."""
-    faint: Mapping[int | Fact, tuple[float, float]]
-    """For those of them with only faint sensors: the odds for true, before and after."""
+    noisy: Mapping[int | Fact, tuple[float, float]]
+    """For those of them with only noisy sensors: the odds for true, before and after."""
+
+
+class _Bystander(NamedTuple):
+    fact: Fact
+    context: Ids
+    after: int
 
 
 class Dynamics:
-    def __init__(self, prior: Domain, layout: Layout, values: Mapping[str, Values]) -> None:
-        self.prior, self.layout, self.values = prior, layout, values
+    def __init__(
+        self, prior: Domain, layout: Layout, values: Mapping[str, Values], alpha: float
+    ) -> None:
+        self.prior, self.layout, self.values, self._alpha = prior, layout, values, alpha
+        """The prior loses what it says of a value that is merged or retired."""
         self.actions = list(prior.actions)
         self.sizes = {domain: len(known.confirmed) for domain, known in values.items()}
         self.models: dict[str, ActionModel] = {}
-        self.spells: dict[int | Fact, Spell] = {}
+        self.exogenous: dict[str, Exogenous] = {}
+        """By variable or family."""
+        for name in layout.domain_of:
+            variable = layout.member(name, layout.each(name, {}))
+            columns = Columns([*layout.variables, variable], layout.booleans, self.sizes)
+            self.exogenous[name] = Exogenous(variable, columns)
+        self._uncounted = [rule for rule in prior.exogenous if not self._adopt(rule)]
+        self._noisy = NoisyReadings()
 
     def model(self, action: str) -> ActionModel:
         if (model := self.models.get(action)) is None:
-            parameters = self.prior.parameters.get(action, {})
-            rules = self.prior.actions.get(action, ())
-            model = self.models[action] = ActionModel(self.layout, parameters, rules, self.sizes)
+            model = ActionModel(action, self.prior, self.layout, self.sizes, self._alpha)
+            self.models[action] = model
         return model
 
     def with_domains(self, action: str | None, arguments: Ids) -> list[tuple[str, int]]:
@@ -51,116 +74,140 @@ class Dynamics:
         domains = self.prior.parameters.get(action or "", {}).values()
         return list(zip(domains, arguments, strict=True))
 
-    def tidy(self) -> None:
-        """Drop what was only asked about, so that asking leaves no trace."""
-        models = ((action, self.models.get(action)) for action in self.actions)
-        self.models = {
-            a: own for a, own in models if own and (own.tries or own.timed or own.controls)
-        }
-        for model in self.models.values():
-            for target in model.targets:
-                target.tree.forecasts.clear()
+    def executor(self, action: str | None, numbering: Numbering) -> Executor:
+        """For an action's published rules, or with None for the exogenous ones.
 
-    def successor(
-        self, action: str, arguments: Ids, before: Ids, facts: Facts
-    ) -> tuple[Ids, dict[Fact, int]]:
-        """Each variable's likeliest next value."""
-        model, subjects, after = self.model(action), before + arguments, tuple[int, ...]()
-        for target in model.plain:
-            after += (target.tree.likeliest(target.context(subjects, facts, after)),)
-        named = model.named_facts(subjects, facts)
-        facts_after = {}
-        for fact in (*facts, *named):
-            target, inner = model.place(named, fact, subjects)
-            facts_after[fact] = target.tree.likeliest(target.context(inner, facts, after))
-        return after, facts_after
+        An action that has never been tried keeps what the config says of it.
+        """
+        if action is None:
+            if not self._events or self._events[0][0] is not numbering:
+                self._events[:] = [(numbering, Executor(self._exogenous_rules(numbering)))]
+            return self._events[0][1]
+        if (model := self.models.get(action)) and model.tries:
+            return model.published(numbering).executor
+        return self.prior.executor(action)
 
     def learn(self, transition: Transition, alpha: float) -> list[tuple[int | Fact, int]]:
         """Gives each variable whose expected value changed, with the value now expected."""
         t, model = transition, self.model(transition.action)
+        self._refresh(alpha)
         subjects = t.before + t.arguments
-        self.sizes.update({domain: len(known.confirmed) for domain, known in self.values.items()})
-        lessons: list[tuple[int | Fact, Target, Ids, int, int]] = [
-            (slot, target, target.context(subjects, t.facts_before, t.after), t.after[slot], 1)
-            for slot, target in enumerate(model.plain)
-            if slot in t.read
+        named = model.named_facts(subjects, t.facts_before)
+        context = model.main.context(subjects, t.facts_before, t.after)
+        variables: list[int | Fact] = [*range(len(t.after)), *named]
+        outcomes = [value if slot in t.read else UNKNOWN for slot, value in enumerate(t.after)]
+        outcomes += _named_outcomes(named, t)
+        starts = [context[own] for own in model.main.own]
+        if t.noisy:
+            self._noisy.follow(t.step, t.noisy, variables)
+            self._noisy.impute(model.main, model.noisy, variables, context, outcomes)
+            model.is_outdated = True
+        lesson = model.main.learn(t.step, 1, context, outcomes)
+        model.follow(lesson, self.exogenous)
+        revised = [(variables[target], value) for target, value in lesson.revised]
+        changed = [
+            target.name
+            for target, start, end in zip(model.main.targets, starts, outcomes, strict=True)
+            if start != end and UNKNOWN not in (start, end)
         ]
-        if t.facts_after:
-            lessons += self._fact_lessons(model, t)
-        revised, worked = [], False
-        spells = self._follow_spells(model, t) if t.faint else {}
-        for variable, target, context, after, weight in lessons:
-            start = context[target.tree.own]
-            if variable in t.faint:
-                worked = True
-                target.weigh(
-                    t.step, context, (spells.get(variable, 1.0), t.faint[variable][1]), alpha
-                )
-                if target.literal:
-                    self.spells[variable].literal = target.literal
-            elif UNKNOWN not in (start, after):
-                worked |= start != after
-                if target.tree.learn(t.step, context, after, weight, alpha):
-                    revised.append((variable, target.tree.likeliest(context)))
-        model.note(model.tries, t.step, worked, subjects, t.facts_before)
+        for (fact, inner, after), weight in self._bystanders(model, named, t):
+            table = model.bystanders[fact[0]]
+            model.follow(lesson := table.learn(t.step, weight, inner, [after]), self.exogenous)
+            revised += [(fact, value) for _, value in lesson.revised]
+            changed += [fact[0]] if inner[table.own[0]] != after else []
+        model.note_try(t.step, context, worked=bool(changed or t.noisy))
         self._note_control(t)
+        self._revise(
+            [name for name in dict.fromkeys(changed) if self.exogenous[name].note_change()]
+        )
+        if model.is_outdated:
+            model.revise(self.exogenous)
         return revised
 
     def depends_on_others(self, slot: int) -> bool:
         """Whether anything but its own value is known to decide a plain variable's next."""
-        for model in self.models.values():
-            for path, leaf in model.plain[slot].tree.leaves():
-                tested = {column for test, _ in path for column in (test.column, test.other)}
-                if {*tested, leaf.form.source, *leaf.form.keys} - {-1, slot}:
-                    return True
-        return False
+        known = (model.main.changing.get(slot) for model in self.models.values())
+        return any(rules.depends_on_others for rules in known if rules)
 
     def outdated(self, slot: int) -> list[int]:
         """The steps at which a plain variable moved as it no longer does."""
-        return [step for model in self.models.values() for step in model.plain[slot].tree.outdated]
+        known = (model.main.changing.get(slot) for model in self.models.values())
+        return [step for rules in known if rules for step in rules.outdated]
 
     def relabel(self, relabelling: Relabelling) -> None:
+        self._refresh(self._alpha)
+        domain = relabelling.domain
+        if not self.values[domain].configured.isdisjoint(relabelling.heirs):
+            pruner = Pruner(lambda v: v.domain == domain and v.number in relabelling.heirs)
+            self.prior, self._uncounted = (
+                pruner.domain(self.prior),
+                [*pruner.rules(self._uncounted)],
+            )
+            for events in self.exogenous.values():
+                events.stated = list(pruner.rules(events.stated))
+            for model in self.models.values():
+                model.uncounted = list(pruner.rules(model.uncounted))
+                model.is_outdated = True
+        for action, model in self.models.items():
+            model.relabel(relabelling, self.prior.assumed.get(action, f.TRUE))
+        self._revise([name for name, events in self.exogenous.items() if events.rules])
         for model in self.models.values():
-            model.relabel(relabelling)
+            if model.is_outdated and model.tries:
+                model.revise(self.exogenous)
 
-    def _follow_spells(self, model: ActionModel, t: Transition) -> dict[int | Fact, float]:
-        """Gives the odds before the action of each faint fact that it names, and starts it anew."""
-        named, ended = model.named_facts(t.before + t.arguments, t.facts_before), {}
-        spells, self.spells = self.spells, {}
-        for variable, (before, after) in t.faint.items():
-            spell = spells.get(variable)
-            if spell is None or spell.step != t.step - 1:
-                spell = Spell(before, t.step)
-            if isinstance(variable, int) or variable in named:
-                ended[variable], spell = spell.odds, Spell(after, t.step, before=spell.odds)
-            else:
-                spell.extend(after, t.step)
-            self.spells[variable] = spell
-        return ended
+    @cached_property
+    def _events(self) -> list[tuple[Numbering, Executor]]:
+        """The exogenous rules' executor after its numbering, once it has been asked for."""
+        return []
 
-    def _fact_lessons(
-        self, model: ActionModel, t: Transition
-    ) -> list[tuple[int | Fact, Target, Ids, int, int]]:
-        subjects = t.before + t.arguments
-        named = model.named_facts(subjects, t.facts_before)
-        lessons: list[tuple[int | Fact, Target, Ids, int, int]] = []
-        # A fact that two terms name, as in a move from here to here, says nothing by staying.
-        naming = Counter(target.term.fact(subjects, t.facts_before) for target in model.named)
-        dull: dict[str, list[tuple[Fact, Target, Ids, int]]] = {}
+    def _adopt(self, rule: Rule) -> bool:
+        return any(self.exogenous[variable.name].adopt(rule) for variable in list(rule.then)[:1])
+
+    def _exogenous_rules(self, numbering: Numbering) -> list[Rule]:
+        found = (rule for events in self.exogenous.values() for rule in events.published)
+        return [*filter(None, map(numbering.rule, found)), *self._uncounted]
+
+    def _refresh(self, alpha: float) -> None:
+        """Take note of the domains' sizes, and of the trust in the given rules."""
+        self.sizes.update({domain: len(known.confirmed) for domain, known in self.values.items()})
+        if alpha != self._alpha:
+            self._alpha = alpha
+            for model in self.models.values():
+                for table in model.tables:
+                    table.alpha = alpha
+                    table.recount()
+                model.revise(self.exogenous)
+
+    def _revise(self, names: Sequence[str]) -> None:
+        """Revise what these variables do by themselves, and so what is left for actions to do."""
+        for name in names:
+            slot = self.layout.slots.get(name)
+            tried = [model for model in self.models.values() if model.tries]
+            sources = [(m.bystanders[name], 0) if slot is None else (m.main, slot) for m in tried]
+            if self.exogenous[name].revise(sources):
+                for model, (table, target) in zip(tried, sources, strict=True):
+                    if slot is None or target in table.changing:
+                        model.revise(self.exogenous)
+            self._events.clear()
+
+    def _bystanders(
+        self, model: ActionModel, named: Sequence[Fact], t: Transition
+    ) -> Iterator[tuple[_Bystander, int]]:
+        """Each with its weight. Of those that stayed as expected, a few stand for all."""
+        usual: dict[str, list[_Bystander]] = {}
         for fact, after in t.facts_after.items():
-            is_same = after == t.facts_before.get(fact) or fact in t.faint
-            if fact in t.read and not (is_same and naming[fact] > 1):
-                target, inner = model.place(named, fact, subjects)
-                context = target.context(inner, t.facts_before, t.after)
-                is_dull = is_same and (fact in t.faint or after == target.tree.likeliest(context))
-                if fact in named or not is_dull:
-                    lessons.append((fact, target, context, after, 1))
+            start = t.facts_before.get(fact, UNKNOWN)
+            if fact in t.read and fact not in named and UNKNOWN not in (start, after):
+                table = model.bystanders[fact[0]]
+                context = table.context(t.before + t.arguments + fact[1], t.facts_before, t.after)
+                if fact in t.noisy or start == after == table.rules(0).likeliest(context):
+                    usual.setdefault(fact[0], []).append(_Bystander(fact, context, start))
                 else:
-                    dull.setdefault(fact[0], []).append((fact, target, context, after))
-        for alike in dull.values():
-            sample = _sample(alike, t.step)
-            lessons += [(*lesson, round(len(alike) / len(sample))) for lesson in sample]
-        return lessons
+                    yield _Bystander(fact, context, after), 1
+        for alike in usual.values():
+            count = min(len(alike), tuning.SAMPLED_BYSTANDERS)
+            sample = alike if count == len(alike) else random.Random(t.step).sample(alike, count)
+            yield from ((bystander, round(len(alike) / count)) for bystander in sample)
 
     def _note_control(self, t: Transition) -> None:
         """The actions take turns, each with arguments drawn from the objects that are about."""
@@ -175,12 +222,14 @@ class Dynamics:
             for domain in model.parameters.values():
                 choices = sorted(about.get(domain) or self.values[domain].confirmed)
                 arguments += (chooser.choice(choices or [UNKNOWN]),)
-        model.note(model.controls, t.step, 1, t.before + arguments, t.facts_before)
+        context = model.main.context(t.before + arguments, t.facts_before, t.before)
+        note(model.controls, t.step, 1, context)
 
 
-def _sample(
-    alike: Sequence[tuple[Fact, Target, Ids, int]], step: int
-) -> Sequence[tuple[Fact, Target, Ids, int]]:
-    if len(alike) <= tuning.SAMPLED_BYSTANDERS:
-        return alike
-    return random.Random(step).sample(alike, tuning.SAMPLED_BYSTANDERS)
+def _named_outcomes(named: Sequence[Fact], t: Transition) -> Iterator[int]:
+    """A fact that two terms name, as in a move from here to here, says nothing by staying."""
+    for place, fact in enumerate(named):
+        after = t.facts_after.get(fact, UNKNOWN)
+        is_same = after == t.facts_before.get(fact) or fact in t.noisy
+        is_telling = named.count(fact) == 1 or (not is_same and named.index(fact) == place)
+        yield after if fact in t.read and is_telling else UNKNOWN

@@ -1,0 +1,131 @@
+"""Preconditions that no failed try shows: what always held, more often than chance explains."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.rows import Ints
+from alp_ros.learning.robust.transitions.case_table import CaseTable
+from alp_ros.learning.robust.transitions.joint import JointRule
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model import formula as f
+from alp_ros.model.terms import Parameter, Term, Value, Variable
+
+
+@dataclass
+class Assumptions:
+    """The evidence on what one action needs."""
+
+    table: CaseTable
+    rules: Sequence[JointRule]
+    worked: Ints
+    """The contexts of the tries that changed something."""
+    controls: Ints
+    """Contexts with arbitrary arguments at arbitrary steps: what would hold by chance."""
+    needed: Mapping[Term, bool]
+    """The verdict on each fact whose sensor is too noisy for its cases to be taken as they are."""
+
+    def standing(self, stated: f.Formula) -> list[f.Formula]:
+        """What the config assumes stands until the action works without it."""
+        index = self.table.columns.index
+        return [
+            part
+            for part in f.conjuncts(stated)
+            if not set(f.compared(part)) <= index.keys()
+            or self._tally(part, self.worked)[1] <= tuning.MISREAD * len(self.worked)
+        ]
+
+    def found(self, standing: Sequence[f.Formula]) -> f.Formula:
+        """With those that stand."""
+        columns, before_effects = self.table.columns, self._before_effects()
+        tests = columns.tests(self.worked)
+        tested = set.intersection(*(set(f.conjuncts(rule.when)) for rule in self.rules))
+        controls = self.controls[columns.where(f.all_of(tested.intersection(tests)), self.controls)]
+        found = [
+            *standing,
+            *(f.Is(fact, 1) for fact, is_needed in self.needed.items() if is_needed),
+        ]
+        for test in tests:
+            if test in tested or self._is_settled(test):
+                continue
+            by_chance = (columns.where(test, controls).sum() + 1) / (len(controls) + 1)
+            if _is_always(*self._tally(test, self.worked), by_chance, len(tests)):
+                # A rare effect that mostly came without it would pass for misreadings.
+                tallies = (self._tally(test, contexts) for contexts in before_effects.values())
+                if not any(missed > max(held, 1) for held, missed in tallies):
+                    found.append(test)
+        for rule in self.rules:
+            for atom in self._used_up(rule, before_effects):
+                if not self._is_implied(atom, f.all_of([rule.when, *found])):
+                    found.append(atom)
+        return f.all_of(found)
+
+    def _is_settled(self, test: f.Atom) -> bool:
+        """A rule holds for any object, even if it has only been tried on one."""
+        return isinstance(test, f.Is) and (
+            isinstance(test.term, Parameter) or test.term in self.needed
+        )
+
+    def _tally(self, formula: f.Formula, contexts: Ints) -> tuple[int, int]:
+        """How often it held and how often not, where its terms were known."""
+        columns = self.table.columns
+        own = contexts[:, [columns.index[term] for term in f.compared(formula)]]
+        known = contexts[(own != UNKNOWN).all(axis=1)]
+        held = int(columns.where(formula, known).sum())
+        return held, len(known) - held
+
+    def _before_effects(self) -> dict[Variable, Ints]:
+        """For each variable that a rule sets: the contexts in which it changed."""
+        stated, found = {own.variable for rule in self.rules for own in rule.members}, {}
+        for target, variable in enumerate(self.table.targets):
+            if variable in stated:
+                contexts, after, *_ = self.table.sample(target)
+                found[variable] = contexts[contexts[:, self.table.own[target]] != after]
+        return found
+
+    def _used_up(self, rule: JointRule, before_effects: Mapping[Variable, Ints]) -> Iterator[f.Is]:
+        """The values that always changed along with the rule's other effects, as a free gripper.
+
+        From another value those effects would have to come alone, which has never been seen.
+        """
+        effects = {
+            e.variable: e.to for e in (rule.outcomes or [[]])[0] if e.variable in before_effects
+        }
+        for variable, end in effects.items():
+            others = [before_effects[other] for other in effects if other != variable]
+            if (
+                variable.arguments
+                or variable in self.needed
+                or not others
+                or not isinstance(end, Value)
+            ):
+                continue
+            starts = Counter(np.vstack(others)[:, self.table.columns.index[variable]].tolist())
+            del starts[UNKNOWN]
+            for start, held in starts.most_common(1):
+                is_always = starts.total() - held <= tuning.MISREAD * held
+                if is_always and held >= tuning.SIGHTINGS * len(others) and start != end.number:
+                    yield f.Is(variable, start)
+
+    def _is_implied(self, atom: f.Is, conditions: f.Formula) -> bool:
+        """Whether it has held wherever the other conditions did, among the controls."""
+        columns = self.table.columns
+        parts = (p for p in f.conjuncts(conditions) if set(f.compared(p)) <= columns.index.keys())
+        held, missed = self._tally(
+            atom, self.controls[columns.where(f.all_of(parts), self.controls)]
+        )
+        return missed <= tuning.MISREAD * held
+
+
+def _is_always(held: int, missed: int, by_chance: float, rivals: int) -> bool:
+    if missed > tuning.MISREAD * held or by_chance >= 1 - tuning.MISREAD:
+        return False
+    evidence = held * math.log((1 - tuning.MISREAD) / by_chance)
+    evidence += missed * math.log(tuning.MISREAD / (1 - by_chance))
+    return evidence > tuning.SIGNIFICANT + math.log(rivals) / 2

@@ -1,0 +1,82 @@
+"""Conditions on cases: which ones a search may try, and whether one holds."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.rows import Ints, Mask
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model import formula as f
+from alp_ros.model.terms import After, Term
+
+_MOST_TESTS = 256
+
+
+class Columns:
+    """The terms that a rule may speak of. A *context* has a value for each, in this order."""
+
+    def __init__(
+        self, terms: Sequence[Term], booleans: Collection[str], sizes: Mapping[str, int]
+    ) -> None:
+        """`sizes` has the number of each domain's values, and is kept up to date by its owner."""
+        self.terms, self.booleans, self.sizes = terms, booleans, sizes
+        self.index = {term: column for column, term in enumerate(terms)}
+
+    def __len__(self) -> int:
+        return len(self.terms)
+
+    def relations(self) -> list[f.Atom]:
+        """The tests that name no particular value: facts, and equalities."""
+        before = [term for term in self.terms if not isinstance(term, After)]
+        facts = [f.Is(term, 1) for term in before if term.domain in self.booleans]
+        pairs = itertools.combinations((t for t in before if t.domain not in self.booleans), 2)
+        equalities = (f.Same(one, other) for one, other in pairs if one.domain == other.domain)
+        return [*facts, *itertools.islice(equalities, _MOST_TESTS // 2)]
+
+    def tests(self, contexts: Ints) -> list[f.Atom]:
+        """Relations come first, so that they win ties against a particular value."""
+        tests = self.relations()
+        for column, term in enumerate(self.terms):
+            is_open = not isinstance(term, After) and term.domain not in self.booleans
+            if is_open and self.sizes[term.domain] <= tuning.TESTED_VALUES:
+                seen = np.flatnonzero(np.bincount(contexts[:, column] - UNKNOWN)[1:]).tolist()
+                if len(seen) <= 3 * tuning.TESTED_VALUES:  # the rest are not confirmed yet
+                    tests += [f.Is(term, value) for value in seen]
+        return tests[:_MOST_TESTS]
+
+    def where(self, formula: f.Formula, contexts: Ints) -> Mask:
+        return np.asarray(np.ones(len(contexts), dtype=bool) & self.compiled(formula)(contexts.T))
+
+    def compiled(self, formula: f.Formula) -> Callable[[Any], Any]:
+        """A test of one context, or of an array by [term, case].
+
+        Every case must fall under some rule, so a comparison with an unknown value is false here.
+        """
+        match formula:
+            case f.Is(term, value):
+                column = self.index[term]
+                return lambda context: context[column] == value
+            case f.Same(left, right):
+                one, other = self.index[left], self.index[right]
+                return lambda c: (c[one] == c[other]) & (c[one] != UNKNOWN)
+            case f.Not(operand):
+                inner = self.compiled(operand)
+                return lambda context: inner(context) ^ True
+            case f.Implies(premise, conclusion):
+                return self.compiled(f.Or((f.Not(premise), conclusion)))
+            case f.Or(operands):
+                return self.compiled(f.Not(f.And(tuple(map(f.Not, operands)))))
+        parts = [self.compiled(part) for part in f.conjuncts(formula)]
+
+        def all_hold(context: Any) -> Any:
+            truth = True
+            for part in parts:
+                truth = truth & part(context)
+            return truth
+
+        return parts[0] if len(parts) == 1 else all_hold

@@ -1,0 +1,183 @@
+"""An action's rules as they are published: confirmed values only, under their public numbers."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from alp_ros.learning.robust.layout import Ids
+from alp_ros.learning.robust.transitions.counted_rule import IDLE, CountedRule
+from alp_ros.learning.robust.transitions.counts import FOLLOWS, STAYS, Counts
+from alp_ros.learning.robust.transitions.joint import JointRule
+from alp_ros.model import formula as f
+from alp_ros.model.executor import Executor
+from alp_ros.model.rules import Outcome, Row, Rule, Table, rounded_chance
+from alp_ros.model.simplify import restrict
+from alp_ros.model.terms import Expression, TableValue, Term, Value, rewritten
+
+_UNCONFIRMED = -1
+
+
+@dataclass
+class Numbering:
+    numbers: Mapping[str, Mapping[int, int]]
+    """By domain: each confirmed value's number, by its id."""
+
+    def term(self, term: Term) -> Term | None:
+        """None for a value that is not confirmed."""
+        if not isinstance(term, Value):
+            return term
+        number = self.numbers[term.domain].get(term.number)
+        return None if number is None else Value(number, term.domain)
+
+    def key(self, terms: Sequence[Term], ids: Sequence[int]) -> tuple[int, ...] | None:
+        pairs = zip(terms, ids, strict=True)
+        key = tuple([self.numbers[term.domain].get(value, _UNCONFIRMED) for term, value in pairs])
+        return None if _UNCONFIRMED in key else key
+
+    def rule(self, rule: Rule) -> Rule | None:
+        """For one with no table. None if it needs a value that is not confirmed."""
+        outcomes = [
+            Outcome(chance, {v: numbered for v, to in then.items() if (numbered := self.term(to))})
+            for chance, then in rule.outcomes
+        ]
+        if (when := self.formula(rule.when)) == f.FALSE or not all(then for _, then in outcomes):
+            return None
+        return dataclasses.replace(
+            rule, when=when, then=outcomes[0].then, others=tuple(outcomes[1:])
+        )
+
+    def formula(self, formula: f.Formula) -> f.Formula:
+        """Of two values, "not the one" is said as "the other"."""
+
+        def numbered(node: Expression) -> f.Formula | None:
+            match node:
+                case f.Is(term, value):
+                    number = self.numbers[term.domain].get(value)
+                    return f.FALSE if number is None else f.Is(term, number)
+                case f.Not(f.Is(term, value)):
+                    numbers = self.numbers[term.domain]
+                    if len(numbers) == 2 and value in numbers:
+                        return f.Is(term, sum(numbers.values()) - numbers[value])
+            return None
+
+        parts = f.conjuncts(formula := rewritten(formula, numbered))
+        known = f.by_text(f.required(formula))
+        return f.all_of(p if isinstance(p, f.Atom) else restrict(p, known) for p in parts)
+
+
+class PublishedRules:
+    """Follows the counts from step to step, so that it is always the model that predicts."""
+
+    def __init__(
+        self,
+        joints: Sequence[JointRule],
+        others: Sequence[Rule],
+        assumed: f.Formula,
+        numbering: Numbering,
+    ) -> None:
+        """`others` are rules of the config that stand as they are."""
+        self.numbering = numbering
+        found = {joint: self._rule(joint, numbering.formula(joint.when)) for joint in joints}
+        self._joints = [joint for joint, rule in found.items() if rule]
+        self._positions: dict[CountedRule, set[int]] = {}
+        for position, joint in enumerate(self._joints):
+            for rule in joint.members:
+                self._positions.setdefault(rule, set()).add(position)
+        # A precondition on a value that is not confirmed would rule the action out.
+        parts = (part for part in map(numbering.formula, f.conjuncts(assumed)) if part != f.FALSE)
+        self.executor = Executor([*filter(None, found.values()), *others], assumed=f.all_of(parts))
+
+    def recounted(self, rule: CountedRule, key: Ids) -> None:
+        for position in self._positions.get(rule, ()):
+            joint, old = self._joints[position], self.executor.rules[position]
+            if table := old.table:
+                rows, in_vain = dict(table.rows), dict(table.in_vain)
+                self._put_row(joint, key, rows, in_vain)
+                table = Table(table.name, table.keys, rows, in_vain)
+                new = Rule(old.when, old.then, each=old.each, table=table)
+            else:
+                new = self._rule(joint, old.when) or old
+            self.executor.update(position, new)
+
+    def _rule(self, joint: JointRule, when: f.Formula) -> Rule | None:
+        """None where it has nothing to publish yet."""
+        if when == f.FALSE:
+            return None
+        if joint.tables:
+            return self._with_table(joint, when)
+        found = []
+        for effects in joint.outcomes:
+            # Of effects that come together, the surest was counted under the most exact condition.
+            surest = max(effects, key=lambda effect: effect.chance)
+            then = {e.variable: to for e in effects if (to := self.numbering.term(e.to))}
+            found += [_Hits(then, surest.counts, surest.outcome)] if then else []
+        if not found:
+            return None
+        found.sort(key=lambda hits: -hits.counts.chance(hits.outcome))
+        held, failed, chances = _odds(found)
+        others = (Outcome(chance, hits.result) for chance, hits in zip(chances, found, strict=True))
+        return Rule(when, found[0].result, held, failed, chances[0], tuple(others)[1:], joint.each)
+
+    def _with_table(self, joint: JointRule, when: f.Formula) -> Rule | None:
+        first, then = joint.tables[0], {}
+        for rule in joint.tables:
+            to = (
+                self.numbering.term(rule.effects[0])
+                if rule.effects
+                else TableValue(rule.variable.domain)
+            )
+            if to is None:
+                return None
+            then[rule.variable] = to
+        rows, in_vain = dict[Ids, Row](), dict[Ids, int]()
+        table = Table(first.origin.table if first.origin else "", first.keys, rows, in_vain)
+        for key in first.rows:
+            self._put_row(joint, key, rows, in_vain)
+        return Rule(when, then, each=joint.each, table=table)
+
+    def _put_row(
+        self, joint: JointRule, ids: Ids, rows: dict[Ids, Row], in_vain: dict[Ids, int]
+    ) -> None:
+        rule = joint.tables[0]
+        if ids == IDLE or (key := self.numbering.key(rule.keys, ids)) is None:
+            return
+        counts, numbers = rule.rows[ids], self.numbering.numbers[rule.variable.domain]
+        found = [
+            _Hits(numbers.get(outcome), counts, outcome)
+            for outcome in counts.notable()
+            if (outcome == FOLLOWS or outcome in numbers) and (ids, outcome) not in joint.by_itself
+        ]
+        rows.pop(key, None)
+        in_vain.pop(key, None)
+        if not found:
+            if tries := round(counts.real_hits(STAYS)):
+                in_vain[key] = tries
+            return
+        found.sort(key=lambda hits: (hits.outcome != FOLLOWS, -counts.chance(hits.outcome)))
+        held, failed, chances = _odds(found)
+        outcomes = [(chance, hits.result) for chance, hits in zip(chances, found, strict=True)]
+        if rule.effects and found[0].outcome != FOLLOWS:
+            outcomes.insert(0, (0.0, None))
+        (chance, value), *others = outcomes
+        rows[key] = Row(value, held, failed, chance, tuple(others))
+
+
+class _Hits(NamedTuple):
+    result: Any
+    """An effect, or the value of a row."""
+    counts: Counts
+    outcome: int
+
+
+def _odds(found: Sequence[_Hits]) -> tuple[int, int, list[float]]:
+    """How often any of the outcomes followed and how often none, and the chance of each."""
+    chances, left = [], 1.0
+    for _, counts, outcome in found:
+        chances.append(min(rounded_chance(counts.chance(outcome)), round(left, 9)))
+        left -= chances[-1]
+    held = round(sum([counts.real_hits(outcome) for _, counts, outcome in found]))
+    tries = round(found[0].counts.real_tries(found[0].outcome))
+    return held, max(tries - held, 0), chances

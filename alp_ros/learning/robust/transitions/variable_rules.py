@@ -1,0 +1,174 @@
+"""What one action does to one variable, or to every member of a family alike."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.layout import Ids
+from alp_ros.learning.robust.relabelling import Relabelling
+from alp_ros.learning.robust.rows import Mask
+from alp_ros.learning.robust.transitions import given
+from alp_ros.learning.robust.transitions.conditions import Columns
+from alp_ros.learning.robust.transitions.counted_rule import CountedRule, Forecast, Sample
+from alp_ros.learning.robust.transitions.counts import FOLLOWS
+from alp_ros.learning.robust.transitions.search import find_rules
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model import formula as f
+from alp_ros.model.executor import RuleIndex
+from alp_ros.model.terms import Scope, Term, Value, find
+
+_RECENT = 24  # outcomes among which the start of a change is looked for
+_FEW_GIVEN = 8  # rules are quicker tested than looked up
+
+
+class VariableRules:
+    """Each case is counted by one rule: the first given one that holds, or else a learned one."""
+
+    def __init__(
+        self, columns: Columns, own: int, leaders: Sequence[Term], given: Sequence[CountedRule] = ()
+    ) -> None:
+        self.columns, self.own, self.leaders = columns, own, leaders
+        self.given, self.learned = list(given), [CountedRule(columns, own)]
+        self.errors = self.next_search = 0
+        self.outdated: list[int] = []
+        """The recent steps whose cases were forgotten, because the world changed after them."""
+
+    @property
+    def rules(self) -> list[CountedRule]:
+        return [*self.given, *self.learned]
+
+    @property
+    def depends_on_others(self) -> bool:
+        """Whether anything but its own value is known to decide its next."""
+        terms = (term for r in self.rules for term in (*f.compared(r.when), *r.effects, *r.keys))
+        return any(t != self.columns.terms[self.own] and not isinstance(t, Value) for t in terms)
+
+    def rule(self, context: Ids) -> CountedRule:
+        if self.given:
+            for rule in self.given if len(self.given) <= _FEW_GIVEN else self._candidates(context):
+                if rule.holds(context):
+                    return rule
+        for rule in self.learned[:-1]:
+            if rule.holds(context):
+                return rule
+        return self.learned[-1]
+
+    def likeliest(self, context: Ids) -> int:
+        return likeliest(self.rule(context).forecast(context), context[self.own])
+
+    def shares(self, sample: Sample) -> Iterator[tuple[CountedRule, Mask]]:
+        """Each rule with the cases that it counts."""
+        left = np.ones(len(sample.after), dtype=bool)
+        for rule in self.rules:
+            inside = left & rule.holds(sample.contexts.T)
+            left = left & ~inside
+            yield rule, inside
+
+    def count(self, sample: Sample, alpha: float) -> None:
+        for rule, inside in self.shares(sample):
+            rule.count(sample.take(inside), _least_trust(alpha))
+
+    def search(self, sample: Sample, alpha: float) -> None:
+        """Find the learned rules again. The given ones yield where those do better."""
+        self.learned = find_rules(self.columns, self.own, self.leaders, sample)
+        self.next_search = self.errors + int(tuning.REGROWTH * self.errors) + 1
+        self.count(sample, alpha)
+        if self.given:
+            shares = [pair for pair in self.shares(sample) if pair[0].origin]
+            kept = [self._narrowed(rule, inside, sample, alpha) for rule, inside in shares]
+            if kept != self.given:
+                self._give([rule for rule in kept if rule.when != f.FALSE])
+                self.count(sample, alpha)
+
+    def change_point(self, context: Ids, sample: Sample) -> tuple[float, int, Mask]:
+        """The evidence that the context's row has changed, the step of that, and its cases."""
+        rule = self.rule(context)
+        key = rule.key(context)
+        inside = next(mask for other, mask in self.shares(sample) if other is rule)
+        inside &= rule.at_key(key, sample)
+        recent = sample.take(np.flatnonzero(inside)[: -_RECENT - 1 : -1])
+        pairs = zip(rule.outcomes_of(recent)[1].tolist(), recent.steps.tolist(), strict=True)
+        return *rule.rows[key].change_point(pairs), inside
+
+    def unsay(self, context: Ids) -> None:
+        """Forget what the config says of the context's row."""
+        rule = self.rule(context)
+        rule.stated = {key: row for key, row in rule.stated.items() if key != rule.key(context)}
+        self._give([rule for rule in self.given if rule.stated or rule.keys])
+
+    def relabel(self, relabelling: Relabelling, changed_cases: int) -> None:
+        """A case that changes counts as an error, and a rule that names a lost value must go."""
+        self._give([new for rule in self.given if (new := given.relabelled(rule, relabelling))])
+        named = find(Value, *(part for rule in self.learned for part in (rule.when, *rule.effects)))
+        if any(v.domain == relabelling.domain and v.number in relabelling.heirs for v in named):
+            self.next_search = 0
+        self.next_search -= changed_cases
+
+    def _narrowed(
+        self, rule: CountedRule, inside: Mask, sample: Sample, alpha: float
+    ) -> CountedRule:
+        """Less the parts in which a learned rule foretells its cases better, or says as much."""
+        if not inside.any():
+            return rule
+        # One that has always had its single outcome cannot be beaten, and there may be thousands.
+        is_in_doubt = any(len(counts.outcomes) > 1 for counts in rule.rows.values()) or rule.keys
+        lost = []
+        for rival in self.learned:
+            theirs = self.columns.where(rival.when, sample.contexts)
+            if not (shared := theirs & inside).any():
+                continue
+            if _covers(rival, rule, sample.take(inside)):
+                return dataclasses.replace(rule, when=f.FALSE)
+            if is_in_doubt:
+                gain = rival.log_marginal(sample.take(theirs))
+                gain -= rival.log_marginal(sample.take(theirs & ~shared))
+                gain -= rule.log_marginal(sample.take(shared), _least_trust(alpha))
+                if gain > tuning.CHANGE_EVIDENCE * alpha:
+                    lost.append(rival.when)
+        if not lost:
+            return rule
+        is_spent = len(lost) == len(self.learned)
+        when = f.FALSE if is_spent else f.all_of([rule.when, *map(f.negate, lost)])
+        return dataclasses.replace(rule, when=when)
+
+    def _give(self, rules: list[CountedRule]) -> None:
+        self.given = rules
+        vars(self).pop("_index", None)
+
+    @cached_property
+    def _index(self) -> RuleIndex:
+        return RuleIndex([rule.when for rule in self.given])
+
+    def _candidates(self, context: Ids) -> list[CountedRule]:
+        values = {term.text: value for term, value in zip(self.columns.terms, context, strict=True)}
+        return [self.given[position] for position in self._index.candidates(Scope(values, {}))]
+
+
+def likeliest(forecast: Forecast, start: int) -> int:
+    """The variable keeps its own value unless another is likelier."""
+    chances, _ = forecast
+    best = max(chances, key=chances.__getitem__, default=UNKNOWN)
+    return best if chances.get(best, 0) > chances.get(start, 0.5) else start
+
+
+def _least_trust(alpha: float) -> float:
+    """The tries that a given rule is worth, if it comes with fewer."""
+    return tuning.RULE_WEIGHT * alpha / max(1 - alpha, 1e-6)
+
+
+def _covers(learned: CountedRule, given: CountedRule, sample: Sample) -> bool:
+    """Whether a given rule has turned out to be one case of a learned one."""
+    if learned.keys or given.keys or not learned.effects or () not in learned.rows:
+        return False
+    if isinstance(learned.effects[0], Value) or not isinstance(given.effects[0], Value):
+        return False
+    hits = sample.take(given.outcomes_of(sample)[1] == FOLLOWS)
+    is_foretold = learned.holds(hits.contexts.T) & (
+        learned.ends(FOLLOWS, hits.contexts) == hits.after
+    )
+    return bool(len(hits.after) and is_foretold.all()) and learned.rows[()].chance(FOLLOWS) > 1 / 2
