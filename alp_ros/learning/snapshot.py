@@ -64,8 +64,7 @@ def encode(root: object, outside: object) -> Any:
             return [kind.__name__, *map(visit, item if kind is list else sorted(item, key=repr))]
         if isinstance(item, dict):
             return [kind.__name__, *[visit(part) for pair in item.items() for part in pair]]
-        names = getattr(item, "__dict__", None) or getattr(kind, "__slots__", ())
-        fields = {n: getattr(item, n) for n in names if n not in _cached(item.__class__)}
+        fields = _fields(item)
         if _is_frozen(kind):
             fields = {name: dict(v) if type(v) is dict else v for name, v in fields.items()}
             copies.append(fields)
@@ -113,6 +112,13 @@ def decode(data: Any, outside: object) -> Any:
         return built
 
     return visit(data)
+
+
+def _fields(item: Any) -> dict[str, Any]:
+    if "__getstate__" in vars(type(item)):
+        return dict(item.__getstate__())
+    names, cached = getattr(item, "__slots__", None) or vars(item), _cached(item.__class__)
+    return {name: getattr(item, name) for name in names if name not in cached}
 
 
 @cache

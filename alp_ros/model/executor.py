@@ -6,14 +6,23 @@ Prediction, exploration, planning and scoring all come through here, so they can
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from alp_ros.model import formula as f
 from alp_ros.model.outcomes import Changes, Draw
-from alp_ros.model.rules import Outcome, Row, Rule
-from alp_ros.model.terms import After, Expression, Parameter, Scope, Term, Variable, find
+from alp_ros.model.rules import Effect, Row, Rule
+from alp_ros.model.terms import (
+    After,
+    Expression,
+    Parameter,
+    Scope,
+    TableValue,
+    Term,
+    Variable,
+    find,
+)
 
 Choices = Mapping[str, Sequence[int]]
 """By domain, the values that a parameter is tried with."""
@@ -81,14 +90,13 @@ class Executor:
 
     def draws(self, scope: Scope, choices: Choices) -> list[Draw]:
         """The rules that apply in the scope, or might."""
-        if not self.rules or self.assumed.evaluate(scope) is False:
-            return []
-        return [
-            draw
-            for matcher in map(self._matchers.__getitem__, self._index.candidates(scope))
-            for inner, is_sure in matcher.matches(scope, choices)
-            for draw in _draws(matcher.rule, inner, is_sure)
-        ]
+        found: list[Draw] = []
+        if self.assumed is f.TRUE or self.assumed.evaluate(scope) is not False:
+            for position in self._index.candidates(scope):
+                matcher = self._matchers[position]
+                for inner, is_sure in matcher.matches(scope, choices):
+                    found += _draws(matcher.rule, inner, is_sure)
+        return found
 
     def draws_by_arguments(self, scope: Scope, choices: Choices) -> dict[Any, list[Draw]]:
         """The same by the tuple of the open parameters' values, wherever there are any."""
@@ -176,31 +184,46 @@ def _passes(tests: Sequence[_Test], scope: Scope) -> bool | None:
     return result
 
 
-def _draws(rule: Rule, scope: Scope, is_sure: bool) -> Iterator[Draw]:
+def _draws(rule: Rule, scope: Scope, is_sure: bool) -> list[Draw]:
     """Where a key of its table is not known, any row that agrees with the others might apply."""
     if (table := rule.table) is None:
-        yield _draw(rule, rule.outcomes, scope, is_sure)
-        return
-    key = tuple([term.evaluate(scope) for term in table.keys])
-    if None in key:
-        for other, row in table.rows.items():
-            if all(ours in (None, theirs) for ours, theirs in zip(key, other, strict=True)):
-                yield _draw(row, rule.outcomes_at(row), scope, is_sure=False)
-    elif (found := table.rows.get(key)) is not None:  # type: ignore[arg-type]
-        yield _draw(found, rule.outcomes_at(found), scope, is_sure)
+        return [_draw(rule, rule, scope, is_sure)]
+    key: Any = tuple([term.evaluate(scope) for term in table.keys])
+    if None not in key:
+        return [_draw(rule, table.rows[key], scope, is_sure)] if key in table.rows else []
+    return [
+        _draw(rule, row, scope, is_sure=False)
+        for other, row in sorted(table.rows.items())
+        if all(ours in (None, theirs) for ours, theirs in zip(key, other, strict=True))
+    ]
 
 
-def _draw(fact: Rule | Row, outcomes: Sequence[Outcome], scope: Scope, is_sure: bool) -> Draw:
-    """A change that hangs on an unknown value leaves its variable not known."""
-    ground, left_over = [], 1.0
-    for chance, then in outcomes:
-        changes: Changes = {}
-        for variable, term in then.items():
-            if (name := variable.ground(scope)) is not None:
-                to = term.variable.ground(scope) if type(term) is After else term.evaluate(scope)
-                if is_sure or to != scope.state.get(name):
-                    changes[name] = to if is_sure else None
-        if chance > _NEGLIGIBLE:
-            ground.append((chance, changes))
-            left_over -= chance
-    return Draw(fact, [*ground, (left_over, {})] if left_over > _NEGLIGIBLE else ground)
+def _draw(rule: Rule, fact: Rule | Row, scope: Scope, is_sure: bool) -> Draw:
+    if isinstance(fact, Row):
+        outcomes = [(fact.chance, _changes(rule.then, scope, fact.value))]
+        for chance, value in fact.others:
+            outcomes.append((chance, _changes(rule.giving(value), scope)))
+    else:
+        outcomes = [(fact.chance, _changes(fact.then, scope))]
+        outcomes += [(chance, _changes(then, scope)) for chance, then in fact.others]
+    if not is_sure:  # a change that hangs on an unknown value leaves its variable not known
+        state = scope.state
+        outcomes = [
+            (p, {v: None for v, to in c.items() if to != state.get(v)}) for p, c in outcomes
+        ]
+    if fact.chance < 1:
+        outcomes.append((1 - sum([chance for chance, _ in outcomes]), {}))
+        outcomes = [outcome for outcome in outcomes if outcome[0] > _NEGLIGIBLE]
+    return Draw(fact, outcomes)
+
+
+def _changes(then: Effect, scope: Scope, looked_up: int | None = None) -> Changes:
+    changes: Changes = {}
+    for variable, term in then.items():
+        if (name := variable.ground(scope)) is None:
+            continue
+        if isinstance(term, After):
+            changes[name] = term.variable.ground(scope)
+        else:
+            changes[name] = looked_up if isinstance(term, TableValue) else term.evaluate(scope)
+    return changes

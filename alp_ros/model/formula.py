@@ -138,8 +138,8 @@ def equality(one: Term, other: Term) -> Formula:
 def all_of(formulas: Iterable[Formula]) -> Formula:
     """A flat conjunction with no repeats."""
     parts = tuple(dict.fromkeys(part for formula in formulas for part in conjuncts(formula)))
-    if FALSE in parts:
-        return FALSE
+    if not parts or FALSE in parts:
+        return FALSE if parts else TRUE
     return parts[0] if len(parts) == 1 else And(parts)
 
 

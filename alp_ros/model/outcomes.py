@@ -12,6 +12,7 @@ from alp_ros.model.terms import State
 MOST_OUTCOMES = 256
 """Many chancy rules at once have too many combinations, so only the likeliest are kept."""
 _RIVALS = 8  # combinations of outcomes that are weighed to find the likeliest state
+_CHANCE = itemgetter(0)
 
 Changes = dict[str, "int | str | None"]
 """By ground variable: its next value, or the ground variable whose next value it takes."""
@@ -44,7 +45,7 @@ def combined(
     for _, outcomes in draws[1:]:
         partial = [(p * q, _joined(one, more)) for p, one in partial for q, more in outcomes]
         if len(partial) > most:
-            partial = sorted(partial, key=itemgetter(0), reverse=True)[:most]
+            partial = sorted(partial, key=_CHANCE, reverse=True)[:most]
     totals: dict[frozenset[tuple[str, int | None]], float] = {}
     for chance, changes in partial:
         key = frozenset(_resolved(changes, state))
@@ -54,9 +55,14 @@ def combined(
 
 
 def likeliest(state: State, draws: Sequence[Draw]) -> dict[str, int | None]:
-    if not draws:
-        return dict(state)
-    return {**state, **max(combined(state, draws, _RIVALS), key=itemgetter(0))[1]}
+    """The state that is likeliest to follow."""
+    chance, changes = 1.0, Changes()
+    for _, outcomes in draws:
+        own, more = max(outcomes, key=_CHANCE)
+        chance, changes = chance * own, _joined(changes, more)
+    if chance > 1 / 2:  # no other state can be likelier, however many combinations lead to it
+        return {**state, **dict(_resolved(changes, state))}
+    return {**state, **max(combined(state, draws, _RIVALS), key=_CHANCE)[1]}
 
 
 def _resolved(changes: Changes, state: State) -> list[tuple[str, int | None]]:

@@ -95,15 +95,14 @@ class Rule:
         keys = self.table.keys if self.table else ()
         return [self.when, *keys, *(term for pair in self.effects for term in pair)]
 
-    def outcomes_at(self, row: Row) -> list[Outcome]:
+    def giving(self, value: int) -> Effect:
         """A row's value goes to the variables that look it up, or else to all that are set."""
+        targets = self.looked_up or self.then
+        return {**self.then, **{target: Value(value, target.domain) for target in targets}}
 
-        def giving(value: int) -> Effect:
-            targets = self.looked_up or self.then
-            return {**self.then, **{target: Value(value, target.domain) for target in targets}}
-
-        first = Outcome(row.chance, self.then if row.value is None else giving(row.value))
-        return [first, *(Outcome(chance, giving(value)) for chance, value in row.others)]
+    def outcomes_at(self, row: Row) -> list[Outcome]:
+        first = Outcome(row.chance, self.then if row.value is None else self.giving(row.value))
+        return [first, *(Outcome(chance, self.giving(value)) for chance, value in row.others)]
 
     def by_row(self) -> Iterator[Rule]:
         """Rules with no table that together mean the same."""

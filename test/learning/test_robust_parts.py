@@ -190,7 +190,9 @@ def test_a_forecast_is_less_sure_where_a_fact_is_as_it_has_never_been():
     cases = door_cases()
     for step in range(300):
         cases.learn(step, 1, (1, 0, 2), [1])
-    (_, when_shut), (_, when_open) = (cases.forecast(0, (1, door, 2)) for door in (0, 1))
+    (_, when_shut), (_, when_open) = (
+        cases.forecast(0, cases.situation((1, door, 2), {}), ()) for door in (0, 1)
+    )
     assert when_shut < 0.01 < 0.1 < when_open
     assert cases.rules(0).likeliest((1, 1, 2)) == 1
 
@@ -200,7 +202,7 @@ def test_a_forecast_is_calibrated_and_follows_a_change(random):
     for rate, tries in ((0.7, 400), (0.0, 30)):
         for _ in range(tries):
             cases.learn(next(steps), 1, (1, 1, 2), [2 if random.random() < rate else 1])
-        chances, rest = cases.forecast(0, (1, 1, 2))
+        chances, rest = cases.forecast(0, cases.situation((1, 1, 2), {}), ())
         assert sum(chances.values()) + rest == pytest.approx(1)
         assert chances.get(2, 0) == pytest.approx(rate, abs=0.1)
 

@@ -34,12 +34,12 @@ class History:
         return self.first + len(self)
 
     def add(self, action: int, state: Ids, readings: Mapping[int, Floats]) -> None:
-        self.actions.append(action)
+        self.actions.append((action,))
         self.states.append(state)
         for channel, rows in self.readings.items():
             if (row := readings.get(channel)) is not None:
                 rows.widen(len(row))
-            rows.append(math.nan if row is None else row)
+            rows.append(row)
 
     def trim(self) -> None:
         if (excess := len(self) - tuning.HISTORY) > tuning.HISTORY // 8:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
 
 from alp_ros.learning.robust import tuning
@@ -47,8 +46,8 @@ def teach_rules(
         {v: (previous.faint[v], odds) for v, odds in record.faint.items() if v in previous.faint},
     )
     if record.aborted:  # it did not work, and where the robot was stopped is no effect of it
-        transition = dataclasses.replace(
-            transition, after=settled.before, facts_after=previous.facts, read=previous.read
+        transition = transition._replace(
+            after=settled.before, facts_after=previous.facts, read=previous.read
         )
     if record.seconds is not None:
         action = model.dynamics.model(record.action)

@@ -1,4 +1,4 @@
-"""A table of numbers that grows at its end."""
+"""Tables of numbers."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+_MOST_WAITING = 256
 
 
 def blanks_as_zero(numbers: Floats) -> Floats:
@@ -38,31 +40,35 @@ def distinct_rows(table: Ints) -> tuple[Ints, Ints]:
 
 
 class Rows:
-    """Appending takes constant time. A row that is wider than the rest widens the table."""
+    """New rows wait in a list, since numpy takes many at once far quicker than one by one."""
 
     def __init__(self, width: int, blank: float) -> None:
-        self.blank = blank
-        self.store: NDArray[Any] = np.full((0, width), blank)
-        self.length = 0
+        self._blank = blank
+        self._array: NDArray[Any] = np.full((0, width), blank)
+        self._waiting: list[Any] = []
 
     def __len__(self) -> int:
-        return self.length
+        return len(self._array) + len(self._waiting)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_blank": self._blank, "_array": self.array, "_waiting": []}
 
     @property
     def array(self) -> NDArray[Any]:
-        return self.store[: self.length]
+        if self._waiting:
+            new = np.array(self._waiting, self._array.dtype)
+            self._array, self._waiting = np.concatenate([self._array, new]), []
+        return self._array
 
-    def append(self, row: ArrayLike) -> None:
-        if self.length == len(self.store):
-            spare = np.full((self.length // 4 + 8, self.store.shape[1]), self.blank)
-            self.store = np.vstack([self.store, spare])
-        self.store[self.length] = row
-        self.length += 1
+    def append(self, row: ArrayLike | None) -> None:
+        """None is a blank row."""
+        self._waiting.append(np.full(self._array.shape[1], self._blank) if row is None else row)
+        if len(self._waiting) > _MOST_WAITING:
+            self._array = self.array
 
     def widen(self, width: int) -> None:
-        if extra := width - self.store.shape[1]:
-            self.store = np.pad(self.store, ((0, 0), (0, extra)), constant_values=self.blank)
+        if extra := width - self._array.shape[1]:
+            self._array = np.pad(self.array, ((0, 0), (0, extra)), constant_values=self._blank)
 
     def keep(self, which: Mask | slice) -> None:
-        self.store = self.array[which].copy()
-        self.length = len(self.store)
+        self._array = self.array[which].copy()

@@ -101,7 +101,8 @@ def outlier_rate(outliers: float, readings: float) -> float:
 
 def log_background(jump: Floats, scale: Floats) -> Floats:
     """The density of an outlier, or of a new value: a Cauchy one around the previous reading."""
-    return np.asarray(-np.log(math.pi * (scale + jump * jump / scale)))
+    log_density: Floats = np.log(scale / math.pi / (scale * scale + jump * jump))
+    return log_density
 
 
 def element_log_odds(
@@ -110,11 +111,14 @@ def element_log_odds(
     log_peak: Floats,
     background: Floats,
     floor: Floats | float,
+    *,
+    may_be_missing: bool = True,
 ) -> Floats:
     """How much better a component explains each element than the background does.
 
     An element at the floor, the log rate of outliers, is one. One that is missing says nothing.
     """
-    odds = np.maximum(log_peak - deviation * deviation * half_precision - background, floor)
-    odds[np.isnan(odds)] = 0.0
+    odds: Floats = np.maximum(log_peak - background - deviation * deviation * half_precision, floor)
+    if may_be_missing:
+        odds[np.isnan(odds)] = 0.0
     return odds

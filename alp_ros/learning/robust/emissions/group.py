@@ -29,6 +29,7 @@ class Sighting(NamedTuple):
     raw: Floats
     background: Floats
     is_repeat: bool
+    may_have_gaps: bool
 
 
 class Group:
@@ -50,31 +51,38 @@ class Group:
         self.pooled = self.shares = self.element_weights = np.zeros(0)
         self.half_precision = self.log_peak = np.zeros((0, 0))
         self.looks = self.next_refresh = 0
+        self._has_gaps = True
+        """Whether some component has an element that says nothing."""
 
     def read(self, readings: Mapping[str, Reading], *, is_next: bool = True) -> Sighting:
         """`is_next` is false for a reading that is not of the robot's own state, such as a goal."""
         noise, raw = self.noise, self.elements.row(readings)
         if len(raw) > len(noise.previous):
             self.widen()
-        jump, is_repeat = noise.note(raw) if is_next else (noise.jump(raw), False)
+        jump, size = noise.note(raw) if is_next else (noise.jump(raw), math.nan)
+        is_repeat = size == 0
         self.looks += not is_repeat
         if self.looks >= self.next_refresh:
             self._take_told_spreads(readings)
             self.refresh()
-        return Sighting(raw, noise.background(jump), is_repeat)
+        return Sighting(raw, noise.background(jump), is_repeat, math.isnan(size))
 
     def fits(self, sighting: Sighting) -> Floats:
         """By [component, element]: the log odds."""
-        deviation = self.noise.difference(self.noise.steadied(sighting.raw), self.moments.mean)
+        noise = self.noise
         return element_log_odds(
-            deviation, self.half_precision, self.log_peak, sighting.background, self.noise.floor
+            noise.difference(noise.steadied(sighting.raw), self.moments.mean),
+            self.half_precision,
+            self.log_peak,
+            sighting.background,
+            noise.floor,
+            may_be_missing=sighting.may_have_gaps or self._has_gaps,
         )
 
     def odds(self, fits: Floats) -> Floats:
         """For each component: its part in its key's odds."""
-        log_odds = np.minimum(fits.dot(self.element_weights), _LARGEST_LOG_ODDS)
-        odds: Floats = np.exp(log_odds) * self.shares
-        return odds
+        odds: Floats = np.exp(np.minimum(fits.dot(self.element_weights), _LARGEST_LOG_ODDS))
+        return odds * self.shares if len(self.members) < len(self.keys) else odds
 
     def separation(self, one: Key, other: Key) -> float:
         """How many spreads apart two keys read. Infinite unless each has one component."""
@@ -98,6 +106,7 @@ class Group:
         noise.readings += 1
         if max(fits) <= floor or sum(fits) * noise.temper <= math.log(rate):
             noise.outliers += 1
+            noise.refresh_rates()
             return False
         gaps = noise.difference(noise.steadied(self._padded(sighting)), self.moments.mean[member])
         # Most groups have an element or two, for which a loop is many times quicker than numpy.
@@ -108,9 +117,9 @@ class Group:
                 self.moments.include(member, column, gap)
                 if noise.drifts:
                     noise.offset[column] += noise.gain[column] * gap
-        self.weights[member] += 1
+        self.weights[member] = weight = self.weights.item(member) + 1
         self.touched.add(self.keys[member])
-        if self.weights[member] < 1 / _REFRESH:
+        if weight < 1 / _REFRESH:
             own = noise.spreads.predictive(self.moments.take(member), self.pooled)
             self.half_precision[member], self.log_peak[member] = own
         return True
@@ -151,6 +160,7 @@ class Group:
         count, mean, scatter = self.moments
         self.moments = Moments(count * kept[:, None], mean, scatter * kept[:, None])
         is_told = self.elements.of([name for name, new in self.initialisers.items() if new])
+        self.noise.refresh_rates()
         self.noise.refresh_guess(is_told, self.elements.of_family("gamma"))
         self.pooled = self.noise.spreads.pooled(self.moments)
         here = Moments(count, blanks_as_zero(self.noise.previous), scatter)
@@ -163,6 +173,7 @@ class Group:
         if len(self.pooled) == self.elements.width:
             predictive = self.noise.spreads.predictive(self.moments, self.pooled)
             self.half_precision, self.log_peak = predictive
+        self._has_gaps = bool(np.isnan(self.log_peak).any() or (self.noise.gain == 1).any())
         self.shares = np.ones(len(self.keys))
         if len(self.members) < len(self.keys):
             for members in self.members.values():

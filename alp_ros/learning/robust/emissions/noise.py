@@ -37,6 +37,7 @@ class SharedNoise:
         self.false_elements = stated.false_elements
         self.dimensions = max(stated.dimensions, tuning.LEAST_DIMENSIONS)
         """How many independent elements a whole reading is worth."""
+        self.refresh_rates()
 
     def widen(self, is_label: Mask, is_angle: Mask) -> None:
         extra = (0, len(is_label) - len(self.is_label))
@@ -50,19 +51,12 @@ class SharedNoise:
         self.recent.widen(len(is_label))
         self.jumps.widen(len(is_label))
 
-    @property
-    def outlier_rate(self) -> float:
-        return outlier_rate(self.outliers, self.readings)
-
-    @property
-    def floor(self) -> float:
+    def refresh_rates(self) -> None:
+        self.outlier_rate = outlier_rate(self.outliers, self.readings)
+        self.floor = math.log(outlier_rate(self.false_elements, self.readings))
         """The log rate of false elements, in readings that are not false as a whole."""
-        return math.log(outlier_rate(self.false_elements, self.readings))
-
-    @property
-    def temper(self) -> float:
+        self.temper = min(self.dimensions / max(len(self.is_label), 1), 1.0)
         """The weight of one element's evidence."""
-        return min(self.dimensions / max(len(self.is_label), 1), 1.0)
 
     def difference(self, reading: Floats, origin: Floats) -> Floats:
         gap = reading - origin
@@ -78,15 +72,18 @@ class SharedNoise:
         gap[np.isnan(gap)] = 0.0
         return gap
 
-    def note(self, reading: Floats) -> tuple[Floats, bool]:
-        """Take in the next reading. Gives its jump, and whether it only repeats the last."""
+    def note(self, reading: Floats) -> tuple[Floats, float]:
+        """Take in the next reading. Gives its jump, and that jump's squared length.
+
+        The length is NaN where this reading or all earlier ones lack an element.
+        """
         jump = self.difference(reading, self.previous)
         self.recent.append(reading)
         self.jumps.append(jump)
-        if math.isnan(size := jump.dot(jump)):
+        if math.isnan(size := float(jump.dot(jump))):
             jump, reading = self.jump(reading), np.where(np.isnan(reading), self.previous, reading)
         self.previous = reading
-        return jump, bool(size == 0)
+        return jump, size
 
     def background(self, jump: Floats) -> Floats:
         density = log_background(jump, self.scale)

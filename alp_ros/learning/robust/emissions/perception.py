@@ -73,27 +73,27 @@ class Evidence:
 
     def __init__(self, channel: Channel, arguments: Ids, sighting: Sighting) -> None:
         self.channel, self.arguments, self.sighting = channel, arguments, sighting
-        self._fits = channel.group.fits(sighting)
-        self._odds = channel.group.odds(self._fits)
-        self._scale = 1 / max(self._odds.item(self._odds.argmax()), 1.0) if len(self._odds) else 1.0
-        self._rate = channel.group.noise.outlier_rate
-        self._by_key: dict[Key, float] = {}
-        self._keys, self._members = channel.group.keys, channel.group.members
+        group = channel.group
+        self._fits = group.fits(sighting)
+        self._odds = odds = group.odds(self._fits)
+        self._count, self._rate = len(odds), group.noise.outlier_rate
+        self._scale = 1 / max(odds.item(odds.argmax()), 1.0) if self._count else 1.0
+        self._keys, self._members = group.keys, group.members
         self.seeded: list[Key] = []
         """The keys that this reading gave their first density."""
 
     def odds(self, key: Key) -> float:
-        if (odds := self._by_key.get(key)) is None:
-            odds = 1.0
-            if (members := self._members.get(key)) and members[-1] < len(self._odds):
-                odds = sum(map(self._odds.item, members), self._rate)
-            odds = self._by_key[key] = odds * self._scale
-        return odds
+        members = self._members.get(key)
+        if not members or members[-1] >= self._count:
+            return self._scale
+        if len(members) == 1:
+            return float((self._odds.item(members[0]) + self._rate) * self._scale)
+        return float(sum(map(self._odds.item, members), self._rate) * self._scale)
 
     def teach(self, key: Key) -> bool:
         """Add the reading to the key's component that explained it best. False for an outlier."""
         group, then = self.channel.group, self._members.get(key)
-        if not then or then[-1] >= len(self._odds):  # the key's density is newer than the reading
+        if not then or then[-1] >= self._count:  # the key's density is newer than the reading
             return True
         rank = int(self._odds[then].argmax()) if len(then) > 1 else 0
         return group.learn(group.members[key][rank], self.sighting, self._fits[then[rank]].tolist())
@@ -123,9 +123,7 @@ class Perception:
         for name, sensor in prior.sensors.items():
             alike.setdefault((sensor.given, *sensor.parameters.items()), {})[name] = sensor
         self.channels = [Channel(layout, sensors, beta) for sensors in alike.values()]
-        self.index = {
-            name: i for i, channel in enumerate(self.channels) for name in channel.sensors
-        }
+        self._channel_of = {name: channel for channel in self.channels for name in channel.sensors}
         parents = (term for c in self.channels for pair in c.parents for term in pair if term)
         self.readable = {term.name for term in parents}
         """The variables and families that some sensor bears on."""
@@ -139,13 +137,10 @@ class Perception:
         self, readings: Sequence[tuple[str, Ids, Reading]], *, is_next: bool = True
     ) -> list[Evidence]:
         """Each reading comes with its sensor and that sensor's arguments."""
-        grouped: dict[tuple[int, Ids], dict[str, Reading]] = {}
+        grouped: dict[tuple[Channel, Ids], dict[str, Reading]] = {}
         for sensor, arguments, reading in readings:
-            grouped.setdefault((self.index[sensor], arguments), {})[sensor] = reading
-        found = []
-        for (index, arguments), together in grouped.items():
-            channel = self.channels[index]
-            found.append(
-                Evidence(channel, arguments, channel.group.read(together, is_next=is_next))
-            )
-        return found
+            grouped.setdefault((self._channel_of[sensor], arguments), {})[sensor] = reading
+        return [
+            Evidence(channel, arguments, channel.group.read(together, is_next=is_next))
+            for (channel, arguments), together in grouped.items()
+        ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -15,7 +16,7 @@ from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
-from alp_ros.model.rules import Rule
+from alp_ros.model.rules import Rule, Table
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import State
 
@@ -51,20 +52,21 @@ def _finished(action: str, rules: Iterable[Rule], taken: set[str]) -> tuple[Rule
     """A new table is named after the action and the variable, so every export names it alike."""
     finished = []
     for rule in rules:
-        if (table := rule.table) and not table.name:
-            if not table.rows:
+        if table := rule.table:
+            if not table.name and not table.rows:
                 continue
-            words = f"{action} {next(iter(rule.then)).name}"
-            stem = re.sub(r"[^0-9A-Za-z]+", "_", words).strip("_")[:100]
-            stem = name = stem if stem[:1].isalpha() else f"table_{stem}"
-            count = 1
-            while name.lower() in taken:
-                count += 1
-                name = f"{stem}_{count}"
-            taken.add(name.lower())
-            rule = dataclasses.replace(rule, table=dataclasses.replace(table, name=name))
-        finished.append(rule)
+            name = table.name or _claimed(f"{action} {next(iter(rule.then)).name}", taken)
+            table = Table(name, table.keys, dict(sorted(table.rows.items())), dict(table.in_vain))
+        finished.append(dataclasses.replace(rule, table=table) if table else rule)
     return tuple(finished)
+
+
+def _claimed(words: str, taken: set[str]) -> str:
+    stem = re.sub(r"[^0-9A-Za-z]+", "_", words).strip("_")[:100]
+    stem = stem if stem[:1].isalpha() else f"table_{stem}"
+    names = itertools.chain([stem], (f"{stem}_{count}" for count in itertools.count(2)))
+    taken.add((name := next(name for name in names if name.lower() not in taken)).lower())
+    return name
 
 
 def _sensors(model: Model, numbering: Numbering) -> dict[str, Sensor]:

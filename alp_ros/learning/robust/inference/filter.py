@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -18,15 +17,17 @@ from alp_ros.learning.robust.emissions.perception import Evidence
 from alp_ros.learning.robust.inference.options import Options
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.transitions.action import ActionModel
+from alp_ros.learning.robust.transitions.case_table import Situation
 from alp_ros.learning.robust.transitions.counted_rule import Forecast
 from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.learning.settings import Settings
 
 Belief = dict[int, float]
 _MOST_LEANINGS = 4  # values that a fact's belief keeps
+_CHANCE = itemgetter(0)
 _LEAST = 1e-200  # likelihood, so that some hypothesis is always left
-_Partial = tuple[float, tuple[Ids, ...], Ids]
-"""A hypothesis's chance and trail, and the next values of its first few variables."""
+_Partial = tuple[float, "_Source", Ids]
+"""A hypothesis's chance and source, and the next values of its first few variables."""
 
 
 class Hypothesis(NamedTuple):
@@ -35,8 +36,12 @@ class Hypothesis(NamedTuple):
     """The likeliest states that lead to it, from the last one that was learned from."""
 
 
-@dataclass(frozen=True)
-class Move:
+class _Source(NamedTuple):
+    trail: tuple[Ids, ...]
+    situation: Situation | None
+
+
+class Move(NamedTuple):
     """What came before the readings. With no model it was a look, or an action that failed."""
 
     model: ActionModel | None
@@ -55,12 +60,16 @@ class Filter:
         settings: Settings,
     ) -> None:
         self.layout, self.values, self.settings = layout, values, settings
-        self.of_plain = [item for item in evidence if item.channel.slots and not item.channel.facts]
         self.of_facts = [item for item in evidence if item.channel.facts]
-        self.options = [
-            self._options(name, [item for item in self.of_plain if slot in item.channel.slots])
-            for slot, name in enumerate(layout.plain)
-        ]
+        bearing: list[list[Evidence]] = [[] for _ in layout.plain]
+        self._weighed_at: list[list[Evidence]] = [[] for _ in layout.plain]
+        """By slot, the evidence whose last variable that is."""
+        for item in evidence:
+            if item.channel.slots and not item.channel.facts:
+                self._weighed_at[item.channel.slots[-1]].append(item)
+                for slot in item.channel.slots:
+                    bearing[slot].append(item)
+        self.options = list(map(self._options, layout.plain, bearing))
 
     def advance(
         self,
@@ -70,15 +79,17 @@ class Filter:
         faintest: float = tuning.FAINTEST,
     ) -> list[Hypothesis]:
         """The hypotheses after this step, likeliest first. They may hold NEW."""
-        partial: list[_Partial] = [(chance, trail, ()) for chance, trail in beam]
+        table, partial = move.model.main if move.model else None, list[_Partial]()
+        for chance, trail in beam:
+            situation = table.situation(trail[-1] + move.arguments, move.facts) if table else None
+            partial.append((chance, _Source(trail, situation), ()))
         for slot in range(len(self.options)):
-            longer = sorted(self._extended(partial, slot, move), key=itemgetter(0), reverse=True)
-            top = longer[0][0]
-            partial = [
-                (chance / top, trail, state)
-                for chance, trail, state in longer[: 3 * tuning.BEAM_WIDTH]
-                if chance > faintest * top
-            ]
+            longer = self._extended(partial, slot, move)
+            top = max(longer, key=_CHANCE)[0]
+            least = faintest * top
+            partial = [(p / top, source, state) for p, source, state in longer if p > least]
+            partial.sort(key=_CHANCE, reverse=True)
+            del partial[3 * tuning.BEAM_WIDTH :]
         return _merged(partial, plausibility)
 
     def advance_facts(
@@ -104,7 +115,7 @@ class Filter:
                     table, target, inner = move.model.place(named, fact, subjects)
                     is_best = start == move.facts.get(fact, UNKNOWN)
                     earlier = move.facts if is_best else ChainMap({fact: start}, move.facts)  # type: ignore[arg-type]
-                    forecast = table.forecast(target, table.context(inner, earlier, after))
+                    forecast = table.forecast(target, table.situation(inner, earlier), after)
                 else:
                     forecast = _unmodelled(start, options)
                 for value, prior in options.chances(forecast, start, beside).items():
@@ -128,28 +139,28 @@ class Filter:
     def _extended(self, partial: Sequence[_Partial], slot: int, move: Move) -> list[_Partial]:
         """Each with every value that one more variable may have, weighed by the readings."""
         options, facts = self.options[slot], move.facts
-        weighed = [item for item in self.of_plain if item.channel.slots[-1] == slot]
+        weighed = self._weighed_at[slot]
         padding = (UNKNOWN,) * (len(self.options) - slot - 1)
         partners = [t.slot for t, _ in options.partners if 0 <= t.slot < slot]
         table = move.model.main if move.model else None
-        odds: dict[Ids, float] = {}
+        odds: dict[Ids, dict[int, float]] = {}
         longer = []
-        for chance, trail, after in partial:
-            before = trail[-1]
-            if table:
-                context = table.context(before + move.arguments, facts, (*after, UNKNOWN, *padding))
-                forecast = table.forecast(slot, context)
+        for chance, source, after in partial:
+            before, known = source.trail[-1], odds.setdefault(after, {})
+            if table and source.situation:
+                forecast = table.forecast(slot, source.situation, (*after, UNKNOWN, *padding))
             else:
                 forecast = _unmodelled(before[slot], options)
             beside = [(before[other], after[other]) for other in partners] if partners else ()
             for value, prior in options.chances(forecast, before[slot], beside).items():
-                if (likelihood := odds.get(state := (*after, value))) is None:
+                state = (*after, value)
+                if (likelihood := known.get(value)) is None:
                     likelihood = 1.0
                     for item in weighed:
                         key = item.channel.key(state + padding + item.arguments, facts)
                         likelihood *= item.odds(key)
-                    odds[state] = likelihood = likelihood if likelihood > _LEAST else _LEAST
-                longer.append((chance * prior * likelihood, trail, state))
+                    known[value] = likelihood = likelihood if likelihood > _LEAST else _LEAST
+                longer.append((chance * prior * likelihood, source, state))
         return longer
 
     def _options(self, name: str, evidence: Sequence[Evidence]) -> Options:
@@ -172,7 +183,7 @@ def _merged(ranked: Sequence[_Partial], plausibility: Callable[[Ids], float]) ->
     """One hypothesis for each state, with the trail of its likeliest source."""
     chances: dict[Ids, float] = {}
     trails: dict[Ids, tuple[Ids, ...]] = {}
-    for chance, trail, state in ranked:
+    for chance, (trail, _), state in ranked:
         chances[state] = chances.get(state, 0.0) + chance
         trails.setdefault(state, trail)
     if len(chances) > 1:

@@ -27,18 +27,19 @@ class Options:
         self.partners: list[tuple[Reader, Evidence]] = []
         """The terms that a sensor compares it with."""
         offered: dict[int, None] = {}
+        is_few = self.size <= _FEW
         for item in evidence:
             for position, (left, right) in enumerate(item.channel.parents):
                 if right is None and left.name == name:
                     self.is_sensed = True
                     strangeness = max(strangeness, item.strangeness)
-                    if self.size > _FEW or len(values.confirmed) < self.size:
+                    if not is_few or values.candidates:
                         likely = (key[position] for key in item.likely_keys())
                         offered.update(dict.fromkeys(filter(values.is_established, likely)))
                 elif right and name in (right.name, left.name):
                     self.partners.append((left if name == right.name else right, item))
         novelty, is_open = 0.0, not values.is_closed and settings.epsilon < 1
-        if self.is_sensed and self.size <= _FEW:
+        if self.is_sensed and is_few:
             offered.update(dict.fromkeys(sorted(values.confirmed - values.blank)))
         if self.is_sensed and not is_open:
             offered.update(dict.fromkeys(sorted(values.blank)[:_FEW]))
@@ -57,8 +58,8 @@ class Options:
     def chances(
         self, forecast: Forecast, start: int, beside: Sequence[tuple[int, int]]
     ) -> dict[int, float]:
-        """`beside` has each partner's last value and its next."""
-        chances, left_over = dict(forecast[0]), forecast[1]
+        """`beside` has each partner's last value and its next. The forecast is used up."""
+        chances, left_over = forecast
         shares = self.shares if self.is_sensed else self._hidden_shares(start, beside)
         for value, share in shares.items():
             chances[value] = chances.get(value, 0.0) + left_over * share

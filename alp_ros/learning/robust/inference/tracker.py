@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Evidence
@@ -34,8 +35,7 @@ class Record:
     """By domain, the value that was added for a hypothesis of this step."""
 
 
-@dataclass(frozen=True)
-class Settled:
+class Settled(NamedTuple):
     record: Record
     previous: Record
     before: Ids

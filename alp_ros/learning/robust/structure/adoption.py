@@ -55,7 +55,8 @@ class Adoption:
             set(self.ids) != set(window.values) or verdict.gain > tuning.SIGNIFICANT
         )
         for channel, dimensions in verdict.dimensions.items():
-            model.perception.channels[channel].group.noise.dimensions = dimensions
+            group = model.perception.channels[channel].group
+            group.noise.dimensions, group.next_refresh = dimensions, 0
 
     def apply(self) -> tuple[Relabelling, dict[int, float]]:
         """Gives the relabelling, and the belief at the last step if that was under review."""

@@ -61,8 +61,10 @@ class ActionModel:
             )
             for family, each in self._each.items()
         }
-        self.tries, self.controls, self.timed = (Cases(self.main.columns.terms) for _ in range(3))
-        """With 1 for a try that changed anything, and with its microseconds for a timed one."""
+        self.controls = Cases(self.main.columns.terms)
+        """Arbitrary arguments at arbitrary steps: what would hold before a try by chance."""
+        self.timed = Cases(self.main.columns.terms)
+        """Each with its microseconds."""
         self.noisy: dict[int, NoisyFact] = {}
         """By target, the facts whose sensors are often wrong."""
         self.stated_assumption = prior.assumed.get(name, f.TRUE)
@@ -70,6 +72,10 @@ class ActionModel:
         self.assumed = f.TRUE
         self.is_outdated, self._tries_to_go = True, 0
         """Whether `revise` is due."""
+
+    @property
+    def tries(self) -> int:
+        return self.main.tries
 
     @property
     def tables(self) -> list[CaseTable]:
@@ -89,15 +95,14 @@ class ActionModel:
         self.is_outdated |= lesson.is_restructured
         for rule, key in lesson.counted:
             if is_decided_ahead(rule, key, exogenous[rule.variable.name]):
-                self.is_outdated |= rule.rows[key].notable() != rule.rows[key].weighed
+                self.is_outdated |= (counts := rule.rows[key]).notable() != counts.weighed
             if not self.is_outdated and self._published:
                 self._published[0].recounted(rule, key)
 
-    def note_try(self, step: int, context: Ids, *, worked: bool) -> None:
+    def note_try(self, context: Ids, *, worked: bool) -> None:
         """An assumption needs no error to become plain, so it is reviewed as the tries grow."""
-        note(self.tries, step, worked, context)
         self._tries_to_go -= 1
-        is_broken = worked and self.assumed != f.TRUE and self._is_unmet(context)
+        is_broken = worked and self.assumed is not f.TRUE and self._is_unmet(context)
         is_split = any(j.tables[1:] and not have_same_rows(j.tables) for j in self.joints)
         self.is_outdated |= self._tries_to_go <= 0 or is_broken or is_split
 
@@ -109,7 +114,10 @@ class ActionModel:
             is_other = f.all_of(_differs(table.targets[0], fact) for fact in named)
             self.joints += joint_rules(table, self._each[family], is_other, exogenous)
         self.assumed = self._assumed()
-        self.is_outdated, self._tries_to_go = False, int(tuning.REVISION_GROWTH * len(self.tries))
+        self.is_outdated, self._tries_to_go = (
+            False,
+            int(tuning.REVISION_GROWTH * len(self.main.cases)),
+        )
         self._published.clear()
 
     def published(self, numbering: Numbering) -> PublishedRules:
@@ -122,7 +130,7 @@ class ActionModel:
     def relabel(self, relabelling: Relabelling, stated_assumption: f.Formula) -> None:
         for table in self.tables:
             self.is_outdated |= table.relabel(relabelling, self.arguments)
-        for cases in (self.tries, self.controls, self.timed):
+        for cases in (self.controls, self.timed):
             cases.relabel(relabelling, self.arguments)
         self.is_outdated |= stated_assumption != self.stated_assumption
         self.stated_assumption = stated_assumption
@@ -137,8 +145,14 @@ class ActionModel:
         return f.holds(self.assumed, {t.text: v for t, v in pairs if v >= 0}) is False
 
     def _assumed(self) -> f.Formula:
-        worked = self.tries.values[self.tries.amounts > 0]
-        if not len(worked):
+        cases = self.main.cases
+        has_worked = self.main.changed().any(axis=1) | bool(self.noisy)
+        for table in self.bystanders.values():
+            has_worked |= np.isin(cases.steps, table.cases.steps[table.changed()[:, 0]])
+        worked = cases.values[has_worked]
+        # An action that is often tried in vain, and has no argument to get right, shows its limits.
+        is_open = self.parameters or len(worked) >= (1 - tuning.MISREAD) * len(cases)
+        if not len(worked) or not (is_open or self.stated_assumption != f.TRUE):
             return self.stated_assumption
         rules = [joint for joint in self.joints if joint.has_effect]
         needed: dict[Term, bool] = {
@@ -146,13 +160,7 @@ class ActionModel:
         }
         evidence = Assumptions(self.main, rules, worked, self.controls.values, needed)
         standing = evidence.standing(self.stated_assumption)
-        # An action that is often tried in vain, and has no argument to get right, shows its limits.
-        is_reliable = len(worked) >= (1 - tuning.MISREAD) * len(self.tries)
-        return (
-            evidence.found(standing)
-            if rules and (self.parameters or is_reliable)
-            else f.all_of(standing)
-        )
+        return evidence.found(standing) if rules and is_open else f.all_of(standing)
 
 
 def note(cases: Cases, step: int, amount: int, context: Ids) -> None:

@@ -11,11 +11,12 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Facts, Ids, Layout, Reader
 from alp_ros.learning.robust.relabelling import Relabelling
+from alp_ros.learning.robust.rows import Mask
 from alp_ros.learning.robust.transitions import given
 from alp_ros.learning.robust.transitions.cases import Cases
 from alp_ros.learning.robust.transitions.conditions import Columns
 from alp_ros.learning.robust.transitions.counted_rule import CountedRule, Forecast, Sample
-from alp_ros.learning.robust.transitions.variable_rules import VariableRules, likeliest
+from alp_ros.learning.robust.transitions.variable_rules import VariableRules
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.rules import Rule
 from alp_ros.model.terms import After, Term, Variable
@@ -23,11 +24,22 @@ from alp_ros.model.terms import After, Term, Variable
 _FOR_EACH_ROW = 6  # old cases that a row of a table keeps
 
 
+class Situation(NamedTuple):
+    """What is known before an action."""
+
+    values: Ids
+    """A context, but for the leaders."""
+    familiarity: float
+    """Under 1 where a relation is as it has seldom been, so that a new condition may apply."""
+
+
 class Lesson(NamedTuple):
     """What one case did to the rules."""
 
     counted: list[tuple[CountedRule, Ids]]
     """Each row that counted it."""
+    changed: list[str]
+    """The variables or families that it changed."""
     revised: list[tuple[int, int]]
     """Each target whose expected value changed, with the value now expected."""
     is_restructured: bool
@@ -83,9 +95,13 @@ class CaseTable:
 
     def context(self, subjects: Ids, facts: Facts, after: Ids) -> Ids:
         """`after` has the next values of the plain variables."""
-        if self._facts:
-            subjects += tuple([fact.value(subjects, facts) for fact in self._facts])
-        return subjects + tuple([after[slot] for slot in self.leader_slots])
+        return self._before(subjects, facts) + tuple([after[slot] for slot in self.leader_slots])
+
+    def situation(self, subjects: Ids, facts: Facts) -> Situation:
+        values, rarity = self._before(subjects, facts), 0.0
+        for holds, true in zip(self._relations, self.truths, strict=True):
+            rarity += (1 + (true if holds(values) else self.tries - true)) ** -2
+        return Situation(values, 1 - tuning.CONCENTRATION * rarity / (len(self.truths) or 1))
 
     def rules(self, target: int) -> VariableRules:
         if (rules := self.changing.get(target) or self._unchanged.get(target)) is None:
@@ -94,17 +110,18 @@ class CaseTable:
                 rules.learned[0].kinds[0] += tuning.FRAME_WEIGHT
         return rules
 
-    def forecast(self, target: int, context: Ids) -> Forecast:
-        """Where a relation is as it has seldom been, a condition yet to be found may apply."""
-        rule = self.rules(target).rule(context)
-        chances, left_over = rule.forecast(context)
-        if not self.truths or rule.origin:
-            return chances, left_over
-        rarity = 0.0
-        for holds, true in zip(self._relations, self.truths, strict=True):
-            rarity += (1 + (true if holds(context) else self.tries - true)) ** -2
-        trust = 1 - tuning.CONCENTRATION * rarity / len(self.truths)
-        return {value: trust * p for value, p in chances.items()}, 1 - trust * (1 - left_over)
+    def forecast(self, target: int, situation: Situation, after: Ids) -> Forecast:
+        """`after` has the next values of the plain variables, as far as they are known."""
+        context, familiarity = situation
+        if self._leaders[target]:
+            context += tuple([after[slot] for slot in self.leader_slots])
+        rule = (self.changing.get(target) or self.rules(target)).rule(context)
+        return rule.forecast(context, 1.0 if rule.origin else familiarity)
+
+    def changed(self) -> Mask:
+        """By [case, target]."""
+        before, after = self.cases.values[:, self.own], self.cases.values[:, len(self.columns) :]
+        return np.asarray((before != after) & (before != UNKNOWN) & (after != UNKNOWN))
 
     def sample(self, target: int) -> Sample:
         """The cases in which the target was seen at both ends."""
@@ -125,16 +142,16 @@ class CaseTable:
         self.tries += 1
         for place, holds in enumerate(self._relations):
             self.truths[place] += holds(context)
-        counted, revised, is_restructured = [], [], False
+        counted, revised, changed, is_restructured = [], [], [], False
         for target, after, rules in seen:
-            rule, start = rules.rule(context), context[rules.own]
-            if target not in self.changing:
-                if after == start:
-                    rule.add(context, after, weight)
-                    continue
-                self.changing[target] = self._unchanged.pop(target)
-            expected = likeliest(rule.forecast(context), start)
-            counted.append((rule, rule.add(context, after, weight)))
+            rule = rules.rule(context)
+            key, expected = rule.add(context, after, weight)
+            if after != context[rules.own]:
+                changed.append(rule.variable.name)
+                if target not in self.changing:
+                    self.changing[target] = self._unchanged.pop(target)
+            if target in self.changing:
+                counted.append((rule, key))
             if after != expected:
                 is_restructured |= self._reconsider(target, context)
                 if (now := rules.likeliest(context)) != expected:
@@ -142,7 +159,7 @@ class CaseTable:
         if len(self.cases) >= self.next_trim:
             self._trim()
             is_restructured = True
-        return Lesson(counted, revised, is_restructured)
+        return Lesson(counted, changed, revised, is_restructured)
 
     def rewrite(self, target: int, value: int | None) -> None:
         """Have all the target's cases end in one value, or with None where they began."""
@@ -165,8 +182,9 @@ class CaseTable:
         # Only the sensed variable's own moves were decoded again.
         stayed[:, [own == relabelling.slot for own in self.own]] = False
         values[:, width:][stayed] = values[:, self.own][stayed]
-        for target in np.flatnonzero(self._has_changed()).tolist():
-            self.changing.setdefault(target, self._new_rules(target))
+        for target in np.flatnonzero(self.changed().any(axis=0)).tolist():
+            if target not in self.changing:
+                self.changing[target] = self._new_rules(target)
         for rules in self.changing.values():
             rules.relabel(relabelling, changed)
         self.recount()
@@ -193,10 +211,10 @@ class CaseTable:
         rules.count(self.sample(target), self.alpha)
         return rules
 
-    def _has_changed(self) -> Any:
-        """By target."""
-        before, after = self.cases.values[:, self.own], self.cases.values[:, len(self.columns) :]
-        return ((before != after) & (before != UNKNOWN) & (after != UNKNOWN)).any(axis=0)
+    def _before(self, subjects: Ids, facts: Facts) -> Ids:
+        if not self._facts:
+            return subjects
+        return subjects + tuple([fact.value(subjects, facts) for fact in self._facts])
 
     def _reconsider(self, target: int, context: Ids) -> bool:
         """After a wrong forecast, seek better rules if that is due. Gives whether it was.

@@ -101,8 +101,8 @@ class CountedRule:
             ):
                 self._tally(IDLE if idle else tuple(key), start, outcome, weight)
 
-    def add(self, context: Ids, after: int, weight: float) -> Ids:
-        """Gives the key of the row that counted it."""
+    def add(self, context: Ids, after: int, weight: float) -> tuple[Ids, int]:
+        """Gives the key of the row that counted it, and the value that was expected."""
         key, target = self._locate(context)
         start, outcome = context[self.own], after
         if after == start:
@@ -111,11 +111,22 @@ class CountedRule:
             outcome = FOLLOWS
         elif len(self.effects) > 1 and after in (ends := self._ends(context)):
             outcome = FOLLOWS - ends.index(after)
+        counts = self.rows.get(key)
+        is_usual = (
+            counts and 2 * counts.outcomes.get(outcome, 0) > counts.total + tuning.CONCENTRATION
+        )
+        expected = after if is_usual else self.likeliest(context)
         self._tally(key, start, outcome, weight)
-        return key
+        return key, expected
 
-    def forecast(self, context: Ids) -> Forecast:
-        """The counts, with room for outcomes that have not been seen."""
+    def likeliest(self, context: Ids) -> int:
+        """The variable keeps its own value unless another is likelier."""
+        (chances, _), start = self.forecast(context), context[self.own]
+        best = max(chances, key=chances.__getitem__, default=UNKNOWN)
+        return best if chances.get(best, 0) > chances.get(start, 0.5) else start
+
+    def forecast(self, context: Ids, belief: float = 1.0) -> Forecast:
+        """The counts, with room for unseen outcomes. `belief` is the chance that it applies."""
         key, target = self._locate(context)
         start, counts = context[self.own], self.rows.get(key)
         stays, follows, other = WHEN_IDLE if key is IDLE else self.kinds
@@ -123,9 +134,9 @@ class CountedRule:
         if total and start not in self.starts and not self.stated:
             # Many tries from other values say only so much of a value it was never tried from.
             trust = 1 - 1 / (2 + len(self.starts))
-        share = trust * (1 - tuning.SURPRISE) / (total + tuning.CONCENTRATION)
+        share = belief * trust * (1 - tuning.SURPRISE) / (total + tuning.CONCENTRATION)
         unseen = tuning.CONCENTRATION * share / (stays + follows + other)
-        chances = {start: unseen * stays + (1 - trust) / 2}
+        chances = {start: unseen * stays + belief * (1 - trust) / 2}
         if follows:
             chances[target] = chances.get(target, 0.0) + unseen * follows
         for outcome, count in counts.outcomes.items() if counts else ():

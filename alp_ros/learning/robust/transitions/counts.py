@@ -39,7 +39,7 @@ class Stated:
 NOTHING_STATED = Stated({})
 
 
-@dataclass
+@dataclass(slots=True)
 class Counts:
     stated: Stated = NOTHING_STATED
     trust: float = 0.0
@@ -63,6 +63,8 @@ class Counts:
 
     def notable(self) -> list[int]:
         """The changes that come too often to be misreadings, or about as often as is stated."""
+        if len(self.outcomes) == 1:
+            return [] if STAYS in self.outcomes else [*self.outcomes]
         enough = min(max(tuning.SIGHTINGS, tuning.RARE_OUTCOME * self.total), self.total / 2)
         stated = self.stated.chances
         return [

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,8 +23,7 @@ from alp_ros.model.pruning import Pruner
 from alp_ros.model.rules import Rule
 
 
-@dataclass(frozen=True)
-class Transition:
+class Transition(NamedTuple):
     step: int
     action: str
     arguments: Ids
@@ -96,8 +94,7 @@ class Dynamics:
         context = model.main.context(subjects, t.facts_before, t.after)
         variables: list[int | Fact] = [*range(len(t.after)), *named]
         outcomes = [value if slot in t.read else UNKNOWN for slot, value in enumerate(t.after)]
-        outcomes += _named_outcomes(named, t)
-        starts = [context[own] for own in model.main.own]
+        outcomes += _named_outcomes(named, t) if named else ()
         if t.noisy:
             self._noisy.follow(t.step, t.noisy, variables)
             self._noisy.impute(model.main, model.noisy, variables, context, outcomes)
@@ -105,17 +102,15 @@ class Dynamics:
         lesson = model.main.learn(t.step, 1, context, outcomes)
         model.follow(lesson, self.exogenous)
         revised = [(variables[target], value) for target, value in lesson.revised]
-        changed = [
-            target.name
-            for target, start, end in zip(model.main.targets, starts, outcomes, strict=True)
-            if start != end and UNKNOWN not in (start, end)
-        ]
-        for (fact, inner, after), weight in self._bystanders(model, named, t):
+        changed = lesson.changed
+        for (fact, inner, after), weight in (
+            self._bystanders(model, named, t) if t.facts_after else ()
+        ):
             table = model.bystanders[fact[0]]
             model.follow(lesson := table.learn(t.step, weight, inner, [after]), self.exogenous)
             revised += [(fact, value) for _, value in lesson.revised]
-            changed += [fact[0]] if inner[table.own[0]] != after else []
-        model.note_try(t.step, context, worked=bool(changed or t.noisy))
+            changed += lesson.changed
+        model.note_try(context, worked=bool(changed or t.noisy))
         self._note_control(t)
         self._revise(
             [name for name in dict.fromkeys(changed) if self.exogenous[name].note_change()]
@@ -169,7 +164,8 @@ class Dynamics:
 
     def _refresh(self, alpha: float) -> None:
         """Take note of the domains' sizes, and of the trust in the given rules."""
-        self.sizes.update({domain: len(known.confirmed) for domain, known in self.values.items()})
+        for domain, known in self.values.items():
+            self.sizes[domain] = len(known.confirmed)
         if alpha != self._alpha:
             self._alpha = alpha
             for model in self.models.values():

@@ -80,6 +80,8 @@ class PublishedRules:
     ) -> None:
         """`others` are rules of the config that stand as they are."""
         self.numbering = numbering
+        self._tables: dict[JointRule, tuple[dict[Ids, Row], dict[Ids, int]]] = {}
+        """Their rows change in place, so whoever keeps a rule must copy them."""
         found = {joint: self._rule(joint, numbering.formula(joint.when)) for joint in joints}
         self._joints = [joint for joint, rule in found.items() if rule]
         self._positions: dict[CountedRule, set[int]] = {}
@@ -93,14 +95,10 @@ class PublishedRules:
     def recounted(self, rule: CountedRule, key: Ids) -> None:
         for position in self._positions.get(rule, ()):
             joint, old = self._joints[position], self.executor.rules[position]
-            if table := old.table:
-                rows, in_vain = dict(table.rows), dict(table.in_vain)
-                self._put_row(joint, key, rows, in_vain)
-                table = Table(table.name, table.keys, rows, in_vain)
-                new = Rule(old.when, old.then, each=old.each, table=table)
+            if old.table:
+                self._put_row(joint, key, *self._tables[joint])
             else:
-                new = self._rule(joint, old.when) or old
-            self.executor.update(position, new)
+                self.executor.update(position, self._rule(joint, old.when) or old)
 
     def _rule(self, joint: JointRule, when: f.Formula) -> Rule | None:
         """None where it has nothing to publish yet."""
@@ -132,7 +130,7 @@ class PublishedRules:
             if to is None:
                 return None
             then[rule.variable] = to
-        rows, in_vain = dict[Ids, Row](), dict[Ids, int]()
+        rows, in_vain = self._tables[joint] = {}, {}
         table = Table(first.origin.table if first.origin else "", first.keys, rows, in_vain)
         for key in first.rows:
             self._put_row(joint, key, rows, in_vain)
@@ -156,7 +154,8 @@ class PublishedRules:
             if tries := round(counts.real_hits(STAYS)):
                 in_vain[key] = tries
             return
-        found.sort(key=lambda hits: (hits.outcome != FOLLOWS, -counts.chance(hits.outcome)))
+        if len(found) > 1:
+            found.sort(key=lambda hits: (hits.outcome != FOLLOWS, -counts.chance(hits.outcome)))
         held, failed, chances = _odds(found)
         outcomes = [(chance, hits.result) for chance, hits in zip(chances, found, strict=True)]
         if rule.effects and found[0].outcome != FOLLOWS:

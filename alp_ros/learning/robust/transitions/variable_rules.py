@@ -14,10 +14,9 @@ from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Mask
 from alp_ros.learning.robust.transitions import given
 from alp_ros.learning.robust.transitions.conditions import Columns
-from alp_ros.learning.robust.transitions.counted_rule import CountedRule, Forecast, Sample
+from alp_ros.learning.robust.transitions.counted_rule import CountedRule, Sample
 from alp_ros.learning.robust.transitions.counts import FOLLOWS
 from alp_ros.learning.robust.transitions.search import find_rules
-from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
 from alp_ros.model.executor import RuleIndex
 from alp_ros.model.terms import Scope, Term, Value, find
@@ -53,13 +52,14 @@ class VariableRules:
             for rule in self.given if len(self.given) <= _FEW_GIVEN else self._candidates(context):
                 if rule.holds(context):
                     return rule
-        for rule in self.learned[:-1]:
-            if rule.holds(context):
-                return rule
-        return self.learned[-1]
+        last = self.learned[-1]
+        for rule in self.learned:
+            if rule is last or rule.holds(context):
+                break
+        return rule
 
     def likeliest(self, context: Ids) -> int:
-        return likeliest(self.rule(context).forecast(context), context[self.own])
+        return self.rule(context).likeliest(context)
 
     def shares(self, sample: Sample) -> Iterator[tuple[CountedRule, Mask]]:
         """Each rule with the cases that it counts."""
@@ -147,13 +147,6 @@ class VariableRules:
     def _candidates(self, context: Ids) -> list[CountedRule]:
         values = {term.text: value for term, value in zip(self.columns.terms, context, strict=True)}
         return [self.given[position] for position in self._index.candidates(Scope(values, {}))]
-
-
-def likeliest(forecast: Forecast, start: int) -> int:
-    """The variable keeps its own value unless another is likelier."""
-    chances, _ = forecast
-    best = max(chances, key=chances.__getitem__, default=UNKNOWN)
-    return best if chances.get(best, 0) > chances.get(start, 0.5) else start
 
 
 def _least_trust(alpha: float) -> float:
