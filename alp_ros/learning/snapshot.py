@@ -67,7 +67,7 @@ def encode(root: object, outside: object) -> Any:
         fields = _fields(item)
         if _is_frozen(kind):
             fields = {name: dict(v) if type(v) is dict else v for name, v in fields.items()}
-            copies.append(fields)
+        copies.append(fields)
         return [_name(kind), *[visit(part) for pair in fields.items() for part in pair]]
 
     return visit(root)

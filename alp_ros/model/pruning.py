@@ -65,9 +65,9 @@ class Pruner:
             for key, row in self._rows(table.keys, table.rows).items()
             if self.keeps(*(to for _, then in rule.outcomes_at(row) for to in then.values()))
         }
-        in_vain = self._rows(table.keys, table.in_vain)
+        no_effect = self._rows(table.keys, table.no_effect)
         return dataclasses.replace(
-            rule, table=dataclasses.replace(table, rows=rows, in_vain=in_vain)
+            rule, table=dataclasses.replace(table, rows=rows, no_effect=no_effect)
         )
 
     def _rows(

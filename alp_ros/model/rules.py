@@ -46,7 +46,7 @@ class Table:
     keys: tuple[Term, ...]
     """The terms that its rule looks up, such as `robot` and `to`."""
     rows: Mapping[tuple[int, ...], Row]
-    in_vain: Mapping[tuple[int, ...], int] = field(default_factory=dict)
+    no_effect: Mapping[tuple[int, ...], int] = field(default_factory=dict)
     """Where it has no row although the action was tried, as at a wall: the number of tries."""
 
 

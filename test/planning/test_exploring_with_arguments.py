@@ -9,7 +9,9 @@ import pytest
 from by_name import store_room
 
 from alp_ros import Learner
+from alp_ros.learning import snapshot
 from alp_ros.learning.step import Event, Step
+from alp_ros.model.observation import Observation
 from alp_ros.planning.doubt import Result
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Explorer
@@ -34,8 +36,8 @@ class Run:
     def act(self, action, events=()):
         before, seen = self.depot.state, self.depot.act(action)
         step = Step(0, action, self.depot.state, {}, self.domain.successor(before, action), events)
-        seconds = self.seconds(action, seen)
-        self.experience.note(before, step, failed=seen.aborted, seconds=seconds)
+        heard = Observation(action, {}, failed=seen.aborted, seconds=self.seconds(action, seen))
+        self.experience.note(before, heard, step)
         self.tries.append((before, action))
 
     def explore(self, actions):
@@ -115,14 +117,14 @@ def test_a_try_that_had_become_routine_is_doubted_again_once_it_surprises():
         run.act(action)
     routine, state = run.doubt("go(1)"), run.depot.state
     stuck = Step(0, "go(1)", state, {}, run.domain.successor(state, "go(1)"), ())
-    run.experience.note(state, stuck, failed=False, seconds=None)
+    run.experience.note(state, Observation("go(1)", {}), stuck)
     assert run.doubt("go(1)") > 10 * routine
 
 
 def test_a_snapshot_carries_on_alike():
     first, second = (Run(Depot(aisles=True, slips=0.3)).explore(40) for _ in range(2))
-    second.experience = Experience(second.domain)
-    second.experience.restore(json.loads(json.dumps(first.experience.snapshot())))
+    saved = json.dumps(snapshot.encode(first.experience, first.domain))
+    second.experience = snapshot.decode(json.loads(saved), second.domain)
     assert first.explore(30).tries == second.explore(30).tries
 
 

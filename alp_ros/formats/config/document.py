@@ -30,12 +30,14 @@ from alp_ros.sensing.spec import SensingSpec
 _REQUIRED = ("domains", "variables")
 _OPTIONAL = (
     "names",
+    "given_values",
     "initial",
     "constraints",
     "actions",
     "forbidden",
     "exogenous",
     "tables",
+    "no_effect",
     "durations",
     "sensors",
     "learning",

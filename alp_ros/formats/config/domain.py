@@ -37,7 +37,7 @@ def read_domain(sections: Fields, vocabulary: Vocabulary) -> Domain:
     if listed:
         with listed[0].blamed():
             _check_satisfiable(constraints, vocabulary.variables, effort)
-    reader = RuleReader(sections.get("tables"))
+    reader = RuleReader(sections.get("tables"), sections.get("no_effect"))
     actions, inside, assumed = {}, {}, {}
     for name, fields in action_fields(sections).items():
         inside[name] = vocabulary.within(read_parameters(name, fields, vocabulary))

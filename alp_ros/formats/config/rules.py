@@ -18,9 +18,11 @@ _ROUNDING = 1e-3  # how far each chance, written to a few places, may stray
 
 
 class RuleReader:
-    def __init__(self, tables: Node | None) -> None:
+    def __init__(self, tables: Node | None, no_effect: Node | None) -> None:
         self._tables = {key.name(): (key, node) for key, node in tables.pairs()} if tables else {}
         self._unread = dict(self._tables)
+        # What it says of a table that a person has taken out is simply not used.
+        self._no_effect = {key.name(): node for key, node in no_effect.pairs()} if no_effect else {}
 
     def rule(self, item: Node, vocabulary: Vocabulary) -> Rule:
         node = dataclasses.replace(item, label="a rule")
@@ -55,6 +57,7 @@ class RuleReader:
             domain = min(looked_up or [variable.domain for variable in then], default="")
             rows = _Rows(domain, has_values=bool(looked_up), is_single=len(then) == 1)
             table = rows.filled(table, self._tables[table.name][1], vocabulary)
+            table = self._with_no_effect(table, vocabulary)
         held, failed = _evidence(fields)
         return Rule(when, then, held, failed, chance, others, each, table)
 
@@ -63,6 +66,13 @@ class RuleReader:
             raise key.error(
                 f"no rule has `table: {name}(...)`; add that to one, or remove the table"
             )
+
+    def _with_no_effect(self, table: Table, vocabulary: Vocabulary) -> Table:
+        """A row that a person has added overrules the tries that had no effect there."""
+        pairs = self._no_effect[table.name].pairs() if table.name in self._no_effect else []
+        nodes = keyed(pairs, [key.domain for key in table.keys], vocabulary)
+        tries = {key: node.whole() for key, node in nodes.items() if key not in table.rows}
+        return dataclasses.replace(table, no_effect=tries)
 
     def _lookup(self, node: Node, vocabulary: Vocabulary) -> Table:
         """The table with no rows yet."""
@@ -104,9 +114,7 @@ class _Rows:
         pairs = [(n, Node({}, n.origin, n.line)) for n in node.items()] if is_list else node.pairs()
         nodes = keyed(pairs, [key.domain for key in table.keys], vocabulary)
         rows = {key: self._row(node, vocabulary) for key, node in nodes.items()}
-        is_vain = (key for key, row in rows.items() if row == Row(None, 0, row.failed, 0.0))
-        in_vain = {key: rows.pop(key).failed for key in list(is_vain)}
-        return dataclasses.replace(table, rows=rows, in_vain=in_vain)
+        return dataclasses.replace(table, rows=rows)
 
     def _row(self, node: Node, vocabulary: Vocabulary) -> Row:
         if self.has_values and not node.is_mapping:
@@ -117,7 +125,7 @@ class _Rows:
         chance, rivals = _chances(node, fields, "value")
         others = tuple((share, vocabulary.value(other, self.domain)) for share, other in rivals)
         row = Row(None, *_evidence(fields), chance, others)
-        if not self.has_values or ("value" not in fields and row == Row(None, 0, row.failed, 0.0)):
+        if not self.has_values:
             return row
         value = node.fields(required=["value"], optional=keys)["value"]
         return dataclasses.replace(row, value=vocabulary.value(value, self.domain))

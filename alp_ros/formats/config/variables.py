@@ -13,28 +13,23 @@ from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.names import split_call
 from alp_ros.model.variables import BOOL, Variables
 
-_DOMAIN_KEYS = ("reserved", "given")
 _HIGHEST_VALUE = 2**31 - 2  # the next one must still fit a std_msgs/Int32
 
 
 def read_variables(sections: Fields) -> Variables:
-    domains, names, reserved, given = {}, {}, {}, {}
+    domains, names, reserved = {}, {}, {}
     declarations = _some(sections["variables"])
     has_bool = not any(key.name().casefold() == BOOL for key, _ in sections["domains"].pairs())
     has_bool &= any(node.text("a domain").casefold() == BOOL for _, node in declarations)
     for key, node in (
         [] if has_bool and not sections["domains"].pairs() else _some(sections["domains"])
     ):
-        listed = node.fields(required=["values"], optional=_DOMAIN_KEYS) if node.is_mapping else {}
+        listed = node.fields(required=["values"], optional=["reserved"]) if node.is_mapping else {}
         domains[key.name()], names[key.name()] = _values(listed.get("values", node), key.name())
         if sum(map(len, domains.values())) > limits.VALUES:
             raise node.error(f"the domains have over the limit of {limits.VALUES:,} values in all")
         if "reserved" in listed:
             reserved[key.name()] = listed["reserved"].whole(0, _HIGHEST_VALUE)
-        if "given" in listed:
-            given[key.name()] = {item.whole() for item in listed["given"].items()}
-    learned = {d: tuple(v for v in domains[d] if v not in kept) for d, kept in given.items()}
-    learned = {domain: values for domain, values in learned.items() if values}
     own = dict(domains)
     if has_bool:
         domains[BOOL] = (0, 1)
@@ -56,12 +51,22 @@ def read_variables(sections: Fields) -> Variables:
                 raise key.error(
                     f"{key.name()} is one for each choice of objects, which passes {limit}"
                 )
-    variables = Variables(domains, declared, {}, reserved, parameters, has_bool, learned)
+    variables = Variables(domains, declared, {}, reserved, parameters, has_bool)
     if "names" in sections:
         unnamed = Vocabulary(variables)
         for domain, node in sections["names"].by_choice(own, "a domain").items():
             _add_names(node, domain, names[domain], unnamed)
-    return dataclasses.replace(variables, names={d: named for d, named in names.items() if named})
+    variables = dataclasses.replace(variables, names={d: n for d, n in names.items() if n})
+    return _with_learned_values(variables, sections.get("given_values"))
+
+
+def _with_learned_values(variables: Variables, section: Node | None) -> Variables:
+    learned = {}
+    for domain, node in section.by_choice(variables.domains, "a domain").items() if section else ():
+        given = {item.whole() for item in node.items()}
+        if others := tuple(value for value in variables.domains[domain] if value not in given):
+            learned[domain] = others
+    return dataclasses.replace(variables, learned=learned)
 
 
 def read_initial(section: Node | None, vocabulary: Vocabulary) -> dict[str, int | None]:

@@ -7,6 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import yaml
@@ -60,6 +61,10 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
     domains = {name: _values(name, variables) for name in own}
     names = {d: dict(n) for d, n in variables.names.items() if not _is_listed(d, variables)}
     declared = {call(v, variables.parameters.get(v, ())): d for v, d in variables.declared.items()}
+    given = Line(
+        (name, Row(sorted(map(int, set(variables.domains[name]).difference(learned)))))
+        for name, learned in variables.learned.items()
+    )
     plain, tables = Speller(variables), _Tables(variables)
     inside = {a: plain.within(domain.parameters.get(a, {})) for a in domain.actions}
     initial = {
@@ -70,9 +75,9 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
         if value is not None or variable in variables.declared
     }
     return {
-        "domains": domains if variables.learned else Line(domains),
+        "domains": Line(domains),
         "variables": declared if variables.parameters else Line(declared),
-        **_unless_empty(names=names),
+        **_unless_empty(names=names, given_values=given),
         "initial": initial if variables.parameters else Line(initial),
         "constraints": [plain.formula(constraint) for constraint in domain.constraints],
         "actions": {a: _action(a, domain, inside[a], tables) for a in domain.actions},
@@ -81,7 +86,8 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
                 action: inside[action].formula(where) for action, where in domain.forbidden.items()
             },
             exogenous=[_rule(rule, plain, tables) for rule in domain.exogenous],
-            tables=tables.data,
+            tables=tables.rows,
+            no_effect=tables.no_effect,
             durations={a: _duration(d, inside[a]) for a, d in domain.durations.items()},
         ),
         "sensors": {
@@ -124,19 +130,26 @@ def _row_key(terms: Iterable[Term], values: Iterable[int], variables: Variables)
 
 
 class _Tables:
-    """The `tables` section, gathered from the rules."""
+    """The sections `tables` and `no_effect`, gathered from the rules."""
 
     def __init__(self, variables: Variables) -> None:
-        self.data: dict[str, Any] = {}
+        self.rows: dict[str, Any] = {}
+        self.no_effect: dict[str, Any] = {}
         self._variables = variables
 
-    def add(self, name: str, rows: dict[Any, Any]) -> str:
+    def add(self, name: str, rows: dict[Any, Any], no_effect: Line) -> str:
         """The name that the rows stand under: their own, if that is a word and is free."""
         stem = re.sub(r"\W", "_", name)
         stem = stem if IDENTIFIER.fullmatch(stem) and stem.lower() not in KEYWORDS else f"_{stem}"
-        names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
-        free = (name for name in names if name not in self._variables.declared)
-        return next(name for name in free if self.data.setdefault(name, rows) == rows)
+        for free in itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2))):
+            if free not in self._variables.declared and (
+                free not in self.rows
+                or (self.rows[free], self.no_effect.get(free, {})) == (rows, no_effect)
+            ):
+                break
+        self.rows[free] = rows
+        self.no_effect.update(_unless_empty(**{free: no_effect}))
+        return free
 
 
 def _unless_empty(**entries: Any) -> dict[str, Any]:
@@ -157,12 +170,9 @@ def _values(domain: str, variables: Variables) -> Any:
         listed = Row(variables.names[domain][value] for value in values)
     elif values and values == tuple(range(len(values))):
         listed = len(values)
-    more: dict[str, Any] = {}
-    if learned := set(variables.learned.get(domain, ())):
-        more["given"] = Row(int(value) for value in values if value not in learned)
     if domain in variables.reserved:
-        more["reserved"] = int(variables.reserved[domain])
-    return Line(values=listed, **more) if more else listed
+        return Line(values=listed, reserved=int(variables.reserved[domain]))
+    return listed
 
 
 def _action(name: str, domain: Domain, speller: Speller, tables: _Tables) -> Any:
@@ -177,10 +187,10 @@ def _rule(rule: model.Rule, speller: Speller, tables: _Tables) -> Line:
     speller = speller.within(rule.each)
     data, lookup = Line(_unless_empty(each=Line(rule.each))), ""
     if table := rule.table:
-        lines = {key: Line(chance=0, failed=int(tries)) for key, tries in table.in_vain.items()}
-        lines |= {key: _row(row, rule, speller) for key, row in table.rows.items()}
-        rows = {_row_key(table.keys, key, speller.variables): lines[key] for key in sorted(lines)}
-        name = tables.add(table.name, rows)
+        key = partial(_row_key, table.keys, variables=speller.variables)
+        rows = {key(k): _row(table.rows[k], rule, speller) for k in sorted(table.rows)}
+        no_effect = Line((key(k), int(table.no_effect[k])) for k in sorted(table.no_effect))
+        name = tables.add(table.name, rows, no_effect)
         data["table"] = lookup = call(name, map(speller.term, table.keys))
     if not table or rule.when != TRUE:
         data["when"] = speller.formula(rule.when)

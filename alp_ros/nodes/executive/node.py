@@ -62,7 +62,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         if typed.IS_INSTALLED:
             from alp_ros.nodes.executive.services import Services
 
-            self._typed_services = Services(self)
+            self._typed_services = Services(self, executive=self)
         if explore:
             self._mission.explore(explore, then=goal)
         elif goal:

@@ -5,23 +5,21 @@ from __future__ import annotations
 import math
 import time
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from alp_ros_interfaces.action import AchieveGoal
 from alp_ros_interfaces.srv import GetPlan, Look
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
 from rclpy.task import Future
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
-from alp_ros.nodes.executive.progress import REPLACED, Progress
+from alp_ros.nodes.executive.progress import REPLACED, Listener, Onlooker, Progress
 from alp_ros.nodes.typed import answering, state_message
 from alp_ros.planning.mission import Status
-
-if TYPE_CHECKING:
-    from alp_ros.nodes.executive.node import ExecutiveNode
 
 _CODES = {
     "reached": AchieveGoal.Result.NONE,
@@ -32,21 +30,30 @@ _CODES = {
 _SENDING_SECONDS = 0.3  # rclpy sends an answer some tasks after it is given, and does not say when
 
 
+class Executive(Protocol):
+    """What the requests are passed on to."""
+
+    def achieve(self, goal: str, listener: Listener | None = None) -> None: ...
+    def cancel(self) -> None: ...
+    def look(self, done: Onlooker) -> None: ...
+    def plan(self, goal: str) -> list[str] | None: ...
+
+
 class Services:
     """A request that takes time awaits a future, so the executor's one thread is never held."""
 
-    def __init__(self, executive: ExecutiveNode) -> None:
-        self._executive = executive
+    def __init__(self, node: Node, executive: Executive) -> None:
+        self._node, self._executive = node, executive
         self._ends: dict[bytes, Future] = {}
         """Of the goals whose results are still to be given."""
         self._settled_at = -math.inf
         # Some releases of rclpy resume a waiting callback only when the executor next wakes.
-        self._wake = executive.create_guard_condition(lambda: None).trigger
+        self._wake = node.create_guard_condition(lambda: None).trigger
         waiting = ReentrantCallbackGroup()
-        executive.create_service(GetPlan, "~/get_plan", self._get_plan)
-        executive.create_service(Look, "~/look", self._look, callback_group=waiting)
+        node.create_service(GetPlan, "~/get_plan", self._get_plan)
+        node.create_service(Look, "~/look", self._look, callback_group=waiting)
         self._server = ActionServer(
-            executive,
+            node,
             AchieveGoal,
             "~/achieve_goal",
             self._give_result,
@@ -103,7 +110,7 @@ class Services:
         return result
 
     def _get_plan(self, request: Any, response: Any) -> Any:
-        with answering(self._executive, response):
+        with answering(self._node, response):
             if (plan := self._executive.plan(request.goal)) is None:
                 raise AlpError("no plan is known")
             response.actions = plan
@@ -113,7 +120,7 @@ class Services:
         answer = Future()
         self._executive.look(lambda *outcome: self._settle(answer, outcome))
         told, reason = await answer
-        with answering(self._executive, response):
+        with answering(self._node, response):
             if told is None:
                 raise AlpError(reason)
             response.state = state_message(told)

@@ -1,6 +1,4 @@
-domains:
-  place: {values: [0, 3, 4], given: [0]}
-  box: [red, green, blue]
+domains: {place: [0, 3, 4], box: [red, green, blue]}
 
 variables:
   robot: place
@@ -9,6 +7,8 @@ variables:
 names:
   place:
     0: hall
+
+given_values: {place: [0]}
 
 initial:
   robot: 4
@@ -58,15 +58,15 @@ sensors:
     known:
       0:
         mean: [2.0028, 2.8432, 2.8947, 2.1545, 1.2412, 1.0473, null]
-        sigma: [0.0288, 0.0304, 0.0289, 0.039, 0.0259, 0.0369, null]
+        sigma: [0.0288, 0.0304, 0.0289, 0.039, 0.0258, 0.0369, null]
         count: 19
       3:
         mean: [2.9131, 2.1335, 1.2419, 1.0375, 1.7209, 2.6569, null]
-        sigma: [0.0333, 0.0321, 0.0226, 0.0335, 0.0278, 0.0298, null]
+        sigma: [0.0332, 0.0321, 0.0226, 0.0335, 0.0278, 0.0298, null]
         count: 19
       4:
         mean: [1.2348, 1.0426, 1.7071, 2.659, 2.9948, 2.4243, null]
-        sigma: [0.0239, 0.03, 0.0306, 0.0297, 0.0394, 0.0304, null]
+        sigma: [0.0239, 0.0299, 0.0306, 0.0297, 0.0394, 0.0304, null]
         count: 18
   rssi:
     parameters: {b: box}

@@ -1,12 +1,12 @@
-domains:
-  room: {values: 6, given: [0, 1, 2, 3]}
-  load: 2
+domains: {room: 6, load: 2}
 
 variables: {robot: room, pack: room, loaded: load}
 
 names:
   room:
     0: hall
+
+given_values: {room: [0, 1, 2, 3]}
 
 initial: {robot: 2, pack: hall, loaded: 0}
 
@@ -28,9 +28,8 @@ actions:
   - {when: robot = 2 and loaded = 1, then: {pack: 3}}
   W:
   - {table: W_robot(robot), then: {robot: W_robot(robot)}}
-  - {when: robot = 1 and loaded = 1, then: {pack: hall}, held: 1, failed: 0}
   - {when: robot = 3 and loaded = 1, then: {pack: 2}}
-  - {when: loaded = 1 and robot != 1 and robot != 3, then: {pack: robot'}, held: 1, failed: 0}
+  - {when: loaded = 1 and robot != 3, then: {pack: robot'}, held: 2, failed: 0}
   L:
   - {when: robot = pack, then: {loaded: 1}, held: 3, failed: 0}
   U:
@@ -40,30 +39,27 @@ tables:
   N_robot:
     hall: {value: 2, held: 12, failed: 0}
     1: {value: 3, held: 3, failed: 0}
-    2: {chance: 0, failed: 5}
-    3: {chance: 0, failed: 8}
     4: {value: 5, held: 4, failed: 0}
   S_robot:
-    hall: {chance: 0, failed: 5}
-    1: {chance: 0, failed: 9}
     2: {value: hall, held: 10, failed: 0}
     3: {value: 1, held: 5, failed: 0}
-    4: {chance: 0, failed: 7}
     5: {value: 4, held: 3, failed: 0}
   E_robot:
     hall: {value: 1, held: 6, failed: 0}
     1: {value: 4, held: 6, failed: 0}
     2: {value: 3, held: 5, failed: 0}
     3: {value: 5, held: 3, failed: 0}
-    4: {chance: 0, failed: 8}
-    5: {chance: 0, failed: 3}
   W_robot:
-    hall: {chance: 0, failed: 7}
     1: {value: hall, held: 7, failed: 0}
-    2: {chance: 0, failed: 4}
     3: {value: 2, held: 4, failed: 0}
     4: {value: 1, held: 5, failed: 0}
     5: {value: 3, held: 4, failed: 0}
+
+no_effect:
+  N_robot: {2: 5, 3: 8}
+  S_robot: {hall: 5, 1: 9, 4: 7}
+  E_robot: {4: 8, 5: 3}
+  W_robot: {hall: 7, 2: 4}
 
 sensors:
   x:
@@ -73,12 +69,12 @@ sensors:
     new: {sigma: 0.25}
     noise: {readings: 198}
     known:
-      0: {mean: 0.484, sigma: 0.142, count: 54}
-      1: {mean: 1.486, sigma: 0.139, count: 45}
-      2: {mean: 0.514, sigma: 0.141, count: 44}
-      3: {mean: 1.494, sigma: 0.143, count: 36}
-      4: {mean: 2.49, sigma: 0.119, count: 45}
-      5: {mean: 2.504, sigma: 0.126, count: 20}
+      0: {mean: 0.484, sigma: 0.141, count: 54}
+      1: {mean: 1.486, sigma: 0.138, count: 45}
+      2: {mean: 0.514, sigma: 0.14, count: 44}
+      3: {mean: 1.494, sigma: 0.142, count: 36}
+      4: {mean: 2.49, sigma: 0.118, count: 45}
+      5: {mean: 2.504, sigma: 0.125, count: 20}
   y:
     source: {topic: pose, type: geometry_msgs/msg/PoseStamped, field: pose.position.y}
     given: [robot]
@@ -86,12 +82,12 @@ sensors:
     new: {sigma: 0.25}
     noise: {readings: 198}
     known:
-      0: {mean: 0.5, sigma: 0.142, count: 54}
-      1: {mean: 0.513, sigma: 0.148, count: 45}
-      2: {mean: 1.497, sigma: 0.144, count: 44}
+      0: {mean: 0.5, sigma: 0.141, count: 54}
+      1: {mean: 0.513, sigma: 0.147, count: 45}
+      2: {mean: 1.497, sigma: 0.143, count: 44}
       3: {mean: 1.495, sigma: 0.15, count: 36}
-      4: {mean: 0.486, sigma: 0.13, count: 45}
-      5: {mean: 1.516, sigma: 0.137, count: 20}
+      4: {mean: 0.486, sigma: 0.129, count: 45}
+      5: {mean: 1.516, sigma: 0.136, count: 20}
   tag:
     source: {topic: rfid, type: std_msgs/msg/Float64}
     given: [robot = pack]

@@ -56,7 +56,7 @@ def _finished(action: str, rules: Iterable[Rule], taken: set[str]) -> tuple[Rule
             if not table.name and not table.rows:
                 continue
             name = table.name or _claimed(f"{action} {next(iter(rule.then)).name}", taken)
-            table = Table(name, table.keys, dict(sorted(table.rows.items())), dict(table.in_vain))
+            table = Table(name, table.keys, dict(sorted(table.rows.items())), dict(table.no_effect))
         finished.append(dataclasses.replace(rule, table=table) if table else rule)
     return tuple(finished)
 

@@ -156,6 +156,9 @@ class CaseTable:
                 is_restructured |= self._reconsider(target, context)
                 if (now := rules.likeliest(context)) != expected:
                     revised.append((target, now))
+            elif rule.origin and rules.may_be_covered(rule, context):
+                rules.search(self.sample(target), self.alpha)
+                is_restructured = True
         if len(self.cases) >= self.next_trim:
             self._trim()
             is_restructured = True

@@ -104,7 +104,7 @@ def _counted(columns: Columns, own: int, position: int, part: Rule) -> CountedRu
     if table is None:
         rows = {(): stated(part.outcomes, part)}
     else:
-        rows = {key: Stated({STAYS: 1.0}, 0, tries) for key, tries in table.in_vain.items()}
+        rows = {key: Stated({STAYS: 1.0}, 0, tries) for key, tries in table.no_effect.items()}
         rows |= {key: stated(part.outcomes_at(row), row) for key, row in table.rows.items()}
     keys, name = (table.keys, table.name) if table else ((), "")
     return CountedRule(columns, own, part.when, effects, keys, rows, Origin(position, name))

@@ -130,14 +130,14 @@ class PublishedRules:
             if to is None:
                 return None
             then[rule.variable] = to
-        rows, in_vain = self._tables[joint] = {}, {}
-        table = Table(first.origin.table if first.origin else "", first.keys, rows, in_vain)
+        rows, no_effect = self._tables[joint] = {}, {}
+        table = Table(first.origin.table if first.origin else "", first.keys, rows, no_effect)
         for key in first.rows:
-            self._put_row(joint, key, rows, in_vain)
+            self._put_row(joint, key, rows, no_effect)
         return Rule(when, then, each=joint.each, table=table)
 
     def _put_row(
-        self, joint: JointRule, ids: Ids, rows: dict[Ids, Row], in_vain: dict[Ids, int]
+        self, joint: JointRule, ids: Ids, rows: dict[Ids, Row], no_effect: dict[Ids, int]
     ) -> None:
         rule = joint.tables[0]
         if ids == IDLE or (key := self.numbering.key(rule.keys, ids)) is None:
@@ -149,10 +149,10 @@ class PublishedRules:
             if (outcome == FOLLOWS or outcome in numbers) and (ids, outcome) not in joint.by_itself
         ]
         rows.pop(key, None)
-        in_vain.pop(key, None)
+        no_effect.pop(key, None)
         if not found:
             if tries := round(counts.real_hits(STAYS)):
-                in_vain[key] = tries
+                no_effect[key] = tries
             return
         if len(found) > 1:
             found.sort(key=lambda hits: (hits.outcome != FOLLOWS, -counts.chance(hits.outcome)))

@@ -52,11 +52,12 @@ class VariableRules:
             for rule in self.given if len(self.given) <= _FEW_GIVEN else self._candidates(context):
                 if rule.holds(context):
                     return rule
-        last = self.learned[-1]
-        for rule in self.learned:
-            if rule is last or rule.holds(context):
-                break
-        return rule
+        return self._learned_rule(context)
+
+    def may_be_covered(self, rule: CountedRule, context: Ids) -> bool:
+        """Whether a given rule has just had its first try, where a learned one may say as much."""
+        is_first = () in rule.rows and rule.rows[()].total - rule.rows[()].trust < 2
+        return is_first and _is_more_general(self._learned_rule(context), rule)
 
     def likeliest(self, context: Ids) -> int:
         return self.rule(context).likeliest(context)
@@ -109,6 +110,13 @@ class VariableRules:
             self.next_search = 0
         self.next_search -= changed_cases
 
+    def _learned_rule(self, context: Ids) -> CountedRule:
+        last = self.learned[-1]
+        for rule in self.learned:
+            if rule is last or rule.holds(context):
+                break
+        return rule
+
     def _narrowed(
         self, rule: CountedRule, inside: Mask, sample: Sample, alpha: float
     ) -> CountedRule:
@@ -150,15 +158,20 @@ class VariableRules:
 
 
 def _least_trust(alpha: float) -> float:
-    """The tries that a given rule is worth, if it comes with fewer."""
-    return tuning.RULE_WEIGHT * alpha / max(1 - alpha, 1e-6)
+    """The tries that a given rule is worth, if it comes with fewer. It stands until a first."""
+    return tuning.RULE_WEIGHT * max(alpha, 1e-6) / max(1 - alpha, 1e-6)
+
+
+def _is_more_general(learned: CountedRule, given: CountedRule) -> bool:
+    """As `pack: robot'` is than `pack: 2`."""
+    if learned.keys or given.keys or not learned.effects or () not in learned.rows:
+        return False
+    return isinstance(given.effects[0], Value) and not isinstance(learned.effects[0], Value)
 
 
 def _covers(learned: CountedRule, given: CountedRule, sample: Sample) -> bool:
     """Whether a given rule has turned out to be one case of a learned one."""
-    if learned.keys or given.keys or not learned.effects or () not in learned.rows:
-        return False
-    if isinstance(learned.effects[0], Value) or not isinstance(given.effects[0], Value):
+    if not _is_more_general(learned, given):
         return False
     hits = sample.take(given.outcomes_of(sample)[1] == FOLLOWS)
     is_foretold = learned.holds(hits.contexts.T) & (
