@@ -7,6 +7,7 @@ BENCHMARKS = (
     "learning",
     "sensing",
     "speed",
+    "variables",
     "discovery",
     "exploration",
     "planning",

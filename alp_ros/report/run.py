@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alp_ros.learning.step import Event
+from alp_ros.learning.surprise import differing
 from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit
 from alp_ros.model.formula import Formula, Implies, Same, compared, holds
@@ -176,11 +177,7 @@ def _note(run: Run, step: int, event: Event) -> None:
 
 def _score(record: Record, before: State) -> tuple[bool, bool, bool]:
     """Whether a variable was both predicted and known, all such agreed, and any changed."""
-    judged, right, changed = False, True, False
-    predicted = {} if record.observation.failed else record.step.predicted or {}
-    for variable, forecast in predicted.items():
-        if forecast is not None and (answer := record.step.state.get(variable)) is not None:
-            judged = True
-            right &= answer == forecast
-            changed |= before.get(variable) not in (None, answer)
-    return judged, right, changed
+    after, predicted = record.step.state, {} if record.observation.failed else record.step.predicted
+    judged = {v: to for v, to in (predicted or {}).items() if None not in (to, after.get(v))}
+    changed = judged.keys() & differing(before, after)
+    return bool(judged), not differing(judged, after), bool(changed)

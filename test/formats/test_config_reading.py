@@ -12,6 +12,7 @@ from alp_ros.model.formula import holds
 from alp_ros.sensing.spec import ServerCompletion, TimerCompletion
 
 BASE = "domains: {room: 3, load: 2}\nvariables: {robot: room, pack: room, loaded: load}\n"
+EAST = "actions: {E: {table: east(robot), then: {robot: east(robot)}}}\ntables: {east: {0: 1}}\n"
 
 
 def parse(text):
@@ -133,6 +134,11 @@ def test_sensing():
     assert (sensing.window, sensing.sources["x"].hold) == (1.0, True)
 
 
+def test_a_person_may_add_a_row_or_take_out_a_table_and_leave_the_tries_with_no_effect():
+    (rule,) = parse(EAST + "no_effect: {east: {0: 4, 2: 5}, gone: {0: 1}}").domain.actions["E"]
+    assert (list(rule.table.rows), rule.table.no_effect) == ([(0,)], {(2,): 5})
+
+
 def test_anchors_and_merges():
     sensors = parse(
         "sensors:\n  x: &axis {given: robot, new: {sigma: 2}}\n  y: *axis\n"
@@ -188,6 +194,12 @@ MISTAKES = [
     (sensor("given: [robot, pack], known: {0: {mean: 1, sigma: 1}}"), 4, "2 entries"),
     (sensor("given: robot, known: {0: [{share: 0.5, mean: 1, sigma: 1}]}"), 4, "add up to 1"),
     (sensor("given: robot, source: {topic: pose}"), 4, "needs a topic and a type"),
+    (sensor("given: robot, known: {0: {mean: 1, sigma: 1, count: -1}}"), 4, "whole number of 0"),
+    (sensor("given: robot, noise: {drift: 2}"), 4, "a gain from 0 to 1"),
+    (sensor("given: robot, noise: {outlier: 2}"), 4, "did you mean 'outliers'"),
+    ("given_values: {rom: [0]}", 3, "did you mean 'room'"),
+    (f"{EAST}no_effect: {{east: {{7: 1}}}}", 5, "not a value of room"),
+    (f"{EAST}no_effect: {{east: {{1: many}}}}", 5, "whole number"),
     ("initial: !!python/object/apply:os.getcwd []", 3, "no tags"),
     ("```", 3, "Markdown fences"),
     ("initial: *start", 3, "refers to nothing"),

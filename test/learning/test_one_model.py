@@ -1,16 +1,21 @@
 """What predicts is what is published, stored and planned on."""
 
 import random
+from itertools import islice
 
 import pytest
-from flat_trials import GLITCHY, NOISY, learner_from
+from flat_trials import CALM, GLITCHY, NOISY, learner_from
 
 from alp_ros import Learner
-from alp_ros.formats.config import dump_config
+from alp_ros.formats.config import dump_config, load_config
+from alp_ros.learning.surprise import differing
+from alp_ros.model.observation import Observation
+from alp_ros.report.run import read_run
 from alp_ros.sim.depot.trial import DepotTrial
 from alp_ros.sim.depot.world import Depot
 from alp_ros.sim.trial import Trial
 from alp_ros.sim.world import World
+from alp_ros.store import Store
 from examples.tank import Tank
 
 LIFT = """
@@ -80,3 +85,15 @@ def test_a_lift_that_is_only_ridden_from_its_two_landings_goes_both_ways(seed):
         observe("ride")
     assert learner.successor(landings[0], "ride") == landings[4]
     assert learner.successor(landings[4], "ride") == landings[0]
+
+
+def test_the_report_scores_each_step_by_the_rules_from_before_it(tmp_path):
+    world, was_foretold = World(**CALM, seed=3), []
+    with Store.open(tmp_path / "model.db", load_config("rpc_scratch")) as store, store.batch():
+        store.observe(Observation(None, world.look()))
+        for action in islice(world.random_actions(), 150):
+            foretold = store.learner.domain.successor(store.learner.state, action)
+            after = store.observe(Observation(action, world.act(action))).state
+            was_foretold.append(not differing(foretold, after))
+        assert read_run(store.learner.domain, store.history()).right[1:].tolist() == was_foretold
+    assert 10 < was_foretold.count(False) < 75

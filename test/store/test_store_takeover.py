@@ -1,11 +1,14 @@
 """A store outlives the learner that wrote it: in format 1, or in another version."""
 
+import os
+import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
 import zlib
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from stored_runs import (
@@ -19,6 +22,7 @@ from stored_runs import (
     yard_tour,
 )
 
+import alp_ros
 from alp_ros.formats.config import load_config
 from alp_ros.store import Store, checkpoints, kept_learner
 
@@ -147,3 +151,29 @@ def test_a_snapshot_that_cannot_be_used_gives_way_to_the_published_model(tmp_pat
     caplog.clear()
     assert contents(path) == before
     assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("learning/robust/learner.py", "self._tracker", "self._belief"),
+        ("learning/robust/history.py", "self.readings = {", "self.extra = self.readings = {"),
+        ("planning/experience.py", "self._searched", "self._visited"),
+    ],
+    ids=["a renamed field", "a new field", "a field of the explorer"],
+)
+def test_a_change_to_private_state_needs_nobody_to_raise_a_version(file, old, new, tmp_path):
+    path, observations = tmp_path / "model.db", walk(120)
+    fill(path, flat_config(), observations[:100])
+    package = Path(alp_ros.__file__).parent
+    source = shutil.copytree(package, tmp_path / "next" / "alp_ros") / file
+    assert old in source.read_text()
+    source.write_text(source.read_text().replace(old, new))
+    folders = {"PYTHONPATH": os.pathsep.join(map(str, (tmp_path / "next", FIXTURES.parent)))}
+    learn_on = "import sys, stored_runs as r; r.fill(sys.argv[1], None, r.walk(120)[100:])"
+    command = [sys.executable, "-c", learn_on, path]
+    subprocess.run(command, cwd=tmp_path, env=os.environ | folders, check=True)
+    assert [steps for (steps,) in sql(path, "SELECT steps FROM learners")] == [0, 100]
+    _, records = contents(path)
+    unbroken = fill(tmp_path / "unbroken.db", flat_config(), observations)
+    assert answers(record.step for record in records) == answers(unbroken)
