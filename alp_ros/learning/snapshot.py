@@ -12,11 +12,15 @@ import importlib
 import math
 import zlib
 from collections import Counter
+from collections.abc import Iterable
 from functools import cache, cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from alp_ros.model.terms import Term
 
 _PACKAGES = ("learning", "model", "planning")
 _CONTAINERS: dict[str, Any] = {"list": list, "set": set, "dict": dict, "Counter": Counter}
@@ -35,56 +39,70 @@ def code_version() -> str:
 
 def encode(root: object, outside: object) -> Any:
     """`outside` is left out, and `decode` is given it again."""
-    seen = {id(outside): 0}
+    seen, terms = {id(outside): 0}, dict[Term, int]()
     copies = []  # kept alive, so that no other object gets the id of one
 
+    def each(items: Iterable[Any]) -> list[Any]:
+        return [item if type(item) in _PLAIN else visit(item) for item in items]
+
     def visit(item: Any) -> Any:
-        if (kind := type(item)) in _PLAIN:
-            return item
+        kind: type = type(item)
         if isinstance(item, float):
             return float(item) if math.isfinite(item) else ["float", repr(float(item))]
         if isinstance(item, tuple):
-            return ["tuple" if kind is tuple else _name(kind), *map(visit, item)]
+            return ["tuple" if kind is tuple else _name(kind), *each(item)]
         if id(item) in seen:
             return ["same", seen[id(item)]]
-        if isinstance(item, np.generic):
-            return item.item()
+        if isinstance(item, Term) and item in terms:  # every action has every variable's
+            return ["term", terms[item]]
+        if kind.__module__.startswith("alp_ros.") and not isinstance(item, type):
+            return instance(item)
+        if isinstance(item, list | set | dict):
+            seen[id(item)] = len(seen)
+            parts = chain(*item.items()) if isinstance(item, dict) else item
+            return [kind.__name__, *each(sorted(item, key=repr) if kind is set else parts)]
         if isinstance(item, np.ndarray):
             packed = base64.b64encode(zlib.compress(item.tobytes(), 1)).decode()
             return ["array", item.dtype.str, list(item.shape), packed]
         if isinstance(item, range):
             return ["range", item.start, item.stop]
         if isinstance(item, frozenset):
-            return ["frozenset", *map(visit, sorted(item, key=repr))]
-        if isinstance(item, type):
-            return ["class", _name(item)]
+            return ["frozenset", *each(sorted(item, key=repr))]
+        return ["class", _name(item)] if isinstance(item, type) else item.item()
+
+    def instance(item: Any) -> list[Any]:
+        kind = item.__class__
         if not _is_frozen(kind):
             seen[id(item)] = len(seen)
-        if isinstance(item, list | set):
-            return [kind.__name__, *map(visit, item if kind is list else sorted(item, key=repr))]
-        if isinstance(item, dict):
-            return [kind.__name__, *[visit(part) for pair in item.items() for part in pair]]
+        if slots := _slots(kind):
+            return [_name(kind), *each([getattr(item, name) for name in slots])]
         fields = _fields(item)
         if _is_frozen(kind):
             fields = {name: dict(v) if type(v) is dict else v for name, v in fields.items()}
         copies.append(fields)
-        return [_name(kind), *[visit(part) for pair in fields.items() for part in pair]]
+        data = [_name(kind), *each(chain(*fields.items()))]
+        if isinstance(item, Term):
+            terms[item] = len(terms)
+        return data
 
     return visit(root)
 
 
 def decode(data: Any, outside: object) -> Any:
-    seen: list[Any] = [outside]
+    seen, terms = [outside], list[Term]()
 
-    def visit(item: Any) -> Any:
-        if type(item) is not list:
-            return item
+    def each(items: list[Any]) -> list[Any]:
+        return [visit(item) if type(item) is list else item for item in items]
+
+    def visit(item: list[Any]) -> Any:
         kind, *parts = item
         match kind:
             case "tuple":
-                return tuple(map(visit, parts))
+                return tuple(each(parts))
             case "same":
                 return seen[parts[0]]
+            case "term":
+                return terms[parts[0]]
             case "float":
                 return float(parts[0])
             case "array":
@@ -93,32 +111,45 @@ def decode(data: Any, outside: object) -> Any:
             case "range":
                 return range(*parts)
             case "frozenset":
-                return frozenset(map(visit, parts))
+                return frozenset(each(parts))
             case "class":
                 return _class(parts[0])
-        cls: Any = _CONTAINERS.get(kind) or _class(kind)
+        return instance(_CONTAINERS.get(kind) or _class(kind), parts)
+
+    def instance(cls: Any, parts: list[Any]) -> Any:
         if issubclass(cls, tuple):
-            return cls(*map(visit, parts))
-        built, flat = cls.__new__(cls), map(visit, parts)
+            return cls(*each(parts))
+        built = cls.__new__(cls)
         if not _is_frozen(cls):
             seen.append(built)
+        flat = each(parts)
         if cls in (list, set):
             (built.extend if cls is list else built.update)(flat)
-        elif isinstance(built, dict):
-            dict.update(built, zip(flat, flat, strict=True))
-        else:
-            for name, value in zip(flat, flat, strict=True):
+        elif slots := _slots(cls):
+            for name, value in zip(slots, flat, strict=True):
                 object.__setattr__(built, name, value)
+        elif hasattr(built, "__setstate__"):
+            built.__setstate__(dict(zip(flat[::2], flat[1::2], strict=True)))
+        else:
+            pairs = zip(flat[::2], flat[1::2], strict=True)
+            dict.update(built if isinstance(built, dict) else vars(built), pairs)
+        if isinstance(built, Term):
+            terms.append(built)
         return built
 
     return visit(data)
 
 
+@cache
+def _slots(kind: type) -> tuple[str, ...]:
+    return tuple(getattr(kind, "__slots__", ()))
+
+
 def _fields(item: Any) -> dict[str, Any]:
     if "__getstate__" in vars(type(item)):
         return dict(item.__getstate__())
-    names, cached = getattr(item, "__slots__", None) or vars(item), _cached(item.__class__)
-    return {name: getattr(item, name) for name in names if name not in cached}
+    cached = _cached(item.__class__)
+    return {name: value for name, value in vars(item).items() if name not in cached}
 
 
 @cache
@@ -127,11 +158,13 @@ def _cached(kind: type) -> frozenset[str]:
     return frozenset(name for name, member in members if isinstance(member, cached_property))
 
 
+@cache
 def _is_frozen(kind: type) -> bool:
     """Such an object is a value, and whether two are one makes no difference."""
     return bool(getattr(getattr(kind, "__dataclass_params__", None), "frozen", False))
 
 
+@cache
 def _name(kind: type) -> str:
     return f"{kind.__module__.removeprefix('alp_ros.')}.{kind.__name__}"
 

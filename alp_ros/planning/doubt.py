@@ -12,9 +12,11 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
-from operator import itemgetter
-from typing import NamedTuple
+from itertools import combinations, islice
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from alp_ros.planning.features import MOST_PAIRED, Features, Values
 
@@ -65,8 +67,11 @@ class Record:
         self.doubt = min(self.doubt, other.doubt)
         self.tries += other.tries
         self.surprises += other.surprises
-        self.worked |= other.worked
+        self.worked = self.worked or other.worked
         self.is_routine = False
+
+
+_RECORD_FIELDS = attrgetter(*Record.__slots__)
 
 
 class View:
@@ -88,6 +93,21 @@ class View:
         weight = _PRIOR_TRIES / (self.first_tries + _PRIOR_TRIES)
         self.novelty = weight * (weight * self.prior + self.blame / _PRIOR_TRIES)
 
+    def packed(self) -> Iterator[float | None]:
+        yield from (self.first_tries, self.blame, self.prior, self.novelty, len(self.records))
+        for key, record in self.records.items():
+            yield from (*key, *_RECORD_FIELDS(record))
+
+    def unpack(self, numbers: Iterator[Any]) -> None:
+        first_tries, self.blame, self.prior, self.novelty, count = islice(numbers, 5)
+        self.first_tries = int(first_tries)
+        for _ in range(int(count)):
+            key = [
+                None if value is None else int(value)
+                for value in islice(numbers, len(self.places) + 1)
+            ]
+            self.records[tuple(key)] = Record(*islice(numbers, len(Record.__slots__)))
+
     def record(self, values: Values) -> Record:
         """The key's record, which becomes the last to be forgotten."""
         key = self.key(values)
@@ -102,12 +122,26 @@ class Doubts:
     def __init__(self, features: Features) -> None:
         self.features = features
         self.views = list(_views(features))
-        self._whole = self.views[-1]
         self._tries, self._flukes = 0, 0.0
         self._assumed: dict[int, int | None] | None = None
         """The features that have had one value whenever the action worked as expected."""
         self._tests: dict[tuple[int, ...], int] = {}
         """The tries at which just these of them had another value."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With many variables the views are most of a snapshot, so they are saved as one array."""
+        numbers = [number for view in self.views for number in view.packed()]
+        return vars(self) | {"views": np.array(numbers, dtype=float)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, views=list(_views(state["features"])))
+        numbers = (None if math.isnan(number) else number for number in state["views"].tolist())
+        for view in self.views:
+            view.unpack(numbers)
+
+    @property
+    def _whole(self) -> View:
+        return self.views[-1]
 
     def resize(self, sizes: Mapping[str, int]) -> None:
         ways = [2 if f.domain is None else sizes[f.domain] for f in self.features.all]

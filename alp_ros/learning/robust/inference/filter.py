@@ -143,16 +143,23 @@ class Filter:
         padding = (UNKNOWN,) * (len(self.options) - slot - 1)
         partners = [t.slot for t, _ in options.partners if 0 <= t.slot < slot]
         table = move.model.main if move.model else None
+        # Hypotheses that differ only in other variables share the work.
+        is_led = partners or (table and table.has_leaders(slot))
+        is_read_alone = all(len(item.channel.slots) == 1 for item in weighed)
+        priors: dict[object, dict[int, float]] = {}
         odds: dict[Ids, dict[int, float]] = {}
         longer = []
         for chance, source, after in partial:
-            before, known = source.trail[-1], odds.setdefault(after, {})
-            if table and source.situation:
-                forecast = table.forecast(slot, source.situation, (*after, UNKNOWN, *padding))
-            else:
-                forecast = _unmodelled(before[slot], options)
-            beside = [(before[other], after[other]) for other in partners] if partners else ()
-            for value, prior in options.chances(forecast, before[slot], beside).items():
+            known = odds.setdefault(() if is_read_alone else after, {})
+            if is_led or (chances := priors.get(id(source))) is None:
+                before = source.trail[-1]
+                if table and source.situation:
+                    forecast = table.forecast(slot, source.situation, (*after, UNKNOWN, *padding))
+                else:
+                    forecast = _unmodelled(before[slot], options)
+                beside = [(before[other], after[other]) for other in partners] if partners else ()
+                chances = priors[id(source)] = options.chances(forecast, before[slot], beside)
+            for value, prior in chances.items():
                 state = (*after, value)
                 if (likelihood := known.get(value)) is None:
                     likelihood = 1.0

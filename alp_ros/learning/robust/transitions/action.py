@@ -133,6 +133,7 @@ class ActionModel:
         for cases in (self.controls, self.timed):
             cases.relabel(relabelling, self.arguments)
         self.is_outdated |= stated_assumption != self.stated_assumption
+        self.is_outdated |= any(t.domain == relabelling.domain for t in f.compared(self.assumed))
         self.stated_assumption = stated_assumption
 
     @cached_property

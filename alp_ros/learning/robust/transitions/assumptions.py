@@ -51,14 +51,16 @@ class Assumptions:
             *standing,
             *(f.Is(fact, 1) for fact, is_needed in self.needed.items() if is_needed),
         ]
-        for test in tests:
-            if test in tested or self._is_settled(test):
-                continue
-            by_chance = (columns.where(test, controls).sum() + 1) / (len(controls) + 1)
-            if _is_always(*self._tally(test, self.worked), by_chance, len(tests)):
+        truths, is_known = columns.truths(tests, self.worked)
+        held, missed = truths.sum(axis=0), (is_known & ~truths).sum(axis=0)
+        by_chance = (columns.truths(tests, controls)[0].sum(axis=0) + 1) / (len(controls) + 1)
+        for place in np.flatnonzero(missed <= tuning.MISREAD * held).tolist():
+            test = tests[place]
+            is_always = _is_always(held[place], missed[place], by_chance[place], len(tests))
+            if is_always and test not in tested and not self._is_settled(test):
                 # A rare effect that mostly came without it would pass for misreadings.
                 tallies = (self._tally(test, contexts) for contexts in before_effects.values())
-                if not any(missed > max(held, 1) for held, missed in tallies):
+                if not any(false > max(true, 1) for true, false in tallies):
                     found.append(test)
         for rule in self.rules:
             for atom in self._used_up(rule, before_effects):
@@ -124,7 +126,7 @@ class Assumptions:
 
 
 def _is_always(held: int, missed: int, by_chance: float, rivals: int) -> bool:
-    if missed > tuning.MISREAD * held or by_chance >= 1 - tuning.MISREAD:
+    if by_chance >= 1 - tuning.MISREAD:
         return False
     evidence = held * math.log((1 - tuning.MISREAD) / by_chance)
     evidence += missed * math.log(tuning.MISREAD / (1 - by_chance))

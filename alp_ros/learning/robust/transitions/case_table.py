@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -110,6 +110,9 @@ class CaseTable:
                 rules.learned[0].kinds[0] += tuning.FRAME_WEIGHT
         return rules
 
+    def has_leaders(self, target: int) -> bool:
+        return bool(self._leaders[target])
+
     def forecast(self, target: int, situation: Situation, after: Ids) -> Forecast:
         """`after` has the next values of the plain variables, as far as they are known."""
         context, familiarity = situation
@@ -188,15 +191,18 @@ class CaseTable:
         for target in np.flatnonzero(self.changed().any(axis=0)).tolist():
             if target not in self.changing:
                 self.changing[target] = self._new_rules(target)
-        for rules in self.changing.values():
-            rules.relabel(relabelling, changed)
-        self.recount()
-        return True
+        concerned = [t for t, own in self.changing.items() if own.relabel(relabelling, changed)]
+        self.recount(concerned)
+        for target in [t for t in self._unchanged if self.targets[t].domain == relabelling.domain]:
+            del self._unchanged[target]
+        return bool(concerned)
 
-    def recount(self) -> None:
+    def recount(self, targets: Iterable[int] | None = None) -> None:
         """After a change to the cases or to alpha."""
-        self._unchanged.clear()
-        for target, rules in self.changing.items():
+        if targets is None:
+            self._unchanged.clear()
+        for target in self.changing if targets is None else targets:
+            rules = self.changing[target]
             revise = rules.search if rules.errors >= rules.next_search else rules.count
             revise(self.sample(target), self.alpha)
 
@@ -207,7 +213,7 @@ class CaseTable:
 
     @cached_property
     def _relations(self) -> list[Callable[[Any], Any]]:
-        return [self.columns.compiled(relation) for relation in self.columns.relations()]
+        return [self.columns.compiled(relation) for relation in self.columns.relations]
 
     def _new_rules(self, target: int, counted: Sequence[CountedRule] = ()) -> VariableRules:
         rules = VariableRules(self.columns, self.own[target], self._leaders[target], counted)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
 from alp_ros.model.terms import After, Term
 
+Test = f.Is | f.Same
 _MOST_TESTS = 256
 
 
@@ -30,7 +32,8 @@ class Columns:
     def __len__(self) -> int:
         return len(self.terms)
 
-    def relations(self) -> list[f.Atom]:
+    @cached_property
+    def relations(self) -> list[Test]:
         """The tests that name no particular value: facts, and equalities."""
         before = [term for term in self.terms if not isinstance(term, After)]
         facts = [f.Is(term, 1) for term in before if term.domain in self.booleans]
@@ -38,16 +41,29 @@ class Columns:
         equalities = (f.Same(one, other) for one, other in pairs if one.domain == other.domain)
         return [*facts, *itertools.islice(equalities, _MOST_TESTS // 2)]
 
-    def tests(self, contexts: Ints) -> list[f.Atom]:
+    def tests(self, contexts: Ints) -> list[Test]:
         """Relations come first, so that they win ties against a particular value."""
-        tests = self.relations()
+        tests = list(self.relations)
         for column, term in enumerate(self.terms):
             is_open = not isinstance(term, After) and term.domain not in self.booleans
             if is_open and self.sizes[term.domain] <= tuning.TESTED_VALUES:
-                seen = np.flatnonzero(np.bincount(contexts[:, column] - UNKNOWN)[1:]).tolist()
+                seen = sorted(set(contexts[:, column].tolist()) - {UNKNOWN})
                 if len(seen) <= 3 * tuning.TESTED_VALUES:  # the rest are not confirmed yet
                     tests += [f.Is(term, value) for value in seen]
         return tests[:_MOST_TESTS]
+
+    def truths(self, tests: Sequence[Test], contexts: Ints) -> tuple[Mask, Mask]:
+        """By [case, test]: whether it holds, and whether its terms are known."""
+        sides = [
+            (self.index[test.left], self.index[test.right], 0)
+            if isinstance(test, f.Same)
+            else (self.index[test.term], -1, test.value)
+            for test in tests
+        ]
+        left, right, values = np.array(sides, dtype=np.int64).reshape(-1, 3).T
+        ours, theirs = contexts[:, left], np.where(right < 0, values, contexts[:, right])
+        is_known = (ours != UNKNOWN) & (theirs != UNKNOWN)
+        return (ours == theirs) & is_known, is_known
 
     def where(self, formula: f.Formula, contexts: Ints) -> Mask:
         return np.asarray(np.ones(len(contexts), dtype=bool) & self.compiled(formula)(contexts.T))

@@ -140,9 +140,10 @@ class Exogenous:
         """A rule for each side of the test that best tells where the change comes, or else one."""
         hits, best, sides = tries.weights * (tries.ends == end), tuning.SIGNIFICANT, [f.TRUE]
         totals = int(hits.sum()), int(tries.weights.sum())
-        for test in self._columns.tests(tries.contexts):
-            inside = self._columns.compiled(test)(tries.contexts.T)
-            evidence = _difference(int(hits @ inside), int(tries.weights @ inside), *totals)
+        tests = self._columns.tests(tries.contexts)
+        truths = self._columns.truths(tests, tries.contexts)[0]
+        for test, own, tried in zip(tests, hits @ truths, tries.weights @ truths, strict=True):
+            evidence = _difference(int(own), int(tried), *totals)
             if evidence > best:
                 best, sides = evidence, [test, f.Not(test)]
         for side in sides:

@@ -55,10 +55,9 @@ class _Search:
         contexts, after = distinct[:, :-1], distinct[:, -1]
         self._weights = np.bincount(groups, sample.weights).astype(float)
         self._tests = columns.tests(contexts)
-        self._truths = np.ones((len(after), 1 + len(self._tests)))
+        truths = columns.truths(self._tests, contexts)[0]
+        self._truths = np.column_stack([np.ones(len(after)), truths])
         """By [case, test], after a first test that always holds."""
-        for place, test in enumerate(self._tests, 1):
-            self._truths[:, place] = columns.compiled(test)(contexts.T)
         self._forms = _forms(columns, own, leaders, sample)
         parts = [
             (form.effect is not None) / 2 + sum(0.75 + 1.5 * (key != own) for key in form.keys)

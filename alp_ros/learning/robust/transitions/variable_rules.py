@@ -44,8 +44,7 @@ class VariableRules:
     @property
     def depends_on_others(self) -> bool:
         """Whether anything but its own value is known to decide its next."""
-        terms = (term for r in self.rules for term in (*f.compared(r.when), *r.effects, *r.keys))
-        return any(t != self.columns.terms[self.own] and not isinstance(t, Value) for t in terms)
+        return sum(not isinstance(term, Value) for term in self._terms()) > 1
 
     def rule(self, context: Ids) -> CountedRule:
         if self.given:
@@ -102,13 +101,23 @@ class VariableRules:
         rule.stated = {key: row for key, row in rule.stated.items() if key != rule.key(context)}
         self._give([rule for rule in self.given if rule.stated or rule.keys])
 
-    def relabel(self, relabelling: Relabelling, changed_cases: int) -> None:
-        """A case that changes counts as an error, and a rule that names a lost value must go."""
+    def relabel(self, relabelling: Relabelling, changed_cases: int) -> bool:
+        """A case that changes counts as an error, and a rule that names a lost value must go.
+
+        Gives whether any rule speaks of the domain, and so has to be counted again.
+        """
+        is_concerned = any(term.domain == relabelling.domain for term in self._terms())
         self._give([new for rule in self.given if (new := given.relabelled(rule, relabelling))])
         named = find(Value, *(part for rule in self.learned for part in (rule.when, *rule.effects)))
         if any(v.domain == relabelling.domain and v.number in relabelling.heirs for v in named):
             self.next_search = 0
         self.next_search -= changed_cases
+        return is_concerned
+
+    def _terms(self) -> set[Term]:
+        """The variable, and all that its rules speak of."""
+        terms = (term for r in self.rules for term in (*f.compared(r.when), *r.effects, *r.keys))
+        return {self.columns.terms[self.own], *terms}
 
     def _learned_rule(self, context: Ids) -> CountedRule:
         last = self.learned[-1]
