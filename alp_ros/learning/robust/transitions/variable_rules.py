@@ -106,13 +106,14 @@ class VariableRules:
 
         Gives whether any rule speaks of the domain, and so has to be counted again.
         """
-        is_concerned = any(term.domain == relabelling.domain for term in self._terms())
+        self.next_search -= changed_cases
+        if all(term.domain != relabelling.domain for term in find(Term, *self._terms())):
+            return False
         self._give([new for rule in self.given if (new := given.relabelled(rule, relabelling))])
         named = find(Value, *(part for rule in self.learned for part in (rule.when, *rule.effects)))
         if any(v.domain == relabelling.domain and v.number in relabelling.heirs for v in named):
             self.next_search = 0
-        self.next_search -= changed_cases
-        return is_concerned
+        return True
 
     def _terms(self) -> set[Term]:
         """The variable, and all that its rules speak of."""
