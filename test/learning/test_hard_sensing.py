@@ -40,7 +40,7 @@ def test_a_first_reading_that_is_false_leaves_no_place_behind():
     assert len(learner.values("robot")) == len(hall.spots)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_barometer_that_wanders_through_long_stays_shows_each_floor_once(seed):
     """The robot changes floors only while it is in the lift, which it seldom is."""
     learner, rng = learner_from(BAROMETER), random.Random(seed)

@@ -124,7 +124,7 @@ def test_the_rules_follow_the_values_found():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_clean_clusters_are_found_within_a_few_visits(seed):
-    assert_found(walk(clean, places=3, steps=80, seed=seed), least=0.95)
+    assert_found(walk(clean, places=3, steps=60, seed=seed), least=0.95)
 
 
 def test_readings_that_repeat_exactly_are_no_states_of_their_own():

@@ -31,7 +31,7 @@ def test_it_learns_the_flat(config, noise):
     run = trial(config, **noise, seed=3).wander(2000)
     assert len(run.learner.values("robot")) == 6
     assert run.state_accuracy() >= 0.95
-    assert run.rule_accuracy() >= 0.97
+    assert run.rule_accuracy() >= 0.98
 
 
 def test_rules_generalise_to_states_that_were_never_visited():

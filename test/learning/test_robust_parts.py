@@ -69,12 +69,13 @@ def test_only_actions_that_move_the_states_alike_are_tied(random):
     assert {waiting, emptying, filling} == {0, 1, 2}
 
 
-def test_each_further_component_costs_what_joining_its_cheapest_sibling_does():
-    sizes, owners = np.ones(4), np.array([0, 0, 0, 1])
-    costs = np.full((4, 4), 20.0)
-    costs[0, 1] = costs[1, 0] = 6.0
-    free = score.mixture_score(sizes, owners, 0 * costs)
-    assert free - score.mixture_score(sizes, owners, costs) == pytest.approx(26)
+def test_a_mixture_score_is_the_product_of_its_forecasts():
+    """Each component's first reading is paid for by its cost, and each later one is a draw."""
+    draws, seen, expected = [0, 0, 1, 0, 1, 0], np.ones(2), 0.0
+    for component in draws:
+        expected += math.log(seen[component] / seen.sum())
+        seen[component] += 1
+    assert score.mixture_score(np.append(seen, 9), np.array([0, 0, 1])) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("count", "stands"), [(10, True), (400, False)])
@@ -114,13 +115,17 @@ def test_a_row_score_is_the_product_of_its_forecasts():
 @pytest.mark.parametrize("size", [2, 5])
 def test_a_merges_gain_equals_scoring_the_merged_counts(random, size):
     counts = random.poisson(3, (3, size, size)) * (random.random((3, size, size)) < 0.5)
-    one, other = np.triu_indices(size, 1)
-    for kept, gone, gain in zip(one, other, transition_gains(counts, one, other), strict=True):
+    (one, other), is_aimed = np.triu_indices(size, 1), np.array([False, False, True])
+    for kept, gone, gain in zip(
+        one, other, transition_gains(counts, one, other, is_aimed), strict=True
+    ):
         joining = np.delete(
             np.eye(size)[np.where(np.arange(size) == gone, kept, range(size))], gone, 1
         )
-        before, after = map(score.transition_scores, (counts, joining.T @ counts @ joining))
-        assert gain == pytest.approx(after.max(axis=0).sum() - before.max(axis=0).sum())
+        before, after = (
+            score.transition_scores(c, is_aimed) for c in (counts, joining.T @ counts @ joining)
+        )
+        assert gain == pytest.approx(after.sum() - before.sum())
 
 
 @pytest.mark.parametrize("kinds", [2, 12])

@@ -105,6 +105,8 @@ ALIASED = 0.9
 """With this few looks for each value, more look-alikes are sought even with no sign of them."""
 TRUST_IN_THE_STATE = 4.0
 """Tries' worth of trust that the step before adds nothing, so that look-alikes need evidence."""
+VALUE_COST = 10.0
+"""The power of the prior on the number of values. A third value then needs 2.5 nats."""
 LOOK_ALIKE_COST = 9.0
 """The evidence against two values with one density: about what a position's own would cost."""
 MIXTURE_COST = 6.0
@@ -113,10 +115,6 @@ TOLD_MIXTURE_COST = 20.0
 """The same where the config gives a spread, and so says that a value is one cluster."""
 MERGE_PATIENCE = 25.0
 """The loss that merging bears, in the hope that further merges make up for it."""
-SAME_LOOK = 1.0
-"""Spreads within which two values read alike, however many readings show that they differ."""
-TOUCHING = 4.0
-"""Spreads, given or found, within which two components may be one skewed cluster, at no cost."""
 FAR_APART = 10.0
 """Spreads between groups of visits, for each to be one value. Nearer ones may be many places."""
 FIRST_REVIEW = 8

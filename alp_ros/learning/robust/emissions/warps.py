@@ -21,15 +21,14 @@ LABEL_VARIANCE = 1 / math.tau
 
 
 def edge(sensor: Sensor) -> float:
-    """What a Gamma reading of 0 is lifted to. A root makes a tail of a density that peaks at 0."""
+    """What a Gamma reading of 0 stands for. It was clipped or rounded, and is a usual small one."""
     spreads = [known.moments[1] for known in sensor.known.values() if isinstance(known, Gamma)]
     return min(spreads or sensor.new.values(), default=0.0) / 5
 
 
 def warp(family: str, reading: float, floor: float = 0.0) -> float:
     if family == "gamma":
-        reading = max(reading, 0.0)
-        return math.pow(reading + (floor and floor * math.exp(-reading / (2 * floor))), 1 / 3)
+        return math.pow(reading if reading > 0 else floor, 1 / 3)
     if family == "beta":
         return math.asin(math.sqrt(min(max(reading, 0.0), 1.0)))
     return reading

@@ -35,8 +35,8 @@ class ActionKinds:
         np.add.at(counts, (self.of(actions[1:]), states[:-1], states[1:]), 1)
         while len(self) > 1:
             one, other = np.triu_indices(len(self), 1)
-            apart = transition_scores(counts).max(axis=0)
-            gains = transition_scores(counts[one] + counts[other]).max(axis=0)
+            apart = transition_scores(counts)
+            gains = transition_scores(counts[one] + counts[other])
             gains -= apart[one] + apart[other]
             if gains.max() <= 0:
                 return

@@ -18,6 +18,7 @@ _ROUNDS = 100
 _PSEUDOCOUNT = 0.1  # keeps every way open while EM sorts the clones
 _LENT = 0.3  # a lent component's first share of its state
 _SHARING_ROUNDS = 8
+_SHARPNESS = 4  # a power of the counts, so that the usual moves decide where EM starts
 _SHARPENING = 3  # last rounds, which count only the likeliest clones so that spare ones empty
 
 
@@ -96,7 +97,7 @@ def propose_sharing(window: Window, labelling: Labelling) -> Work[Labelling | No
     owners, parts = np.nonzero(is_own | (is_first & ~(is_own @ is_alike)))
     lent = _LENT * np.bincount(fit.owners, fit.sizes)[owners]
     sizes = np.where(is_own[owners, parts], fit.sizes[parts], lent)
-    shared = Fit(fit.moments.take(parts), sizes, owners, fit.counts**2, fit.outlier_rate)
+    shared = Fit(fit.moments.take(parts), sizes, owners, fit.counts**_SHARPNESS, fit.outlier_rate)
     return (yield from refined(window, labelling, _SHARING_ROUNDS, shared))
 
 

@@ -16,6 +16,8 @@ from alp_ros.learning.robust.structure.labelling import Labelling, Work, trimmed
 from alp_ros.learning.robust.structure.window import Window
 
 _LEAST_ROWS = 12
+_ROWS_AT_ONCE = 256
+_NEAR = 20.0  # squared spreads beyond the usual, within which a row joins a component
 
 
 class Track(NamedTuple):
@@ -60,16 +62,14 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
             is_telling |= len(np.unique(readings)) > 1 and bool(window.is_label[column])
             continue
         changes = np.sign(np.diff(readings))
-        if not window.is_told[column] and _is_one_way(changes[changes != 0]):
+        if _is_one_way(changes[changes != 0]):
             found[column] = 1
             continue
         means = np.bincount(parts, readings) / np.maximum(np.bincount(parts), 1)
         residuals = readings - means[parts]
         best = Track(0.0, float(np.var(residuals)), float(np.var(means[parts])), residuals)
         yield 100 + 0.03 * len(readings)
-        actions, within = window.actions[rows], parts[1:] == parts[:-1]
-        is_moved = _follows_actions(np.diff(readings)[within], actions[1:][within])
-        if window.gain[column] or (_is_correlated(residuals) and not is_moved):
+        if window.gain[column] or _is_correlated(residuals):
             needed = best.variance * math.exp(-2 * tuning.SIGNIFICANT / len(readings))
             tried = [tracked(readings, parts, gain) for gain in (*tuning.DRIFT_GAINS, 0.8)]
             chosen = min(tried, key=lambda track: track.variance)
@@ -104,16 +104,36 @@ def steadied(window: Window, labelling: Labelling, gain: Floats) -> Steadied:
     return Steadied(steady, trimmed(steady.sheet, *labels))
 
 
+def retraced(raw: Window, steady: Window, labelling: Labelling) -> Work[Labelling]:
+    """Labels the rows afresh from the last to the first, following the offset as it goes.
+
+    A move that was once taken for drift has shifted every later label, and so has drift that was
+    taken for a move. Here each row joins the nearest component, or starts one if none is near.
+    """
+    sheet, moments = steady.sheet, labelling.moments(steady.sheet)
+    precision = sheet.weight / sheet.spreads.pooled(moments)
+    gain, offset = steady.gain[raw.searched] % 1, np.zeros(len(precision))
+    parts, usable = np.zeros_like(labelling.parts), labelling.inliers
+    readings, rows = np.nan_to_num(raw.sheet.readings), np.flatnonzero(usable.any(axis=1))[::-1]
+    means, sizes = readings[rows[:1]], [0]
+    for done, row in enumerate(rows.tolist(), 1):
+        gaps = (readings[row] - offset - means) * usable[row]
+        distances = (gaps * gaps).dot(precision)
+        parts[row] = nearest = distances.argmin()
+        if distances[nearest] - sheet.weight.sum() < _NEAR or len(sizes) == tuning.CLONES:
+            sizes[nearest] += 1
+            means[nearest] += gaps[nearest] / sizes[nearest]
+            offset += gain * gaps[nearest] * (1 - 1 / sizes[nearest])
+        else:
+            parts[row], means = len(sizes), np.vstack([means, readings[row] - offset])
+            sizes.append(1)
+        if done % _ROWS_AT_ONCE == 0:
+            yield 15.0 * _ROWS_AT_ONCE
+    return Labelling.of(parts, np.arange(len(sizes)), usable, labelling.strays)
+
+
 def _is_one_way(changes: Floats) -> bool:
     return len(changes) >= _LEAST_ROWS and abs(float(changes.mean())) >= 2 * tuning.ONE_WAY - 1
-
-
-def _follows_actions(changes: Floats, actions: Ints) -> bool:
-    """Whether some changes depend on the action before them, as drift's do not."""
-    changes, counts = changes - changes.sum() / max(len(changes), 1), np.bincount(actions)
-    explained = (np.bincount(actions, changes) ** 2 / np.maximum(counts, 1)).sum()
-    needed = 2 * tuning.SIGNIFICANT + np.count_nonzero(counts)
-    return bool(explained * len(changes) > needed * (changes @ changes))
 
 
 def _is_correlated(residuals: Floats) -> bool:

@@ -44,7 +44,7 @@ class Fit:
         """For each action, by the kind of model that scores better."""
         weights = self.counts + tuning.CONCENTRATION * score.row_prior(self.counts.shape[1])
         successors = score.Successors(self.counts)
-        is_better = successors.scores > score.transition_scores(self.counts).max(axis=0)
+        is_better = successors.scores > score.transition_scores(self.counts)
         rows = weights / weights.sum(axis=2, keepdims=True)
         return np.where(is_better[:, None, None], successors.transitions(rows), rows)
 

@@ -10,7 +10,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments, element_log_odds, outlier_rate
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
@@ -84,22 +83,6 @@ class Labelling:
             self._likeness[sheet] = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
         return self._likeness[sheet]
 
-    def separations(self, sheet: Sheet, least: Floats | float = 0.0) -> Floats:
-        """How many spreads apart each two components are, if no variance is under `least`."""
-        moments = self.moments(sheet)
-        variance = np.maximum(sheet.spreads.variance(moments, sheet.spreads.pooled(moments)), least)
-        gaps = (moments.mean[:, None] - moments.mean) ** 2 / (variance[:, None] + variance) * 2
-        return np.asarray(np.sqrt(gaps @ sheet.weight))
-
-    def mixture_costs(self, window: Window) -> Floats:
-        """The evidence against each two components being of one value."""
-        costs = np.full((len(self.owners),) * 2, window.mixture_cost)
-        if window.is_explained and window.mixture_cost == tuning.TOLD_MIXTURE_COST:
-            sheet = window.sheet
-            told = sheet.guess * sheet.spreads.stretch(self.moments(sheet))
-            costs[self.separations(sheet, least=told) < tuning.TOUCHING] = 0.0
-        return costs
-
     def counts(self, window: Window) -> Ints:
         """By [action, state, next state]."""
         states, size = self.states, self.state_count
@@ -125,10 +108,11 @@ class Labelling:
 
     def _score_of_labels(self, window: Window) -> float:
         counts, count = self.counts(window), self.state_count
-        by_rows = score.transition_scores(counts).max(axis=0)
-        total = float(np.maximum(by_rows, score.Successors(counts).scores).sum())
-        if len(self.owners) > count:
-            total += score.mixture_score(self.sizes, self.owners, self.mixture_costs(window))
+        by_rows = score.transition_scores(counts, window.is_aimed)
+        by_successors = np.where(window.is_aimed, -np.inf, score.Successors(counts).scores)
+        total = float(np.maximum(by_rows, by_successors).sum())
+        total += score.mixture_score(self.sizes, self.owners)
+        total -= window.mixture_cost * (len(self.owners) - count)
         if not window.is_explained:
             total += sharing_gain(self.likeness(window.sheet))
         # The states could have been numbered in any order.

@@ -15,7 +15,7 @@ from scipy.special import gammaln
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import TINY
-from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.labelling import Labelling, Work
 from alp_ros.learning.robust.structure.window import Window
@@ -27,11 +27,11 @@ def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
     """Quick estimates of the gains choose the merges, and the score says where to stop."""
     best, lost = labelling, 0.0
     while lost < tuning.MERGE_PATIENCE and (size := len(labelling.owners)) > 1:
-        labelling, gain, is_forced = _best_merges(window, labelling)
+        labelling, gain = _best_merges(window, labelling)
         yield 500 + size * size * (0.15 + 0.03 * len(window.sheet.weight)) + 0.03 * len(window)
         lost = max(lost - gain, 0.0)
         if gain > -tuning.MERGE_PATIENCE:
-            if is_forced or labelling.score(window) > best.score(window):
+            if labelling.score(window) > best.score(window):
                 best, lost = labelling, 0.0
             yield 250 + 0.04 * window.sheet.readings.size
     return best
@@ -40,19 +40,17 @@ def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
 class _Merges(NamedTuple):
     labelling: Labelling
     gain: float
-    is_forced: bool = False
-    """Whether they must stand whatever the score."""
 
 
 def _best_merges(window: Window, labelling: Labelling) -> _Merges:
     """The best, and any others that are about as good. Those within a state come first."""
-    owners, costs = labelling.owners, labelling.mixture_costs(window)
+    owners, mixing = labelling.owners, -window.mixture_cost
     looks = labelling.likeness(window.sheet)
     if not window.is_explained:  # they may share a density already
         looks = np.minimum(looks, tuning.LOOK_ALIKE_COST)
     sizes = np.maximum(labelling.sizes, 1)
     unions = looks + score.pooling_gains(sizes[:, None], sizes)
-    inside = np.triu(np.where(owners[:, None] == owners, unions + costs, 0.0), 1)
+    inside = np.triu(np.where(owners[:, None] == owners, unions - mixing, 0.0), 1)
     if inside.max() > 0:
         pairs = np.argwhere(inside > 0)
         gains = inside[tuple(pairs.T)]
@@ -60,29 +58,24 @@ def _best_merges(window: Window, labelling: Labelling) -> _Merges:
         return _Merges(joined(labelling, [], pairs[chosen].tolist()), gains[chosen].sum())
     if (count := labelling.state_count) == 1:
         return _Merges(labelling, -math.inf)
-    between, mixing = _by_state(unions, owners, count), _by_state(-costs, owners, count)
+    between = _by_state(unions, owners, count)
     counts, totals = labelling.counts(window), np.bincount(owners, sizes)
     one, other = (pairs := _promising(between, counts)).T
-    gains = transition_gains(counts, one, other) + window.value_cost - math.log(count)
+    gains = (
+        transition_gains(counts, one, other, window.is_aimed) + window.value_cost - math.log(count)
+    )
     gains += np.maximum(between, mixing)[one, other] - score.pooling_gains(
         totals[one], totals[other]
     )
-    alike = np.full(len(pairs), -math.inf)
-    if window.is_explained:  # other variables explain its moves, so only looks part values
-        is_same = labelling.separations(window.sheet) < tuning.SAME_LOOK
-        evidence = np.maximum(looks - math.log(count), np.where(is_same, 1.0, -math.inf))
-        alike = _by_state(evidence, owners, count)[one, other]
-    gains = np.maximum(gains, alike)
     anchors = anchored(window, labelling)
     gains[np.isin(one, anchors) & np.isin(other, anchors)] = -math.inf
     chosen = list(_disjoint(pairs, gains))
     united = []
     for a, b in pairs[chosen]:
-        if between[a, b] > mixing[a, b]:
+        if between[a, b] > mixing:
             across = np.where((owners[:, None] == a) & (owners == b), unions, -math.inf)
             united.append(divmod(int(np.argmax(across)), len(owners)))
-    fewer, gain = joined(labelling, pairs[chosen].tolist(), united), gains[chosen].sum()
-    return _Merges(fewer, gain, bool(alike[chosen].max() > 0 < gain))
+    return _Merges(joined(labelling, pairs[chosen].tolist(), united), gains[chosen].sum())
 
 
 def joined(
@@ -103,7 +96,7 @@ def anchored(window: Window, labelling: Labelling) -> list[int]:
     return [int(np.argmax(np.bincount(states[window.labels == value]))) for value in window.pinned]
 
 
-def transition_gains(counts: Ints, one: Ints, other: Ints) -> Floats:
+def transition_gains(counts: Ints, one: Ints, other: Ints, is_aimed: Mask) -> Floats:
     """What merging each pair of states adds to the score of the transitions."""
     size, every = counts.shape[1], np.arange(counts.sum(axis=(1, 2)).max() + 1.0)
     moving = score.outcome_terms(every, 0.5 / max(size - 2, 1))
@@ -135,8 +128,9 @@ def transition_gains(counts: Ints, one: Ints, other: Ints) -> Floats:
     arrivals, arriving = counts.sum(axis=1), gammaln(every + 0.5) - gammaln(0.5)
     memoryless = arriving[arrivals].sum(axis=1) + gammaln((size - 1) / 2)
     memoryless -= gammaln(arrivals.sum(axis=1) + (size - 1) / 2)
+    rows[is_aimed] = -math.inf
     after = np.maximum(rows, memoryless[:, None] + pooled(arriving, arrivals)).sum(axis=0)
-    return np.asarray(after - score.transition_scores(counts).max(axis=0).sum())
+    return np.asarray(after - score.transition_scores(counts, is_aimed).sum())
 
 
 def _by_state(gains: Floats, owners: Ints, count: int) -> Floats:

@@ -9,7 +9,8 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats
-from alp_ros.learning.robust.structure import clone, drift, drift_repair, retire, split, visits
+from alp_ros.learning.robust.structure import clone, drift, retire, split, visits
+from alp_ros.learning.robust.structure.drift import Steadied
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned, trimmed
 from alp_ros.learning.robust.structure.merge import merged
@@ -35,20 +36,11 @@ class Verdict:
 
 
 def review(raw: Window) -> Work[Verdict]:
-    window, best = drift.steadied(raw, as_learned(raw), raw.gain)
+    window, learned = drift.steadied(raw, as_learned(raw), raw.gain)
     yield 500 + 0.2 * window.sheet.readings.size
-    before = best.score(window)
-    best = yield from _searched(window, best)
-    gain = best.score(window) - before
-    gains = yield from drift.gains(raw, best)
-    if (raw.gain % 1).any():  # an offset may be following moves between places that are lumped
-        still, rival = drift.steadied(raw, best, raw.gain // 1)
-        rival = yield from _searched(still, rival)
-        if rival.score(still) > best.score(window):
-            best, gains = rival, still.gain
-    if gains.any() or raw.gain.any():
-        window, best = yield from drift_repair.repaired(raw, best, gains)
-        best, gain = (yield from _settled(window, best)), np.inf
+    before, searched = learned.score(window), (yield from _searched(window, learned))
+    window, best = yield from _with_best_drift(raw, Steadied(window, searched))
+    gain = best.score(window) - before if (window.gain == raw.gain).all() else np.inf
     best = yield from visits.regrouped(window, best)
     pieces = []
     for start in range(0, len(window.gain), _COLUMNS_AT_ONCE):
@@ -58,6 +50,23 @@ def review(raw: Window) -> Work[Verdict]:
     moments = Moments(*map(np.hstack, zip(*pieces, strict=True)))
     is_open = clone.is_called_for(window, best)
     return Verdict(window, best, moments, _dimensions(window, best), gain, is_open)
+
+
+def _with_best_drift(raw: Window, present: Steadied) -> Work[Steadied]:
+    """An offset is foretold from earlier readings alone, so scores with and without it compare."""
+    gains = yield from drift.gains(raw, present.labelling)
+    creeping, rivals = gains // 1, []
+    if (creeping == raw.gain // 1).all():  # else it was scored on other columns
+        rivals.append(present)
+    if (raw.gain % 1).any() or not rivals:  # an offset may have followed moves for want of values
+        window, labelling = drift.steadied(raw, present.labelling, creeping)
+        rivals.append(Steadied(window, (yield from _searched(window, labelling))))
+    if (gains % 1).any():
+        kept = drift.steadied(raw, present.labelling, gains)
+        afresh = drift.steadied(raw, (yield from drift.retraced(raw, *kept)), gains)
+        for window, labelling in (kept, afresh):
+            rivals.append(drift.steadied(raw, (yield from _polished(window, labelling)), gains))
+    return max(rivals, key=lambda rival: rival.labelling.score(rival.window))
 
 
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:
@@ -84,7 +93,7 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
                 break
             proposal = yield from _polished(window, proposal)
             gain = proposal.score(window) - best.score(window)
-            if gain > tuning.SIGNIFICANT / 2 * (proposal.state_count > best.state_count):
+            if gain > 0:
                 best = proposal
             if gain < tuning.SIGNIFICANT:
                 break

@@ -14,7 +14,7 @@ from scipy.special import betaln, gammaln
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments, Spreads
-from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
 
 _FINEST = 1000  # a constant reading is credited with a spread of its range over this
 
@@ -37,16 +37,17 @@ def row_prior(states: int) -> Floats:
     return np.where(np.eye(states), 0.5, 0.5 / max(states - 1, 1))
 
 
-def transition_scores(counts: Floats | Ints) -> Floats:
-    """Two rows of scores by action: where the next state depends on the last, and where not.
+def transition_scores(counts: Floats | Ints, is_aimed: Mask | bool = False) -> Floats:
+    """By action: the better of a row of outcomes for each state, and one row for all.
 
-    `counts` is by [action, state, next state].
+    `counts` is by [action, state, next state]. An action that is aimed at a goal has one row,
+    since the order of a robot's goals is a habit, and says nothing of which states there are.
     """
     size, arrivals = counts.shape[1], counts.sum(axis=1)
     rows = outcome_terms(counts, row_prior(size)).sum(axis=2) + total_terms(counts.sum(axis=2))
     memoryless = (gammaln(arrivals + 0.5) - gammaln(0.5)).sum(axis=1)
     memoryless += gammaln(size / 2) - gammaln(arrivals.sum(axis=1) + size / 2)
-    return np.array([rows.sum(axis=1), memoryless])
+    return np.asarray(np.where(is_aimed, memoryless, np.maximum(rows.sum(axis=1), memoryless)))
 
 
 class Successors:
@@ -90,18 +91,10 @@ def _shares_score(one: Floats, other: Floats) -> Floats:
     return np.asarray(betaln(one + 0.5, other + 0.5) - math.log(math.pi))
 
 
-def mixture_score(sizes: Floats, owners: Ints, costs: Floats) -> float:
-    """Of each reading's choice among its state's components.
-
-    Each further one has the cost of joining its cheapest sibling, by [component, component].
-    """
+def mixture_score(sizes: Floats, owners: Ints) -> float:
+    """Of each reading's choice among its state's components."""
     sizes = np.maximum(sizes, 1)
-    totals = np.bincount(owners, sizes)
-    is_sibling = (owners[:, None] == owners) & ~np.eye(len(owners), dtype=bool)
-    joining = np.where(is_sibling, costs, math.inf).min(axis=1)
-    ranked = np.argsort(joining, kind="stable")
-    further = np.delete(ranked, np.unique(owners[ranked], return_index=True)[1])
-    return float(gammaln(sizes).sum() - gammaln(totals).sum() - joining[further].sum())
+    return float(gammaln(sizes).sum() - gammaln(np.bincount(owners, sizes)).sum())
 
 
 def pooling_gains(one: Floats, other: Floats) -> Floats:

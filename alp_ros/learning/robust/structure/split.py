@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, own_log_odds, trimmed
@@ -12,13 +16,12 @@ from alp_ros.learning.robust.structure.window import Window
 
 _FAR_OUT = 8.0  # squared spreads beyond the usual: one reading in 150, of a position
 _SHORT = 64  # rows
-_MOST_HALVINGS = 3
 _PRINCIPAL = 1.05  # a cut along it parts many columns at once, so it wins a near tie
 _ROUNDS, _QUICK_ROUNDS = 12, 6  # of EM
 
 
 def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
-    return (yield from _split(window, labelling, 1, _QUICK_ROUNDS))
+    return (yield from _split(window, labelling, _halved, _QUICK_ROUNDS))
 
 
 def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
@@ -28,11 +31,11 @@ def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | Non
         return None
     zeros = np.zeros(len(window), dtype=np.int64)
     whole = trimmed(window.sheet, zeros, zeros[:1], zeros > 0)
-    return (yield from _split(window, whole, _MOST_HALVINGS, _ROUNDS))
+    return (yield from _split(window, whole, _cut_finely, _ROUNDS))
 
 
 def _split(
-    window: Window, labelling: Labelling, halvings: int, rounds: int
+    window: Window, labelling: Labelling, cut: Callable[[Floats, Ints], Ints], rounds: int
 ) -> Work[Labelling | None]:
     sheet, moments = window.sheet, labelling.moments(window.sheet)
     spread = np.sqrt(np.maximum(sheet.spreads.pooled(moments), sheet.least))
@@ -43,9 +46,7 @@ def _split(
     deviations = np.nan_to_num(np.where(labelling.inliers | ~sheet.is_fresh, deviations, 0.0))
     # So may a few readings far out in its tail, which a cut through its middle would miss.
     is_poor |= (deviations * deviations - 1) @ sheet.weight > _FAR_OUT
-    parts = labelling.parts
-    for _ in range(halvings):
-        parts = _halved(deviations, parts)
+    parts = cut(deviations, labelling.parts)
     is_poor &= np.bincount(labelling.parts, is_poor)[labelling.parts] >= tuning.SIGHTINGS
     parts = np.where(is_poor, parts.max() + 1 + labelling.parts, parts)
     count = int(parts.max()) + 1
@@ -54,6 +55,20 @@ def _split(
     if not labelling.state_count < split.state_count <= tuning.CLONES:
         return None
     return (yield from refined(window, split, rounds))
+
+
+def _cut_finely(deviations: Floats, parts: Ints) -> Ints:
+    """Quarters the column that this narrows most, and halves again.
+
+    A first cut through three clusters is hardly cleaner than one through noise, but a second is.
+    """
+    best, least = parts, math.inf
+    for column in np.hsplit(deviations, deviations.shape[1]):
+        quarters = _halved(column, _halved(column, parts))
+        left = Moments.sorted(column, np.isfinite(column), quarters, quarters.max() + 1).scatter
+        if column.any() and (share := left.sum() / (column * column).sum()) < least:
+            best, least = quarters, share
+    return _halved(deviations, best)
 
 
 def _halved(deviations: Floats, parts: Ints) -> Ints:

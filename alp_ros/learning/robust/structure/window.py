@@ -9,6 +9,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from alp_ros import limits
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Spreads
 from alp_ros.learning.robust.emissions.group import Group
@@ -22,7 +23,7 @@ from alp_ros.learning.robust.structure.sheet import Sheet
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.sensor import Key
 
-_OUTDATED = -3  # in place of an action, beside those of `history`
+_OUTDATED, _AIMED = -3, -4  # in place of an action, beside those of `history`
 _MOST_BLOCKS = 8  # of one channel
 _COLUMNS_FOR_A_DIMENSION = 6
 _ENOUGH_ROWS = 24  # to refit a density, however many older readings it has
@@ -85,6 +86,7 @@ class Window:
         if self.is_explained:  # else the actions may differ in states that are yet to be found
             self.kinds.tie(actions, np.searchsorted(self.values, self.labels))
         self.actions, self.action_count = self.kinds.of(actions), len(self.kinds)
+        self.is_aimed = np.arange(self.action_count) == self.kinds.numbers.get(_AIMED, -1)
         self.is_sighting = history.actions.array[self.steps - self.first, 0] >= 0
         """False for a look or a failed action, which may have found the robot on its way."""
         flags = joined("spreads.is_told") > 0, joined("spreads.is_root") > 0
@@ -106,7 +108,9 @@ class Window:
         is_argument = any(self.domain in own.values() for own in dynamics.prior.parameters.values())
         told = tuning.TOLD_MIXTURE_COST if self.is_told.all() else tuning.MIXTURE_COST
         self.mixture_cost = 1e9 if is_argument else told  # goals tell any two places apart
-        self.value_cost = math.log(max(epsilon, 1e-3) / (1 - epsilon))
+        # The prior on the number of values is a power law, so a large world grows more readily.
+        self.value_cost = tuning.VALUE_COST / (len(values.confirmed) + 2)
+        self.value_cost += math.log(max(epsilon, 1e-3) / (1 - epsilon))
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -127,7 +131,15 @@ class Window:
         states = history.states.array[start:]
         rows = np.flatnonzero(np.isin(states[:, self.slot], self.values))
         follows = np.diff(rows, prepend=-1) == 1
-        actions = np.where(follows, history.actions.array[start:, 0][rows], NO_ACTION)
+        actions = history.actions.array[start:, 0][rows]
+        names, parameters = model.dynamics.actions, model.dynamics.prior.parameters
+        aimed = [
+            i for i, name in enumerate(names) if self.domain in parameters.get(name, {}).values()
+        ]
+        is_aimed = np.isin(actions, aimed)
+        conditions = model.dynamics.conditions(self.slot, first + rows)
+        actions = np.where(actions < 0, actions, actions + limits.ACTIONS * conditions)
+        actions = np.where(follows, np.where(is_aimed, _AIMED, actions), NO_ACTION)
         # Else a place would seem to be two that look alike: before a door shut, and after.
         actions[np.isin(first + rows, model.dynamics.outdated(self.slot))] = _OUTDATED
         raw, jumps = np.full((2, len(rows), len(self.gain)), np.nan)

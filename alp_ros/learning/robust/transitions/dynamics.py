@@ -7,9 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.relabelling import Relabelling
+from alp_ros.learning.robust.rows import Ints
 from alp_ros.learning.robust.transitions.action import ActionModel, note
 from alp_ros.learning.robust.transitions.conditions import Columns
 from alp_ros.learning.robust.transitions.exogenous import Exogenous
@@ -123,6 +126,16 @@ class Dynamics:
         """Whether anything but its own value is known to decide a plain variable's next."""
         known = (model.main.changing.get(slot) for model in self.models.values())
         return any(rules.depends_on_others for rules in known if rules)
+
+    def conditions(self, slot: int, steps: Ints) -> Ints:
+        """For each step, a number for the state of the other things that a plain variable's rules
+        speak of. It is 0 where they speak of none, or where the case is no longer kept."""
+        found = np.zeros(len(steps), dtype=np.int64)
+        for table in (model.main for model in self.models.values()):
+            if (rules := table.changing.get(slot)) and rules.depends_on_others:
+                _, places, cases = np.intersect1d(steps, table.cases.steps, return_indices=True)
+                found[places] = 1 + rules.conditions(table.cases.values)[cases]
+        return found
 
     def outdated(self, slot: int) -> list[int]:
         """The steps at which a plain variable moved as it no longer does."""

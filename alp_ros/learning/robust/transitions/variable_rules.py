@@ -11,7 +11,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.relabelling import Relabelling
-from alp_ros.learning.robust.rows import Mask
+from alp_ros.learning.robust.rows import Ints, Mask, distinct_rows
 from alp_ros.learning.robust.transitions import given
 from alp_ros.learning.robust.transitions.conditions import Columns
 from alp_ros.learning.robust.transitions.counted_rule import CountedRule, Sample
@@ -45,6 +45,15 @@ class VariableRules:
     def depends_on_others(self) -> bool:
         """Whether anything but its own value is known to decide its next."""
         return sum(not isinstance(term, Value) for term in self._terms()) > 1
+
+    def conditions(self, contexts: Ints) -> Ints:
+        """One number for the contexts that its rules tell apart by its own value alone."""
+        own, index = self.columns.terms[self.own], self.columns.index
+        atoms = dict.fromkeys(atom for rule in self.rules for atom in f.atoms(rule.when))
+        tests = [a for a in atoms if isinstance(a, f.Same | f.Is) and f.compared(a) != (own,)]
+        keys = sorted({index[key] for rule in self.rules for key in rule.keys} - {self.own})
+        truths = self.columns.truths(tests, contexts)[0]
+        return distinct_rows(np.column_stack([truths, contexts[:, keys]]))[1]
 
     def rule(self, context: Ids) -> CountedRule:
         if self.given:
