@@ -39,6 +39,8 @@ def review(raw: Window) -> Work[Verdict]:
     window, learned = drift.steadied(raw, as_learned(raw), raw.gain)
     yield 500 + 0.2 * window.sheet.readings.size
     before, searched = learned.score(window), (yield from _searched(window, learned))
+    if searched.score(window) < before + tuning.WORTH_ADOPTING:
+        searched = learned
     window, best = yield from _with_best_drift(raw, Steadied(window, searched))
     gain = best.score(window) - before if (window.gain == raw.gain).all() else np.inf
     best = yield from visits.regrouped(window, best)
