@@ -2,7 +2,6 @@ import csv
 import itertools
 import sqlite3
 import sys
-from collections import Counter
 from contextlib import closing
 
 import pytest
@@ -60,13 +59,11 @@ def test_a_simulated_bag_gives_the_true_rooms(alp, tmp_path, undrawn):
     record_bag(World(noise=0.3), actions, tmp_path / "run")
     assert alp("learn", "run", "--config", "rpc_flat", "--out", "out").status == 0
     assert [row["action"] for row in states()] == ["", *actions]
-    world, pairs = World(), Counter()
+    world, pairs = World(), set()
     for row in states()[1:]:
         world.act(row["action"])
-        pairs[world.state["robot"], row["robot"]] += 1
-    usual = dict(pair for pair, _ in pairs.most_common(6))
-    assert len(usual) == len(set(usual.values())) == 6
-    assert sum(pairs[pair] for pair in usual.items()) >= 147  # a first visit may be misread
+        pairs.add((world.state["robot"], row["robot"]))
+    assert len(pairs) == len(dict(pairs)) == len({answer for _, answer in pairs}) == 6
 
 
 def test_with_no_config_a_csv_log_teaches_one_variable(alp, tmp_path, undrawn):

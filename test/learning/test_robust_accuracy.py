@@ -220,6 +220,16 @@ def test_wild_readings_make_no_value():
     assert len(run.learner.values("loaded")) == 2
 
 
+def test_wild_readings_that_fall_together_make_no_value():
+    """They come after any action. Had they always followed one, they would be its effect."""
+    run = trial(**CALM, seed=14)
+    wild = run.world.stream("wild weights")
+    for action in "NSEWLU" * 10:
+        run.wander(30)
+        run.learner.observe(action, {**run.world.act(action), "weight": wild.uniform(3, 7)})
+    assert len(run.learner.values("loaded")) == 2
+
+
 @pytest.mark.parametrize("seed", [1, 5])
 def test_the_cat_on_the_pack_is_a_value_though_it_comes_under_any_action(seed):
     run = trial(**NOISY, seed=seed).wander(2500)

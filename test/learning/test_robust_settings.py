@@ -104,12 +104,12 @@ def test_a_learner_restored_at_any_step_carries_on_identically(config):
 
 def test_what_is_remembered_stops_growing():
     run, sizes = trial(**GLITCHY, seed=3), []
-    for _ in range(14):
-        run.act(["E", "W"] * 500)
+    for _ in range(2):
+        run.wander(8000)
         while "window.Window" in (saved := json.dumps(run.learner.snapshot())):  # a review's copy
-            run.act(["E", "W"] * 10)
+            run.wander(20)
         sizes.append(len(saved))
-    assert max(sizes[7:]) < 1.25 * max(sizes[:7])
+    assert sizes[1] < 1.25 * sizes[0]
 
 
 @pytest.mark.parametrize("misread", [0, 0.05])

@@ -10,7 +10,6 @@ from alp_ros.learning.robust.history import FAILED, NO_ACTION
 from alp_ros.learning.robust.inference.tracker import Record, Settled
 from alp_ros.learning.robust.layout import Fact, Ids
 from alp_ros.learning.robust.model import Model
-from alp_ros.learning.robust.transitions.action import note
 from alp_ros.learning.robust.transitions.dynamics import Transition
 from alp_ros.learning.robust.values import UNKNOWN
 
@@ -54,7 +53,7 @@ def teach_rules(
         microseconds = round(min(record.seconds, 1e12) * 1e6)
         subjects = settled.before + arguments
         context = action.main.context(subjects, previous.facts, settled.after)
-        note(action.timed, record.step, microseconds, context)
+        action.timed.add_recent(record.step, microseconds, context)
     revised = model.dynamics.learn(transition, alpha) if alpha < 1 else []
     return [(transition, variable, value) for variable, value in revised]
 

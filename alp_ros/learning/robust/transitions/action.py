@@ -164,12 +164,6 @@ class ActionModel:
         return evidence.found(standing) if rules and is_open else f.all_of(standing)
 
 
-def note(cases: Cases, step: int, amount: int, context: Ids) -> None:
-    cases.add(step, amount, context)
-    if len(cases) > 2 * tuning.CASES:
-        cases.rows.keep(np.s_[-tuning.CASES :])
-
-
 def _can_count(rule: Rule, targets: Sequence[Variable], layout: Layout) -> bool:
     """Each variable that it sets must be a target, and each that it follows a leader."""
     for variable, to in rule.effects:

@@ -21,6 +21,7 @@ from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.rules import Rule
 from alp_ros.model.terms import After, Term, Variable
 
+_SLACK = 1.25  # cases are dropped many at a time, since the rules are then counted again
 _FOR_EACH_ROW = 6  # old cases that a row of a table keeps
 
 
@@ -82,7 +83,7 @@ class CaseTable:
         self.columns = Columns(terms, layout.booleans, sizes)
         self.own = [self.columns.index[target] for target in targets]
         self.cases = Cases([*terms, *map(After, targets)])
-        self.next_trim = tuning.CASES * 5 // 4
+        self.next_trim = tuning.CASES * _SLACK
         self.has_given_rules = bool(rules)
         self.truths = [0] * len(self._relations)
         """For each fact and equality, the cases in which it was true."""
@@ -253,7 +254,7 @@ class CaseTable:
         for columns in self._row_columns():
             kept |= self.cases.latest(_FOR_EACH_ROW, columns)
         self.cases.rows.keep(kept)
-        self.next_trim = len(self.cases) * 3 // 2
+        self.next_trim = len(self.cases) * _SLACK
         for rules in self.changing.values():
             rules.next_search = 0
         self.recount()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Ints, Mask, Rows, distinct_rows
@@ -39,6 +40,12 @@ class Cases:
 
     def add(self, step: int, amount: int, values: Ids) -> None:
         self.rows.append((step, amount, *values))
+
+    def add_recent(self, step: int, amount: int, values: Ids) -> None:
+        """For a table that needs no old cases."""
+        self.add(step, amount, values)
+        if len(self) > tuning.CASES * 5 // 4:
+            self.rows.keep(np.s_[-tuning.CASES :])
 
     def latest(self, count: int, columns: Sequence[int] = ()) -> Mask:
         """The last few cases for each combination of the columns' values."""

@@ -13,7 +13,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Ints
-from alp_ros.learning.robust.transitions.action import ActionModel, note
+from alp_ros.learning.robust.transitions.action import ActionModel
 from alp_ros.learning.robust.transitions.conditions import Columns
 from alp_ros.learning.robust.transitions.exogenous import Exogenous
 from alp_ros.learning.robust.transitions.noisy_facts import NoisyReadings
@@ -232,7 +232,7 @@ class Dynamics:
                 choices = sorted(about.get(domain) or self.values[domain].confirmed)
                 arguments += (chooser.choice(choices or [UNKNOWN]),)
         context = model.main.context(t.before + arguments, t.facts_before, t.before)
-        note(model.controls, t.step, 1, context)
+        model.controls.add_recent(t.step, 1, context)
 
 
 def _named_outcomes(named: Sequence[Fact], t: Transition) -> Iterator[int]:
