@@ -28,7 +28,9 @@ class Block:
         self.readings = np.nan_to_num(readings)
         least = np.array([column.least_spread for column in columns]) ** 2
         never = np.zeros(len(columns), np.bool_)
-        self.spreads = Spreads(guess=least, least=least, is_told=never, is_root=never)
+        self.spreads = Spreads(
+            guess=least, least=least, has_configured_sigma=never, is_cube_root=never
+        )
         self.powers = np.hstack([self.seen, self.readings, self.readings**2])
 
     def moments(self, totals: Floats) -> Moments:
@@ -87,7 +89,7 @@ class Mixtures:
     components: Labels
     """Of each step."""
     inliers: Mask
-    owners: Labels
+    value_of_component: Labels
     """The value of each component."""
     score: float
 
@@ -97,10 +99,10 @@ OUTLIER = np.log(0.01)
 
 def fit_mixtures(block: Block, labels: Labels) -> Mixtures:
     """Starts with a Gaussian for each value, and halves each while the score rises."""
-    components, owners = labels, np.arange(count(labels))
+    components, value_of_component = labels, np.arange(count(labels))
     inliers = _inliers(block, components, np.abs(block.readings - 0.5).max(axis=1) < 1)
     for _ in range(tuning.SEARCH_ROUNDS):
-        size = len(owners)
+        size = len(value_of_component)
         halves = _halved(block, components, inliers)
         totals = block.totals(halves, 2 * size, inliers)
         sizes = np.bincount(halves, inliers, 2 * size).reshape(size, 2)
@@ -111,14 +113,19 @@ def fit_mixtures(block: Block, labels: Labels) -> Mixtures:
             break
         moves = splits[components] & (halves % 2 == 1)
         components = np.where(moves, size - 1 + np.cumsum(splits)[components], components)
-        owners = np.append(owners, owners[splits])
+        value_of_component = np.append(value_of_component, value_of_component[splits])
         inliers = _inliers(block, components, inliers)
     # An outlier is uniform over the range, which is 1 on the columns' scale.
-    score = block.marginals(block.totals(components, len(owners), inliers)).sum()
+    score = block.marginals(block.totals(components, len(value_of_component), inliers)).sum()
     score += choice_score(np.zeros_like(labels), inliers.astype(np.int64))
-    ranks = np.array([(owners[:each] == owner).sum() for each, owner in enumerate(owners)])
+    ranks = np.array(
+        [
+            (value_of_component[:each] == owner).sum()
+            for each, owner in enumerate(value_of_component)
+        ]
+    )
     score += choice_score(labels[inliers], ranks[components[inliers]])
-    return Mixtures(components, inliers, owners, float(score))
+    return Mixtures(components, inliers, value_of_component, float(score))
 
 
 def _inliers(block: Block, components: Labels, inliers: Mask) -> Mask:

@@ -81,20 +81,22 @@ class ValueSearch:
         """A few rounds of EM. Also gives each step's likelihood under each value."""
         block, size = self._block, count(labels)
         mixtures = fit_mixtures(self._drawn, labels[self._fresh])
-        owners = mixtures.owners
-        belongs = np.eye(size)[owners]
-        weights = np.eye(len(owners))[mixtures.components] * mixtures.inliers[:, None]
+        value_of_component = mixtures.value_of_component
+        belongs = np.eye(size)[value_of_component]
+        weights = np.eye(len(value_of_component))[mixtures.components] * mixtures.inliers[:, None]
         counts = _counts(self._actions, labels, self._seen & np.roll(self._seen, 1))
         smooth = Smoother(self._actions.codes, size, labels)
         for _ in range(tuning.EM_ROUNDS):
             shares = weights.sum(axis=0) + 1e-9
             fit = block.gaussians(weights.T @ self._drawn.powers)
-            logs = block.all_log_densities(fit) + np.log(shares / (shares @ belongs)[owners])
+            logs = block.all_log_densities(fit) + np.log(
+                shares / (shares @ belongs)[value_of_component]
+            )
             top = np.maximum(logs.max(axis=1, keepdims=True), OUTLIER)
             densities = np.exp(logs - top)
             likelihoods = densities @ belongs + np.exp(np.maximum(OUTLIER - top, -30))
             beliefs, counts = smooth(likelihoods, _chances(counts))
-            weights = ((beliefs / likelihoods)[:, owners] * densities)[self._fresh]
+            weights = ((beliefs / likelihoods)[:, value_of_component] * densities)[self._fresh]
         return beliefs.argmax(axis=1), likelihoods
 
     def _merged(self, labels: Labels, likelihoods: Floats | None) -> Labels:

@@ -14,7 +14,7 @@ from alp_ros.model.terms import State, Value
 from alp_ros.model.variables import Variables
 
 EditKind = Literal["add", "split", "merge", "retire", "name"]
-_MOST_HEIRS = 32
+_MOST_REPLACEMENTS = 32
 
 
 @dataclass(frozen=True)
@@ -56,20 +56,25 @@ class Lineage:
     """What has become of the values that there were. It starts from today's, and goes back."""
 
     def __init__(self, today: Variables) -> None:
-        self._heirs = {(d, value): [value] for d, own in today.domains.items() for value in own}
+        self._replacements = {
+            (d, value): [value] for d, own in today.domains.items() for value in own
+        }
 
-    def heirs(self, domain: str, value: int) -> Sequence[int]:
+    def replacements(self, domain: str, value: int) -> Sequence[int]:
         """Today's values that it has become. The first is the one that kept its number."""
-        return self._heirs.get((domain, value), ())
+        return self._replacements.get((domain, value), ())
 
     def go_back_before(self, edit: Edit) -> None:
         if edit.other is not None:
-            own, others = self.heirs(edit.domain, edit.value), self.heirs(edit.domain, edit.other)
+            own, others = (
+                self.replacements(edit.domain, edit.value),
+                self.replacements(edit.domain, edit.other),
+            )
             if edit.kind == "merge":
-                self._heirs[edit.domain, edit.value] = list(others)
+                self._replacements[edit.domain, edit.value] = list(others)
             else:
                 both = list(dict.fromkeys([*others, *own]))
-                self._heirs[edit.domain, edit.other] = both[:_MOST_HEIRS]
+                self._replacements[edit.domain, edit.other] = both[:_MOST_REPLACEMENTS]
 
 
 def _variables_after(variables: Variables, edit: Edit) -> Variables:

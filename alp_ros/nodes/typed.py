@@ -18,32 +18,32 @@ IS_INSTALLED = importlib.util.find_spec("alp_ros_interfaces") is not None
 _NANOSECONDS = 10**9
 
 
-def state_message(told: Mapping[str, Any]) -> Any:
+def state_message(state: Mapping[str, Any]) -> Any:
     """A `State` that says what this JSON of the learner's `~/state` does."""
     from alp_ros_interfaces.msg import State, Variable
 
     def number(value: int | None) -> int:
         return int(Variable.UNKNOWN if value is None else value)
 
-    predicted = told["predicted"] or {}
+    predicted = state["predicted"] or {}
     message = State(
-        step=told["step"],
-        action=told["action"] or "",
-        failed=told["failed"],
-        aborted=told["aborted"],
-        seconds=math.nan if told["seconds"] is None else float(told["seconds"]),
+        step=state["step"],
+        action=state["action"] or "",
+        failed=state["failed"],
+        aborted=state["aborted"],
+        seconds=math.nan if state["seconds"] is None else float(state["seconds"]),
         variables=[
             Variable(
                 variable=variable,
                 value=number(value),
-                name=told["names"].get(variable, ""),
-                confidence=float(told["confidence"].get(variable, 0)),
+                name=state["names"].get(variable, ""),
+                confidence=float(state["confidence"].get(variable, 0)),
                 predicted=number(predicted.get(variable)),
             )
-            for variable, value in told["state"].items()
+            for variable, value in state["state"].items()
         ],
     )
-    nanoseconds = round((told["time"] or 0) * _NANOSECONDS)
+    nanoseconds = round((state["time"] or 0) * _NANOSECONDS)
     message.stamp.sec, message.stamp.nanosec = divmod(nanoseconds, _NANOSECONDS)
     return message
 

@@ -42,7 +42,7 @@ def as_today(
         while pending and pending[-1][0] >= step:
             lineage.go_back_before(pending.pop()[1])
         if today[step] != UNKNOWN:
-            choices = lineage.heirs(term.domain, today[step]) or [STRAY]
+            choices = lineage.replacements(term.domain, today[step]) or [STRAY]
             is_plain = len(choices) == 1 or not sensors
             today[step] = choices[0] if is_plain else max(choices, key=lambda v: fit(v, step))
     return np.array(today, np.int64)

@@ -65,11 +65,15 @@ def todays_states(records: Sequence[Record], today: Variables) -> list[State]:
     lineage, states = Lineage(today), list[State]()
     for record in reversed(records):
         then = record.step.state
-        heirs = {
-            name: () if (value := then.get(name)) is None else lineage.heirs(term.domain, value)
+        replacements = {
+            name: ()
+            if (value := then.get(name)) is None
+            else lineage.replacements(term.domain, value)
             for name, term in today.plain.items()
         }
-        states.append({name: own[0] if len(own) == 1 else None for name, own in heirs.items()})
+        states.append(
+            {name: own[0] if len(own) == 1 else None for name, own in replacements.items()}
+        )
         for edit in reversed(record.step.edits):
             lineage.go_back_before(edit)
     return states[::-1]

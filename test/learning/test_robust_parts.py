@@ -32,13 +32,15 @@ def random():
     return np.random.default_rng(0)
 
 
-def fitted(readings, parts=None):
-    parts = np.zeros(len(readings), dtype=int) if parts is None else parts
-    return Moments.sorted(readings, ~np.isnan(readings), parts, parts.max() + 1)
+def fitted(readings, components=None):
+    components = np.zeros(len(readings), dtype=int) if components is None else components
+    return Moments.sorted(readings, ~np.isnan(readings), components, components.max() + 1)
 
 
-def spreads(guess, *, is_told=False):
-    return Spreads(np.array([guess]), np.array([1e-12]), np.array([is_told]), np.array([False]))
+def spreads(guess, *, has_configured_sigma=False):
+    return Spreads(
+        np.array([guess]), np.array([1e-12]), np.array([has_configured_sigma]), np.array([False])
+    )
 
 
 def test_merging_two_values_statistics_equals_fitting_their_union(random):
@@ -80,7 +82,9 @@ def test_a_mixture_score_is_the_product_of_its_forecasts():
 
 @pytest.mark.parametrize(("count", "stands"), [(10, True), (400, False)])
 def test_a_given_spread_stands_until_many_readings_refute_it(random, count, stands):
-    (pooled,) = spreads(1.0, is_told=True).pooled(fitted(random.normal(0, 2, (count, 1))))
+    (pooled,) = spreads(1.0, has_configured_sigma=True).pooled(
+        fitted(random.normal(0, 2, (count, 1)))
+    )
     assert pooled == (1 if stands else pytest.approx(4, rel=0.2))
 
 
@@ -149,13 +153,13 @@ def test_the_smoother_converges_on_plain_forward_backward(random, kinds):
 
 
 def test_tracked_offsets_are_those_of_a_step_by_step_filter(random):
-    parts = random.integers(3, size=300)
-    readings = 10.0 * parts + np.cumsum(random.normal(0, 0.3, 300)) + random.normal(0, 1, 300)
-    track = tracked(readings, parts, 0.3)
-    means = np.bincount(parts, readings - track.offsets[:-1]) / np.bincount(parts)
+    components = random.integers(3, size=300)
+    readings = 10.0 * components + np.cumsum(random.normal(0, 0.3, 300)) + random.normal(0, 1, 300)
+    track = tracked(readings, components, 0.3)
+    means = np.bincount(components, readings - track.offsets[:-1]) / np.bincount(components)
     assert np.diff(means) == pytest.approx([10, 10], abs=0.4)
     news = np.diff(track.offsets) / 0.3
-    assert readings - track.offsets[:-1] - news == pytest.approx(means[parts], abs=0.4)
+    assert readings - track.offsets[:-1] - news == pytest.approx(means[components], abs=0.4)
     assert track.variance == pytest.approx(np.mean(news**2))
 
 

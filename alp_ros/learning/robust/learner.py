@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from alp_ros.learning.loop import Preset
-from alp_ros.learning.robust import lessons, tuning
+from alp_ros.learning.robust import training, tuning
 from alp_ros.learning.robust.emissions.perception import Evidence
 from alp_ros.learning.robust.export.constraints import PriorConstraints
 from alp_ros.learning.robust.export.publish import publish
@@ -89,7 +89,7 @@ class RobustPreset(Preset[Filter]):
                 model.note_densities(domain)
         self._answer()
         if action and UNKNOWN in record.arguments:
-            arguments = lessons.arguments_of(model, record, tracker.state)
+            arguments = training.arguments_of(model, record, tracker.state)
             self.action = self._spelling.action(record.action or "", action.parameters, arguments)
         self._settled += tracker.settle()
 
@@ -101,31 +101,31 @@ class RobustPreset(Preset[Filter]):
 
     def update_rules(self) -> None:
         for settled in self._settled:
-            revised = lessons.teach_rules(self._model, settled, self.settings.alpha)
+            revised = training.train_rules(self._model, settled, self.settings.alpha)
             self.events += [self._rule_revised(*revision) for revision in revised]
 
     def update_densities(self) -> None:
         for settled in self._settled:
-            lessons.add_to_history(self._model, settled)
+            training.add_to_history(self._model, settled)
             if self.settings.beta < 1:
-                for channel in lessons.teach_densities(settled):
+                for channel in training.train_densities(settled):
                     self._schedule.note_unexplained(channel)
 
     def reconsider(self) -> None:
         model, changes = self._model, Changes(self._model, self._tracker, self.names)
         self._sight(changes)
-        if verdict := self._schedule.advance(model, self.settings):
+        if proposal := self._schedule.advance(model, self.settings):
             self._learn_from_waiting_steps()
             self._sight(changes)
             made = len(changes.edits)
-            changes.adopt(verdict)
-            if len(changes.edits) > made or verdict.is_open:
-                self._schedule.repeat(verdict.window)
+            changes.adopt(proposal)
+            if len(changes.edits) > made or proposal.is_open:
+                self._schedule.repeat(proposal.window)
         elif not self._schedule.is_busy and self._record.step % tuning.SWEEP == 0:
             model.history.trim()
             for domain in model.values:
                 changes.retire(domain, birth.expired(model, domain, self._record.step))
-        if changes.edits or verdict:
+        if changes.edits or proposal:
             self._announce(changes)
 
     def edit(self, edit: Edit) -> None:
@@ -147,7 +147,7 @@ class RobustPreset(Preset[Filter]):
             record = Record(last.step + 1, name, (), observation.failed, False, None)
             record.evidence, last.step = self._weigh(observation.readings), record.step
             ids = self._spelling.to_ids(state)[0]
-            lessons.add_to_history(self._model, Settled(record, last, ids, ids))
+            training.add_to_history(self._model, Settled(record, last, ids, ids))
 
     def add_action(self, action: str) -> None:
         self._model.dynamics.actions.append(action)
@@ -186,7 +186,7 @@ class RobustPreset(Preset[Filter]):
         ranked = self._tracker.beam
         if self._weighed:
             step, beam, move = self._weighed
-            again = step.advance(beam, move, self._constraints.plausibility, faintest=0.0)
+            again = step.advance(beam, move, self._constraints.plausibility, pruning_ratio=0.0)
             held = {trail[-1] for _, trail in ranked}
             ranked = [*ranked, *(h for h in again if h.trail[-1] not in held)]
         ranked = sorted(filter(self._is_shown, ranked), key=lambda hypothesis: -hypothesis.chance)
@@ -237,14 +237,14 @@ class RobustPreset(Preset[Filter]):
                 margin = sum(sight.evidence.margin(sight.key) for sight in sights)
                 goals = self._model.dynamics.with_domains(record.action, record.arguments)
                 was_goal = (domain, value) in goals
-                is_deserving = values.sight(value, record.step, margin, was_goal=was_goal)
+                is_confirmable = values.sight(value, record.step, margin, was_goal=was_goal)
                 self._schedule.note_unexplained(sights[0].evidence.channel)
                 if (
                     values.candidates[value].sightings > 1
                     and (twin := birth.twin(sights, values.confirmed)) != UNKNOWN
                 ):
                     changes.merge(domain, value, twin)
-                elif is_deserving:
+                elif is_confirmable:
                     changes.confirm(domain, value)
                     self._schedule.hasten(self._model, domain)
             for domain, value in record.born.items():

@@ -45,11 +45,13 @@ class Model:
                 places = channel.positions(domain)
                 blank -= {key[place] for place in places for key in channel.group.members}
 
-    def copy_densities(self, domain: str, value: int, heir: int) -> None:
+    def copy_densities(self, domain: str, value: int, replacement: int) -> None:
         for channel in self.perception.channels:
             group, places = channel.group, channel.positions(domain)
             for key in sorted(channel.keys_with(domain, {value})):
-                new = tuple([heir if i in places and v == value else v for i, v in enumerate(key)])
+                new = tuple(
+                    [replacement if i in places and v == value else v for i, v in enumerate(key)]
+                )
                 members = group.members[key]
                 group.add([new] * len(members), group.moments.take(members), group.weights[members])
                 group.touched.add(new)

@@ -15,7 +15,7 @@ from alp_ros.learning.robust.rows import Ints
 @dataclass(frozen=True)
 class Relabelling:
     domain: str
-    heirs: Mapping[int, int]
+    replacements: Mapping[int, int]
     """For each value that is gone, the one that takes its place, or UNKNOWN."""
     slot: int = -1
     """The plain variable whose history was decoded again, if any."""
@@ -30,20 +30,20 @@ class Relabelling:
         if self.old is None or self.new is None:
             return set()
         known = self.old >= 0
-        moved = np.bincount(self.old[known], (self.inherited(self.old) != self.new)[known])
+        moved = np.bincount(self.old[known], (self.replaced(self.old) != self.new)[known])
         return set(
             np.flatnonzero(moved > tuning.RARE_OUTCOME * np.bincount(self.old[known])).tolist()
         )
 
-    def inherited(self, values: Ints) -> Ints:
+    def replaced(self, values: Ints) -> Ints:
         result = values.copy()
-        for value, heir in self.heirs.items():
-            result[values == value] = heir
+        for value, replacement in self.replacements.items():
+            result[values == value] = replacement
         return result
 
     def applied(self, values: Ints, steps: Ints) -> Ints:
         """A value that was the decoded variable's own at its step goes where that one went."""
-        result = self.inherited(values)
+        result = self.replaced(values)
         if self.old is not None and self.new is not None:
             places = np.clip(steps - self.first, 0, len(self.old) - 1)
             follows = (places == steps - self.first) & (values == self.old[places]) & (values >= 0)

@@ -6,9 +6,9 @@ SPREAD_WEIGHT = 3.0
 """Readings' worth of trust in a shared spread: enough to carry a value seen once or twice."""
 GUESS_WEIGHT = 2.0
 """Readings' worth of trust in a spread that is guessed from the jumps between readings."""
-TOLD_WEIGHT = 64.0
+CONFIGURED_SPREAD_WEIGHT = 64.0
 """`SPREAD_WEIGHT` where the config gives one. With less, two places can pass for a wide one."""
-TOLD_EVIDENCE = 30.0
+CONFIGURED_SPREAD_EVIDENCE = 30.0
 """What overrules a given spread. Less would let a short log take two places for a wide one."""
 KNOWN_WEIGHT = 10.0
 """Readings' worth of trust in a configured density, at beta = 0.5."""
@@ -22,7 +22,7 @@ BACKGROUND_SPREADS = 4.0
 """The least width of the outlier density. Nearer values could hardly be told from noise."""
 STEPS_PER_RESOLUTION = 6.0
 """A spread is at least the sensor's resolution over this, so a switch's two levels stay apart."""
-FAINT_SPREADS = 4.5
+NOISY_SPREADS = 4.5
 """A fact whose two configured densities are nearer is misread over once in a hundred steps."""
 LEAST_DIMENSIONS = 4.0
 """Many elements that err together count as this many independent ones: about a pose's worth."""
@@ -68,7 +68,7 @@ SAMPLED_BYSTANDERS = 4
 
 BEAM_WIDTH = 32
 """Hypotheses that the filter keeps: enough for every place that looks alike in a large hall."""
-FAINTEST = 3e-4
+PRUNING_RATIO = 3e-4
 """A hypothesis this much less likely than the best is dropped. A surprise that is read is not."""
 WORTH_SAYING = 0.4
 """An unread variable that is less likely is given as not known, so that plans look for it."""
@@ -101,7 +101,7 @@ REVIEWED_VALUES = 64
 """Values that one review takes on, since its cost grows with their square."""
 CLONES = 160
 """States that a search for look-alikes may use in all."""
-ALIASED = 0.9
+FEW_EMISSION_CLASSES = 0.9
 """With this few looks for each value, more look-alikes are sought even with no sign of them."""
 TRUST_IN_THE_STATE = 4.0
 """Tries' worth of trust that the step before adds nothing, so that look-alikes need evidence."""
@@ -111,7 +111,7 @@ LOOK_ALIKE_COST = 9.0
 """The evidence against two values with one density: about what a position's own would cost."""
 MIXTURE_COST = 6.0
 """The evidence against a further component in a value. A tie must leave two clusters apart."""
-TOLD_MIXTURE_COST = 20.0
+CONFIGURED_MIXTURE_COST = 20.0
 """The same where the config gives a spread, and so says that a value is one cluster."""
 WORTH_ADOPTING = 2.5
 """The gain that a review's result needs, so that values do not come and go on a near tie."""

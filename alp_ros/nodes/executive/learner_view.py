@@ -85,8 +85,8 @@ class LearnerView:
     def state_since(self, step: int) -> dict[str, Any] | None:
         """The JSON of the learner's last state, once that is of this step or a later one."""
         with suppress(*_FOREIGN):
-            if (told := json.loads(self._state_text or ""))["step"] >= step:
-                return dict(told)
+            if (state := json.loads(self._state_text or ""))["step"] >= step:
+                return dict(state)
         return None
 
     def tell(self, report: Report) -> None:

@@ -55,7 +55,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
 
         self._is_checked = False
         self._listener: Listener | None = None
-        self._told: Progress | None = None
+        self._reported: Progress | None = None
         self._onlookers: list[tuple[int, Onlooker]] = []
         """Each with the step of its look, whose state comes apart from the receipt."""
         self._typed_services = None
@@ -76,7 +76,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._driver.interrupt(cancel=self._mission.active and not is_repeated)
         self._dismiss_listener(REPLACED)
         self._mission.pursue(goal)
-        self._listener, self._told = listener, None  # even a repeated goal gets its answer
+        self._listener, self._reported = listener, None  # even a repeated goal gets its answer
         self._advance()
 
     def cancel(self, reason: str = "cancelled by request") -> None:
@@ -163,8 +163,8 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._draw()
 
     def _answer_onlookers(self) -> None:
-        while self._onlookers and (told := self._learner.state_since(self._onlookers[0][0])):
-            self._onlookers.pop(0)[1](told, "")
+        while self._onlookers and (reported := self._learner.state_since(self._onlookers[0][0])):
+            self._onlookers.pop(0)[1](reported, "")
 
     def _draw(self) -> None:
         goal = self._mission.status.goal if self._mission.active else None
@@ -179,15 +179,18 @@ class ExecutiveNode(Node):  # type: ignore[misc]
             reasons = filter(None, (status.reason, "little is left to learn"))
             status = dataclasses.replace(status, reason=", and ".join(reasons))
         progress = Progress(status, self._driver.action, tuple(self._mission.plan))
-        told, self._told = self._told, progress
-        if progress == told:
+        reported, self._reported = self._reported, progress
+        if progress == reported:
             return
-        if told is None or (told.status.goal, told[1:]) != (status.goal, progress[1:]):
+        if reported is None or (reported.status.goal, reported[1:]) != (status.goal, progress[1:]):
             plan = {"goal": status.goal, "actions": progress.plan}
             self._plans.publish(String(data=json.dumps(plan)))
-        if told is None or told.status != status:
+        if reported is None or reported.status != status:
             self._statuses.publish(String(data=json.dumps(dataclasses.asdict(status))))
-        if told is None or dataclasses.replace(told.status, actions=status.actions) != status:
+        if (
+            reported is None
+            or dataclasses.replace(reported.status, actions=status.actions) != status
+        ):
             parts = (status.status.replace("_", " "), status.goal, status.reason)
             self.get_logger().info(printable(": ".join(filter(None, parts))))
         if listener := self._listener:

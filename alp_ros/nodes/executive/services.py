@@ -119,11 +119,11 @@ class Services:
     async def _look(self, _: Any, response: Any) -> Any:
         answer = Future()
         self._executive.look(lambda *outcome: self._settle(answer, outcome))
-        told, reason = await answer
+        state, reason = await answer
         with answering(self._node, response):
-            if told is None:
+            if state is None:
                 raise AlpError(reason)
-            response.state = state_message(told)
+            response.state = state_message(state)
         return response
 
     def _settle(self, future: Future, outcome: object) -> None:

@@ -72,8 +72,8 @@ class StepTopics:
         if self._typed_state is not None:
             self._typed_state.publish(typed.state_message(state))
         for event in step.events:
-            told = {"step": step.number, **dataclasses.asdict(event), "name": self._name(event)}
-            self._events.publish(String(data=json.dumps(told)))
+            message = {"step": step.number, **dataclasses.asdict(event), "name": self._name(event)}
+            self._events.publish(String(data=json.dumps(message)))
             self._logger.info(printable(f"step {step.number}: {event.text}"))
         self._last_step, self._advised = step.number, False
 

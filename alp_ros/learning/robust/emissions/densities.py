@@ -31,7 +31,7 @@ from alp_ros.model.densities import (
 )
 from alp_ros.model.sensor import Key, Noise, Sensor
 
-Part = tuple[float, dict[int, tuple[float, float]]]
+Component = tuple[float, dict[int, tuple[float, float]]]
 """A component's share, and its mean and variance by column."""
 _MOST_COMPONENTS = 32  # for one key; independent mixtures multiply
 
@@ -39,11 +39,11 @@ _MOST_COMPONENTS = 32  # for one key; independent mixtures multiply
 def load(group: Group, sensors: Mapping[str, Sensor], weight: float) -> None:
     """Give the group the configured densities. One with no count is worth `weight` readings."""
     counts: dict[Key, float] = {}
-    by_key: dict[Key, list[Part]] = {}
+    by_key: dict[Key, list[Component]] = {}
     for name, sensor in sensors.items():
         for key, density in sensor.known.items():
             counts[key] = max(counts.get(key, 0), sensor.counts.get(key, 0))
-            so_far, parts = by_key.get(key, [(1.0, {})]), _parts(group, name, density)
+            so_far, parts = by_key.get(key, [(1.0, {})]), _components(group, name, density)
             if [share for share, _ in parts] == [share for share, _ in so_far]:
                 joined = [(p, a | b) for (p, a), (_, b) in zip(so_far, parts, strict=True)]
             else:
@@ -59,20 +59,20 @@ def load(group: Group, sensors: Mapping[str, Sensor], weight: float) -> None:
             moments.scatter[member, column] = variance * (count - 1)
     freedom = np.maximum(moments.count - 1, 0).sum(axis=0)
     scatter = moments.scatter * np.where(group.elements.of_family("gamma"), moments.mean**4, 1.0)
-    group.noise.told = scatter.sum(axis=0) / np.where(freedom > 0, freedom, np.nan)
+    group.noise.configured_variance = scatter.sum(axis=0) / np.where(freedom > 0, freedom, np.nan)
     weights = np.array([(counts[key] or 1 + weight) * share for key, (share, _) in found])
     group.add([key for key, _ in found], moments, weights)
     group.refresh()
     group.next_refresh = 0
 
 
-def _parts(group: Group, sensor: str, density: Density) -> list[Part]:
+def _components(group: Group, sensor: str, density: Density) -> list[Component]:
     elements = group.elements
     if isinstance(density, Mixture):
         return [
             (share * inner, columns)
             for share, part in zip(density.shares, density.parts, strict=True)
-            for inner, columns in _parts(group, sensor, part)
+            for inner, columns in _components(group, sensor, part)
         ]
     elements.allot(sensor, len(density.elements) if isinstance(density, Vector) else None)
     columns = elements.columns[sensor]

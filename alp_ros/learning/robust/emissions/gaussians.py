@@ -22,10 +22,13 @@ class Moments(NamedTuple):
     """The sum of squared deviations from the mean."""
 
     @classmethod
-    def sorted(cls, readings: Floats, counted: Mask, parts: Ints, size: int) -> Moments:
+    def sorted(cls, readings: Floats, counted: Mask, components: Ints, size: int) -> Moments:
         """Where each reading belongs to just one of `size` components."""
         width = readings.shape[1]
-        cells, numbers = (parts[:, None] * width + np.arange(width))[counted], readings[counted]
+        cells, numbers = (
+            (components[:, None] * width + np.arange(width))[counted],
+            readings[counted],
+        )
         count = np.bincount(cells, minlength=size * width).astype(float)
         mean = np.bincount(cells, numbers, size * width) / np.maximum(count, 1)
         scatter = np.bincount(cells, (numbers - mean[cells]) ** 2, size * width).astype(float)
@@ -55,22 +58,24 @@ class Spreads(NamedTuple):
     guess: Floats
     """At the shared one."""
     least: Floats
-    is_told: Mask
+    has_configured_sigma: Mask
     """Whether the guess is the config's, which stands until the readings refute it."""
-    is_root: Mask
+    is_cube_root: Mask
     """Whether the column is a cube root, on which one spread shrinks as the mean grows."""
 
     @property
     def weight(self) -> Floats:
         """Readings' worth of trust in the shared variance."""
-        return np.where(self.is_told, tuning.TOLD_WEIGHT, tuning.SPREAD_WEIGHT)
+        return np.where(
+            self.has_configured_sigma, tuning.CONFIGURED_SPREAD_WEIGHT, tuning.SPREAD_WEIGHT
+        )
 
     def stretch(self, moments: Moments) -> Floats | float:
         """Each component's prior variance, as a multiple of the shared one."""
-        if not self.is_root.any():
+        if not self.is_cube_root.any():
             return 1.0
         fourth = np.maximum(moments.mean**4, np.cbrt(9 * self.guess) ** 2)
-        return np.where(self.is_root, 1 / fourth, 1.0)
+        return np.where(self.is_cube_root, 1 / fourth, 1.0)
 
     def pooled(self, moments: Moments) -> Floats:
         """A guess may be out by orders of magnitude, so it is weighed in on a log scale."""
@@ -78,7 +83,9 @@ class Spreads(NamedTuple):
         scatter = (moments.scatter / self.stretch(moments)).sum(axis=0)
         measured = np.maximum(scatter / np.maximum(freedom, TINY), self.least)
         ratio = (measured / self.guess) ** (freedom / (freedom + tuning.GUESS_WEIGHT))
-        stands = self.is_told & (freedom / 2 * (ratio - 1 - np.log(ratio)) < tuning.TOLD_EVIDENCE)
+        stands = self.has_configured_sigma & (
+            freedom / 2 * (ratio - 1 - np.log(ratio)) < tuning.CONFIGURED_SPREAD_EVIDENCE
+        )
         return np.where(stands, self.guess, self.guess * ratio)
 
     def variance(self, moments: Moments, pooled: Floats) -> Floats:

@@ -23,7 +23,7 @@ _REFRESH = 0.1  # shared statistics are worked out again once the readings have 
 _LONGEST_WAIT = 64  # or by this many
 
 
-class Sighting(NamedTuple):
+class Measurement(NamedTuple):
     """One reading of a group, ready to be scored or learned from."""
 
     raw: Floats
@@ -50,33 +50,33 @@ class Group:
         """Keys whose densities are no longer the configured ones."""
         self.pooled = self.shares = self.element_weights = np.zeros(0)
         self.half_precision = self.log_peak = np.zeros((0, 0))
-        self.looks = self.next_refresh = 0
+        self.fresh_readings = self.next_refresh = 0
         self._has_gaps = True
         """Whether some component has an element that says nothing."""
 
-    def read(self, readings: Mapping[str, Reading], *, is_next: bool = True) -> Sighting:
+    def read(self, readings: Mapping[str, Reading], *, is_next: bool = True) -> Measurement:
         """`is_next` is false for a reading that is not of the robot's own state, such as a goal."""
         noise, raw = self.noise, self.elements.row(readings)
         if len(raw) > len(noise.previous):
             self.widen()
         jump, size = noise.note(raw) if is_next else (noise.jump(raw), math.nan)
         is_repeat = size == 0
-        self.looks += not is_repeat
-        if self.looks >= self.next_refresh:
-            self._take_told_spreads(readings)
+        self.fresh_readings += not is_repeat
+        if self.fresh_readings >= self.next_refresh:
+            self._take_configured_spreads(readings)
             self.refresh()
-        return Sighting(raw, noise.background(jump), is_repeat, math.isnan(size))
+        return Measurement(raw, noise.background(jump), is_repeat, math.isnan(size))
 
-    def fits(self, sighting: Sighting) -> Floats:
+    def fits(self, measurement: Measurement) -> Floats:
         """By [component, element]: the log odds."""
         noise = self.noise
         return element_log_odds(
-            noise.difference(noise.steadied(sighting.raw), self.moments.mean),
+            noise.difference(noise.detrended(measurement.raw), self.moments.mean),
             self.half_precision,
             self.log_peak,
-            sighting.background,
+            measurement.background,
             noise.floor,
-            may_be_missing=sighting.may_have_gaps or self._has_gaps,
+            may_be_missing=measurement.may_have_gaps or self._has_gaps,
         )
 
     def odds(self, fits: Floats) -> Floats:
@@ -93,22 +93,24 @@ class Group:
         variance = self.noise.spreads.variance(pair, self.pooled).mean(axis=0)
         return math.sqrt((self.noise.difference(*pair.mean) ** 2 / variance).sum())
 
-    def seed(self, key: Key, sighting: Sighting) -> None:
+    def seed(self, key: Key, measurement: Measurement) -> None:
         """Give a key its first density, around one reading."""
-        row = self.noise.steadied(self._padded(sighting))[None]
+        row = self.noise.detrended(self._padded(measurement))[None]
         present = (~np.isnan(row)).astype(float)
         self.add([key], Moments(present, blanks_as_zero(row), np.zeros_like(row)), np.ones(1))
         self.touched.add(key)
 
-    def learn(self, member: int, sighting: Sighting, fits: Sequence[float]) -> bool:
+    def learn(self, member: int, measurement: Measurement, fits: Sequence[float]) -> bool:
         """Add a reading to a component, given how each element fits. False if it is an outlier."""
         noise, floor, rate = self.noise, self.noise.floor, self.noise.outlier_rate
         noise.readings += 1
-        if max(fits) <= floor or sum(fits) * noise.temper <= math.log(rate):
+        if max(fits) <= floor or sum(fits) * noise.tempering <= math.log(rate):
             noise.outliers += 1
             noise.refresh_rates()
             return False
-        gaps = noise.difference(noise.steadied(self._padded(sighting)), self.moments.mean[member])
+        gaps = noise.difference(
+            noise.detrended(self._padded(measurement)), self.moments.mean[member]
+        )
         # Most groups have an element or two, for which a loop is many times quicker than numpy.
         for column, (fit, gap) in enumerate(zip(fits, gaps.tolist(), strict=False)):
             if fit <= floor:
@@ -159,15 +161,19 @@ class Group:
         self.weights *= kept
         count, mean, scatter = self.moments
         self.moments = Moments(count * kept[:, None], mean, scatter * kept[:, None])
-        is_told = self.elements.of([name for name, new in self.initialisers.items() if new])
+        has_configured_sigma = self.elements.of(
+            [name for name, new in self.initialisers.items() if new]
+        )
         self.noise.refresh_rates()
-        self.noise.refresh_guess(is_told, self.elements.of_family("gamma"))
+        self.noise.refresh_guess(has_configured_sigma, self.elements.of_family("gamma"))
         self.pooled = self.noise.spreads.pooled(self.moments)
         here = Moments(count, blanks_as_zero(self.noise.previous), scatter)
         self.noise.refresh_scale(self.pooled * self.noise.spreads.stretch(here))
         self._refresh_components()
-        self.element_weights = np.full(self.elements.width, self.noise.temper)
-        self.next_refresh = self.looks + min(int(_REFRESH * self.looks), _LONGEST_WAIT) + 1
+        self.element_weights = np.full(self.elements.width, self.noise.tempering)
+        self.next_refresh = (
+            self.fresh_readings + min(int(_REFRESH * self.fresh_readings), _LONGEST_WAIT) + 1
+        )
 
     def _refresh_components(self) -> None:
         if len(self.pooled) == self.elements.width:
@@ -179,18 +185,28 @@ class Group:
             for members in self.members.values():
                 self.shares[members] = self.weights[members] / self.weights[members].sum()
 
-    def _padded(self, sighting: Sighting) -> Floats:
+    def _padded(self, measurement: Measurement) -> Floats:
         """The reading, with a blank for each sensor that was first read after it."""
-        extra = self.elements.width - len(sighting.raw)
-        return np.pad(sighting.raw, (0, extra), constant_values=np.nan) if extra else sighting.raw
+        extra = self.elements.width - len(measurement.raw)
+        return (
+            np.pad(measurement.raw, (0, extra), constant_values=np.nan)
+            if extra
+            else measurement.raw
+        )
 
-    def _take_told_spreads(self, readings: Mapping[str, Reading]) -> None:
+    def _take_configured_spreads(self, readings: Mapping[str, Reading]) -> None:
         """A spread is warped where the first reading lies."""
         for sensor, reading in readings.items():
             columns, new = self.elements.columns[sensor], self.initialisers[sensor]
-            if new and not isinstance(reading, str) and np.isnan(self.noise.told[columns.start]):
+            if (
+                new
+                and not isinstance(reading, str)
+                and np.isnan(self.noise.configured_variance[columns.start])
+            ):
                 numbers = np.nan_to_num(np.atleast_1d(reading)).tolist()
                 family = FAMILIES[self.elements.families[sensor]]
                 assert issubclass(family, Numeric)
-                told = [shared_variance(family.around(number, new)) for number in numbers]
-                self.noise.told[columns.start : columns.stop] = told
+                configured_variance = [
+                    shared_variance(family.around(number, new)) for number in numbers
+                ]
+                self.noise.configured_variance[columns.start : columns.stop] = configured_variance

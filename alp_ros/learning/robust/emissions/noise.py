@@ -23,7 +23,7 @@ class SharedNoise:
         self.is_label: Mask = np.zeros(0, dtype=bool)
         self.is_angle: Mask = np.zeros(0, dtype=bool)
         self.has_angles = self.has_labels = False
-        self.told: Floats = np.zeros(0)
+        self.configured_variance: Floats = np.zeros(0)
         """The configured variance that the values share, or NaN."""
         self.previous: Floats = np.zeros(0)
         self.resolution: Floats = np.zeros(0)
@@ -43,9 +43,9 @@ class SharedNoise:
         extra = (0, len(is_label) - len(self.is_label))
         self.is_label, self.is_angle = is_label, is_angle
         self.has_labels, self.has_angles = bool(is_label.any()), bool(is_angle.any())
-        self.told, self.previous, self.resolution = (
+        self.configured_variance, self.previous, self.resolution = (
             np.pad(part, extra, constant_values=math.nan)
-            for part in (self.told, self.previous, self.resolution)
+            for part in (self.configured_variance, self.previous, self.resolution)
         )
         self.offset, self.gain = np.pad(self.offset, extra), np.pad(self.gain, extra)
         self.recent.widen(len(is_label))
@@ -55,14 +55,14 @@ class SharedNoise:
         self.outlier_rate = outlier_rate(self.outliers, self.readings)
         self.floor = math.log(outlier_rate(self.false_elements, self.readings))
         """The log rate of false elements, in readings that are not false as a whole."""
-        self.temper = min(self.dimensions / max(len(self.is_label), 1), 1.0)
+        self.tempering = min(self.dimensions / max(len(self.is_label), 1), 1.0)
         """The weight of one element's evidence."""
 
     def difference(self, reading: Floats, origin: Floats) -> Floats:
         gap = reading - origin
         return np.where(self.is_angle, wrap(gap), gap) if self.has_angles else gap
 
-    def steadied(self, reading: Floats) -> Floats:
+    def detrended(self, reading: Floats) -> Floats:
         """Less the drift. An element that only creeps says nothing of the state."""
         return np.where(self.gain < 1, reading - self.offset, np.nan) if self.drifts else reading
 
@@ -91,7 +91,7 @@ class SharedNoise:
             return np.where(self.is_label, -math.log(2 * tuning.BACKGROUND_SPREADS), density)
         return density
 
-    def refresh_guess(self, is_told: Mask, is_root: Mask) -> None:
+    def refresh_guess(self, has_configured_sigma: Mask, is_cube_root: Mask) -> None:
         """Guess the variance from the smaller jumps, which come from staying in one state."""
         self.jumps.keep(slice(-_JUMPS, None))
         jumps = np.sort(np.abs(self.jumps.array), axis=0)
@@ -101,15 +101,24 @@ class SharedNoise:
         self.resolution = np.fmin(self.resolution, smallest)
         quartile = ranked(jumps, 0.25)
         here = blanks_as_zero(self.previous)
-        quartile *= np.where(is_root, here**2, 1.0)
-        guess = np.where(np.isnan(self.told), (quartile / _LOWER_QUARTILE) ** 2, self.told)
-        least = np.fmin((self.resolution / tuning.STEPS_PER_RESOLUTION) ** 2, self.told)
-        least[is_root] /= np.fmax(self.previous[is_root], 1.0) ** 4
+        quartile *= np.where(is_cube_root, here**2, 1.0)
+        guess = np.where(
+            np.isnan(self.configured_variance),
+            (quartile / _LOWER_QUARTILE) ** 2,
+            self.configured_variance,
+        )
+        least = np.fmin(
+            (self.resolution / tuning.STEPS_PER_RESOLUTION) ** 2, self.configured_variance
+        )
+        least[is_cube_root] /= np.fmax(self.previous[is_cube_root], 1.0) ** 4
         rounding = (here * 1e-7) ** 2
         least = np.where(self.is_label, LABEL_VARIANCE, np.fmax(least, rounding + TINY))
         guess = np.where(self.is_label, LABEL_VARIANCE, np.maximum(guess, least))
         self.spreads = Spreads(
-            guess, least, is_told & ~self.is_label & ~np.isnan(self.told), is_root
+            guess,
+            least,
+            has_configured_sigma & ~self.is_label & ~np.isnan(self.configured_variance),
+            is_cube_root,
         )
 
     def refresh_scale(self, variance: Floats) -> None:

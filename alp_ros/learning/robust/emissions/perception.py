@@ -9,7 +9,7 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions import densities
-from alp_ros.learning.robust.emissions.group import Group, Sighting
+from alp_ros.learning.robust.emissions.group import Group, Measurement
 from alp_ros.learning.robust.layout import Facts, Ids, Layout, Reader
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.domain import Domain
@@ -43,7 +43,7 @@ class Channel:
             weight = min(tuning.KNOWN_WEIGHT * beta / max(1 - beta, 1e-9), _MOST_KNOWN_WEIGHT)
             densities.load(self.group, sensors, max(weight, 1.0))
         is_fact = len(terms) == 1 and terms[0].domain in layout.booleans
-        self.is_faint = is_fact and self.group.separation((0,), (1,)) < tuning.FAINT_SPREADS
+        self.is_noisy = is_fact and self.group.separation((0,), (1,)) < tuning.NOISY_SPREADS
 
     def key(self, subjects: Ids, facts: Facts) -> Key:
         """A hidden variable that is not known is somewhere else, so its equalities are false."""
@@ -71,10 +71,10 @@ class Channel:
 class Evidence:
     """What one reading of a channel says. Odds are scaled so that the best key's are about 1."""
 
-    def __init__(self, channel: Channel, arguments: Ids, sighting: Sighting) -> None:
-        self.channel, self.arguments, self.sighting = channel, arguments, sighting
+    def __init__(self, channel: Channel, arguments: Ids, measurement: Measurement) -> None:
+        self.channel, self.arguments, self.measurement = channel, arguments, measurement
         group = channel.group
-        self._fits = group.fits(sighting)
+        self._fits = group.fits(measurement)
         self._odds = odds = group.odds(self._fits)
         self._count, self._rate = len(odds), group.noise.outlier_rate
         self._scale = 1 / max(odds.item(odds.argmax()), 1.0) if self._count else 1.0
@@ -90,17 +90,19 @@ class Evidence:
             return float((self._odds.item(members[0]) + self._rate) * self._scale)
         return float(sum(map(self._odds.item, members), self._rate) * self._scale)
 
-    def teach(self, key: Key) -> bool:
+    def train(self, key: Key) -> bool:
         """Add the reading to the key's component that explained it best. False for an outlier."""
         group, then = self.channel.group, self._members.get(key)
         if not then or then[-1] >= self._count:  # the key's density is newer than the reading
             return True
         rank = int(self._odds[then].argmax()) if len(then) > 1 else 0
-        return group.learn(group.members[key][rank], self.sighting, self._fits[then[rank]].tolist())
+        return group.learn(
+            group.members[key][rank], self.measurement, self._fits[then[rank]].tolist()
+        )
 
     def likely_keys(self) -> list[Key]:
         """Those that explain the reading better than an outlier would, and are near the best."""
-        members = (self._odds > max(self._rate, tuning.FAINTEST / self._scale)).nonzero()[0]
+        members = (self._odds > max(self._rate, tuning.PRUNING_RATIO / self._scale)).nonzero()[0]
         if len(members) > tuning.BEAM_WIDTH:
             members = members[np.argsort(-self._odds[members], kind="stable")[: tuning.BEAM_WIDTH]]
         return [self._keys[member] for member in members.tolist()]
@@ -128,9 +130,9 @@ class Perception:
         self.readable = {term.name for term in parents}
         """The variables and families that some sensor bears on."""
         clear = (
-            t for c in self.channels if not c.is_faint for pair in c.parents for t in pair if t
+            t for c in self.channels if not c.is_noisy for pair in c.parents for t in pair if t
         )
-        self.faint = self.readable - {term.name for term in clear}
+        self.noisy = self.readable - {term.name for term in clear}
         """Those that only faint ones do."""
 
     def weigh(

@@ -23,7 +23,7 @@ from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.learning.settings import Settings
 
 Belief = dict[int, float]
-_MOST_LEANINGS = 4  # values that a fact's belief keeps
+_MOST_VALUES = 4  # values that a fact's belief keeps
 _CHANCE = itemgetter(0)
 _LEAST = 1e-200  # likelihood, so that some hypothesis is always left
 _Partial = tuple[float, "_Source", Ids]
@@ -76,7 +76,7 @@ class Filter:
         beam: Sequence[Hypothesis],
         move: Move,
         plausibility: Callable[[Ids], float],
-        faintest: float = tuning.FAINTEST,
+        pruning_ratio: float = tuning.PRUNING_RATIO,
     ) -> list[Hypothesis]:
         """The hypotheses after this step, likeliest first. They may hold NEW."""
         table, partial = move.model.main if move.model else None, list[_Partial]()
@@ -86,7 +86,7 @@ class Filter:
         for slot in range(len(self.options)):
             longer = self._extended(partial, slot, move)
             top = max(longer, key=_CHANCE)[0]
-            least = faintest * top
+            least = pruning_ratio * top
             partial = [(p / top, source, state) for p, source, state in longer if p > least]
             partial.sort(key=_CHANCE, reverse=True)
             del partial[3 * tuning.BEAM_WIDTH :]
@@ -203,7 +203,7 @@ def _merged(ranked: Sequence[_Partial], plausibility: Callable[[Ids], float]) ->
 
 
 def _ranked(belief: Belief) -> Belief:
-    best = sorted(belief, key=lambda value: -belief[value])[:_MOST_LEANINGS]
-    kept = [value for value in best if belief[value] > tuning.FAINTEST * belief[best[0]]]
+    best = sorted(belief, key=lambda value: -belief[value])[:_MOST_VALUES]
+    kept = [value for value in best if belief[value] > tuning.PRUNING_RATIO * belief[best[0]]]
     total = sum(belief[value] for value in kept)
     return {value: belief[value] / total for value in kept}

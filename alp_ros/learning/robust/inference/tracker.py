@@ -28,7 +28,7 @@ class Record:
     """The slots and the facts that had a reading."""
     met: frozenset[int | Fact] = frozenset()
     """Those of them that a sensor found equal to another, once the step is settled."""
-    faint: Mapping[int | Fact, float] = field(default_factory=dict)
+    noisy: Mapping[int | Fact, float] = field(default_factory=dict)
     """For those with only faint sensors, the readings' odds for true, once it is settled."""
     facts: Facts = field(default_factory=dict)
     born: dict[str, int] = field(default_factory=dict)
@@ -106,19 +106,21 @@ class Tracker:
         ranked = sorted(joined.values(), key=lambda hypothesis: -hypothesis.chance)
         self.beam = [Hypothesis(chance / total, trail) for chance, trail in ranked]
 
-    def replace(self, slots: Sequence[int], heirs: Mapping[int, int]) -> None:
-        def inherited(state: Ids) -> Ids:
-            return tuple([heirs.get(v, v) if slot in slots else v for slot, v in enumerate(state)])
+    def replace(self, slots: Sequence[int], replacements: Mapping[int, int]) -> None:
+        def replaced(state: Ids) -> Ids:
+            return tuple(
+                [replacements.get(v, v) if slot in slots else v for slot, v in enumerate(state)]
+            )
 
-        self.keep([Hypothesis(chance, tuple(map(inherited, trail))) for chance, trail in self.beam])
+        self.keep([Hypothesis(chance, tuple(map(replaced, trail))) for chance, trail in self.beam])
 
     def replace_in_facts(self, change: Callable[[Fact, int], tuple[Fact, int]]) -> None:
         beliefs: dict[Fact, Belief] = {}
         for old, belief in self.beliefs.items():
             changed: Belief = {}
             for value, chance in belief.items():
-                fact, heir = change(old, value)
-                changed[heir] = changed.get(heir, 0.0) + chance
+                fact, replacement = change(old, value)
+                changed[replacement] = changed.get(replacement, 0.0) + chance
             if UNKNOWN not in fact[1] and (fact == old or fact not in self.beliefs):
                 beliefs[fact] = dict(sorted(changed.items(), key=lambda pair: -pair[1]))
         self.beliefs = beliefs

@@ -12,7 +12,7 @@ from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Floats, Ints
 from alp_ros.learning.robust.structure.fitting import Fit
-from alp_ros.learning.robust.structure.review import Verdict
+from alp_ros.learning.robust.structure.review import StructureProposal
 from alp_ros.learning.robust.structure.window import Block
 from alp_ros.learning.robust.values import UNKNOWN
 
@@ -20,16 +20,16 @@ _LEAD_IN = 24  # rows of the window from which the belief at its end is filtered
 
 
 class Adoption:
-    def __init__(self, model: Model, verdict: Verdict) -> None:
-        self.model, self.verdict = model, verdict
-        window, labelling = verdict.window, verdict.labelling
+    def __init__(self, model: Model, proposal: StructureProposal) -> None:
+        self.model, self.proposal = model, proposal
+        window, labelling = proposal.window, proposal.labelling
         values = model.values[window.domain]
         overlap = np.zeros((len(window.values), labelling.state_count))
         own = np.searchsorted(window.values, window.labels)
-        np.add.at(overlap, (own, labelling.states), ~labelling.strays)
+        np.add.at(overlap, (own, labelling.states), ~labelling.outlier_rows)
         self.ids = self._matched(overlap)
         """By state."""
-        sightings = np.bincount(labelling.states, ~labelling.strays & window.is_sighting)
+        sightings = np.bincount(labelling.states, ~labelling.outlier_rows & window.is_sighting)
         for state in np.flatnonzero(sightings >= tuning.SIGHTINGS):
             if self.ids[state] not in values.confirmed and (spare := values.spare()) is not None:
                 self.ids[state] = spare
@@ -37,46 +37,52 @@ class Adoption:
         self.ids[is_new] = [values.add(window.end) for _ in range(is_new.sum())]
         for value, count in zip(self.ids.tolist(), sightings.tolist(), strict=True):
             values.credit(value, round(count))
-        strays = np.bincount(own, labelling.strays)
-        self.heirs = {
-            value: int(self.ids[np.argmax(row)]) if row.sum() > strays[place] else UNKNOWN
+        outlier_rows = np.bincount(own, labelling.outlier_rows)
+        self.replacements = {
+            value: int(self.ids[np.argmax(row)]) if row.sum() > outlier_rows[place] else UNKNOWN
             for place, (value, row) in enumerate(zip(window.values, overlap, strict=True))
             if value not in self.ids and value not in values.pinned and value in values
         }
-        heirs_of_confirmed = {heir for v, heir in self.heirs.items() if v in values.confirmed}
+        replacing_confirmed = {
+            replacement for v, replacement in self.replacements.items() if v in values.confirmed
+        }
         sources = np.array(window.values)[np.argmax(overlap, axis=0)].tolist()
-        self.deserving = {
-            value: source if source in values.confirmed and source not in self.heirs else UNKNOWN
+        self.confirmable = {
+            value: source
+            if source in values.confirmed and source not in self.replacements
+            else UNKNOWN
             for value, source, count in zip(self.ids.tolist(), sources, sightings, strict=True)
-            if count >= tuning.SIGHTINGS or value in heirs_of_confirmed
+            if count >= tuning.SIGHTINGS or value in replacing_confirmed
         }
         """The values that the score bears out, each with the one that it was split from."""
         self.is_worthwhile = bool(
-            set(self.ids) != set(window.values) or verdict.gain > tuning.SIGNIFICANT
+            set(self.ids) != set(window.values) or proposal.gain > tuning.SIGNIFICANT
         )
-        for channel, dimensions in verdict.dimensions.items():
+        for channel, dimensions in proposal.dimensions.items():
             group = model.perception.channels[channel].group
             group.noise.dimensions, group.next_refresh = dimensions, 0
 
     def apply(self) -> tuple[Relabelling, dict[int, float]]:
         """Gives the relabelling, and the belief at the last step if that was under review."""
-        window, history = self.verdict.window, self.model.history
+        window, history = self.proposal.window, self.model.history
         for block in window.blocks:
             self._install(block)
         old = history.states.array[window.first - history.first :, window.slot].copy()
-        new = Relabelling(window.domain, self.heirs).inherited(old)
-        new[window.steps - window.first] = self.ids[self.verdict.labelling.states]
+        new = Relabelling(window.domain, self.replacements).replaced(old)
+        new[window.steps - window.first] = self.ids[self.proposal.labelling.states]
         steps, posterior = self._decoded_tail()
         new[steps - window.first] = self.ids[np.argmax(posterior, axis=1)]
         belief = {}
         if steps[-1] == history.end - 1:
             pairs = zip(self.ids.tolist(), posterior[-1].tolist(), strict=True)
-            belief = {value: chance for value, chance in pairs if chance > tuning.FAINTEST}
-        return Relabelling(window.domain, self.heirs, window.slot, window.first, old, new), belief
+            belief = {value: chance for value, chance in pairs if chance > tuning.PRUNING_RATIO}
+        return Relabelling(
+            window.domain, self.replacements, window.slot, window.first, old, new
+        ), belief
 
     def _matched(self, overlap: Floats) -> Ints:
         """The user's values choose first, and then the confirmed ones."""
-        window, values = self.verdict.window, self.model.values[self.verdict.window.domain]
+        window, values = self.proposal.window, self.model.values[self.proposal.window.domain]
         ids = np.full(overlap.shape[1], UNKNOWN)
         honours = values.pinned, values.configured, values.confirmed, values
         ranks = [sum(v in held for held in honours) * (v in values) for v in window.values]
@@ -90,17 +96,17 @@ class Adoption:
         return ids
 
     def _decoded_tail(self) -> tuple[Ints, Floats]:
-        window = self.verdict.window
-        fit, tail = Fit.of(window, self.verdict.labelling), window.tail(self.model)
+        window = self.proposal.window
+        fit, tail = Fit.of(window, self.proposal.labelling), window.tail(self.model)
         lead_in = (
-            np.eye(len(self.ids))[self.verdict.labelling.states[-_LEAD_IN]]
+            np.eye(len(self.ids))[self.proposal.labelling.states[-_LEAD_IN]]
             if len(window) > _LEAD_IN
             else 1
         )
         odds = np.vstack(
-            [fit.odds(window.sheet.rows(slice(-_LEAD_IN, None)))[1], fit.odds(tail.sheet)[1]]
+            [fit.odds(window.matrix.rows(slice(-_LEAD_IN, None)))[1], fit.odds(tail.matrix)[1]]
         )
-        odds[0] *= lead_in + tuning.FAINTEST
+        odds[0] *= lead_in + tuning.PRUNING_RATIO
         actions = np.concatenate([window.actions[-_LEAD_IN:], tail.actions])
         smoother, transitions = Smoother(actions, len(self.ids)), fit.transitions
         for _ in range(3):
@@ -108,26 +114,30 @@ class Adoption:
         return np.concatenate([window.steps[-_LEAD_IN:], tail.steps]), posterior
 
     def _install(self, block: Block) -> None:
-        window, labelling = self.verdict.window, self.verdict.labelling
+        window, labelling = self.proposal.window, self.proposal.labelling
         group, own = (
             self.model.perception.channels[block.channel].group,
             slice(block.start, block.stop),
         )
-        count, mean, scatter = (part[:, own] for part in self.verdict.moments)
+        count, mean, scatter = (part[:, own] for part in self.proposal.moments)
         is_label = window.is_label[own]
         mean = np.where(is_label, np.round(mean / LABEL_SPACING) * LABEL_SPACING, mean)
         is_read = count.any(axis=1)
         extra = ((0, 0), (0, group.elements.width - count.shape[1]))
         moments = Moments(*(np.pad(p[is_read], extra) for p in (count, mean, scatter * ~is_label)))
-        keys = [block.key(value) for value in self.ids[labelling.owners[is_read]].tolist()]
+        keys = [
+            block.key(value) for value in self.ids[labelling.state_of_component[is_read]].tolist()
+        ]
         group.remove(set(keys))
         group.add(keys, moments, moments.count.max(axis=1))
         group.touched.update(keys)
         noise = group.noise
         noise.gain = np.pad(window.gain[own], extra[1])
         noise.drifts = bool(noise.gain.any() or noise.offset.any())
-        noise.readings, noise.outliers = len(window), int(labelling.strays.sum())
+        noise.readings, noise.outliers = len(window), int(labelling.outlier_rows.sum())
         searched = (window.searched >= block.start) & (window.searched < block.stop)
-        is_false = (window.sheet.is_fresh & ~labelling.inliers)[~labelling.strays][:, searched]
+        is_false = (window.matrix.is_fresh & ~labelling.inliers)[~labelling.outlier_rows][
+            :, searched
+        ]
         noise.false_elements = float(is_false.sum() / searched.sum())
         group.refresh()

@@ -103,7 +103,7 @@ def seed(evidence: Sequence[Evidence], state: Ids, facts: Facts) -> None:
     for item in evidence:
         key = item.channel.key(state + item.arguments, facts)
         if key not in item.channel.group.members and min(key, default=0) >= 0:
-            item.channel.group.seed(key, item.sighting)
+            item.channel.group.seed(key, item.measurement)
             item.seeded.append(key)
 
 
@@ -140,7 +140,7 @@ def twin(sights: Sequence[Sight], confirmed: Container[int]) -> int:
             for moments in (own, others, others.union(own))
         )
         best: dict[int, float] = {}
-        for member, gain in zip(near, (together - apart - alone) * noise.temper, strict=True):
+        for member, gain in zip(near, (together - apart - alone) * noise.tempering, strict=True):
             other = group.keys[member]
             is_senior = group.weights[member] > group.weights[group.members[key][0]]
             if (is_senior or other[place] in confirmed) and (

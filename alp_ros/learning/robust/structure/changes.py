@@ -11,7 +11,7 @@ from alp_ros.learning.robust.layout import Fact
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.structure.adoption import Adoption
-from alp_ros.learning.robust.structure.review import Verdict
+from alp_ros.learning.robust.structure.review import StructureProposal
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.edits import Edit
 
@@ -25,11 +25,14 @@ class Changes:
     def make(self, edit: Edit) -> None:
         """A person's merge or retirement, by the same means as a review's."""
         ids = self.model.values[edit.domain].ids
-        value, heir = ids.get(edit.value), UNKNOWN if edit.other is None else ids.get(edit.other)
-        if value is not None and heir is not None and value != heir:
-            if heir != UNKNOWN:  # the two may read differently
-                self.model.copy_densities(edit.domain, value, heir)
-            self._follow(Relabelling(edit.domain, {value: heir}))
+        value, replacement = (
+            ids.get(edit.value),
+            UNKNOWN if edit.other is None else ids.get(edit.other),
+        )
+        if value is not None and replacement is not None and value != replacement:
+            if replacement != UNKNOWN:  # the two may read differently
+                self.model.copy_densities(edit.domain, value, replacement)
+            self._follow(Relabelling(edit.domain, {value: replacement}))
 
     def confirm(self, domain: str, value: int) -> None:
         if (spare := self.model.values[domain].spare()) is None:
@@ -58,18 +61,18 @@ class Changes:
                 )
                 self._follow(Relabelling(domain, {value: UNKNOWN}), has_past=False)
 
-    def merge(self, domain: str, value: int, heir: int) -> None:
-        self._follow(Relabelling(domain, {value: heir}))
+    def merge(self, domain: str, value: int, replacement: int) -> None:
+        self._follow(Relabelling(domain, {value: replacement}))
 
     def retire(self, domain: str, values: Iterable[int]) -> None:
         used = self._in_use(domain)
-        if heirs := {value: UNKNOWN for value in values if value not in used}:
-            self._follow(Relabelling(domain, heirs))
+        if replacements := {value: UNKNOWN for value in values if value not in used}:
+            self._follow(Relabelling(domain, replacements))
 
-    def adopt(self, verdict: Verdict) -> None:
+    def adopt(self, proposal: StructureProposal) -> None:
         """No step may be waiting."""
-        adoption, domain = Adoption(self.model, verdict), verdict.window.domain
-        for value, source in adoption.deserving.items():
+        adoption, domain = Adoption(self.model, proposal), proposal.window.domain
+        for value, source in adoption.confirmable.items():
             self._announce(domain, value, source)
         if not adoption.is_worthwhile:
             return
@@ -97,23 +100,25 @@ class Changes:
         return used.union(*(record.arguments for record in self.tracker.records))
 
     def _follow(self, relabelling: Relabelling, *, has_past: bool = True) -> None:
-        domain, heirs = relabelling.domain, dict(relabelling.heirs)
+        domain, replacements = relabelling.domain, dict(relabelling.replacements)
         values, names = self.model.values[domain], self.names.get(domain, {})
-        for value, heir in heirs.items():
+        for value, replacement in replacements.items():
             if (number := values.numbers.get(value)) is None:
                 continue
-            name, other = names.pop(number, None), values.number(heir)
+            name, other = names.pop(number, None), values.number(replacement)
             self.edits.append(Edit("retire" if other is None else "merge", domain, number, other))
             if name is not None and other is not None:
                 names.setdefault(other, name)
         if has_past:
             self.model.relabel(relabelling)
-        self.model.remove(domain, heirs)
-        self.tracker.replace(self.model.layout.slots_of(domain), heirs)
-        self._follow_in_facts(domain, heirs, heirs)
+        self.model.remove(domain, replacements)
+        self.tracker.replace(self.model.layout.slots_of(domain), replacements)
+        self._follow_in_facts(domain, replacements, replacements)
         for record in self.tracker.records:
             pairs = self.model.dynamics.with_domains(record.action, record.arguments)
-            record.arguments = tuple([heirs.get(v, v) if of == domain else v for of, v in pairs])
+            record.arguments = tuple(
+                [replacements.get(v, v) if of == domain else v for of, v in pairs]
+            )
 
     def _follow_in_facts(
         self, domain: str, values: dict[int, int], members: dict[int, int]
@@ -123,8 +128,8 @@ class Changes:
         def changed(fact: Fact, value: int) -> tuple[Fact, int]:
             family, arguments = fact
             pairs = zip(arguments, layout.families[family], strict=True)
-            heirs = tuple([members.get(a, a) if of == domain else a for a, of in pairs])
+            replacements = tuple([members.get(a, a) if of == domain else a for a, of in pairs])
             is_own = layout.domain_of[family] == domain
-            return (family, heirs), values.get(value, value) if is_own else value
+            return (family, replacements), values.get(value, value) if is_own else value
 
         self.tracker.replace_in_facts(changed)

@@ -24,9 +24,12 @@ _SHARPENING = 3  # last rounds, which count only the likeliest clones so that sp
 
 def is_called_for(window: Window, labelling: Labelling) -> bool:
     """Whether many states read alike already, or the way into one foretells the way on."""
-    if window.is_explained or labelling.state_count == 1:
+    if window.depends_on_others or labelling.state_count == 1:
         return False
-    if _looks(window, labelling).max() + 1 <= tuning.ALIASED * labelling.state_count:
+    if (
+        _emission_classes(window, labelling).max() + 1
+        <= tuning.FEW_EMISSION_CLASSES * labelling.state_count
+    ):
         return True
     evidence = memory_evidence(window.actions, labelling.states)
     return bool(max(evidence.sum(), evidence.max()) > tuning.SIGNIFICANT)
@@ -34,7 +37,7 @@ def is_called_for(window: Window, labelling: Labelling) -> bool:
 
 def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     """Look-alikes that were told apart wrongly can be a trap, so this starts from the looks."""
-    if _looks(window, labelling).max() + 1 == labelling.state_count:
+    if _emission_classes(window, labelling).max() + 1 == labelling.state_count:
         return None
     return (yield from propose(window, labelling, doubt=1e3))
 
@@ -47,21 +50,21 @@ def propose(window: Window, labelling: Labelling, doubt: float = 0.1) -> Work[La
     yield 300 + 0.3 * len(window)
     if not is_called_for(window, labelling):
         return None
-    fit, look_of = Fit.of(window, labelling), _looks(window, labelling)
-    looks, count = look_of[labelling.states], int(look_of.max()) + 1
+    fit, class_of = Fit.of(window, labelling), _emission_classes(window, labelling)
+    classes, count = class_of[labelling.states], int(class_of.max()) + 1
     clones = min(min(tuning.CLONES, len(window) // _ROWS_FOR_A_CLONE) // count, _MOST_CLONES)
-    if clones <= np.bincount(look_of).max():
+    if clones <= np.bincount(class_of).max():
         return None
     # The looks are taken as certain, so a step needs only the block between two looks' clones.
-    codes = (window.actions * count + np.roll(looks, 1)) * count + looks
+    codes = (window.actions * count + np.roll(classes, 1)) * count + classes
     kinds, steps = np.unique(codes, return_inverse=True)
     rows = np.unique(kinds // count, return_inverse=True)[1]
     starts = np.flatnonzero(np.diff(rows, prepend=-1))
-    members = [np.flatnonzero(look_of == look) for look in range(count)]
+    members = [np.flatnonzero(class_of == emission_class) for emission_class in range(count)]
     origins = np.array([np.resize(states, clones) for states in members])
     actions, before, after = kinds // count**2, kinds // count % count, kinds % count
     known = fit.counts[actions[:, None, None], origins[before][:, :, None], origins[after][:, None]]
-    chooser = np.random.default_rng(len(window) + int(labelling.parts.sum()))
+    chooser = np.random.default_rng(len(window) + int(labelling.component_of_row.sum()))
     counts = (known + doubt * known.mean(axis=(1, 2), keepdims=True)) * chooser.exponential(
         size=known.shape
     )
@@ -76,10 +79,14 @@ def propose(window: Window, labelling: Labelling, doubt: float = 0.1) -> Work[La
             counts = np.zeros_like(counts)
             np.add.at(counts, (steps[1:], best[:-1], best[1:]), 1)
         yield 800 + len(window) * (0.5 + 0.03 * clones + 0.001 * clones**2)
-    states = origins[looks, best]
-    parts, inliers, strays = fit.judged(window.sheet, fit.odds(window.sheet)[0], states)
-    pairs, parts = np.unique((looks * clones + best) * len(fit.owners) + parts, return_inverse=True)
-    return Labelling.of(parts, pairs // len(fit.owners), inliers, strays)
+    states = origins[classes, best]
+    components, inliers, outlier_rows = fit.judged(
+        window.matrix, fit.odds(window.matrix)[0], states
+    )
+    pairs, components = np.unique(
+        (classes * clones + best) * len(fit.state_of_component) + components, return_inverse=True
+    )
+    return Labelling.of(components, pairs // len(fit.state_of_component), inliers, outlier_rows)
 
 
 def propose_sharing(window: Window, labelling: Labelling) -> Work[Labelling | None]:
@@ -87,26 +94,34 @@ def propose_sharing(window: Window, labelling: Labelling) -> Work[Labelling | No
 
     Else a reading of a missing one can only be put down to a stray move into another state.
     """
-    count, size = labelling.state_count, len(labelling.owners)
-    if count == 1 or count * size > tuning.CLONES or window.is_told.all():
+    count, size = labelling.state_count, len(labelling.state_of_component)
+    if count == 1 or count * size > tuning.CLONES or window.has_configured_sigma.all():
         return None
     fit = Fit.of(window, labelling)
-    is_alike = labelling.likeness(window.sheet) > 0
-    is_own = fit.owners == np.arange(count)[:, None]
+    is_alike = labelling.union_gains(window.matrix) > 0
+    is_own = fit.state_of_component == np.arange(count)[:, None]
     is_first = ~np.tril(is_alike).any(axis=1)
-    owners, parts = np.nonzero(is_own | (is_first & ~(is_own @ is_alike)))
-    lent = _LENT * np.bincount(fit.owners, fit.sizes)[owners]
-    sizes = np.where(is_own[owners, parts], fit.sizes[parts], lent)
-    shared = Fit(fit.moments.take(parts), sizes, owners, fit.counts**_SHARPNESS, fit.outlier_rate)
+    state_of_component, components = np.nonzero(is_own | (is_first & ~(is_own @ is_alike)))
+    lent = _LENT * np.bincount(fit.state_of_component, fit.sizes)[state_of_component]
+    sizes = np.where(is_own[state_of_component, components], fit.sizes[components], lent)
+    shared = Fit(
+        fit.moments.take(components),
+        sizes,
+        state_of_component,
+        fit.counts**_SHARPNESS,
+        fit.outlier_rate,
+    )
     return (yield from refined(window, labelling, _SHARING_ROUNDS, shared))
 
 
-def _looks(window: Window, labelling: Labelling) -> Ints:
+def _emission_classes(window: Window, labelling: Labelling) -> Ints:
     """For each state, a number that it shares with the states that read alike."""
-    looks = np.arange(labelling.state_count)
-    for one, other in labelling.owners[np.argwhere(labelling.likeness(window.sheet) > 0)]:
-        looks[looks == looks[other]] = looks[one]
-    return np.unique(looks, return_inverse=True)[1]
+    classes = np.arange(labelling.state_count)
+    for one, other in labelling.state_of_component[
+        np.argwhere(labelling.union_gains(window.matrix) > 0)
+    ]:
+        classes[classes == classes[other]] = classes[one]
+    return np.unique(classes, return_inverse=True)[1]
 
 
 def memory_evidence(actions: Ints, states: Ints) -> Floats:

@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 256
 _NEAR = 20.0  # squared spreads beyond the usual, within which a row joins a component
 
 
-class Track(NamedTuple):
+class OffsetFit(NamedTuple):
     gain: float
     variance: float
     """Of the readings about their component's mean and the offset."""
@@ -30,16 +30,16 @@ class Track(NamedTuple):
     """Before each reading, and after the last."""
 
 
-class Steadied(NamedTuple):
+class Detrended(NamedTuple):
     window: Window
     labelling: Labelling
 
 
-def tracked(readings: Floats, parts: Ints, gain: float) -> Track:
+def fit_offset(readings: Floats, components: Ints, gain: float) -> OffsetFit:
     """The least-squares means, where an offset takes up this share of each residual."""
-    used, parts = np.unique(parts, return_inverse=True)
-    table = np.column_stack([np.eye(len(used))[parts], readings - readings[0]])
-    bands = np.array([np.ones(len(parts)), np.full(len(parts), gain - 1)])
+    used, components = np.unique(components, return_inverse=True)
+    table = np.column_stack([np.eye(len(used))[components], readings - readings[0]])
+    bands = np.array([np.ones(len(components)), np.full(len(components), gain - 1)])
     after = solve_banded((1, 0), bands, gain * table, check_finite=False)
     followed = np.vstack([np.zeros(len(used) + 1), after])
     news = table - followed[:-1]
@@ -47,89 +47,96 @@ def tracked(readings: Floats, parts: Ints, gain: float) -> Track:
     means = np.linalg.solve(products[:-1, :-1] + 1e-9 * np.eye(len(used)), products[:-1, -1])
     residual = np.append(-means, 1)
     variance = float(np.mean((news @ residual) ** 2))
-    return Track(gain, variance, float(np.var(means[parts])), followed @ residual)
+    return OffsetFit(gain, variance, float(np.var(means[components])), followed @ residual)
 
 
 def gains(window: Window, labelling: Labelling) -> Work[Floats]:
     """For each column of a window that still has its drift. 1 marks one that only creeps."""
-    sheet, found = window.sheet, np.zeros(len(window.gain))
-    is_telling = False
+    matrix, found = window.matrix, np.zeros(len(window.gain))
+    shows_states = False
     for place, column in enumerate(window.searched):
         is_creeping = window.gain[column] == 1
-        rows = sheet.is_fresh[:, place] if is_creeping else labelling.inliers[:, place]
-        readings, parts = sheet.readings[rows, place], labelling.parts[rows]
+        rows = matrix.is_fresh[:, place] if is_creeping else labelling.inliers[:, place]
+        readings, components = matrix.readings[rows, place], labelling.component_of_row[rows]
         if window.is_label[column] or len(readings) < _LEAST_ROWS:
-            is_telling |= len(np.unique(readings)) > 1 and bool(window.is_label[column])
+            shows_states |= len(np.unique(readings)) > 1 and bool(window.is_label[column])
             continue
         changes = np.sign(np.diff(readings))
         if _is_one_way(changes[changes != 0]):
             found[column] = 1
             continue
-        means = np.bincount(parts, readings) / np.maximum(np.bincount(parts), 1)
-        residuals = readings - means[parts]
-        best = Track(0.0, float(np.var(residuals)), float(np.var(means[parts])), residuals)
+        means = np.bincount(components, readings) / np.maximum(np.bincount(components), 1)
+        residuals = readings - means[components]
+        best = OffsetFit(0.0, float(np.var(residuals)), float(np.var(means[components])), residuals)
         yield 100 + 0.03 * len(readings)
         if window.gain[column] or _is_correlated(residuals):
             needed = best.variance * math.exp(-2 * tuning.SIGNIFICANT / len(readings))
-            tried = [tracked(readings, parts, gain) for gain in (*tuning.DRIFT_GAINS, 0.8)]
-            chosen = min(tried, key=lambda track: track.variance)
+            tried = [fit_offset(readings, components, gain) for gain in (*tuning.DRIFT_GAINS, 0.8)]
+            chosen = min(tried, key=lambda fit: fit.variance)
             # What only a fast offset can follow is the robot's moves, and not drift.
-            if sheet.least[place] < needed > chosen.variance and chosen is not tried[-1]:
+            if matrix.least[place] < needed > chosen.variance and chosen is not tried[-1]:
                 best = chosen
             yield 600 + 0.15 * len(readings) * len(means)
         found[column] = best.gain
-        is_telling |= best.between > best.variance
+        shows_states |= best.between > best.variance
     # With no given spread and no states that recur, a path would pass for drift.
     recurs = np.count_nonzero(np.diff(labelling.states)) >= 2 * labelling.state_count
-    return found * is_telling * (recurs | window.is_told)
+    return found * shows_states * (recurs | window.has_configured_sigma)
 
 
-def steadied(window: Window, labelling: Labelling, gain: Floats) -> Steadied:
+def detrended(window: Window, labelling: Labelling, gain: Floats) -> Detrended:
     """The window less its drift, which ends at the offset that the filter had at its end."""
-    steady = copy.copy(window)
-    steady.gain = gain
+    corrected = copy.copy(window)
+    corrected.gain = gain
     if not (gain.any() or window.offset.any()):
-        return Steadied(steady, labelling)
-    readings, is_fresh = window.whole.readings - window.offset, window.whole.is_fresh.copy()
+        return Detrended(corrected, labelling)
+    readings, is_fresh = (
+        window.full_matrix.readings - window.offset,
+        window.full_matrix.is_fresh.copy(),
+    )
     for place, column in enumerate(window.searched):
         rows: Mask = labelling.inliers[:, place]
         if gain[column] == 1:
             readings[:, column], is_fresh[:, column] = math.nan, False
         elif gain[column] and rows.any():
-            offsets = tracked(readings[rows, column], labelling.parts[rows], gain[column]).offsets
+            offsets = fit_offset(
+                readings[rows, column], labelling.component_of_row[rows], gain[column]
+            ).offsets
             readings[:, column] -= offsets[np.cumsum(rows) - rows] - offsets[-1]
-    steady.whole = dataclasses.replace(window.whole, readings=readings, is_fresh=is_fresh)
-    steady.sheet = steady.whole.columns(window.searched)
-    labels = labelling.parts, labelling.owners, labelling.strays
-    return Steadied(steady, trimmed(steady.sheet, *labels))
+    corrected.full_matrix = dataclasses.replace(
+        window.full_matrix, readings=readings, is_fresh=is_fresh
+    )
+    corrected.matrix = corrected.full_matrix.columns(window.searched)
+    labels = labelling.component_of_row, labelling.state_of_component, labelling.outlier_rows
+    return Detrended(corrected, trimmed(corrected.matrix, *labels))
 
 
-def retraced(raw: Window, steady: Window, labelling: Labelling) -> Work[Labelling]:
+def retraced(raw: Window, corrected: Window, labelling: Labelling) -> Work[Labelling]:
     """Labels the rows afresh from the last to the first, following the offset as it goes.
 
     A move that was once taken for drift has shifted every later label, and so has drift that was
     taken for a move. Here each row joins the nearest component, or starts one if none is near.
     """
-    sheet, moments = steady.sheet, labelling.moments(steady.sheet)
-    precision = sheet.weight / sheet.spreads.pooled(moments)
-    gain, offset = steady.gain[raw.searched] % 1, np.zeros(len(precision))
-    parts, usable = np.zeros_like(labelling.parts), labelling.inliers
-    readings, rows = np.nan_to_num(raw.sheet.readings), np.flatnonzero(usable.any(axis=1))[::-1]
+    matrix, moments = corrected.matrix, labelling.moments(corrected.matrix)
+    precision = matrix.weight / matrix.spreads.pooled(moments)
+    gain, offset = corrected.gain[raw.searched] % 1, np.zeros(len(precision))
+    components, usable = np.zeros_like(labelling.component_of_row), labelling.inliers
+    readings, rows = np.nan_to_num(raw.matrix.readings), np.flatnonzero(usable.any(axis=1))[::-1]
     means, sizes = readings[rows[:1]], [0]
     for done, row in enumerate(rows.tolist(), 1):
         gaps = (readings[row] - offset - means) * usable[row]
         distances = (gaps * gaps).dot(precision)
-        parts[row] = nearest = distances.argmin()
-        if distances[nearest] - sheet.weight.sum() < _NEAR or len(sizes) == tuning.CLONES:
+        components[row] = nearest = distances.argmin()
+        if distances[nearest] - matrix.weight.sum() < _NEAR or len(sizes) == tuning.CLONES:
             sizes[nearest] += 1
             means[nearest] += gaps[nearest] / sizes[nearest]
             offset += gain * gaps[nearest] * (1 - 1 / sizes[nearest])
         else:
-            parts[row], means = len(sizes), np.vstack([means, readings[row] - offset])
+            components[row], means = len(sizes), np.vstack([means, readings[row] - offset])
             sizes.append(1)
         if done % _ROWS_AT_ONCE == 0:
             yield 15.0 * _ROWS_AT_ONCE
-    return Labelling.of(parts, np.arange(len(sizes)), usable, labelling.strays)
+    return Labelling.of(components, np.arange(len(sizes)), usable, labelling.outlier_rows)
 
 
 def _is_one_way(changes: Floats) -> bool:

@@ -16,7 +16,7 @@ from alp_ros.learning.robust.inference.smoother import Smoother
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, own_log_odds
-from alp_ros.learning.robust.structure.sheet import Sheet
+from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
 from alp_ros.learning.robust.structure.window import Window
 
 _LARGEST_LOG_ODDS = 200.0
@@ -29,15 +29,17 @@ class Fit:
 
     moments: Moments
     sizes: Floats
-    owners: Ints
+    state_of_component: Ints
     counts: Floats
     outlier_rate: float
 
     @classmethod
     def of(cls, window: Window, labelling: Labelling, counts: Floats | None = None) -> Fit:
         counts = labelling.counts(window).astype(float) if counts is None else counts
-        moments = labelling.moments(window.sheet)
-        return cls(moments, labelling.sizes, labelling.owners, counts, labelling.outlier_rate)
+        moments = labelling.moments(window.matrix)
+        return cls(
+            moments, labelling.sizes, labelling.state_of_component, counts, labelling.outlier_rate
+        )
 
     @property
     def transitions(self) -> Floats:
@@ -48,28 +50,36 @@ class Fit:
         rows = weights / weights.sum(axis=2, keepdims=True)
         return np.where(is_better[:, None, None], successors.transitions(rows), rows)
 
-    def odds(self, sheet: Sheet) -> tuple[Floats, Floats]:
+    def odds(self, matrix: ReadingMatrix) -> tuple[Floats, Floats]:
         """Against the background, by [row, component] and by [row, state]."""
-        precision, peak = sheet.spreads.predictive(self.moments, sheet.spreads.pooled(self.moments))
-        log_odds = np.zeros((len(self.owners), len(sheet.readings)))
-        for column, weight in enumerate(sheet.weight):
+        precision, peak = matrix.spreads.predictive(
+            self.moments, matrix.spreads.pooled(self.moments)
+        )
+        log_odds = np.zeros((len(self.state_of_component), len(matrix.readings)))
+        for column, weight in enumerate(matrix.weight):
             own = (slice(None), column, None)
-            deviation = sheet.readings[:, column] - self.moments.mean[own]
-            background = sheet.background[:, column]
+            deviation = matrix.readings[:, column] - self.moments.mean[own]
+            background = matrix.background[:, column]
             log_odds += weight * element_log_odds(
-                deviation, precision[own], peak[own], background, sheet.floor[column]
+                deviation, precision[own], peak[own], background, matrix.floor[column]
             )
-        shares = self.sizes / np.maximum(np.bincount(self.owners, self.sizes)[self.owners], TINY)
+        shares = self.sizes / np.maximum(
+            np.bincount(self.state_of_component, self.sizes)[self.state_of_component], TINY
+        )
         odds = np.exp(np.clip(log_odds.T, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)) * shares
-        return odds, odds @ np.eye(self.counts.shape[1])[self.owners] + self.outlier_rate
+        return odds, odds @ np.eye(self.counts.shape[1])[
+            self.state_of_component
+        ] + self.outlier_rate
 
-    def judged(self, sheet: Sheet, odds: Floats, states: Ints) -> tuple[Ints, Mask, Mask]:
+    def judged(self, matrix: ReadingMatrix, odds: Floats, states: Ints) -> tuple[Ints, Mask, Mask]:
         """Given each row's state: its component, its inliers, and whether it is a stray."""
-        own = np.where(self.owners == states[:, None], odds, -1.0)
-        parts = np.argmax(own, axis=1)
-        strays = (own[np.arange(len(own)), parts] < self.outlier_rate) & sheet.is_fresh.any(axis=1)
-        explained = own_log_odds(sheet, self.moments, parts) > sheet.floor
-        return parts, explained & sheet.is_fresh & ~strays[:, None], strays
+        own = np.where(self.state_of_component == states[:, None], odds, -1.0)
+        components = np.argmax(own, axis=1)
+        outlier_rows = (
+            own[np.arange(len(own)), components] < self.outlier_rate
+        ) & matrix.is_fresh.any(axis=1)
+        explained = own_log_odds(matrix, self.moments, components) > matrix.floor
+        return components, explained & matrix.is_fresh & ~outlier_rows[:, None], outlier_rows
 
 
 def smoothing_cost(window: Window, states: int) -> float:
@@ -80,12 +90,12 @@ def refined(
     window: Window, labelling: Labelling, rounds: int, fit: Fit | None = None
 ) -> Work[Labelling]:
     """From the labelling's own parameters, unless others are given."""
-    sheet, states, guess = window.sheet, labelling.states, None if fit else labelling.states
+    matrix, states, guess = window.matrix, labelling.states, None if fit else labelling.states
     fit = fit or Fit.of(window, labelling)
     smoother = Smoother(window.actions, fit.counts.shape[1], guess)
     for left in reversed(range(rounds)):
-        odds, by_state = fit.odds(sheet)
-        yield 200 + odds.size * (0.015 + 0.005 * len(sheet.weight))
+        odds, by_state = fit.odds(matrix)
+        yield 200 + odds.size * (0.015 + 0.005 * len(matrix.weight))
         transitions = fit.transitions
         posterior, counts = smoother(by_state, transitions)
         cost = smoothing_cost(window, posterior.shape[1])
@@ -94,10 +104,12 @@ def refined(
         if is_last and posterior.max(axis=1).min() < tuning.SURE:
             yield cost
             states = smoother.path(by_state, transitions)
-        parts, inliers, strays = fit.judged(sheet, odds, states)
+        components, inliers, outlier_rows = fit.judged(matrix, odds, states)
         yield cost + 0.04 * inliers.size
         if is_last:
             break
         # Only the transitions are counted softly, since an outlier's least share spoils a density.
-        fit = Fit.of(window, Labelling(parts, fit.owners, inliers, strays), counts)
-    return Labelling.of(parts, fit.owners, inliers, strays)
+        fit = Fit.of(
+            window, Labelling(components, fit.state_of_component, inliers, outlier_rows), counts
+        )
+    return Labelling.of(components, fit.state_of_component, inliers, outlier_rows)

@@ -13,8 +13,8 @@ import numpy as np
 from alp_ros.learning.robust.emissions.gaussians import Moments, element_log_odds, outlier_rate
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
-from alp_ros.learning.robust.structure.looks import gains_in_density, sharing_gain
-from alp_ros.learning.robust.structure.sheet import Sheet
+from alp_ros.learning.robust.structure.emission_classes import gains_in_density, sharing_gain
+from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
 from alp_ros.learning.robust.structure.window import Window
 
 _MOSTLY = 0.9
@@ -26,62 +26,72 @@ Work = Generator[float, None, Result]
 
 @dataclass(frozen=True)
 class Labelling:
-    parts: Ints
+    component_of_row: Ints
     """Each row's component."""
-    owners: Ints
+    state_of_component: Ints
     """Each component's state."""
     inliers: Mask
     """By [row, column]: the fresh readings that their component explains."""
-    strays: Mask
+    outlier_rows: Mask
     """The rows that are outliers as a whole."""
-    _moments: dict[Sheet, Moments] = field(default_factory=dict, init=False)
-    _likeness: dict[Sheet, Floats] = field(default_factory=dict, init=False)
+    _moments: dict[ReadingMatrix, Moments] = field(default_factory=dict, init=False)
+    _union_gains: dict[ReadingMatrix, Floats] = field(default_factory=dict, init=False)
     _scores: dict[Window, float] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, parts: Ints, owners: Ints, inliers: Mask, strays: Mask) -> Labelling:
+    def of(
+        cls, components: Ints, state_of_component: Ints, inliers: Mask, outlier_rows: Mask
+    ) -> Labelling:
         """Leaves out the components and states that have no row."""
-        used = np.bincount(parts, minlength=len(owners)) > 0
-        owners = np.unique(owners[used], return_inverse=True)[1]
-        return cls((np.cumsum(used) - 1)[parts], owners, inliers, strays)
+        used = np.bincount(components, minlength=len(state_of_component)) > 0
+        state_of_component = np.unique(state_of_component[used], return_inverse=True)[1]
+        return cls((np.cumsum(used) - 1)[components], state_of_component, inliers, outlier_rows)
 
     @cached_property
     def states(self) -> Ints:
-        return self.owners[self.parts]
+        return self.state_of_component[self.component_of_row]
 
     @cached_property
     def state_count(self) -> int:
-        return int(self.owners.max()) + 1
+        return int(self.state_of_component.max()) + 1
 
     @cached_property
     def sizes(self) -> Floats:
         """The readings of each component."""
-        return np.bincount(self.parts, self.inliers.any(axis=1), len(self.owners)).astype(float)
+        return np.bincount(
+            self.component_of_row, self.inliers.any(axis=1), len(self.state_of_component)
+        ).astype(float)
 
     @property
     def outlier_rate(self) -> float:
-        return outlier_rate(int(self.strays.sum()), len(self.parts))
+        return outlier_rate(int(self.outlier_rows.sum()), len(self.component_of_row))
 
     def resembles(self, other: Labelling) -> bool:
         """Whether they have the same components, but for their order and a few rows."""
-        size = len(self.owners)
-        if (size, self.state_count) != (len(other.owners), other.state_count):
+        size = len(self.state_of_component)
+        if (size, self.state_count) != (len(other.state_of_component), other.state_count):
             return False
-        shared = np.bincount(self.parts * size + other.parts, minlength=size**2).reshape(size, -1)
+        shared = np.bincount(
+            self.component_of_row * size + other.component_of_row, minlength=size**2
+        ).reshape(size, -1)
         return all((shared.max(axis) > _MOSTLY * shared.sum(axis)).all() for axis in (0, 1))
 
-    def moments(self, sheet: Sheet) -> Moments:
-        if sheet not in self._moments:
-            size = len(self.owners)
-            self._moments[sheet] = Moments.sorted(sheet.readings, self.inliers, self.parts, size)
-        return self._moments[sheet]
+    def moments(self, matrix: ReadingMatrix) -> Moments:
+        if matrix not in self._moments:
+            size = len(self.state_of_component)
+            self._moments[matrix] = Moments.sorted(
+                matrix.readings, self.inliers, self.component_of_row, size
+            )
+        return self._moments[matrix]
 
-    def likeness(self, sheet: Sheet) -> Floats:
+    def union_gains(self, matrix: ReadingMatrix) -> Floats:
         """What making each two components one would add to the score of the readings."""
-        if sheet not in self._likeness:
-            moments = self.moments(sheet)
-            self._likeness[sheet] = gains_in_density(sheet, moments, sheet.spreads.pooled(moments))
-        return self._likeness[sheet]
+        if matrix not in self._union_gains:
+            moments = self.moments(matrix)
+            self._union_gains[matrix] = gains_in_density(
+                matrix, moments, matrix.spreads.pooled(moments)
+            )
+        return self._union_gains[matrix]
 
     def counts(self, window: Window) -> Ints:
         """By [action, state, next state]."""
@@ -96,55 +106,63 @@ class Labelling:
 
     def score_of_readings(self, window: Window) -> float:
         """The part of the score that is given the components."""
-        sheet, moments = window.sheet, self.moments(window.sheet)
-        pooled = sheet.spreads.pooled(moments)
-        densities = score.density_scores(moments, sheet.spreads, pooled, sheet.span).sum(axis=0)
-        densities += score.pooled_scores(sheet.spreads, pooled)
-        elements = sheet.background + sheet.floor * ~self.strays[:, None]
-        outliers = (elements * (sheet.is_fresh & ~self.inliers)).sum(axis=0)
-        strays, rate = int(self.strays.sum()), self.outlier_rate
-        choices = strays * math.log(rate) + (len(window) - strays) * math.log(1 - rate)
-        return float((densities + outliers) @ sheet.weight) + choices
+        matrix, moments = window.matrix, self.moments(window.matrix)
+        pooled = matrix.spreads.pooled(moments)
+        densities = score.density_scores(moments, matrix.spreads, pooled, matrix.span).sum(axis=0)
+        densities += score.pooled_scores(matrix.spreads, pooled)
+        elements = matrix.background + matrix.floor * ~self.outlier_rows[:, None]
+        outliers = (elements * (matrix.is_fresh & ~self.inliers)).sum(axis=0)
+        outlier_rows, rate = int(self.outlier_rows.sum()), self.outlier_rate
+        choices = outlier_rows * math.log(rate) + (len(window) - outlier_rows) * math.log(1 - rate)
+        return float((densities + outliers) @ matrix.weight) + choices
 
     def _score_of_labels(self, window: Window) -> float:
         counts, count = self.counts(window), self.state_count
         by_rows = score.transition_scores(counts, window.is_aimed)
         by_successors = np.where(window.is_aimed, -np.inf, score.Successors(counts).scores)
         total = float(np.maximum(by_rows, by_successors).sum())
-        total += score.mixture_score(self.sizes, self.owners)
-        total -= window.mixture_cost * (len(self.owners) - count)
-        if not window.is_explained:
-            total += sharing_gain(self.likeness(window.sheet))
+        total += score.mixture_score(self.sizes, self.state_of_component)
+        total -= window.mixture_cost * (len(self.state_of_component) - count)
+        if not window.depends_on_others:
+            total += sharing_gain(self.union_gains(window.matrix))
         # The states could have been numbered in any order.
         return total + math.lgamma(count + 1) - window.value_cost * count
 
 
-def own_log_odds(sheet: Sheet, moments: Moments, parts: Ints) -> Floats:
+def own_log_odds(matrix: ReadingMatrix, moments: Moments, components: Ints) -> Floats:
     """Of each element, under its row's component."""
-    precision, peak = sheet.spreads.predictive(moments, sheet.spreads.pooled(moments))
-    deviation = sheet.readings - moments.mean[parts]
-    return element_log_odds(deviation, precision[parts], peak[parts], sheet.background, sheet.floor)
+    precision, peak = matrix.spreads.predictive(moments, matrix.spreads.pooled(moments))
+    deviation = matrix.readings - moments.mean[components]
+    return element_log_odds(
+        deviation, precision[components], peak[components], matrix.background, matrix.floor
+    )
 
 
-def trimmed(sheet: Sheet, parts: Ints, owners: Ints, strays: Mask) -> Labelling:
+def trimmed(
+    matrix: ReadingMatrix, components: Ints, state_of_component: Ints, outlier_rows: Mask
+) -> Labelling:
     """The labels as they are, with the outliers among the elements found afresh."""
-    usable = sheet.is_fresh & ~strays[:, None]
-    inliers = usable & sheet.is_usual
-    for column in np.flatnonzero(sheet.is_label):  # a label's code has no meaningful mean
-        inliers[:, column] = usable[:, column] & _is_commonest(sheet.readings[:, column], parts)
+    usable = matrix.is_fresh & ~outlier_rows[:, None]
+    inliers = usable & matrix.is_usual
+    for column in np.flatnonzero(matrix.is_label):  # a label's code has no meaningful mean
+        inliers[:, column] = usable[:, column] & _is_commonest(
+            matrix.readings[:, column], components
+        )
     for _ in range(3):
-        moments = Moments.sorted(sheet.readings, inliers, parts, len(owners))
-        inliers = usable & (own_log_odds(sheet, moments, parts) > sheet.floor)
-    return Labelling.of(parts, owners, inliers, strays)
+        moments = Moments.sorted(matrix.readings, inliers, components, len(state_of_component))
+        inliers = usable & (own_log_odds(matrix, moments, components) > matrix.floor)
+    return Labelling.of(components, state_of_component, inliers, outlier_rows)
 
 
 def as_learned(window: Window) -> Labelling:
     """The labels that the filter gave."""
-    width = int(window.parts.max()) + 1
+    width = int(window.component_of_row.max()) + 1
     states = np.searchsorted(window.values, window.labels)
-    owners = np.repeat(np.arange(len(window.values)), width)
+    state_of_component = np.repeat(np.arange(len(window.values)), width)
     none = np.zeros(len(window), dtype=bool)
-    return trimmed(window.sheet, states * width + window.parts, owners, none)
+    return trimmed(
+        window.matrix, states * width + window.component_of_row, state_of_component, none
+    )
 
 
 def _is_commonest(codes: Floats, groups: Ints) -> Mask:

@@ -26,14 +26,14 @@ _PARTNERS = 3  # that each state is tried with, by looks and again by transition
 def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
     """Quick estimates of the gains choose the merges, and the score says where to stop."""
     best, lost = labelling, 0.0
-    while lost < tuning.MERGE_PATIENCE and (size := len(labelling.owners)) > 1:
+    while lost < tuning.MERGE_PATIENCE and (size := len(labelling.state_of_component)) > 1:
         labelling, gain = _best_merges(window, labelling)
-        yield 500 + size * size * (0.15 + 0.03 * len(window.sheet.weight)) + 0.03 * len(window)
+        yield 500 + size * size * (0.15 + 0.03 * len(window.matrix.weight)) + 0.03 * len(window)
         lost = max(lost - gain, 0.0)
         if gain > -tuning.MERGE_PATIENCE:
             if labelling.score(window) > best.score(window):
                 best, lost = labelling, 0.0
-            yield 250 + 0.04 * window.sheet.readings.size
+            yield 250 + 0.04 * window.matrix.readings.size
     return best
 
 
@@ -44,13 +44,15 @@ class _Merges(NamedTuple):
 
 def _best_merges(window: Window, labelling: Labelling) -> _Merges:
     """The best, and any others that are about as good. Those within a state come first."""
-    owners, mixing = labelling.owners, -window.mixture_cost
-    looks = labelling.likeness(window.sheet)
-    if not window.is_explained:  # they may share a density already
-        looks = np.minimum(looks, tuning.LOOK_ALIKE_COST)
+    state_of_component, mixing = labelling.state_of_component, -window.mixture_cost
+    density_gains = labelling.union_gains(window.matrix)
+    if not window.depends_on_others:  # they may share a density already
+        density_gains = np.minimum(density_gains, tuning.LOOK_ALIKE_COST)
     sizes = np.maximum(labelling.sizes, 1)
-    unions = looks + score.pooling_gains(sizes[:, None], sizes)
-    inside = np.triu(np.where(owners[:, None] == owners, unions - mixing, 0.0), 1)
+    unions = density_gains + score.pooling_gains(sizes[:, None], sizes)
+    inside = np.triu(
+        np.where(state_of_component[:, None] == state_of_component, unions - mixing, 0.0), 1
+    )
     if inside.max() > 0:
         pairs = np.argwhere(inside > 0)
         gains = inside[tuple(pairs.T)]
@@ -58,8 +60,8 @@ def _best_merges(window: Window, labelling: Labelling) -> _Merges:
         return _Merges(joined(labelling, [], pairs[chosen].tolist()), gains[chosen].sum())
     if (count := labelling.state_count) == 1:
         return _Merges(labelling, -math.inf)
-    between = _by_state(unions, owners, count)
-    counts, totals = labelling.counts(window), np.bincount(owners, sizes)
+    between = _by_state(unions, state_of_component, count)
+    counts, totals = labelling.counts(window), np.bincount(state_of_component, sizes)
     one, other = (pairs := _promising(between, counts)).T
     gains = (
         transition_gains(counts, one, other, window.is_aimed) + window.value_cost - math.log(count)
@@ -73,8 +75,10 @@ def _best_merges(window: Window, labelling: Labelling) -> _Merges:
     united = []
     for a, b in pairs[chosen]:
         if between[a, b] > mixing:
-            across = np.where((owners[:, None] == a) & (owners == b), unions, -math.inf)
-            united.append(divmod(int(np.argmax(across)), len(owners)))
+            across = np.where(
+                (state_of_component[:, None] == a) & (state_of_component == b), unions, -math.inf
+            )
+            united.append(divmod(int(np.argmax(across)), len(state_of_component)))
     return _Merges(joined(labelling, pairs[chosen].tolist(), united), gains[chosen].sum())
 
 
@@ -82,12 +86,17 @@ def joined(
     old: Labelling, states: Sequence[Sequence[int]], components: Sequence[Sequence[int]]
 ) -> Labelling:
     """Of each pair of states, and of components, the second becomes a part of the first."""
-    owners, heirs = old.owners.copy(), np.arange(len(old.owners))
+    state_of_component, replacements = (
+        old.state_of_component.copy(),
+        np.arange(len(old.state_of_component)),
+    )
     for kept, gone in states:
-        owners[old.owners == gone] = kept
+        state_of_component[old.state_of_component == gone] = kept
     for kept, gone in components:
-        heirs[gone] = kept
-    return Labelling.of(heirs[old.parts], owners, old.inliers, old.strays)
+        replacements[gone] = kept
+    return Labelling.of(
+        replacements[old.component_of_row], state_of_component, old.inliers, old.outlier_rows
+    )
 
 
 def anchored(window: Window, labelling: Labelling) -> list[int]:
@@ -133,21 +142,21 @@ def transition_gains(counts: Ints, one: Ints, other: Ints, is_aimed: Mask) -> Fl
     return np.asarray(after - score.transition_scores(counts, is_aimed).sum())
 
 
-def _by_state(gains: Floats, owners: Ints, count: int) -> Floats:
+def _by_state(gains: Floats, state_of_component: Ints, count: int) -> Floats:
     """The best gain between any components of each two states."""
-    order = np.argsort(owners, kind="stable")
-    starts = np.searchsorted(owners[order], np.arange(count))
+    order = np.argsort(state_of_component, kind="stable")
+    starts = np.searchsorted(state_of_component[order], np.arange(count))
     return np.maximum.reduceat(np.maximum.reduceat(gains[order], starts)[:, order], starts, axis=1)
 
 
-def _promising(looks: Floats, counts: Ints) -> Ints:
-    size = len(looks)
+def _promising(density_gains: Floats, counts: Ints) -> Ints:
+    size = len(density_gains)
     ways = np.sqrt(np.hstack([*counts, *counts.swapaxes(1, 2)]))
     ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), TINY)
     overlap = ways @ ways.T
     is_tried = np.zeros((size, size), dtype=bool)
-    for likeness in (looks, overlap, overlap + (looks > -tuning.SIGNIFICANT)):
-        ranked = np.argsort(np.where(np.eye(size), math.inf, -likeness), axis=1, kind="stable")
+    for union_gains in (density_gains, overlap, overlap + (density_gains > -tuning.SIGNIFICANT)):
+        ranked = np.argsort(np.where(np.eye(size), math.inf, -union_gains), axis=1, kind="stable")
         is_tried[np.arange(size)[:, None], ranked[:, :_PARTNERS]] = True
     return np.argwhere(np.triu(is_tried | is_tried.T, 1))
 

@@ -10,7 +10,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats
 from alp_ros.learning.robust.structure import clone, drift, retire, split, visits
-from alp_ros.learning.robust.structure.drift import Steadied
+from alp_ros.learning.robust.structure.drift import Detrended
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned, trimmed
 from alp_ros.learning.robust.structure.merge import merged
@@ -22,7 +22,7 @@ _COLUMNS_AT_ONCE = 24
 
 
 @dataclass(frozen=True)
-class Verdict:
+class StructureProposal:
     window: Window
     labelling: Labelling
     moments: Moments
@@ -35,39 +35,43 @@ class Verdict:
     """Whether some states read alike, or seem to. More steps may then tell more of them apart."""
 
 
-def review(raw: Window) -> Work[Verdict]:
-    window, learned = drift.steadied(raw, as_learned(raw), raw.gain)
-    yield 500 + 0.2 * window.sheet.readings.size
+def review(raw: Window) -> Work[StructureProposal]:
+    window, learned = drift.detrended(raw, as_learned(raw), raw.gain)
+    yield 500 + 0.2 * window.matrix.readings.size
     before, searched = learned.score(window), (yield from _searched(window, learned))
     if searched.score(window) < before + tuning.WORTH_ADOPTING:
         searched = learned
-    window, best = yield from _with_best_drift(raw, Steadied(window, searched))
+    window, best = yield from _with_best_drift(raw, Detrended(window, searched))
     gain = best.score(window) - before if (window.gain == raw.gain).all() else np.inf
     best = yield from visits.regrouped(window, best)
     pieces = []
     for start in range(0, len(window.gain), _COLUMNS_AT_ONCE):
-        sheet = window.whole.columns(slice(start, start + _COLUMNS_AT_ONCE))
-        pieces.append(trimmed(sheet, best.parts, best.owners, best.strays).moments(sheet))
-        yield 300 + 0.15 * sheet.readings.size
+        matrix = window.full_matrix.columns(slice(start, start + _COLUMNS_AT_ONCE))
+        pieces.append(
+            trimmed(
+                matrix, best.component_of_row, best.state_of_component, best.outlier_rows
+            ).moments(matrix)
+        )
+        yield 300 + 0.15 * matrix.readings.size
     moments = Moments(*map(np.hstack, zip(*pieces, strict=True)))
     is_open = clone.is_called_for(window, best)
-    return Verdict(window, best, moments, _dimensions(window, best), gain, is_open)
+    return StructureProposal(window, best, moments, _dimensions(window, best), gain, is_open)
 
 
-def _with_best_drift(raw: Window, present: Steadied) -> Work[Steadied]:
+def _with_best_drift(raw: Window, present: Detrended) -> Work[Detrended]:
     """An offset is foretold from earlier readings alone, so scores with and without it compare."""
     gains = yield from drift.gains(raw, present.labelling)
     creeping, rivals = gains // 1, []
     if (creeping == raw.gain // 1).all():  # else it was scored on other columns
         rivals.append(present)
     if (raw.gain % 1).any() or not rivals:  # an offset may have followed moves for want of values
-        window, labelling = drift.steadied(raw, present.labelling, creeping)
-        rivals.append(Steadied(window, (yield from _searched(window, labelling))))
+        window, labelling = drift.detrended(raw, present.labelling, creeping)
+        rivals.append(Detrended(window, (yield from _searched(window, labelling))))
     if (gains % 1).any():
-        kept = drift.steadied(raw, present.labelling, gains)
-        afresh = drift.steadied(raw, (yield from drift.retraced(raw, *kept)), gains)
+        kept = drift.detrended(raw, present.labelling, gains)
+        afresh = drift.detrended(raw, (yield from drift.retraced(raw, *kept)), gains)
         for window, labelling in (kept, afresh):
-            rivals.append(drift.steadied(raw, (yield from _polished(window, labelling)), gains))
+            rivals.append(drift.detrended(raw, (yield from _polished(window, labelling)), gains))
     return max(rivals, key=lambda rival: rival.labelling.score(rival.window))
 
 
@@ -114,10 +118,12 @@ def _settled(window: Window, labelling: Labelling) -> Work[Labelling]:
 
 def _dimensions(window: Window, labelling: Labelling) -> dict[int, float]:
     """Elements that err together make two residuals of one component point more the same way."""
-    sheet, moments = window.sheet, labelling.moments(window.sheet)
-    spread = np.sqrt(sheet.spreads.variance(moments, sheet.spreads.pooled(moments)))
-    residuals = (sheet.readings - moments.mean[labelling.parts]) / spread[labelling.parts]
-    order = np.argsort(labelling.parts, kind="stable")
+    matrix, moments = window.matrix, labelling.moments(window.matrix)
+    spread = np.sqrt(matrix.spreads.variance(moments, matrix.spreads.pooled(moments)))
+    residuals = (matrix.readings - moments.mean[labelling.component_of_row]) / spread[
+        labelling.component_of_row
+    ]
+    order = np.argsort(labelling.component_of_row, kind="stable")
     ordered: Floats = np.where(labelling.inliers, residuals, 0.0)[order]
     found = {}
     for block in reversed(window.blocks):
@@ -125,6 +131,8 @@ def _dimensions(window: Window, labelling: Labelling) -> dict[int, float]:
         own = own[own.any(axis=1)]
         if len(own) > own.shape[1]:
             unit = own / np.linalg.norm(own, axis=1, keepdims=True)
-            likeness = float(np.mean((unit[1:] * unit[:-1]).sum(axis=1) ** 2))
-            found[block.channel] = max(1 / max(likeness, 1 / own.shape[1]), tuning.LEAST_DIMENSIONS)
+            union_gains = float(np.mean((unit[1:] * unit[:-1]).sum(axis=1) ** 2))
+            found[block.channel] = max(
+                1 / max(union_gains, 1 / own.shape[1]), tuning.LEAST_DIMENSIONS
+            )
     return found

@@ -8,7 +8,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.structure.labelling import Work
-from alp_ros.learning.robust.structure.review import Verdict, review
+from alp_ros.learning.robust.structure.review import StructureProposal, review
 from alp_ros.learning.robust.structure.window import Window
 from alp_ros.learning.settings import Settings
 
@@ -37,7 +37,7 @@ class Schedule:
         return self.window is not None
 
     @cached_property
-    def work(self) -> Work[Verdict]:
+    def work(self) -> Work[StructureProposal]:
         """The review under way. After a snapshot it does its slices again."""
         assert self.window
         work = review(self.window)
@@ -70,7 +70,7 @@ class Schedule:
         self.window = None
         vars(self).pop("work", None)
 
-    def advance(self, model: Model, settings: Settings) -> Verdict | None:
+    def advance(self, model: Model, settings: Settings) -> StructureProposal | None:
         if self.window is None and not self._start(model, settings):
             return None
         self.credit += tuning.SLICE
@@ -80,8 +80,8 @@ class Schedule:
                 self.slices += 1
         except StopIteration as end:
             self.end_review()
-            verdict: Verdict = end.value
-            return verdict
+            proposal: StructureProposal = end.value
+            return proposal
         return None
 
     def _start(self, model: Model, settings: Settings) -> bool:
@@ -91,14 +91,18 @@ class Schedule:
             return False
         window = Window(model, slot, settings.epsilon)
         # Where the given spreads hold, births find the values, and reviews seldom have news.
-        is_quiet = window.is_trusted and slot not in self.unsettled
+        is_quiet = window.fits_configured_sigma and slot not in self.unsettled
         self.last[slot], self.due[slot] = end, self._after(end, 6 if is_quiet else 3)
         self.unexplained[slot] = 0
         # A few scattered rows of a world that is still new say too little of its transitions.
         is_early = len(window.values) < tuning.REVIEWED_VALUES and 4 * len(window) < len(
             model.history
         )
-        least = tuning.FIRST_TRUSTED_REVIEW if window.is_trusted else tuning.FIRST_REVIEW // 2
+        least = (
+            tuning.FIRST_TRUSTED_REVIEW
+            if window.fits_configured_sigma
+            else tuning.FIRST_REVIEW // 2
+        )
         if is_early or len(window) < least:
             self.due[slot] = self._after(end, 1)
             return False

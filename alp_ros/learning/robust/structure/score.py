@@ -64,37 +64,37 @@ class Successors:
         self._moves, self._is_tried = (4 * hits > stays) & (hits > 0.5), totals > 0.5
         self._hits, self._slips = ((n * self._moves).sum(axis=1) for n in (hits, stays))
         self._totals = totals.sum(axis=1)
-        self._strays = self._totals - stays.sum(axis=1) - self._hits
+        self._others = self._totals - stays.sum(axis=1) - self._hits
 
     @property
     def scores(self) -> Floats:
         """By action."""
-        moves, strays = self._moves.sum(axis=1), np.maximum(self._strays, 0)
+        moves, others = self._moves.sum(axis=1), np.maximum(self._others, 0)
         return np.asarray(
             _shares_score(moves, self._is_tried.sum(axis=1) - moves)
             + _shares_score(self._hits, self._slips)
-            + _shares_score(strays, self._totals - strays)
-            - (moves + strays) * math.log(max(self._size - 1, 1))
+            + _shares_score(others, self._totals - others)
+            - (moves + others) * math.log(max(self._size - 1, 1))
         )
 
     def transitions(self, untried: Floats) -> Floats:
         slip = ((self._slips + 0.5) / (self._hits + self._slips + 1))[:, None, None]
-        stray = ((self._strays + 0.5) / (self._totals + 1))[:, None, None]
+        other = ((self._others + 0.5) / (self._totals + 1))[:, None, None]
         stay = np.eye(self._size)
         rows = np.where(
             self._moves[..., None], slip * stay + (1 - slip) * stay[self._successors], stay
         )
-        return np.where(self._is_tried[..., None], (1 - stray) * rows + stray / self._size, untried)
+        return np.where(self._is_tried[..., None], (1 - other) * rows + other / self._size, untried)
 
 
 def _shares_score(one: Floats, other: Floats) -> Floats:
     return np.asarray(betaln(one + 0.5, other + 0.5) - math.log(math.pi))
 
 
-def mixture_score(sizes: Floats, owners: Ints) -> float:
+def mixture_score(sizes: Floats, state_of_component: Ints) -> float:
     """Of each reading's choice among its state's components."""
     sizes = np.maximum(sizes, 1)
-    return float(gammaln(sizes).sum() - gammaln(np.bincount(owners, sizes)).sum())
+    return float(gammaln(sizes).sum() - gammaln(np.bincount(state_of_component, sizes)).sum())
 
 
 def pooling_gains(one: Floats, other: Floats) -> Floats:
@@ -112,7 +112,9 @@ def density_scores(moments: Moments, spreads: Spreads, pooled: Floats, span: Flo
     # Else a constant reading would gain from every split that narrows the other components.
     is_constant = (moments.scatter <= spreads.least) & (moments.count >= tuning.SIGHTINGS)
     pooled = np.where(
-        is_constant & ~spreads.is_told, np.maximum(spreads.least, (span / _FINEST) ** 2), pooled
+        is_constant & ~spreads.has_configured_sigma,
+        np.maximum(spreads.least, (span / _FINEST) ** 2),
+        pooled,
     )
     scatter = moments.scatter + spreads.least * (count - 1)
     scores = (
@@ -130,4 +132,6 @@ def pooled_scores(spreads: Spreads, pooled: Floats) -> Floats:
     """Of the shared variance, given the guess at it."""
     ratio = pooled / spreads.guess
     free = np.abs(np.log(ratio)) / 2
-    return np.asarray(-free - tuning.TOLD_EVIDENCE * (spreads.is_told & (ratio != 1)))
+    return np.asarray(
+        -free - tuning.CONFIGURED_SPREAD_EVIDENCE * (spreads.has_configured_sigma & (ratio != 1))
+    )

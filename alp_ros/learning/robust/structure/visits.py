@@ -18,35 +18,39 @@ from alp_ros.learning.robust.structure.window import Window
 
 
 def regrouped(window: Window, labelling: Labelling) -> Work[Labelling]:
-    states, sheet = labelling.states, window.sheet
+    states, matrix = labelling.states, window.matrix
     is_first = np.diff(states, prepend=-1) != 0
     firsts, visit = np.flatnonzero(is_first), np.cumsum(is_first) - 1
     is_once = np.bincount(states[firsts]) == 1
     if (
-        sheet.is_told.any()
+        matrix.has_configured_sigma.any()
         or window.pinned
         or is_once.mean() < 1 / 2
         or 2 * len(firsts) > len(states)
     ):
         return labelling
-    levels = Moments.sorted(sheet.readings, labelling.inliers, visit, len(firsts))
+    levels = Moments.sorted(matrix.readings, labelling.inliers, visit, len(firsts))
     brief = copy.copy(window)
     brief.steps, brief.actions, brief.labels = (
         a[firsts] for a in (window.steps, window.actions, window.labels)
     )
     gaps = np.diff(np.sort(levels.mean, axis=0), axis=0, prepend=levels.mean.min(axis=0)[None])
-    brief.sheet = dataclasses.replace(
-        sheet.rows(firsts),
+    brief.matrix = dataclasses.replace(
+        matrix.rows(firsts),
         readings=levels.mean,
         is_fresh=levels.count > 0,
-        guess=np.maximum(sheet.guess, np.median(gaps, axis=0) ** 2),
+        guess=np.maximum(matrix.guess, np.median(gaps, axis=0) ** 2),
     )
     none = np.zeros(len(firsts), dtype=bool)
     best = Labelling.of(states[firsts], np.arange(len(is_once)), levels.count > 0, none)
     while (fewer := (yield from merged(brief, best))) is not best:
         best = fewer
-    moments = best.moments(brief.sheet)
-    apart = np.var(moments.mean[best.parts], axis=0) / brief.sheet.spreads.pooled(moments)
+    moments = best.moments(brief.matrix)
+    apart = np.var(moments.mean[best.component_of_row], axis=0) / brief.matrix.spreads.pooled(
+        moments
+    )
     if apart.max() < tuning.FAR_APART**2 or 2 * best.state_count > len(firsts):
         return labelling
-    return trimmed(sheet, best.parts[visit], best.owners, labelling.strays)
+    return trimmed(
+        matrix, best.component_of_row[visit], best.state_of_component, labelling.outlier_rows
+    )

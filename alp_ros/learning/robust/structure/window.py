@@ -19,7 +19,7 @@ from alp_ros.learning.robust.history import NO_ACTION
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure.action_kinds import ActionKinds
-from alp_ros.learning.robust.structure.sheet import Sheet
+from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.sensor import Key
 
@@ -51,12 +51,14 @@ class Window:
         self.slot, self.domain = slot, layout.domain_of[layout.plain[slot]]
         self.first, self.end = history.first, history.end
         self.blocks = _blocks(model, slot)
-        self.is_trusted = _is_trusted(model, self.blocks)
-        self.values, self.complete = _reviewed(model, slot, self.blocks, is_trusted=self.is_trusted)
+        self.fits_configured_sigma = _fits_configured_sigma(model, self.blocks)
+        self.values, self.complete = _reviewed(
+            model, slot, self.blocks, fits_configured_sigma=self.fits_configured_sigma
+        )
         """The values under review, and those of them whose whole record is in the window."""
         values = model.values[self.domain]
         # A part of a world has too few of its transitions to overrule a confirmation.
-        is_part = len(values.confirmed) > tuning.REVIEWED_VALUES and self.is_trusted
+        is_part = len(values.confirmed) > tuning.REVIEWED_VALUES and self.fits_configured_sigma
         kept = (
             values.confirmed if is_part else values.pinned | (values.confirmed - {*self.complete})
         )
@@ -66,13 +68,15 @@ class Window:
 
         def joined(name: str) -> Floats:
             pairs = zip(noises, self.blocks, strict=True)
-            parts = [np.resize(attrgetter(name)(noise), b.stop - b.start) for noise, b in pairs]
-            return np.concatenate([np.zeros(0), *parts])
+            components = [
+                np.resize(attrgetter(name)(noise), b.stop - b.start) for noise, b in pairs
+            ]
+            return np.concatenate([np.zeros(0), *components])
 
         self.is_label, self.is_angle = joined("is_label") > 0, joined("is_angle") > 0
-        self.is_told = ~np.isnan(joined("told"))
+        self.has_configured_sigma = ~np.isnan(joined("configured_variance"))
         if values.configured - values.pinned:  # then the densities were learned, and not given
-            self.is_told &= joined("spreads.is_told") > 0
+            self.has_configured_sigma &= joined("spreads.has_configured_sigma") > 0
         self.gain, self.offset, self.scale = joined("gain"), joined("offset"), joined("scale")
         self.steps, self.labels, actions, raw, jumps = self._rows(model, self.first)
         self.cut = np.zeros(len(self.gain))
@@ -80,18 +84,20 @@ class Window:
         for column in np.flatnonzero(self.is_angle):
             self.cut[column] = _widest_gap(raw[:, column])
         dynamics = model.dynamics
-        self.is_explained = dynamics.depends_on_others(slot)
+        self.depends_on_others = dynamics.depends_on_others(slot)
         """Whether other variables decide where it goes. Then it has no hidden state of its own."""
         self.kinds = ActionKinds(actions)
-        if self.is_explained:  # else the actions may differ in states that are yet to be found
+        if self.depends_on_others:  # else the actions may differ in states that are yet to be found
             self.kinds.tie(actions, np.searchsorted(self.values, self.labels))
         self.actions, self.action_count = self.kinds.of(actions), len(self.kinds)
         self.is_aimed = np.arange(self.action_count) == self.kinds.numbers.get(_AIMED, -1)
         self.is_sighting = history.actions.array[self.steps - self.first, 0] >= 0
         """False for a look or a failed action, which may have found the robot on its way."""
-        flags = joined("spreads.is_told") > 0, joined("spreads.is_root") > 0
+        flags = joined("spreads.has_configured_sigma") > 0, joined("spreads.is_cube_root") > 0
         spreads = Spreads(joined("spreads.guess"), joined("spreads.least"), *flags)
-        self.whole = self._sheet(model, raw, jumps, joined("temper"), joined("floor"), spreads)
+        self.full_matrix = self._matrix(
+            model, raw, jumps, joined("tempering"), joined("floor"), spreads
+        )
         self.searched = np.concatenate(
             [
                 np.zeros(0, dtype=np.int64),
@@ -102,12 +108,18 @@ class Window:
             ]
         )
         """Many elements that err together are searched through a few of them."""
-        self.sheet = self.whole.columns(self.searched)
-        self.parts = self._parts(model)
+        self.matrix = self.full_matrix.columns(self.searched)
+        self.component_of_row = self._components(model)
         """Each row's component, among those of its value."""
         is_argument = any(self.domain in own.values() for own in dynamics.prior.parameters.values())
-        told = tuning.TOLD_MIXTURE_COST if self.is_told.all() else tuning.MIXTURE_COST
-        self.mixture_cost = 1e9 if is_argument else told  # goals tell any two places apart
+        configured_variance = (
+            tuning.CONFIGURED_MIXTURE_COST
+            if self.has_configured_sigma.all()
+            else tuning.MIXTURE_COST
+        )
+        self.mixture_cost = (
+            1e9 if is_argument else configured_variance
+        )  # goals tell any two places apart
         # The prior on the number of values is a power law, so a large world grows more readily.
         self.value_cost = tuning.VALUE_COST / (len(values.confirmed) + 2)
         self.value_cost += math.log(max(epsilon, 1e-3) / (1 - epsilon))
@@ -119,11 +131,11 @@ class Window:
         """The steps that have been settled since, in the same columns."""
         tail = copy.copy(self)
         tail.steps, tail.labels, actions, raw, jumps = self._rows(model, self.end)
-        tail.actions, whole = self.kinds.of(actions), self.whole
-        tail.whole = self._sheet(model, raw, jumps, whole.weight, whole.floor, whole.spreads)
-        tail.whole.readings -= self.offset
-        tail.whole.readings[:, self.gain == 1] = np.nan
-        tail.sheet = tail.whole.columns(self.searched)
+        tail.actions, whole = self.kinds.of(actions), self.full_matrix
+        tail.full_matrix = self._matrix(model, raw, jumps, whole.weight, whole.floor, whole.spreads)
+        tail.full_matrix.readings -= self.offset
+        tail.full_matrix.readings[:, self.gain == 1] = np.nan
+        tail.matrix = tail.full_matrix.columns(self.searched)
         return tail
 
     def _rows(self, model: Model, first: int) -> tuple[Ints, Ints, Ints, Floats, Floats]:
@@ -154,7 +166,7 @@ class Window:
             )
         return first + rows, states[rows, self.slot], actions, raw, jumps
 
-    def _sheet(
+    def _matrix(
         self,
         model: Model,
         raw: Floats,
@@ -162,7 +174,7 @@ class Window:
         weight: Floats,
         floor: Floats,
         spreads: Spreads,
-    ) -> Sheet:
+    ) -> ReadingMatrix:
         is_fresh, background = ~np.isnan(raw), np.zeros_like(raw)
         for block in self.blocks:
             noise = model.perception.channels[block.channel].group.noise
@@ -179,24 +191,26 @@ class Window:
         low, high = ranked(sample, 0.05), ranked(sample, 0.95)
         is_usual = np.abs(raw - (low + high) / 2) <= tuning.ABSURD * (high - low)
         usual = np.where(is_usual | (high == low), raw, np.nan)
-        least = np.sqrt(np.where(spreads.is_told, spreads.guess, spreads.least))
+        least = np.sqrt(np.where(spreads.has_configured_sigma, spreads.guess, spreads.least))
         span = _extent(usual) * ~self.is_label + tuning.BACKGROUND_SPREADS * least
         # An outlier may be near the reading before it, or anywhere that readings have been.
         anywhere = np.where(self.is_label, -np.inf, -np.log(np.maximum(_extent(raw), span)))
         rows = raw, np.maximum(background, anywhere), is_fresh, ~np.isnan(usual)
-        return Sheet(*rows, weight, floor, *spreads, self.is_label, span)
+        return ReadingMatrix(*rows, weight, floor, *spreads, self.is_label, span)
 
-    def _parts(self, model: Model) -> Ints:
-        parts = np.zeros(len(self), dtype=np.int64)
+    def _components(self, model: Model) -> Ints:
+        components = np.zeros(len(self), dtype=np.int64)
         for block in reversed(self.blocks):
             group = model.perception.channels[block.channel].group
             columns = self.searched[(self.searched >= block.start) & (self.searched < block.stop)]
             for value in self.values:
                 if len(members := group.members.get(block.key(value), [])) > 1:
                     rows = np.flatnonzero(self.labels == value)
-                    readings = self.whole.readings[rows[:, None], columns] - self.offset[columns]
-                    parts[rows] = _nearest(group, members, readings, columns - block.start)
-        return parts
+                    readings = (
+                        self.full_matrix.readings[rows[:, None], columns] - self.offset[columns]
+                    )
+                    components[rows] = _nearest(group, members, readings, columns - block.start)
+        return components
 
 
 def _replayed(readings: Floats) -> Mask:
@@ -258,16 +272,17 @@ def _blocks(model: Model, slot: int) -> list[Block]:
     return blocks
 
 
-def _is_trusted(model: Model, blocks: list[Block]) -> bool:
+def _fits_configured_sigma(model: Model, blocks: list[Block]) -> bool:
     """Whether the config gives a spread that the readings have not outgrown."""
     groups = (model.perception.channels[block.channel].group for block in blocks)
     return any(
-        (g.noise.spreads.is_told & (g.pooled <= g.noise.spreads.guess)).any() for g in groups
+        (g.noise.spreads.has_configured_sigma & (g.pooled <= g.noise.spreads.guess)).any()
+        for g in groups
     )
 
 
 def _reviewed(
-    model: Model, slot: int, blocks: list[Block], *, is_trusted: bool
+    model: Model, slot: int, blocks: list[Block], *, fits_configured_sigma: bool
 ) -> tuple[list[int], list[int]]:
     """In a large world, the values around one that is too wide, or else around the newest."""
     values = model.values[model.layout.domain_of[model.layout.plain[slot]]]
@@ -281,7 +296,7 @@ def _reviewed(
     for value, count in zip(seen.tolist(), counts.tolist(), strict=True):
         members = group.members.get(blocks[0].key(value), [])
         weight = sum([group.weights.item(member) for member in members])
-        if is_trusted and count < least and value in values.candidates:
+        if fits_configured_sigma and count < least and value in values.candidates:
             continue
         if value != UNKNOWN and count >= min(weight / 2, _ENOUGH_ROWS):
             means[value] = members[0] if members else 0

@@ -12,7 +12,7 @@ from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.transitions import given
 from alp_ros.learning.robust.transitions.assumptions import Assumptions
-from alp_ros.learning.robust.transitions.case_table import CaseTable, Lesson
+from alp_ros.learning.robust.transitions.case_table import CaseTable, RuleUpdate
 from alp_ros.learning.robust.transitions.cases import Cases
 from alp_ros.learning.robust.transitions.exogenous import Exogenous
 from alp_ros.learning.robust.transitions.joint import (
@@ -90,10 +90,10 @@ class ActionModel:
             return self.main, self._first_named + named.index(fact), subjects
         return self.bystanders[fact[0]], 0, subjects + fact[1]
 
-    def follow(self, lesson: Lesson, exogenous: Mapping[str, Exogenous]) -> None:
+    def follow(self, update: RuleUpdate, exogenous: Mapping[str, Exogenous]) -> None:
         """Bring the published rules up to date with a case, or note that they must be revised."""
-        self.is_outdated |= lesson.is_restructured
-        for rule, key in lesson.counted:
+        self.is_outdated |= update.is_restructured
+        for rule, key in update.counted:
             if is_decided_ahead(rule, key, exogenous[rule.variable.name]):
                 self.is_outdated |= (counts := rule.rows[key]).notable() != counts.weighed
             if not self.is_outdated and self._published:

@@ -34,7 +34,7 @@ class Situation(NamedTuple):
     """Under 1 where a relation is as it has seldom been, so that a new condition may apply."""
 
 
-class Lesson(NamedTuple):
+class RuleUpdate(NamedTuple):
     """What one case did to the rules."""
 
     counted: list[tuple[CountedRule, Ids]]
@@ -136,7 +136,7 @@ class CaseTable:
         is_seen = (sample.after != UNKNOWN) & (values[:, self.own[target]] != UNKNOWN)
         return sample if is_seen.all() else sample.take(is_seen)
 
-    def learn(self, step: int, weight: int, context: Ids, outcomes: Sequence[int]) -> Lesson:
+    def learn(self, step: int, weight: int, context: Ids, outcomes: Sequence[int]) -> RuleUpdate:
         seen = [
             (target, after, self.rules(target))
             for target, after in enumerate(outcomes)
@@ -166,7 +166,7 @@ class CaseTable:
         if len(self.cases) >= self.next_trim:
             self._trim()
             is_restructured = True
-        return Lesson(counted, changed, revised, is_restructured)
+        return RuleUpdate(counted, changed, revised, is_restructured)
 
     def rewrite(self, target: int, value: int | None) -> None:
         """Have all the target's cases end in one value, or with None where they began."""
@@ -244,7 +244,7 @@ class CaseTable:
             outcomes = self.cases.values[:, len(self.columns) + target]
             is_seen = (outcomes != UNKNOWN) & (self.cases.values[:, rules.own] != UNKNOWN)
             outcomes[np.flatnonzero(is_seen)[in_row & (sample.steps < start)]] = UNKNOWN
-            rules.unsay(context)
+            rules.forget_stated(context)
             rules.search(self.sample(target), self.alpha)
         return True
 

@@ -102,17 +102,17 @@ class Dynamics:
             self._noisy.follow(t.step, t.noisy, variables)
             self._noisy.impute(model.main, model.noisy, variables, context, outcomes)
             model.is_outdated = True
-        lesson = model.main.learn(t.step, 1, context, outcomes)
-        model.follow(lesson, self.exogenous)
-        revised = [(variables[target], value) for target, value in lesson.revised]
-        changed = lesson.changed
+        update = model.main.learn(t.step, 1, context, outcomes)
+        model.follow(update, self.exogenous)
+        revised = [(variables[target], value) for target, value in update.revised]
+        changed = update.changed
         for (fact, inner, after), weight in (
             self._bystanders(model, named, t) if t.facts_after else ()
         ):
             table = model.bystanders[fact[0]]
-            model.follow(lesson := table.learn(t.step, weight, inner, [after]), self.exogenous)
-            revised += [(fact, value) for _, value in lesson.revised]
-            changed += lesson.changed
+            model.follow(update := table.learn(t.step, weight, inner, [after]), self.exogenous)
+            revised += [(fact, value) for _, value in update.revised]
+            changed += update.changed
         model.note_try(context, worked=bool(changed or t.noisy))
         self._note_control(t)
         self._revise(
@@ -145,8 +145,8 @@ class Dynamics:
     def relabel(self, relabelling: Relabelling) -> None:
         self._refresh(self._alpha)
         domain = relabelling.domain
-        if not self.values[domain].configured.isdisjoint(relabelling.heirs):
-            pruner = Pruner(lambda v: v.domain == domain and v.number in relabelling.heirs)
+        if not self.values[domain].configured.isdisjoint(relabelling.replacements):
+            pruner = Pruner(lambda v: v.domain == domain and v.number in relabelling.replacements)
             self.prior, self._uncounted = (
                 pruner.domain(self.prior),
                 [*pruner.rules(self._uncounted)],

@@ -57,25 +57,27 @@ def counted(columns: Columns, own: int, parts: Sequence[tuple[int, Rule]]) -> li
 
 def relabelled(rule: CountedRule, relabelling: Relabelling) -> CountedRule | None:
     """A merged value's rows add to its heir's. Evidence on one that was split no longer holds."""
-    domain, heirs = relabelling.domain, relabelling.heirs
+    domain, replacements = relabelling.domain, relabelling.replacements
     is_tested = any(stated.tries for stated in rule.stated.values())
-    outdated = {*heirs, *(relabelling.redefined if is_tested else ())}
+    outdated = {*replacements, *(relabelling.redefined if is_tested else ())}
     named = find(Value, rule.when, *rule.effects)
     if any(value.domain == domain and value.number in outdated for value in named):
         return None
 
-    def heir(term: Term, value: int, stated: Stated) -> int:
+    def replacement(term: Term, value: int, stated: Stated) -> int:
         if term.domain != domain or value < 0:
             return value
         is_outdated = stated.tries and value in relabelling.redefined
-        return UNKNOWN if is_outdated else heirs.get(value, value)
+        return UNKNOWN if is_outdated else replacements.get(value, value)
 
     variable, rows = rule.variable, dict[Ids, Stated]()
     for old, stated in rule.stated.items():
-        key = tuple(heir(term, value, stated) for term, value in zip(rule.keys, old, strict=True))
+        key = tuple(
+            replacement(term, value, stated) for term, value in zip(rule.keys, old, strict=True)
+        )
         start, chances = dict(zip(rule.keys, key, strict=True)).get(variable), dict[int, float]()
         for outcome, chance in stated.chances.items():
-            outcome = STAYS if (new := heir(variable, outcome, stated)) == start else new
+            outcome = STAYS if (new := replacement(variable, outcome, stated)) == start else new
             chances[outcome] = chances.get(outcome, 0.0) + chance
         if UNKNOWN not in (*key, *chances):
             stated = dataclasses.replace(stated, chances=chances)

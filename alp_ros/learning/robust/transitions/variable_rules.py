@@ -104,7 +104,7 @@ class VariableRules:
         pairs = zip(rule.outcomes_of(recent)[1].tolist(), recent.steps.tolist(), strict=True)
         return *rule.rows[key].change_point(pairs), inside
 
-    def unsay(self, context: Ids) -> None:
+    def forget_stated(self, context: Ids) -> None:
         """Forget what the config says of the context's row."""
         rule = self.rule(context)
         rule.stated = {key: row for key, row in rule.stated.items() if key != rule.key(context)}
@@ -120,7 +120,9 @@ class VariableRules:
             return False
         self._give([new for rule in self.given if (new := given.relabelled(rule, relabelling))])
         named = find(Value, *(part for rule in self.learned for part in (rule.when, *rule.effects)))
-        if any(v.domain == relabelling.domain and v.number in relabelling.heirs for v in named):
+        if any(
+            v.domain == relabelling.domain and v.number in relabelling.replacements for v in named
+        ):
             self.next_search = 0
         return True
 

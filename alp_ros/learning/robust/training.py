@@ -23,14 +23,14 @@ def arguments_of(model: Model, record: Record, after: Ids) -> Ids:
     return tuple([v if v != UNKNOWN or slot is None else after[slot] for v, slot in pairs])
 
 
-def teach_rules(
+def train_rules(
     model: Model, settled: Settled, alpha: float
 ) -> list[tuple[Transition, int | Fact, int]]:
     """Gives each variable whose expected value changed, with the value now expected."""
     record, previous = settled.record, settled.previous
     arguments = arguments_of(model, record, settled.after)
     record.met = frozenset(_met(record, settled.after))
-    record.faint = _faint_odds(model, record, settled.after)
+    record.noisy = _noisy_odds(model, record, settled.after)
     if record.action is None or (record.failed and not record.aborted) or UNKNOWN in arguments:
         return []
     transition = Transition(
@@ -42,7 +42,7 @@ def teach_rules(
         previous.facts,
         record.facts,
         (record.read & previous.read).difference(_unwitnessed(model, settled)),
-        {v: (previous.faint[v], odds) for v, odds in record.faint.items() if v in previous.faint},
+        {v: (previous.noisy[v], odds) for v, odds in record.noisy.items() if v in previous.noisy},
     )
     if record.aborted:  # it did not work, and where the robot was stopped is no effect of it
         transition = transition._replace(
@@ -58,12 +58,12 @@ def teach_rules(
     return [(transition, variable, value) for variable, value in revised]
 
 
-def _faint_odds(model: Model, record: Record, state: Ids) -> dict[int | Fact, float]:
+def _noisy_odds(model: Model, record: Record, state: Ids) -> dict[int | Fact, float]:
     found: dict[int | Fact, float] = {}
-    for item in record.evidence if model.perception.faint else ():
-        if item.channel.is_faint:
+    for item in record.evidence if model.perception.noisy else ():
+        if item.channel.is_noisy:
             term = item.channel.parents[0][0]
-            if term.name in model.perception.faint:
+            if term.name in model.perception.noisy:
                 where = (
                     term.fact(state + item.arguments, record.facts) if term.family else term.slot
                 )
@@ -91,25 +91,25 @@ def _unwitnessed(model: Model, settled: Settled) -> Iterator[int | Fact]:
             yield from {fact} - (record.met & previous.met)
 
 
-def teach_densities(settled: Settled) -> list[Channel]:
+def train_densities(settled: Settled) -> list[Channel]:
     """Gives the channels whose readings were outliers.
 
     Of many objects under one key, a few stand for all. A reading that repeats is one draw.
     A faint sensor's densities stay as configured, since misread facts would pull them apart.
     """
-    record, taught, strays = settled.record, dict[object, int](), list[Channel]()
+    record, trained, outliers = settled.record, dict[object, int](), list[Channel]()
     if record.failed:
-        return strays
+        return outliers
     start = record.step % max(len(record.evidence), 1)
     for item in record.evidence[start:] + record.evidence[:start]:
         channel = item.channel
         key = channel.key(settled.after + item.arguments, record.facts)
-        if key in channel.group.members and key not in item.seeded and not channel.is_faint:
-            count = taught[channel, key] = taught.get((channel, key), 0) + 1
-            is_drawn = count <= tuning.SAMPLED_BYSTANDERS and not item.sighting.is_repeat
-            if is_drawn and not item.teach(key):
-                strays.append(channel)
-    return strays
+        if key in channel.group.members and key not in item.seeded and not channel.is_noisy:
+            count = trained[channel, key] = trained.get((channel, key), 0) + 1
+            is_drawn = count <= tuning.SAMPLED_BYSTANDERS and not item.measurement.is_repeat
+            if is_drawn and not item.train(key):
+                outliers.append(channel)
+    return outliers
 
 
 def add_to_history(model: Model, settled: Settled) -> None:
@@ -119,7 +119,7 @@ def add_to_history(model: Model, settled: Settled) -> None:
     else:
         action = FAILED if record.failed else model.dynamics.actions.index(record.action)
     readings = {
-        channels.index(item.channel): item.sighting.raw
+        channels.index(item.channel): item.measurement.raw
         for item in record.evidence
         if item.channel.is_plain
     }

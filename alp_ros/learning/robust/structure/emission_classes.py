@@ -10,14 +10,14 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats
 from alp_ros.learning.robust.structure import score
-from alp_ros.learning.robust.structure.sheet import Sheet
+from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
 
 
-def gains_in_density(sheet: Sheet, moments: Moments, pooled: Floats) -> Floats:
+def gains_in_density(matrix: ReadingMatrix, moments: Moments, pooled: Floats) -> Floats:
     """What making each two components one adds to the score of the readings."""
     one, other = np.triu_indices(len(moments.count), 1)
     apart, together = (
-        score.density_scores(stats, sheet.spreads, pooled, sheet.span) @ sheet.weight
+        score.density_scores(stats, matrix.spreads, pooled, matrix.span) @ matrix.weight
         for stats in (moments, moments.take(one).union(moments.take(other)))
     )
     gains = np.full((len(apart), len(apart)), -math.inf)

@@ -9,7 +9,7 @@ from alp_ros.learning.robust.rows import Floats, Ints, Mask
 
 
 @dataclass(eq=False)
-class Sheet:
+class ReadingMatrix:
     """Readings by [row, column], with what is known of each column."""
 
     readings: Floats
@@ -22,21 +22,23 @@ class Sheet:
     floor: Floats
     guess: Floats
     least: Floats
-    is_told: Mask
-    is_root: Mask
+    has_configured_sigma: Mask
+    is_cube_root: Mask
     is_label: Mask
     span: Floats
     """The range over which a mean may lie."""
 
-    def columns(self, which: Ints | slice) -> Sheet:
-        sheet = Sheet(*(part[..., which] for part in vars(self).values()))
+    def columns(self, which: Ints | slice) -> ReadingMatrix:
+        matrix = ReadingMatrix(*(part[..., which] for part in vars(self).values()))
         if not isinstance(which, slice):
-            sheet.weight = sheet.weight * len(self.weight) / max(len(which), 1)
-        return sheet
+            matrix.weight = matrix.weight * len(self.weight) / max(len(which), 1)
+        return matrix
 
-    def rows(self, which: Ints | slice) -> Sheet:
-        return Sheet(*(part[which] if part.ndim == 2 else part for part in vars(self).values()))
+    def rows(self, which: Ints | slice) -> ReadingMatrix:
+        return ReadingMatrix(
+            *(part[which] if part.ndim == 2 else part for part in vars(self).values())
+        )
 
     @property
     def spreads(self) -> Spreads:
-        return Spreads(self.guess, self.least, self.is_told, self.is_root)
+        return Spreads(self.guess, self.least, self.has_configured_sigma, self.is_cube_root)
