@@ -28,7 +28,7 @@ class Edit:
     """Its new name. An object is added with one."""
 
     def followed(self, state: State, variables: Variables) -> State:
-        """A state from before the edit, with the heir of a value that is gone."""
+        """A state from before the edit, with the replacement of a value that is gone."""
         if self.kind not in ("merge", "retire") or self.value not in state.values():
             return state
         gone = (name for name, value in state.items() if value == self.value)

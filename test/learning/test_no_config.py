@@ -86,6 +86,8 @@ READINGS = {
     "a constant column": lambda p, _, rng: [7.0, rng.gauss(8 * p, 1)],
     "drift past the next place": lambda p, t, rng: [rng.gauss(8 * p + 0.02 * t, 1)],
     "a draining battery": lambda p, t, rng: [rng.gauss(8 * p, 1), rng.gauss(-0.2 * t, 1)],
+    "a clock": lambda p, t, rng: [rng.gauss(8 * p, 1), 2.0 * t],
+    "an odometer": lambda p, t, rng: [rng.gauss(8 * p, 1), t + rng.uniform(0, 0.9)],
     "a slow swing": lambda p, t, rng: [rng.gauss(8 * p, 1), rng.gauss(20 * math.sin(t / 90), 1)],
     "columns of noise": lambda p, _, rng: [rng.gauss(8 * p * (i == 0), 1) for i in range(6)],
     "two clusters a place": lambda p, _, rng: [rng.gauss(8 * p + rng.choice((0, 50)), 1)],
@@ -103,6 +105,15 @@ READINGS = {
 @pytest.mark.parametrize("kind", READINGS)
 def test_the_places_of_a_walk_are_found(kind):
     assert_found(walk(READINGS[kind], steps=600))
+
+
+def test_a_fine_sensor_that_settles_anew_at_each_visit_has_one_value_for_each_place():
+    rng, place, level, run = random.Random(0), 0, 0.0, []
+    for action in rng.choices(["wait", "east", "west"], [8, 1, 1], k=600):
+        if action != "wait" and 0 <= (moved := place + (1 if action == "east" else -1)) < 3:
+            place, level = moved, rng.gauss(moved, 0.02)
+        run.append((place, action, {"height": rng.gauss(level, 0.0001)}))
+    assert_found(run, least=0.9)
 
 
 @pytest.mark.parametrize("seed", range(1, 9))

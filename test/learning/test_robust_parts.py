@@ -19,7 +19,7 @@ from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.action_kinds import ActionKinds
 from alp_ros.learning.robust.structure.clone import memory_evidence
-from alp_ros.learning.robust.structure.drift import tracked
+from alp_ros.learning.robust.structure.drift import fit_offset
 from alp_ros.learning.robust.structure.merge import transition_gains
 from alp_ros.learning.robust.transitions.case_table import CaseTable
 from alp_ros.learning.robust.transitions.noisy_facts import NoisyFact
@@ -34,7 +34,7 @@ def random():
 
 def fitted(readings, components=None):
     components = np.zeros(len(readings), dtype=int) if components is None else components
-    return Moments.sorted(readings, ~np.isnan(readings), components, components.max() + 1)
+    return Moments.by_component(readings, ~np.isnan(readings), components, components.max() + 1)
 
 
 def spreads(guess, *, has_configured_sigma=False):
@@ -80,6 +80,14 @@ def test_a_mixture_score_is_the_product_of_its_forecasts():
     assert score.mixture_score(np.append(seen, 9), np.array([0, 0, 1])) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("spread", "stands"), [(2, True), (1 / 4, False)])
+def test_a_given_spread_is_widened_less_readily_than_narrowed(spread, stands):
+    """Blending the places of a new building widens it, and saves the score some tens of nats."""
+    readings = np.resize([-spread, spread], (60, 1)).astype(float)
+    (pooled,) = spreads(1.0, has_configured_sigma=True).pooled(fitted(readings))
+    assert (pooled == 1) == stands
+
+
 @pytest.mark.parametrize(("count", "stands"), [(10, True), (400, False)])
 def test_a_given_spread_stands_until_many_readings_refute_it(random, count, stands):
     (pooled,) = spreads(1.0, has_configured_sigma=True).pooled(
@@ -119,16 +127,12 @@ def test_a_row_score_is_the_product_of_its_forecasts():
 @pytest.mark.parametrize("size", [2, 5])
 def test_a_merges_gain_equals_scoring_the_merged_counts(random, size):
     counts = random.poisson(3, (3, size, size)) * (random.random((3, size, size)) < 0.5)
-    (one, other), is_aimed = np.triu_indices(size, 1), np.array([False, False, True])
-    for kept, gone, gain in zip(
-        one, other, transition_gains(counts, one, other, is_aimed), strict=True
-    ):
+    one, other = np.triu_indices(size, 1)
+    for kept, gone, gain in zip(one, other, transition_gains(counts, one, other), strict=True):
         joining = np.delete(
             np.eye(size)[np.where(np.arange(size) == gone, kept, range(size))], gone, 1
         )
-        before, after = (
-            score.transition_scores(c, is_aimed) for c in (counts, joining.T @ counts @ joining)
-        )
+        before, after = (score.transition_scores(c) for c in (counts, joining.T @ counts @ joining))
         assert gain == pytest.approx(after.sum() - before.sum())
 
 
@@ -155,7 +159,7 @@ def test_the_smoother_converges_on_plain_forward_backward(random, kinds):
 def test_tracked_offsets_are_those_of_a_step_by_step_filter(random):
     components = random.integers(3, size=300)
     readings = 10.0 * components + np.cumsum(random.normal(0, 0.3, 300)) + random.normal(0, 1, 300)
-    track = tracked(readings, components, 0.3)
+    track = fit_offset(readings, components, 0.3)
     means = np.bincount(components, readings - track.offsets[:-1]) / np.bincount(components)
     assert np.diff(means) == pytest.approx([10, 10], abs=0.4)
     news = np.diff(track.offsets) / 0.3

@@ -1,1 +1,1 @@
-"""The default preset: ALP with doubt, evidence and second thoughts, for real noise."""
+"""The default preset: ALP as a hidden Markov model with structure learning, for real noise."""

@@ -182,7 +182,7 @@ class RobustPreset(Preset[Filter]):
         )
 
     def rivals(self) -> list[tuple[State, float]]:
-        """The last step is weighed again, this time with the states too faint for the beam."""
+        """The last step is weighed again, this time with the states that the beam left out."""
         ranked = self._tracker.beam
         if self._weighed:
             step, beam, move = self._weighed
@@ -237,14 +237,8 @@ class RobustPreset(Preset[Filter]):
                 margin = sum(sight.evidence.margin(sight.key) for sight in sights)
                 goals = self._model.dynamics.with_domains(record.action, record.arguments)
                 was_goal = (domain, value) in goals
-                is_confirmable = values.sight(value, record.step, margin, was_goal=was_goal)
                 self._schedule.note_unexplained(sights[0].evidence.channel)
-                if (
-                    values.candidates[value].sightings > 1
-                    and (twin := birth.twin(sights, values.confirmed)) != UNKNOWN
-                ):
-                    changes.merge(domain, value, twin)
-                elif is_confirmable:
+                if values.sight(value, record.step, margin, was_goal=was_goal):
                     changes.confirm(domain, value)
                     self._schedule.hasten(self._model, domain)
             for domain, value in record.born.items():

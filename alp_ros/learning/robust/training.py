@@ -95,7 +95,7 @@ def train_densities(settled: Settled) -> list[Channel]:
     """Gives the channels whose readings were outliers.
 
     Of many objects under one key, a few stand for all. A reading that repeats is one draw.
-    A faint sensor's densities stay as configured, since misread facts would pull them apart.
+    A noisy sensor's densities stay as configured, since misread facts would pull them apart.
     """
     record, trained, outliers = settled.record, dict[object, int](), list[Channel]()
     if record.failed:

@@ -8,8 +8,10 @@ GUESS_WEIGHT = 2.0
 """Readings' worth of trust in a spread that is guessed from the jumps between readings."""
 CONFIGURED_SPREAD_WEIGHT = 64.0
 """`SPREAD_WEIGHT` where the config gives one. With less, two places can pass for a wide one."""
-CONFIGURED_SPREAD_EVIDENCE = 30.0
-"""What overrules a given spread. Less would let a short log take two places for a wide one."""
+NARROWING_EVIDENCE = 30.0
+"""What the readings need to overrule a configured spread with a narrower one."""
+WIDENING_EVIDENCE = 90.0
+"""The same for a wider one. It is more than blending a new building's places could save."""
 KNOWN_WEIGHT = 10.0
 """Readings' worth of trust in a configured density, at beta = 0.5."""
 DENSITY_MEMORY = 400.0
@@ -102,7 +104,7 @@ REVIEWED_VALUES = 64
 CLONES = 160
 """States that a search for look-alikes may use in all."""
 FEW_EMISSION_CLASSES = 0.9
-"""With this few looks for each value, more look-alikes are sought even with no sign of them."""
+"""With fewer distinct densities per value, some places read alike, so more are searched for."""
 TRUST_IN_THE_STATE = 4.0
 """Tries' worth of trust that the step before adds nothing, so that look-alikes need evidence."""
 VALUE_COST = 10.0
@@ -111,7 +113,7 @@ LOOK_ALIKE_COST = 9.0
 """The evidence against two values with one density: about what a position's own would cost."""
 MIXTURE_COST = 6.0
 """The evidence against a further component in a value. A tie must leave two clusters apart."""
-CONFIGURED_MIXTURE_COST = 20.0
+UNEXPECTED_MIXTURE_COST = 20.0
 """The same where the config gives a spread, and so says that a value is one cluster."""
 WORTH_ADOPTING = 2.5
 """The gain that a review's result needs, so that values do not come and go on a near tie."""

@@ -22,7 +22,7 @@ class Moments(NamedTuple):
     """The sum of squared deviations from the mean."""
 
     @classmethod
-    def sorted(cls, readings: Floats, counted: Mask, components: Ints, size: int) -> Moments:
+    def by_component(cls, readings: Floats, counted: Mask, components: Ints, size: int) -> Moments:
         """Where each reading belongs to just one of `size` components."""
         width = readings.shape[1]
         cells, numbers = (
@@ -83,10 +83,13 @@ class Spreads(NamedTuple):
         scatter = (moments.scatter / self.stretch(moments)).sum(axis=0)
         measured = np.maximum(scatter / np.maximum(freedom, TINY), self.least)
         ratio = (measured / self.guess) ** (freedom / (freedom + tuning.GUESS_WEIGHT))
-        stands = self.has_configured_sigma & (
-            freedom / 2 * (ratio - 1 - np.log(ratio)) < tuning.CONFIGURED_SPREAD_EVIDENCE
-        )
+        stands = freedom / 2 * (ratio - 1 - np.log(ratio)) < self.overruling_cost(ratio)
         return np.where(stands, self.guess, self.guess * ratio)
+
+    def overruling_cost(self, ratio: Floats) -> Floats:
+        """The log prior odds against a shared variance that is this multiple of the guess."""
+        cost = np.where(ratio > 1, tuning.WIDENING_EVIDENCE, tuning.NARROWING_EVIDENCE)
+        return np.asarray(cost * (self.has_configured_sigma & (ratio != 1)))
 
     def variance(self, moments: Moments, pooled: Floats) -> Floats:
         weight = self.weight
@@ -96,7 +99,7 @@ class Spreads(NamedTuple):
     def predictive(self, moments: Moments, pooled: Floats) -> tuple[Floats, Floats]:
         """Half the precision, and the log peak, for a next reading. NaN for an unread element."""
         count = np.where(moments.count > 0, np.maximum(moments.count, 1), np.nan)
-        # Less than a fresh mean's whole doubt: a twin is easily merged, and a lump hard to split.
+        # Narrower than a fresh mean's full doubt, since merging is easier than splitting.
         variance = self.variance(moments, pooled) * (1 + 1 / (count + 2))
         return 0.5 / variance, -0.5 * np.log(math.tau * variance)
 

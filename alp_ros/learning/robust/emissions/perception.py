@@ -133,7 +133,7 @@ class Perception:
             t for c in self.channels if not c.is_noisy for pair in c.parents for t in pair if t
         )
         self.noisy = self.readable - {term.name for term in clear}
-        """Those that only faint ones do."""
+        """Those that only noisy ones do."""
 
     def weigh(
         self, readings: Sequence[tuple[str, Ids, Reading]], *, is_next: bool = True

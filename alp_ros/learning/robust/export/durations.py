@@ -70,7 +70,7 @@ def _rounded(duration: Duration) -> Duration:
 def _score(logs: Floats, groups: Ints) -> float:
     """The log marginal likelihood, where the groups' means spread as widely as all the tries."""
     size = int(groups.max()) + 1
-    stats = Moments.sorted(logs[:, None], np.ones((len(logs), 1), dtype=bool), groups, size)
+    stats = Moments.by_component(logs[:, None], np.ones((len(logs), 1), dtype=bool), groups, size)
     between = float(np.var(logs)) + _LEAST_SPREAD**2
     within = (stats.scatter.sum() + between) / (len(logs) - size + 1)
     spread = between + within / stats.count

@@ -29,7 +29,7 @@ class Record:
     met: frozenset[int | Fact] = frozenset()
     """Those of them that a sensor found equal to another, once the step is settled."""
     noisy: Mapping[int | Fact, float] = field(default_factory=dict)
-    """For those with only faint sensors, the readings' odds for true, once it is settled."""
+    """For those with only noisy sensors, the readings' odds for true, once it is settled."""
     facts: Facts = field(default_factory=dict)
     born: dict[str, int] = field(default_factory=dict)
     """By domain, the value that was added for a hypothesis of this step."""

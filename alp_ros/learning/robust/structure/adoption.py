@@ -11,9 +11,9 @@ from alp_ros.learning.robust.inference.smoother import Smoother
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.structure.columns import Block
 from alp_ros.learning.robust.structure.fitting import Fit
 from alp_ros.learning.robust.structure.review import StructureProposal
-from alp_ros.learning.robust.structure.window import Block
 from alp_ros.learning.robust.values import UNKNOWN
 
 _LEAD_IN = 24  # rows of the window from which the belief at its end is filtered
@@ -37,22 +37,19 @@ class Adoption:
         self.ids[is_new] = [values.add(window.end) for _ in range(is_new.sum())]
         for value, count in zip(self.ids.tolist(), sightings.tolist(), strict=True):
             values.credit(value, round(count))
-        outlier_rows = np.bincount(own, labelling.outlier_rows)
+        outliers = np.bincount(own, labelling.outlier_rows)
         self.replacements = {
-            value: int(self.ids[np.argmax(row)]) if row.sum() > outlier_rows[place] else UNKNOWN
+            value: int(self.ids[np.argmax(row)]) if row.sum() > outliers[place] else UNKNOWN
             for place, (value, row) in enumerate(zip(window.values, overlap, strict=True))
             if value not in self.ids and value not in values.pinned and value in values
         }
-        replacing_confirmed = {
-            replacement for v, replacement in self.replacements.items() if v in values.confirmed
-        }
+        merged_into = {new for old, new in self.replacements.items() if old in values.confirmed}
+        staying = values.confirmed - self.replacements.keys()
         sources = np.array(window.values)[np.argmax(overlap, axis=0)].tolist()
         self.confirmable = {
-            value: source
-            if source in values.confirmed and source not in self.replacements
-            else UNKNOWN
+            value: source if source in staying else UNKNOWN
             for value, source, count in zip(self.ids.tolist(), sources, sightings, strict=True)
-            if count >= tuning.SIGHTINGS or value in replacing_confirmed
+            if count >= tuning.SIGHTINGS or value in merged_into
         }
         """The values that the score bears out, each with the one that it was split from."""
         self.is_worthwhile = bool(
@@ -65,7 +62,7 @@ class Adoption:
     def apply(self) -> tuple[Relabelling, dict[int, float]]:
         """Gives the relabelling, and the belief at the last step if that was under review."""
         window, history = self.proposal.window, self.model.history
-        for block in window.blocks:
+        for block in window.columns.blocks:
             self._install(block)
         old = history.states.array[window.first - history.first :, window.slot].copy()
         new = Relabelling(window.domain, self.replacements).replaced(old)
@@ -76,16 +73,15 @@ class Adoption:
         if steps[-1] == history.end - 1:
             pairs = zip(self.ids.tolist(), posterior[-1].tolist(), strict=True)
             belief = {value: chance for value, chance in pairs if chance > tuning.PRUNING_RATIO}
-        return Relabelling(
-            window.domain, self.replacements, window.slot, window.first, old, new
-        ), belief
+        decoded = window.slot, window.first, old, new
+        return Relabelling(window.domain, self.replacements, *decoded), belief
 
     def _matched(self, overlap: Floats) -> Ints:
         """The user's values choose first, and then the confirmed ones."""
         window, values = self.proposal.window, self.model.values[self.proposal.window.domain]
         ids = np.full(overlap.shape[1], UNKNOWN)
-        honours = values.pinned, values.configured, values.confirmed, values
-        ranks = [sum(v in held for held in honours) * (v in values) for v in window.values]
+        tiers = values.pinned, values.configured, values.confirmed, values
+        ranks = [sum(v in held for held in tiers) * (v in values) for v in window.values]
         is_main = 2 * overlap >= overlap.max(axis=1, keepdims=True)
         claims = (overlap + len(window) * is_main * np.array(ranks)[:, None]) * (overlap > 0)
         claims[np.array(ranks) == 0] = 0
@@ -115,19 +111,15 @@ class Adoption:
 
     def _install(self, block: Block) -> None:
         window, labelling = self.proposal.window, self.proposal.labelling
-        group, own = (
-            self.model.perception.channels[block.channel].group,
-            slice(block.start, block.stop),
-        )
+        group = self.model.perception.channels[block.channel].group
+        own = slice(block.start, block.stop)
         count, mean, scatter = (part[:, own] for part in self.proposal.moments)
-        is_label = window.is_label[own]
+        is_label = window.columns.is_label[own]
         mean = np.where(is_label, np.round(mean / LABEL_SPACING) * LABEL_SPACING, mean)
         is_read = count.any(axis=1)
         extra = ((0, 0), (0, group.elements.width - count.shape[1]))
         moments = Moments(*(np.pad(p[is_read], extra) for p in (count, mean, scatter * ~is_label)))
-        keys = [
-            block.key(value) for value in self.ids[labelling.state_of_component[is_read]].tolist()
-        ]
+        keys = list(map(block.key, self.ids[labelling.state_of_component[is_read]].tolist()))
         group.remove(set(keys))
         group.add(keys, moments, moments.count.max(axis=1))
         group.touched.update(keys)
@@ -135,9 +127,7 @@ class Adoption:
         noise.gain = np.pad(window.gain[own], extra[1])
         noise.drifts = bool(noise.gain.any() or noise.offset.any())
         noise.readings, noise.outliers = len(window), int(labelling.outlier_rows.sum())
-        searched = (window.searched >= block.start) & (window.searched < block.stop)
-        is_false = (window.matrix.is_fresh & ~labelling.inliers)[~labelling.outlier_rows][
-            :, searched
-        ]
-        noise.false_elements = float(is_false.sum() / searched.sum())
+        searched = block.holds(window.columns.searched)
+        is_false = window.matrix.is_fresh & ~labelling.inliers & ~labelling.outlier_rows[:, None]
+        noise.false_elements = float(is_false[:, searched].sum() / searched.sum())
         group.refresh()

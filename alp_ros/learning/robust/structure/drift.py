@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.rows import Floats, Ints, Mask
-from alp_ros.learning.robust.structure.labelling import Labelling, Work, trimmed
+from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.structure.labelling import Labelling, Work
 from alp_ros.learning.robust.structure.window import Window
 
 _LEAST_ROWS = 12
@@ -24,8 +24,6 @@ class OffsetFit(NamedTuple):
     gain: float
     variance: float
     """Of the readings about their component's mean and the offset."""
-    between: float
-    """Of those means."""
     offsets: Floats
     """Before each reading, and after the last."""
 
@@ -42,24 +40,22 @@ def fit_offset(readings: Floats, components: Ints, gain: float) -> OffsetFit:
     bands = np.array([np.ones(len(components)), np.full(len(components), gain - 1)])
     after = solve_banded((1, 0), bands, gain * table, check_finite=False)
     followed = np.vstack([np.zeros(len(used) + 1), after])
-    news = table - followed[:-1]
-    products = news.T @ news
+    innovations = table - followed[:-1]
+    products = innovations.T @ innovations
     means = np.linalg.solve(products[:-1, :-1] + 1e-9 * np.eye(len(used)), products[:-1, -1])
     residual = np.append(-means, 1)
-    variance = float(np.mean((news @ residual) ** 2))
-    return OffsetFit(gain, variance, float(np.var(means[components])), followed @ residual)
+    variance = float(np.mean((innovations @ residual) ** 2))
+    return OffsetFit(gain, variance, followed @ residual)
 
 
 def gains(window: Window, labelling: Labelling) -> Work[Floats]:
     """For each column of a window that still has its drift. 1 marks one that only creeps."""
     matrix, found = window.matrix, np.zeros(len(window.gain))
-    shows_states = False
-    for place, column in enumerate(window.searched):
+    for place, column in enumerate(window.columns.searched):
         is_creeping = window.gain[column] == 1
         rows = matrix.is_fresh[:, place] if is_creeping else labelling.inliers[:, place]
         readings, components = matrix.readings[rows, place], labelling.component_of_row[rows]
-        if window.is_label[column] or len(readings) < _LEAST_ROWS:
-            shows_states |= len(np.unique(readings)) > 1 and bool(window.is_label[column])
+        if matrix.is_label[place] or len(readings) < _LEAST_ROWS:
             continue
         changes = np.sign(np.diff(readings))
         if _is_one_way(changes[changes != 0]):
@@ -67,7 +63,7 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
             continue
         means = np.bincount(components, readings) / np.maximum(np.bincount(components), 1)
         residuals = readings - means[components]
-        best = OffsetFit(0.0, float(np.var(residuals)), float(np.var(means[components])), residuals)
+        best = OffsetFit(0.0, float(np.var(residuals)), residuals)
         yield 100 + 0.03 * len(readings)
         if window.gain[column] or _is_correlated(residuals):
             needed = best.variance * math.exp(-2 * tuning.SIGNIFICANT / len(readings))
@@ -78,37 +74,27 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
                 best = chosen
             yield 600 + 0.15 * len(readings) * len(means)
         found[column] = best.gain
-        shows_states |= best.between > best.variance
-    # With no given spread and no states that recur, a path would pass for drift.
+    # Where no states recur, a path would pass for drift.
     recurs = np.count_nonzero(np.diff(labelling.states)) >= 2 * labelling.state_count
-    return found * shows_states * (recurs | window.has_configured_sigma)
+    return found * recurs
 
 
 def detrended(window: Window, labelling: Labelling, gain: Floats) -> Detrended:
     """The window less its drift, which ends at the offset that the filter had at its end."""
-    corrected = copy.copy(window)
+    corrected, full = copy.copy(window), window.full_matrix
     corrected.gain = gain
-    if not (gain.any() or window.offset.any()):
+    if not (gain.any() or window.columns.offset.any()):
         return Detrended(corrected, labelling)
-    readings, is_fresh = (
-        window.full_matrix.readings - window.offset,
-        window.full_matrix.is_fresh.copy(),
-    )
-    for place, column in enumerate(window.searched):
-        rows: Mask = labelling.inliers[:, place]
+    readings, is_fresh = full.readings - window.columns.offset, full.is_fresh.copy()
+    for place, column in enumerate(window.columns.searched):
+        rows = labelling.inliers[:, place]
         if gain[column] == 1:
             readings[:, column], is_fresh[:, column] = math.nan, False
         elif gain[column] and rows.any():
-            offsets = fit_offset(
-                readings[rows, column], labelling.component_of_row[rows], gain[column]
-            ).offsets
-            readings[:, column] -= offsets[np.cumsum(rows) - rows] - offsets[-1]
-    corrected.full_matrix = dataclasses.replace(
-        window.full_matrix, readings=readings, is_fresh=is_fresh
-    )
-    corrected.matrix = corrected.full_matrix.columns(window.searched)
-    labels = labelling.component_of_row, labelling.state_of_component, labelling.outlier_rows
-    return Detrended(corrected, trimmed(corrected.matrix, *labels))
+            fit = fit_offset(readings[rows, column], labelling.component_of_row[rows], gain[column])
+            readings[:, column] -= fit.offsets[np.cumsum(rows) - rows] - fit.offsets[-1]
+    corrected.take_readings(dataclasses.replace(full, readings=readings, is_fresh=is_fresh))
+    return Detrended(corrected, labelling.trimmed_to(corrected.matrix))
 
 
 def retraced(raw: Window, corrected: Window, labelling: Labelling) -> Work[Labelling]:
@@ -119,7 +105,7 @@ def retraced(raw: Window, corrected: Window, labelling: Labelling) -> Work[Label
     """
     matrix, moments = corrected.matrix, labelling.moments(corrected.matrix)
     precision = matrix.weight / matrix.spreads.pooled(moments)
-    gain, offset = corrected.gain[raw.searched] % 1, np.zeros(len(precision))
+    gain, offset = corrected.gain[raw.columns.searched] % 1, np.zeros(len(precision))
     components, usable = np.zeros_like(labelling.component_of_row), labelling.inliers
     readings, rows = np.nan_to_num(raw.matrix.readings), np.flatnonzero(usable.any(axis=1))[::-1]
     means, sizes = readings[rows[:1]], [0]
@@ -136,7 +122,7 @@ def retraced(raw: Window, corrected: Window, labelling: Labelling) -> Work[Label
             sizes.append(1)
         if done % _ROWS_AT_ONCE == 0:
             yield 15.0 * _ROWS_AT_ONCE
-    return Labelling.of(components, np.arange(len(sizes)), usable, labelling.outlier_rows)
+    return Labelling(components, np.arange(len(sizes)), usable, labelling.outlier_rows).compacted()
 
 
 def _is_one_way(changes: Floats) -> bool:

@@ -13,8 +13,9 @@ from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
 
 
-def gains_in_density(matrix: ReadingMatrix, moments: Moments, pooled: Floats) -> Floats:
+def union_gains(matrix: ReadingMatrix, moments: Moments) -> Floats:
     """What making each two components one adds to the score of the readings."""
+    pooled = matrix.spreads.pooled(moments)
     one, other = np.triu_indices(len(moments.count), 1)
     apart, together = (
         score.density_scores(stats, matrix.spreads, pooled, matrix.span) @ matrix.weight

@@ -13,7 +13,7 @@ from alp_ros.learning.robust.emissions.gaussians import (
     element_log_odds,
 )
 from alp_ros.learning.robust.inference.smoother import Smoother
-from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.rows import Floats, Ints
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, own_log_odds
 from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
@@ -52,34 +52,29 @@ class Fit:
 
     def odds(self, matrix: ReadingMatrix) -> tuple[Floats, Floats]:
         """Against the background, by [row, component] and by [row, state]."""
-        precision, peak = matrix.spreads.predictive(
-            self.moments, matrix.spreads.pooled(self.moments)
-        )
-        log_odds = np.zeros((len(self.state_of_component), len(matrix.readings)))
+        moments, states = self.moments, self.state_of_component
+        precision, peak = matrix.spreads.predictive(moments, matrix.spreads.pooled(moments))
+        log_odds = np.zeros((len(states), len(matrix.readings)))
         for column, weight in enumerate(matrix.weight):
             own = (slice(None), column, None)
-            deviation = matrix.readings[:, column] - self.moments.mean[own]
+            deviation = matrix.readings[:, column] - moments.mean[own]
             background = matrix.background[:, column]
             log_odds += weight * element_log_odds(
                 deviation, precision[own], peak[own], background, matrix.floor[column]
             )
-        shares = self.sizes / np.maximum(
-            np.bincount(self.state_of_component, self.sizes)[self.state_of_component], TINY
-        )
+        shares = self.sizes / np.maximum(np.bincount(states, self.sizes)[states], TINY)
         odds = np.exp(np.clip(log_odds.T, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)) * shares
-        return odds, odds @ np.eye(self.counts.shape[1])[
-            self.state_of_component
-        ] + self.outlier_rate
+        return odds, odds @ np.eye(self.counts.shape[1])[states] + self.outlier_rate
 
-    def judged(self, matrix: ReadingMatrix, odds: Floats, states: Ints) -> tuple[Ints, Mask, Mask]:
-        """Given each row's state: its component, its inliers, and whether it is a stray."""
+    def assigned(self, matrix: ReadingMatrix, odds: Floats, states: Ints) -> Labelling:
+        """Given each row's state, its likeliest component and its outliers."""
         own = np.where(self.state_of_component == states[:, None], odds, -1.0)
         components = np.argmax(own, axis=1)
-        outlier_rows = (
-            own[np.arange(len(own)), components] < self.outlier_rate
-        ) & matrix.is_fresh.any(axis=1)
-        explained = own_log_odds(matrix, self.moments, components) > matrix.floor
-        return components, explained & matrix.is_fresh & ~outlier_rows[:, None], outlier_rows
+        is_unexplained = own[np.arange(len(own)), components] < self.outlier_rate
+        outlier_rows = is_unexplained & matrix.is_fresh.any(axis=1)
+        inliers = own_log_odds(matrix, self.moments, components) > matrix.floor
+        inliers &= matrix.is_fresh & ~outlier_rows[:, None]
+        return Labelling(components, self.state_of_component, inliers, outlier_rows)
 
 
 def smoothing_cost(window: Window, states: int) -> float:
@@ -104,12 +99,10 @@ def refined(
         if is_last and posterior.max(axis=1).min() < tuning.SURE:
             yield cost
             states = smoother.path(by_state, transitions)
-        components, inliers, outlier_rows = fit.judged(matrix, odds, states)
-        yield cost + 0.04 * inliers.size
+        labelling = fit.assigned(matrix, odds, states)
+        yield cost + 0.04 * labelling.inliers.size
         if is_last:
             break
         # Only the transitions are counted softly, since an outlier's least share spoils a density.
-        fit = Fit.of(
-            window, Labelling(components, fit.state_of_component, inliers, outlier_rows), counts
-        )
-    return Labelling.of(components, fit.state_of_component, inliers, outlier_rows)
+        fit = Fit.of(window, labelling, counts)
+    return labelling.compacted()

@@ -13,7 +13,7 @@ import numpy as np
 from alp_ros.learning.robust.emissions.gaussians import Moments, element_log_odds, outlier_rate
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure import score
-from alp_ros.learning.robust.structure.emission_classes import gains_in_density, sharing_gain
+from alp_ros.learning.robust.structure.emission_classes import sharing_gain, union_gains
 from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
 from alp_ros.learning.robust.structure.window import Window
 
@@ -27,9 +27,7 @@ Work = Generator[float, None, Result]
 @dataclass(frozen=True)
 class Labelling:
     component_of_row: Ints
-    """Each row's component."""
     state_of_component: Ints
-    """Each component's state."""
     inliers: Mask
     """By [row, column]: the fresh readings that their component explains."""
     outlier_rows: Mask
@@ -38,14 +36,12 @@ class Labelling:
     _union_gains: dict[ReadingMatrix, Floats] = field(default_factory=dict, init=False)
     _scores: dict[Window, float] = field(default_factory=dict, init=False)
 
-    @classmethod
-    def of(
-        cls, components: Ints, state_of_component: Ints, inliers: Mask, outlier_rows: Mask
-    ) -> Labelling:
-        """Leaves out the components and states that have no row."""
-        used = np.bincount(components, minlength=len(state_of_component)) > 0
-        state_of_component = np.unique(state_of_component[used], return_inverse=True)[1]
-        return cls((np.cumsum(used) - 1)[components], state_of_component, inliers, outlier_rows)
+    def compacted(self) -> Labelling:
+        """Without the components and states that have no row."""
+        used = np.bincount(self.component_of_row, minlength=self.component_count) > 0
+        components = (np.cumsum(used) - 1)[self.component_of_row]
+        states = np.unique(self.state_of_component[used], return_inverse=True)[1]
+        return Labelling(components, states, self.inliers, self.outlier_rows)
 
     @cached_property
     def states(self) -> Ints:
@@ -55,12 +51,15 @@ class Labelling:
     def state_count(self) -> int:
         return int(self.state_of_component.max()) + 1
 
+    @property
+    def component_count(self) -> int:
+        return len(self.state_of_component)
+
     @cached_property
     def sizes(self) -> Floats:
         """The readings of each component."""
-        return np.bincount(
-            self.component_of_row, self.inliers.any(axis=1), len(self.state_of_component)
-        ).astype(float)
+        is_read = self.inliers.any(axis=1)
+        return np.bincount(self.component_of_row, is_read, self.component_count).astype(float)
 
     @property
     def outlier_rate(self) -> float:
@@ -68,29 +67,28 @@ class Labelling:
 
     def resembles(self, other: Labelling) -> bool:
         """Whether they have the same components, but for their order and a few rows."""
-        size = len(self.state_of_component)
-        if (size, self.state_count) != (len(other.state_of_component), other.state_count):
+        size = self.component_count
+        if (size, self.state_count) != (other.component_count, other.state_count):
             return False
-        shared = np.bincount(
-            self.component_of_row * size + other.component_of_row, minlength=size**2
-        ).reshape(size, -1)
+        pairs = self.component_of_row * size + other.component_of_row
+        shared = np.bincount(pairs, minlength=size**2).reshape(size, size)
         return all((shared.max(axis) > _MOSTLY * shared.sum(axis)).all() for axis in (0, 1))
+
+    def trimmed_to(self, matrix: ReadingMatrix) -> Labelling:
+        """The same labels for other readings of the same rows."""
+        return trimmed(matrix, self.component_of_row, self.state_of_component, self.outlier_rows)
 
     def moments(self, matrix: ReadingMatrix) -> Moments:
         if matrix not in self._moments:
-            size = len(self.state_of_component)
-            self._moments[matrix] = Moments.sorted(
-                matrix.readings, self.inliers, self.component_of_row, size
+            self._moments[matrix] = Moments.by_component(
+                matrix.readings, self.inliers, self.component_of_row, self.component_count
             )
         return self._moments[matrix]
 
     def union_gains(self, matrix: ReadingMatrix) -> Floats:
         """What making each two components one would add to the score of the readings."""
         if matrix not in self._union_gains:
-            moments = self.moments(matrix)
-            self._union_gains[matrix] = gains_in_density(
-                matrix, moments, matrix.spreads.pooled(moments)
-            )
+            self._union_gains[matrix] = union_gains(matrix, self.moments(matrix))
         return self._union_gains[matrix]
 
     def counts(self, window: Window) -> Ints:
@@ -101,10 +99,10 @@ class Labelling:
 
     def score(self, window: Window) -> float:
         if window not in self._scores:
-            self._scores[window] = self.score_of_readings(window) + self._score_of_labels(window)
+            self._scores[window] = self._score_of_readings(window) + self._score_of_labels(window)
         return self._scores[window]
 
-    def score_of_readings(self, window: Window) -> float:
+    def _score_of_readings(self, window: Window) -> float:
         """The part of the score that is given the components."""
         matrix, moments = window.matrix, self.moments(window.matrix)
         pooled = matrix.spreads.pooled(moments)
@@ -112,19 +110,17 @@ class Labelling:
         densities += score.pooled_scores(matrix.spreads, pooled)
         elements = matrix.background + matrix.floor * ~self.outlier_rows[:, None]
         outliers = (elements * (matrix.is_fresh & ~self.inliers)).sum(axis=0)
-        outlier_rows, rate = int(self.outlier_rows.sum()), self.outlier_rate
-        choices = outlier_rows * math.log(rate) + (len(window) - outlier_rows) * math.log(1 - rate)
+        false_rows, rate = int(self.outlier_rows.sum()), self.outlier_rate
+        choices = false_rows * math.log(rate) + (len(window) - false_rows) * math.log(1 - rate)
         return float((densities + outliers) @ matrix.weight) + choices
 
     def _score_of_labels(self, window: Window) -> float:
         counts, count = self.counts(window), self.state_count
-        by_rows = score.transition_scores(counts, window.is_aimed)
-        by_successors = np.where(window.is_aimed, -np.inf, score.Successors(counts).scores)
+        by_rows, by_successors = score.transition_scores(counts), score.Successors(counts).scores
         total = float(np.maximum(by_rows, by_successors).sum())
         total += score.mixture_score(self.sizes, self.state_of_component)
-        total -= window.mixture_cost * (len(self.state_of_component) - count)
-        if not window.depends_on_others:
-            total += sharing_gain(self.union_gains(window.matrix))
+        total -= window.mixture_cost * (self.component_count - count)
+        total += sharing_gain(self.union_gains(window.matrix))
         # The states could have been numbered in any order.
         return total + math.lgamma(count + 1) - window.value_cost * count
 
@@ -145,13 +141,13 @@ def trimmed(
     usable = matrix.is_fresh & ~outlier_rows[:, None]
     inliers = usable & matrix.is_usual
     for column in np.flatnonzero(matrix.is_label):  # a label's code has no meaningful mean
-        inliers[:, column] = usable[:, column] & _is_commonest(
-            matrix.readings[:, column], components
-        )
+        is_commonest = _is_commonest(matrix.readings[:, column], components)
+        inliers[:, column] = usable[:, column] & is_commonest
+    count = len(state_of_component)
     for _ in range(3):
-        moments = Moments.sorted(matrix.readings, inliers, components, len(state_of_component))
+        moments = Moments.by_component(matrix.readings, inliers, components, count)
         inliers = usable & (own_log_odds(matrix, moments, components) > matrix.floor)
-    return Labelling.of(components, state_of_component, inliers, outlier_rows)
+    return Labelling(components, state_of_component, inliers, outlier_rows).compacted()
 
 
 def as_learned(window: Window) -> Labelling:
@@ -159,10 +155,8 @@ def as_learned(window: Window) -> Labelling:
     width = int(window.component_of_row.max()) + 1
     states = np.searchsorted(window.values, window.labels)
     state_of_component = np.repeat(np.arange(len(window.values)), width)
-    none = np.zeros(len(window), dtype=bool)
-    return trimmed(
-        window.matrix, states * width + window.component_of_row, state_of_component, none
-    )
+    components, none = states * width + window.component_of_row, np.zeros(len(window), dtype=bool)
+    return trimmed(window.matrix, components, state_of_component, none)
 
 
 def _is_commonest(codes: Floats, groups: Ints) -> Mask:

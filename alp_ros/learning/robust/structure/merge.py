@@ -15,18 +15,18 @@ from scipy.special import gammaln
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import TINY
-from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.rows import Floats, Ints
 from alp_ros.learning.robust.structure import score
 from alp_ros.learning.robust.structure.labelling import Labelling, Work
 from alp_ros.learning.robust.structure.window import Window
 
-_PARTNERS = 3  # that each state is tried with, by looks and again by transitions
+_PARTNERS = 3  # that each state is tried with, by readings and again by transitions
 
 
 def merged(window: Window, labelling: Labelling) -> Work[Labelling]:
     """Quick estimates of the gains choose the merges, and the score says where to stop."""
     best, lost = labelling, 0.0
-    while lost < tuning.MERGE_PATIENCE and (size := len(labelling.state_of_component)) > 1:
+    while lost < tuning.MERGE_PATIENCE and (size := labelling.component_count) > 1:
         labelling, gain = _best_merges(window, labelling)
         yield 500 + size * size * (0.15 + 0.03 * len(window.matrix.weight)) + 0.03 * len(window)
         lost = max(lost - gain, 0.0)
@@ -44,59 +44,48 @@ class _Merges(NamedTuple):
 
 def _best_merges(window: Window, labelling: Labelling) -> _Merges:
     """The best, and any others that are about as good. Those within a state come first."""
-    state_of_component, mixing = labelling.state_of_component, -window.mixture_cost
-    density_gains = labelling.union_gains(window.matrix)
-    if not window.depends_on_others:  # they may share a density already
-        density_gains = np.minimum(density_gains, tuning.LOOK_ALIKE_COST)
+    states, mixing = labelling.state_of_component, -window.mixture_cost
+    # Two that read alike already share a density in the score, so a union saves only that cost.
+    density_gains = np.minimum(labelling.union_gains(window.matrix), tuning.LOOK_ALIKE_COST)
     sizes = np.maximum(labelling.sizes, 1)
     unions = density_gains + score.pooling_gains(sizes[:, None], sizes)
-    inside = np.triu(
-        np.where(state_of_component[:, None] == state_of_component, unions - mixing, 0.0), 1
-    )
+    inside = np.triu(np.where(states[:, None] == states, unions - mixing, 0.0), 1)
     if inside.max() > 0:
         pairs = np.argwhere(inside > 0)
         gains = inside[tuple(pairs.T)]
         chosen = list(_disjoint(pairs, gains))
-        return _Merges(joined(labelling, [], pairs[chosen].tolist()), gains[chosen].sum())
+        return _Merges(_joined(labelling, [], pairs[chosen].tolist()), gains[chosen].sum())
     if (count := labelling.state_count) == 1:
         return _Merges(labelling, -math.inf)
-    between = _by_state(unions, state_of_component, count)
-    counts, totals = labelling.counts(window), np.bincount(state_of_component, sizes)
+    between = _by_state(unions, states, count)
+    counts, totals = labelling.counts(window), np.bincount(states, sizes)
     one, other = (pairs := _promising(between, counts)).T
-    gains = (
-        transition_gains(counts, one, other, window.is_aimed) + window.value_cost - math.log(count)
-    )
-    gains += np.maximum(between, mixing)[one, other] - score.pooling_gains(
-        totals[one], totals[other]
-    )
+    gains = transition_gains(counts, one, other) + window.value_cost - math.log(count)
+    gains += np.maximum(between, mixing)[one, other]
+    gains -= score.pooling_gains(totals[one], totals[other])
     anchors = anchored(window, labelling)
     gains[np.isin(one, anchors) & np.isin(other, anchors)] = -math.inf
     chosen = list(_disjoint(pairs, gains))
     united = []
     for a, b in pairs[chosen]:
         if between[a, b] > mixing:
-            across = np.where(
-                (state_of_component[:, None] == a) & (state_of_component == b), unions, -math.inf
-            )
-            united.append(divmod(int(np.argmax(across)), len(state_of_component)))
-    return _Merges(joined(labelling, pairs[chosen].tolist(), united), gains[chosen].sum())
+            across = np.where((states[:, None] == a) & (states == b), unions, -math.inf)
+            united.append(divmod(int(np.argmax(across)), len(states)))
+    return _Merges(_joined(labelling, pairs[chosen].tolist(), united), gains[chosen].sum())
 
 
-def joined(
+def _joined(
     old: Labelling, states: Sequence[Sequence[int]], components: Sequence[Sequence[int]]
 ) -> Labelling:
     """Of each pair of states, and of components, the second becomes a part of the first."""
-    state_of_component, replacements = (
-        old.state_of_component.copy(),
-        np.arange(len(old.state_of_component)),
-    )
+    state_of_component = old.state_of_component.copy()
     for kept, gone in states:
         state_of_component[old.state_of_component == gone] = kept
+    replacements = np.arange(old.component_count)
     for kept, gone in components:
         replacements[gone] = kept
-    return Labelling.of(
-        replacements[old.component_of_row], state_of_component, old.inliers, old.outlier_rows
-    )
+    assigned = replacements[old.component_of_row]
+    return Labelling(assigned, state_of_component, old.inliers, old.outlier_rows).compacted()
 
 
 def anchored(window: Window, labelling: Labelling) -> list[int]:
@@ -105,7 +94,7 @@ def anchored(window: Window, labelling: Labelling) -> list[int]:
     return [int(np.argmax(np.bincount(states[window.labels == value]))) for value in window.pinned]
 
 
-def transition_gains(counts: Ints, one: Ints, other: Ints, is_aimed: Mask) -> Floats:
+def transition_gains(counts: Ints, one: Ints, other: Ints) -> Floats:
     """What merging each pair of states adds to the score of the transitions."""
     size, every = counts.shape[1], np.arange(counts.sum(axis=(1, 2)).max() + 1.0)
     moving = score.outcome_terms(every, 0.5 / max(size - 2, 1))
@@ -137,9 +126,8 @@ def transition_gains(counts: Ints, one: Ints, other: Ints, is_aimed: Mask) -> Fl
     arrivals, arriving = counts.sum(axis=1), gammaln(every + 0.5) - gammaln(0.5)
     memoryless = arriving[arrivals].sum(axis=1) + gammaln((size - 1) / 2)
     memoryless -= gammaln(arrivals.sum(axis=1) + (size - 1) / 2)
-    rows[is_aimed] = -math.inf
     after = np.maximum(rows, memoryless[:, None] + pooled(arriving, arrivals)).sum(axis=0)
-    return np.asarray(after - score.transition_scores(counts, is_aimed).sum())
+    return np.asarray(after - score.transition_scores(counts).sum())
 
 
 def _by_state(gains: Floats, state_of_component: Ints, count: int) -> Floats:
@@ -150,13 +138,14 @@ def _by_state(gains: Floats, state_of_component: Ints, count: int) -> Floats:
 
 
 def _promising(density_gains: Floats, counts: Ints) -> Ints:
+    """The pairs of states that read most alike, or that are entered and left most alike."""
     size = len(density_gains)
     ways = np.sqrt(np.hstack([*counts, *counts.swapaxes(1, 2)]))
     ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), TINY)
     overlap = ways @ ways.T
     is_tried = np.zeros((size, size), dtype=bool)
-    for union_gains in (density_gains, overlap, overlap + (density_gains > -tuning.SIGNIFICANT)):
-        ranked = np.argsort(np.where(np.eye(size), math.inf, -union_gains), axis=1, kind="stable")
+    for similarity in (density_gains, overlap, overlap + (density_gains > -tuning.SIGNIFICANT)):
+        ranked = np.argsort(np.where(np.eye(size), math.inf, -similarity), axis=1, kind="stable")
         is_tried[np.arange(size)[:, None], ranked[:, :_PARTNERS]] = True
     return np.argwhere(np.triu(is_tried | is_tried.T, 1))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats
-from alp_ros.learning.robust.structure import clone, drift, retire, split, visits
+from alp_ros.learning.robust.structure import clone, drift, retire, share, split, visits
 from alp_ros.learning.robust.structure.drift import Detrended
 from alp_ros.learning.robust.structure.fitting import refined
-from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned, trimmed
+from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned
 from alp_ros.learning.robust.structure.merge import merged
 from alp_ros.learning.robust.structure.window import Window
 
@@ -43,15 +44,12 @@ def review(raw: Window) -> Work[StructureProposal]:
         searched = learned
     window, best = yield from _with_best_drift(raw, Detrended(window, searched))
     gain = best.score(window) - before if (window.gain == raw.gain).all() else np.inf
-    best = yield from visits.regrouped(window, best)
+    if not window.matrix.has_configured_sigma.any():
+        best = yield from visits.regrouped(window, best)
     pieces = []
     for start in range(0, len(window.gain), _COLUMNS_AT_ONCE):
         matrix = window.full_matrix.columns(slice(start, start + _COLUMNS_AT_ONCE))
-        pieces.append(
-            trimmed(
-                matrix, best.component_of_row, best.state_of_component, best.outlier_rows
-            ).moments(matrix)
-        )
+        pieces.append(best.trimmed_to(matrix).moments(matrix))
         yield 300 + 0.15 * matrix.readings.size
     moments = Moments(*map(np.hstack, zip(*pieces, strict=True)))
     is_open = clone.is_called_for(window, best)
@@ -61,13 +59,11 @@ def review(raw: Window) -> Work[StructureProposal]:
 def _with_best_drift(raw: Window, present: Detrended) -> Work[Detrended]:
     """An offset is foretold from earlier readings alone, so scores with and without it compare."""
     gains = yield from drift.gains(raw, present.labelling)
-    creeping, rivals = gains // 1, []
-    if (creeping == raw.gain // 1).all():  # else it was scored on other columns
-        rivals.append(present)
-    if (raw.gain % 1).any() or not rivals:  # an offset may have followed moves for want of values
+    creeping, rivals = gains // 1, [present]
+    if (creeping != raw.gain // 1).any():  # scores on other columns do not compare
         window, labelling = drift.detrended(raw, present.labelling, creeping)
-        rivals.append(Detrended(window, (yield from _searched(window, labelling))))
-    if (gains % 1).any():
+        rivals = [Detrended(window, (yield from _searched(window, labelling)))]
+    if (gains % 1).any() or (raw.gain % 1).any():
         kept = drift.detrended(raw, present.labelling, gains)
         afresh = drift.detrended(raw, (yield from drift.retraced(raw, *kept)), gains)
         for window, labelling in (kept, afresh):
@@ -75,19 +71,20 @@ def _with_best_drift(raw: Window, present: Detrended) -> Work[Detrended]:
     return max(rivals, key=lambda rival: rival.labelling.score(rival.window))
 
 
+def _moves(window: Window) -> Iterator[Callable[[Window, Labelling], Work[Labelling | None]]]:
+    if not window.matrix.has_configured_sigma.any():
+        yield split.propose_afresh
+    yield from (retire.propose, split.propose, retire.propose)
+    if window.expects_mixtures:
+        yield share.propose
+    yield clone.propose
+
+
 def _searched(window: Window, best: Labelling) -> Work[Labelling]:
     """Each move is made again for as long as it pays."""
     best = yield from _polished(window, best)
     tried: dict[object, Labelling] = {}
-    for propose in (
-        split.propose_afresh,
-        retire.propose,
-        split.propose,
-        retire.propose,
-        clone.propose_sharing,
-        clone.propose,
-        clone.propose_afresh,
-    ):
+    for propose in _moves(window):
         for _ in range(_MOST_TURNS):
             if tried.get(propose) is best:
                 break
@@ -117,22 +114,23 @@ def _settled(window: Window, labelling: Labelling) -> Work[Labelling]:
 
 
 def _dimensions(window: Window, labelling: Labelling) -> dict[int, float]:
-    """Elements that err together make two residuals of one component point more the same way."""
-    matrix, moments = window.matrix, labelling.moments(window.matrix)
+    """By channel, how many independent elements a reading is worth.
+
+    Elements that err together make two residuals of one component point more the same way.
+    """
+    matrix, components = window.matrix, labelling.component_of_row
+    moments = labelling.moments(matrix)
     spread = np.sqrt(matrix.spreads.variance(moments, matrix.spreads.pooled(moments)))
-    residuals = (matrix.readings - moments.mean[labelling.component_of_row]) / spread[
-        labelling.component_of_row
-    ]
-    order = np.argsort(labelling.component_of_row, kind="stable")
+    residuals = (matrix.readings - moments.mean[components]) / spread[components]
+    order = np.argsort(components, kind="stable")
     ordered: Floats = np.where(labelling.inliers, residuals, 0.0)[order]
     found = {}
-    for block in reversed(window.blocks):
-        own = ordered[:, (window.searched >= block.start) & (window.searched < block.stop)]
+    for block in reversed(window.columns.blocks):
+        own = ordered[:, block.holds(window.columns.searched)]
         own = own[own.any(axis=1)]
         if len(own) > own.shape[1]:
             unit = own / np.linalg.norm(own, axis=1, keepdims=True)
-            union_gains = float(np.mean((unit[1:] * unit[:-1]).sum(axis=1) ** 2))
-            found[block.channel] = max(
-                1 / max(union_gains, 1 / own.shape[1]), tuning.LEAST_DIMENSIONS
-            )
+            squared_cosine = float(np.mean((unit[1:] * unit[:-1]).sum(axis=1) ** 2))
+            dimensions = 1 / max(squared_cosine, 1 / own.shape[1])
+            found[block.channel] = max(dimensions, tuning.LEAST_DIMENSIONS)
     return found

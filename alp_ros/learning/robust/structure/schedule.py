@@ -91,19 +91,11 @@ class Schedule:
             return False
         window = Window(model, slot, settings.epsilon)
         # Where the given spreads hold, births find the values, and reviews seldom have news.
-        is_quiet = window.fits_configured_sigma and slot not in self.unsettled
+        is_quiet = window.trusts_births and slot not in self.unsettled
         self.last[slot], self.due[slot] = end, self._after(end, 6 if is_quiet else 3)
         self.unexplained[slot] = 0
-        # A few scattered rows of a world that is still new say too little of its transitions.
-        is_early = len(window.values) < tuning.REVIEWED_VALUES and 4 * len(window) < len(
-            model.history
-        )
-        least = (
-            tuning.FIRST_TRUSTED_REVIEW
-            if window.fits_configured_sigma
-            else tuning.FIRST_REVIEW // 2
-        )
-        if is_early or len(window) < least:
+        least = tuning.FIRST_TRUSTED_REVIEW if window.trusts_births else tuning.FIRST_REVIEW // 2
+        if len(window) < least:
             self.due[slot] = self._after(end, 1)
             return False
         self.unsettled.discard(slot)

@@ -14,7 +14,7 @@ from scipy.special import betaln, gammaln
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments, Spreads
-from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.rows import Floats, Ints
 
 _FINEST = 1000  # a constant reading is credited with a spread of its range over this
 
@@ -37,21 +37,20 @@ def row_prior(states: int) -> Floats:
     return np.where(np.eye(states), 0.5, 0.5 / max(states - 1, 1))
 
 
-def transition_scores(counts: Floats | Ints, is_aimed: Mask | bool = False) -> Floats:
+def transition_scores(counts: Floats | Ints) -> Floats:
     """By action: the better of a row of outcomes for each state, and one row for all.
 
-    `counts` is by [action, state, next state]. An action that is aimed at a goal has one row,
-    since the order of a robot's goals is a habit, and says nothing of which states there are.
+    `counts` is by [action, state, next state].
     """
     size, arrivals = counts.shape[1], counts.sum(axis=1)
     rows = outcome_terms(counts, row_prior(size)).sum(axis=2) + total_terms(counts.sum(axis=2))
     memoryless = (gammaln(arrivals + 0.5) - gammaln(0.5)).sum(axis=1)
     memoryless += gammaln(size / 2) - gammaln(arrivals.sum(axis=1) + size / 2)
-    return np.asarray(np.where(is_aimed, memoryless, np.maximum(rows.sum(axis=1), memoryless)))
+    return np.asarray(np.maximum(rows.sum(axis=1), memoryless))
 
 
 class Successors:
-    """Each state has one successor under an action, and all share its rate of slips and strays."""
+    """Each state has one successor under an action, and all share its rates of failure."""
 
     def __init__(self, counts: Floats | Ints) -> None:
         self._size, stays = counts.shape[1], counts.diagonal(axis1=1, axis2=2)
@@ -111,11 +110,7 @@ def density_scores(moments: Moments, spreads: Spreads, pooled: Floats, span: Flo
     freedom, pooled = count - 1 + prior, pooled * spreads.stretch(moments)
     # Else a constant reading would gain from every split that narrows the other components.
     is_constant = (moments.scatter <= spreads.least) & (moments.count >= tuning.SIGHTINGS)
-    pooled = np.where(
-        is_constant & ~spreads.has_configured_sigma,
-        np.maximum(spreads.least, (span / _FINEST) ** 2),
-        pooled,
-    )
+    pooled = np.where(is_constant, np.maximum(spreads.least, (span / _FINEST) ** 2), pooled)
     scatter = moments.scatter + spreads.least * (count - 1)
     scores = (
         gammaln(freedom / 2)
@@ -131,7 +126,4 @@ def density_scores(moments: Moments, spreads: Spreads, pooled: Floats, span: Flo
 def pooled_scores(spreads: Spreads, pooled: Floats) -> Floats:
     """Of the shared variance, given the guess at it."""
     ratio = pooled / spreads.guess
-    free = np.abs(np.log(ratio)) / 2
-    return np.asarray(
-        -free - tuning.CONFIGURED_SPREAD_EVIDENCE * (spreads.has_configured_sigma & (ratio != 1))
-    )
+    return np.asarray(-np.abs(np.log(ratio)) / 2 - spreads.overruling_cost(ratio))

@@ -26,8 +26,7 @@ def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
 
 def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
     """From one state and finely, while the spread is a guess that may be far out either way."""
-    is_settled = len(window) >= _SHORT and np.median(labelling.sizes) >= tuning.SIGHTINGS
-    if is_settled or window.matrix.has_configured_sigma.any():
+    if len(window) >= _SHORT and np.median(labelling.sizes) >= tuning.SIGHTINGS:
         return None
     zeros = np.zeros(len(window), dtype=np.int64)
     whole = trimmed(window.matrix, zeros, zeros[:1], zeros > 0)
@@ -37,21 +36,19 @@ def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | Non
 def _split(
     window: Window, labelling: Labelling, cut: Callable[[Floats, Ints], Ints], rounds: int
 ) -> Work[Labelling | None]:
-    matrix, moments = window.matrix, labelling.moments(window.matrix)
+    matrix, old = window.matrix, labelling.component_of_row
+    moments = labelling.moments(matrix)
     spread = np.sqrt(np.maximum(matrix.spreads.pooled(moments), matrix.least))
-    # What a component explains worse than the background does may be a value of its own.
-    is_poor = own_log_odds(matrix, moments, labelling.component_of_row) @ matrix.weight < 0
-    is_poor &= labelling.outlier_rows | (labelling.inliers != matrix.is_fresh).any(axis=1)
-    deviations = (matrix.readings - moments.mean[labelling.component_of_row]) / spread
+    deviations = (matrix.readings - moments.mean[old]) / spread
     deviations = np.nan_to_num(np.where(labelling.inliers | ~matrix.is_fresh, deviations, 0.0))
+    # What a component explains worse than the background does may be a value of its own.
+    is_poor = own_log_odds(matrix, moments, old) @ matrix.weight < 0
+    is_poor &= labelling.outlier_rows | (labelling.inliers != matrix.is_fresh).any(axis=1)
     # So may a few readings far out in its tail, which a cut through its middle would miss.
     is_poor |= (deviations * deviations - 1) @ matrix.weight > _FAR_OUT
-    components = cut(deviations, labelling.component_of_row)
-    is_poor &= (
-        np.bincount(labelling.component_of_row, is_poor)[labelling.component_of_row]
-        >= tuning.SIGHTINGS
-    )
-    components = np.where(is_poor, components.max() + 1 + labelling.component_of_row, components)
+    is_poor &= np.bincount(old, is_poor)[old] >= tuning.SIGHTINGS
+    components = cut(deviations, old)
+    components = np.where(is_poor, components.max() + 1 + old, components)
     count = int(components.max()) + 1
     split = trimmed(matrix, components, np.arange(count), labelling.outlier_rows & ~is_poor)
     yield 100 * count + 0.3 * deviations.size
@@ -68,16 +65,16 @@ def _cut_finely(deviations: Floats, components: Ints) -> Ints:
     best, least = components, math.inf
     for column in np.hsplit(deviations, deviations.shape[1]):
         quarters = _halved(column, _halved(column, components))
-        left = Moments.sorted(column, np.isfinite(column), quarters, quarters.max() + 1).scatter
-        if column.any() and (share := left.sum() / (column * column).sum()) < least:
+        left = Moments.by_component(column, np.isfinite(column), quarters, quarters.max() + 1)
+        if column.any() and (share := left.scatter.sum() / (column * column).sum()) < least:
             best, least = quarters, share
     return _halved(deviations, best)
 
 
 def _halved(deviations: Floats, components: Ints) -> Ints:
     halved, count = components.copy(), int(components.max()) + 1
-    for part in range(count):
-        if len(rows := np.flatnonzero(components == part)) >= 2 * tuning.SIGHTINGS - 2:
+    for component in range(count):
+        if len(rows := np.flatnonzero(components == component)) >= 2 * tuning.SIGHTINGS - 2:
             beyond = _beyond_cut(deviations[rows] - deviations[rows].mean(axis=0))
             if beyond.any():
                 halved[rows[beyond]], count = count, count + 1

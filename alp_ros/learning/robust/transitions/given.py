@@ -56,7 +56,7 @@ def counted(columns: Columns, own: int, parts: Sequence[tuple[int, Rule]]) -> li
 
 
 def relabelled(rule: CountedRule, relabelling: Relabelling) -> CountedRule | None:
-    """A merged value's rows add to its heir's. Evidence on one that was split no longer holds."""
+    """Merged values' rows add up. Evidence on a value that was split no longer holds."""
     domain, replacements = relabelling.domain, relabelling.replacements
     is_tested = any(stated.tries for stated in rule.stated.values())
     outdated = {*replacements, *(relabelling.redefined if is_tested else ())}
