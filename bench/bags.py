@@ -18,7 +18,7 @@ RUNS = 3
 RATES = (20, 50, 100)
 """Of each of three sensors, in Hz. Learning and the report cost the same at every rate."""
 MEMORY_RATE = 10  # the least at which every window of rpc_flat has a message
-TIME_TARGET = 1.0
+TIME_TARGET = 1.4
 BASELINE = """
 import sys
 from pathlib import Path

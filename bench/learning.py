@@ -23,6 +23,7 @@ SEEDS = range(3)
 EPSILONS = (0.9, 0.99, 0.999, 0.9999, 0.99999)
 BETAS = (0.5, 1.0)
 ITERATIONS = 50
+TIME_TARGET = 0.09
 SHORT_RUN, LONG_RUN = 20_000, 100_000
 
 
@@ -102,7 +103,7 @@ def compare() -> None:
         line = f"{name:32}{states:8.1%}{rules:8.1%}{rooms:8.1f}{seconds:8.2f}s"
         print(line.replace("nan%", "   -").replace("nan", "  -"))
     ratio = mean(robust).seconds / mean(hmm).seconds
-    print(f"robust against hmmlearn: {ratio:.3f}x")
+    print(f"robust against hmmlearn: {ratio:.3f}x, target at most {TIME_TARGET:g}x")
 
 
 def print_memory() -> None:

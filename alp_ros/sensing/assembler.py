@@ -107,6 +107,11 @@ class Assembler:
         """Let time pass with no message."""
         self._move_to(now)
 
+    def decode_ahead(self) -> None:
+        """Use idle time, so that the next observation is ready sooner. It changes no result."""
+        for channel in self._channels:
+            channel.decode_ahead()
+
     def finish(self) -> None:
         """Close the open window, at the end of a recording. What comes later is another one."""
         self._close()

@@ -1,4 +1,4 @@
-"""A topic's messages, kept serialised until a window closes, and the readings that they give."""
+"""A topic's messages, of which only those in a window are decoded, and their readings."""
 
 from __future__ import annotations
 
@@ -31,13 +31,15 @@ class Channel:
         """Why a sensor had no reading, although there were messages, when it was last read."""
         self._decode = decode
         self._window: deque[bytes] = deque(maxlen=MESSAGES_IN_A_WINDOW)
+        self._decoded: list[Any] = []
+        """The earlier part of the window. A message that cannot be decoded is its exception."""
         self._last: bytes | None = None
         self._alive_until = -math.inf
 
     @property
     def has_something(self) -> bool:
         """Whether there is a message in the window, or an earlier one that a sensor holds."""
-        if self._window or self._alive_until > self.opens:
+        if self._window or self._decoded or self._alive_until > self.opens:
             return True
         return self.heard is not None and any(r.source.hold for r in self.readers.values())
 
@@ -55,6 +57,13 @@ class Channel:
     def add_heartbeat(self, now: int, data: bytes) -> None:
         self.heard, self._alive_until = now, now + _HEARTBEAT_LASTS
 
+    def decode_ahead(self) -> None:
+        """Decode the window's messages so far, so that closing it takes less time."""
+        if self._window:
+            self._decoded += map(self._message, self._window)
+            del self._decoded[: -(self._window.maxlen or 0)]
+            self._window.clear()
+
     def close(self, *, is_whole: bool) -> dict[str, Reading]:
         """End the window, and give a reading for each sensor that has one."""
         self.faults = {}
@@ -66,6 +75,7 @@ class Channel:
 
     def discard(self) -> None:
         self._window.clear()
+        self._decoded.clear()
         self.opens = self.closes = math.inf
 
     def forget(self) -> None:
@@ -78,16 +88,23 @@ class Channel:
         samples: dict[str, list[Any]] = {}
         if self._alive_until > self.opens:  # with no message, it is alive and has seen nothing
             samples = {name: [[]] for name, each in self.readers.items() if each.source.heartbeat}
-        sensors = [name for name, each in self.readers.items() if self._window or each.source.hold]
+        self.decode_ahead()
+        sensors = [name for name, each in self.readers.items() if self._decoded or each.source.hold]
         if self._last is None or not sensors:
             return samples
         messages, fault = [], ""
-        for data in self._window or (self._last,):
-            try:
-                messages.append(self._decode(data))
-            except Exception as error:  # each decoder fails in its own ways
-                fault = undecodable(error)
+        for message in self._decoded or [self._message(self._last)]:
+            if isinstance(message, Exception):
+                fault = undecodable(message)
+            else:
+                messages.append(message)
         return samples | {sensor: self._read(sensor, messages, fault) for sensor in sensors}
+
+    def _message(self, data: bytes) -> Any:
+        try:
+            return self._decode(data)
+        except Exception as error:  # each decoder fails in its own ways
+            return error
 
     def _read(self, sensor: str, messages: Sequence[Any], fault: str) -> list[Any]:
         sample, found = self.readers[sensor].sample, []

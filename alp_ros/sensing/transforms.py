@@ -142,6 +142,9 @@ class TransformChannel(Channel):
     def add_static(self, now: int, data: bytes) -> None:
         self._apply(data, is_static=True)
 
+    def decode_ahead(self) -> None:
+        """Transforms are applied in order, when the window closes."""
+
     def discard(self) -> None:
         while self._window:
             self._keep(self._window.popleft())

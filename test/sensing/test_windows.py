@@ -172,6 +172,21 @@ def test_messages_outside_a_window_are_never_decoded():
     assert len(decoded) == 3
 
 
+@pytest.mark.parametrize("count", [20, 2_500])
+def test_decoding_ahead_changes_no_reading(count):
+    def taken(is_idle):
+        rig = Rig(LEVEL, window=1)
+        for index in range(count):
+            rig.send(index / count, "level", b"garbled" if index == 3 else number(index))
+            if is_idle and index % 7 == 0:
+                rig.assembler.decode_ahead()
+        return rig.take(2)
+
+    ((_, readings),) = taken(is_idle=True)
+    assert readings["level"] > 0
+    assert [(None, readings)] == taken(is_idle=False)
+
+
 def test_a_flood_into_one_window_takes_bounded_memory():
     rig = Rig(LEVEL, window=1000)
     tracemalloc.start()

@@ -189,6 +189,7 @@ class Pipeline:
             running = self._running
             try:
                 self._take_messages()
+                self._assembler.decode_ahead()
                 self._do_chores_if_due()
             except Exception as error:  # a fault of ours, which the next step may be free of
                 self._follows_last_step = False

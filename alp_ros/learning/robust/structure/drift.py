@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_banded
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Floats, Ints
@@ -35,6 +34,8 @@ class Detrended(NamedTuple):
 
 def fit_offset(readings: Floats, components: Ints, gain: float) -> OffsetFit:
     """The least-squares means, where an offset takes up this share of each residual."""
+    from scipy.linalg import solve_banded  # slow to import, and most sensors do not drift
+
     used, components = np.unique(components, return_inverse=True)
     table = np.column_stack([np.eye(len(used))[components], readings - readings[0]])
     bands = np.array([np.ones(len(components)), np.full(len(components), gain - 1)])
