@@ -23,7 +23,7 @@ class Hall:
     rows: int = 3
     senses: str = "position"
     spread: float = 0.15
-    told: float | None = 1.0
+    given: float | None = 1.0
     """The config's spread as a multiple of the true one."""
     slips: float = 0.02
     drift: float = 0.0
@@ -45,7 +45,7 @@ class Hall:
         """For each action, whether the Bayes filter was right. It is told the drift."""
 
     def learner(self):
-        new = f", new: {{sigma: {self.told * self.spread}}}" if self.told else ""
+        new = f", new: {{sigma: {self.given * self.spread}}}" if self.given else ""
         names = ["scan"] if self.senses == "laser" else [f"s{i}" for i in range(len(self.zero))]
         sensors = ", ".join(f"{name}: {{given: [robot]{new}}}" for name in names)
         text = f"domains: {{place: 1}}\nvariables: {{robot: place}}\nsensors: {{{sensors}}}\n"
@@ -108,12 +108,12 @@ class Hall:
 
 HARD = {
     "Places 2.5 spreads apart": {"spread": 0.4},
-    "A given spread 3.5 times too wide": {"told": 3.5},
-    "A given spread 4 times too narrow": {"told": 0.25},
-    "No spread given": {"told": None},
+    "A given spread 3.5 times too wide": {"given": 3.5},
+    "A given spread 4 times too narrow": {"given": 0.25},
+    "No spread given": {"given": None},
     "A third of the moves fail": {"slips": 0.33},
     "Drifting odometry": {"drift": 0.02},
     "One position in 20 is false": {"false": 0.05},
-    "20 places with 9 looks": {"senses": "walls", "columns": 5, "rows": 4},
-    "A 360-beam laser, partly blocked": {"senses": "laser", "told": None},
+    "20 places with 9 distinct readings": {"senses": "walls", "columns": 5, "rows": 4},
+    "A 360-beam laser, partly blocked": {"senses": "laser", "given": None},
 }

@@ -1,47 +1,22 @@
-"""The CPU time of a step: beside the first release, and as the world grows."""
+"""The CPU time of a step: in the flat, and as the world grows."""
 
 from __future__ import annotations
 
 import itertools
-import json
-import subprocess
-import sys
-import tempfile
 import time
-from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 
 from alp_ros import Learner
-from alp_ros.formats.config import parse_config
+from alp_ros.cli.defaults import config_over
+from alp_ros.formats.config import load_config, parse_config
+from alp_ros.sensing.spec import SensingSpec
 from alp_ros.sim.world import World
 from bench.halls import Hall
 from bench.learning import walk
 
-FIRST_RELEASE = "eb864bd"
-ROOT = Path(__file__).parent.parent
 SEEDS = range(3)
 ACTIONS = 3_000
-TURN = 50  # steps. A machine's speed wavers, so the two releases take turns
-
-# It runs under either release, so it uses only what both have.
-TIMER = """
-import json, sys, time
-from alp_ros import Learner
-from alp_ros.cli.defaults import config_over
-from alp_ros.sensing.spec import SensingSpec
-learners = []
-for log in map(json.loads, sys.stdin):
-    if log[0][0] is None:
-        bare = config_over(log[0][1], SensingSpec())
-        learners = Learner.from_config("rpc_scratch"), Learner(bare)
-    for learner in learners:
-        began = time.process_time()
-        for action, readings in log:
-            learner.observe(action, readings)
-        print(time.process_time() - began, flush=True)
-"""
 SHELVES = """
 domains: {place: 1, box: []}
 variables: {robot: place, at(box): place}
@@ -63,28 +38,12 @@ def seconds_of(learner: Learner, log) -> np.ndarray:
     return np.diff(marks)
 
 
-def against_first_release() -> None:
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        print(f"commit {FIRST_RELEASE} is not in this clone, so it is not compared")
-        return
-    with tempfile.TemporaryDirectory() as old, ExitStack() as stack:
-        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        timers = [
-            stack.enter_context(subprocess.Popen([sys.executable, "-c", TIMER], cwd=tree, **pipes))
-            for tree in (ROOT, old)
-        ]
-        seconds = np.zeros((2, 2))
-        for seed in SEEDS:
-            log = [step[:2] for step in walk(seed, ACTIONS)]
-            for start in range(0, len(log), TURN):
-                for timer, totals in zip(timers, seconds, strict=True):
-                    print(json.dumps(log[start : start + TURN]), file=timer.stdin, flush=True)
-                    totals += [float(timer.stdout.readline()) for _ in totals]
-    now, then = seconds * 1e3 / (len(SEEDS) * (ACTIONS + 1))
-    for name, new, first in zip(("spreads given", "no config"), now, then, strict=True):
-        print(f"the flat, {name}: {new:.2f} ms a step, {new / first:.2f}x {FIRST_RELEASE}'s")
+def in_the_flat() -> None:
+    logs = [list(walk(seed, ACTIONS)) for seed in SEEDS]
+    configs = load_config("rpc_scratch"), config_over(logs[0][0][1], SensingSpec())
+    seconds = [[seconds_of(Learner(config), log).mean() for config in configs] for log in logs]
+    given, bare = 1e3 * np.mean(seconds, axis=0)
+    print(f"the flat: {given:.2f} ms a step, and with no config {bare / given:.2f}x that")
 
 
 def wandering(world, actions: int):
@@ -103,7 +62,7 @@ def as_it_grows() -> None:
         seconds_of(*run) for run in ((few, wandering(small, 2000)), (many, wandering(large, 2000)))
     )
     print(f"{len(many.values('robot'))} rooms against 6: {wide.mean() / base.mean():.2f}x a step")
-    hall = Hall(senses="laser", told=None)
+    hall = Hall(senses="laser", given=None)
     laser = seconds_of(hall.learner(), wandering(hall, ACTIONS))
     print(f"a 360-beam scan against the flat: {laser.mean() / flat.mean():.2f}x a step")
     runs = {"the flat": flat, "900 rooms": np.append(early, wide), "the laser": laser}
@@ -121,7 +80,7 @@ def for_each_reading(boxes: int) -> float:
 
 
 def main() -> None:
-    against_first_release()
+    in_the_flat()
     as_it_grows()
     print(
         f"300 boxes against 3: {for_each_reading(300) / for_each_reading(3):.2f}x for each reading"

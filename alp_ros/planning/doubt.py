@@ -2,8 +2,8 @@
 
 A rule may hang on one feature, such as `robot`, on two, such as `robot` and `to`, or on more. Each
 choice is a view, and the features' values are a key of it. The doubt at a key starts at its view's
-novelty: how often first tries in that view have surprised. It falls with each try that goes as
-expected. The blame for a surprise is shared out among chance and the keys that were in doubt.
+novelty: how often first tries in that view were mispredicted. It falls with each try that goes as
+expected. The blame for an error is shared out among chance and the keys that were in doubt.
 """
 
 from __future__ import annotations
@@ -24,17 +24,17 @@ _UNTRIED = 0.6  # the novelty that a view starts with
 _PRIOR_TRIES = 3  # how many first tries that guess is worth
 _FEW_WAYS = 6  # a combination of features with more keys than this is less likely to matter
 _SLIPS_BY = 0.15  # the chance that a wrong rule passes one try
-_STILL_WRONG = 0.7  # the chance that a rule is still wrong after the surprise that showed it
+_STILL_WRONG = 0.7  # the chance that a rule is still wrong after the error that showed it
 _LEAST_DOUBT = 0.002  # the world can change
-_NOISE = 0.05  # the share of tries that surprise by chance, until there are tries to go by
+_NOISE = 0.05  # the share of tries that go wrong by chance, until there are tries to go by
 _MEMORY = 0.9  # the weight that a key's past keeps at each try
-_KEYS, _KEYS_FOR_A_SURPRISE = 256, 128  # a view that explains little remembers little
+_KEYS, _KEYS_FOR_AN_ERROR = 256, 128  # a view that explains little remembers little
 
 
 class Result(NamedTuple):
     """How one try went."""
 
-    surprised: bool
+    mispredicted: bool
     worked: bool
     """Whether it changed anything."""
     seconds: float | None = None
@@ -48,16 +48,16 @@ class Record:
 
     doubt: float
     tries: float = 0.0
-    surprises: float = 0.0
+    errors: float = 0.0
     worked: bool = False
     """Whether the last one changed anything."""
     seconds: float | None = None
     is_routine: bool = False
     """Only in the view of all features: whether no view had any doubt left after the last try."""
 
-    def add(self, surprised: bool, worked: bool, seconds: float | None) -> None:
+    def add(self, mispredicted: bool, worked: bool, seconds: float | None) -> None:
         self.tries = _MEMORY * self.tries + 1
-        self.surprises = _MEMORY * self.surprises + surprised
+        self.errors = _MEMORY * self.errors + mispredicted
         self.worked = worked
         if seconds is not None:
             mean = seconds if self.seconds is None else self.seconds
@@ -66,7 +66,7 @@ class Record:
     def absorb(self, other: Record) -> None:
         self.doubt = min(self.doubt, other.doubt)
         self.tries += other.tries
-        self.surprises += other.surprises
+        self.errors += other.errors
         self.worked = self.worked or other.worked
         self.is_routine = False
 
@@ -82,14 +82,14 @@ class View:
         self.records: dict[Values, Record] = {}
         self.first_tries = 0
         self.blame = 0.0
-        """How many of the first tries surprised because they were the first."""
+        """How many of the first tries were mispredicted because they were the first."""
         self.prior = self.novelty = _UNTRIED
 
     @cached_property
     def key(self) -> Callable[[Values], Values]:
         return itemgetter(*self.places, self.places[0])  # a tuple, even of one feature
 
-    def reckon(self) -> None:
+    def refresh(self) -> None:
         weight = _PRIOR_TRIES / (self.first_tries + _PRIOR_TRIES)
         self.novelty = weight * (weight * self.prior + self.blame / _PRIOR_TRIES)
 
@@ -113,7 +113,7 @@ class View:
         key = self.key(values)
         record = self.records.pop(key) if key in self.records else Record(self.novelty)
         self.records[key] = record
-        if len(self.records) > _KEYS + _KEYS_FOR_A_SURPRISE * self.blame:
+        if len(self.records) > _KEYS + _KEYS_FOR_AN_ERROR * self.blame:
             del self.records[next(iter(self.records))]
         return record
 
@@ -122,7 +122,7 @@ class Doubts:
     def __init__(self, features: Features) -> None:
         self.features = features
         self.views = list(_views(features))
-        self._tries, self._flukes = 0, 0.0
+        self._tries, self._chance_errors = 0, 0.0
         self._assumed: dict[int, int | None] | None = None
         """The features that have had one value whenever the action worked as expected."""
         self._tests: dict[tuple[int, ...], int] = {}
@@ -148,7 +148,7 @@ class Doubts:
         for view in self.views:
             keys = _FEW_WAYS if view.is_likely else math.prod(ways[p] for p in view.places)
             view.prior = _UNTRIED * (_FEW_WAYS / min(max(keys, _FEW_WAYS), 10**6)) ** 2
-            view.reckon()
+            view.refresh()
 
     def doubt(self, values: Values) -> float:
         if routine := self._routine(values):
@@ -186,38 +186,38 @@ class Doubts:
     def reliability(self, values: Values) -> float:
         """Falls from 1 as the action fails to do there what the rules expect."""
         record = self._whole.records.get(self._whole.key(values))
-        if record is None or record.surprises <= 1:  # the first try of any action is a surprise
+        if record is None or record.errors <= 1:  # the first try of any action is mispredicted
             return 1.0
         # Cubed, so that a way that never opens falls behind even well-tried actions.
-        return (1 - (record.surprises - 1) / record.tries) ** 3
+        return (1 - (record.errors - 1) / record.tries) ** 3
 
     def note(self, values: Values, result: Result) -> None:
-        surprised, worked, seconds, confidence = result
-        if not surprised and (routine := self._routine(values)):
+        mispredicted, worked, seconds, confidence = result
+        if not mispredicted and (routine := self._routine(values)):
             # Most of a robot's tries are of this kind, and tell the other views nothing new.
             self._tries += 1
-            routine.add(surprised, worked, seconds)
+            routine.add(mispredicted, worked, seconds)
             return
         slips_by = 1 - (1 - _SLIPS_BY) * confidence
         records = [view.record(values) for view in self.views]
-        chance = (self._flukes + _NOISE * _PRIOR_TRIES) / (self._tries + _PRIOR_TRIES)
+        chance = (self._chance_errors + _NOISE * _PRIOR_TRIES) / (self._tries + _PRIOR_TRIES)
         doubts = [record.doubt for record in records]
         causes = chance + sum(doubts)
         self._tries += 1
-        self._flukes += surprised * chance / causes
+        self._chance_errors += mispredicted * chance / causes
         for view, record in zip(self.views, records, strict=True):
-            blame = surprised * record.doubt / causes
+            blame = mispredicted * record.doubt / causes
             if not record.tries:
                 view.first_tries += 1
                 view.blame += blame
-                view.reckon()
-            record.add(surprised, worked, seconds)
-            if surprised:  # where surprises keep coming, they are a matter of chance
-                record.doubt = _STILL_WRONG * blame / record.surprises**2
+                view.refresh()
+            record.add(mispredicted, worked, seconds)
+            if mispredicted:  # where errors keep coming, they are a matter of chance
+                record.doubt = _STILL_WRONG * blame / record.errors**2
             elif record.doubt > _LEAST_DOUBT:
                 record.doubt *= slips_by / (1 - record.doubt * (1 - slips_by))
-        records[-1].is_routine = not surprised and max(doubts) <= _LEAST_DOUBT
-        if worked and not surprised:
+        records[-1].is_routine = not mispredicted and max(doubts) <= _LEAST_DOUBT
+        if worked and not mispredicted:
             self._assume(values)
         elif unmet := self._unmet(values):
             self._tests[unmet] = self._tests.get(unmet, 0) + 1

@@ -71,9 +71,9 @@ class Experience:
             expected: State = step.predicted
             for edit in edits:
                 expected = edit.followed(expected, self._variables)
-            surprised = acts if failed else differs(expected, after)
+            mispredicted = acts if failed else differs(expected, after)
             worked = not failed and differs(before, after)
-            result = Result(surprised, worked, seconds, self._confidence * confidence)
+            result = Result(mispredicted, worked, seconds, self._confidence * confidence)
             doubts.note(doubts.features.of(self.outline, before, arguments, acts), result)
             if seconds is not None:
                 self._timed, self._seconds = self._timed + 1, self._seconds + seconds

@@ -15,7 +15,7 @@ from alp_ros.planning.experience import Experience, differs
 from alp_ros.planning.features import Outline, Values
 
 _DISCOUNT = 0.8  # for the time of an average action
-_LITTLE = 0.07  # just over the doubt that a surprise and two good tries leave
+_LITTLE = 0.07  # just over the doubt that one wrong prediction and two good tries leave
 _NEXT_TO_NONE = 0.005  # just over the doubt that any number of good tries leave
 _EFFORT = 10  # the tries that are weighed, times the worth of the best: a good find ends a search
 _MOST_WORK = 100_000  # the tries that are weighed, times the variables

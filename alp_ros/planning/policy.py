@@ -152,7 +152,7 @@ class Envelope:
         order, done = count(), set()
         queue: list[tuple[float, int, Node, list[Move]]] = [(0.0, next(order), START, [])]
         while queue:
-            surprise, _, node, moves = heapq.heappop(queue)
+            surprisal, _, node, moves = heapq.heappop(queue)
             if node in self._goals:
                 return moves
             if node in policy and node not in done:
@@ -160,7 +160,7 @@ class Envelope:
                 step = policy[node]
                 progress = sum(chance for chance, _ in step.outcomes)
                 for chance, to in step.outcomes:
-                    more = surprise - math.log(chance / progress)
+                    more = surprisal - math.log(chance / progress)
                     heapq.heappush(queue, (more, next(order), to, [*moves, Move(step, chance, to)]))
         return None
 

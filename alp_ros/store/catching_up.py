@@ -25,7 +25,7 @@ LOOK_BACK = 1_000
 """Steps before the model's last, from which the rules of a value split or merged are relearned."""
 _ANSWER_ERROR = 1e-3  # an answer is overruled only by readings that plainly belong elsewhere
 # Readings that a value is fitted to before any step is taught, so that no other takes its place.
-_LOOKS_AT_NEW, _LOOKS_AT_HALF = 3, 20
+_READINGS_OF_NEW, _READINGS_OF_SPLIT = 3, 20
 
 _Value = tuple[str, int | None]
 """A domain and a number."""
@@ -89,9 +89,9 @@ def _first_looks(
     wanted = Counter[_Value]()
     for edit in edits:
         if edit.kind == "add":
-            wanted[edit.domain, edit.value] = _LOOKS_AT_NEW
+            wanted[edit.domain, edit.value] = _READINGS_OF_NEW
         elif edit.kind == "split":
-            wanted[edit.domain, edit.value] = wanted[edit.domain, edit.other] = _LOOKS_AT_HALF
+            wanted[edit.domain, edit.value] = wanted[edit.domain, edit.other] = _READINGS_OF_SPLIT
     for record, answer in zip(records[::-1], answers[::-1], strict=True):
         if any(wanted[value] > 0 for value in _values(answer, variables)):
             wanted.subtract(_values(answer, variables))

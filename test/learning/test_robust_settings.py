@@ -175,3 +175,21 @@ def test_an_action_not_seen_before_is_learned():
         run.act(["W"])
     assert [event.subject for event in events(run, "action_added")] == ["leap"]
     assert run.learner.successor(run.steps[-1].state, "leap")["robot"] == 1
+
+
+TWO_LAMPS = """
+domains: {level: 2}
+variables: {left: level, right: level}
+sensors:
+  a: {given: [left], known: {0: {mean: 0, sigma: 0.1}, 1: {mean: 1, sigma: 0.1}}}
+  b: {given: [right], known: {0: {mean: 0, sigma: 0.3}, 1: {mean: 1, sigma: 0.3}}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("constraints", "reading", "right"),
+    [("[]", 0.45, 0), ("[left = right]", 0.45, 1), ("[left = right]", 0.0, 0)],
+)
+def test_a_constraint_decides_a_doubtful_reading_but_not_a_clear_one(constraints, reading, right):
+    learner = learner_from(f"{TWO_LAMPS}constraints: {constraints}")
+    assert learner.observe(None, {"a": 1.0, "b": reading}).state == {"left": 1, "right": right}

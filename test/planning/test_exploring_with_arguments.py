@@ -130,5 +130,5 @@ def test_a_snapshot_carries_on_alike():
 
 def test_the_blame_for_a_surprise_is_shared_out():
     doubts = Experience(Learner.from_config("rpc_flat").domain).doubts("L")
-    doubts.note((0,) * len(doubts.features.all), Result(surprised=True, worked=True))
+    doubts.note((0,) * len(doubts.features.all), Result(mispredicted=True, worked=True))
     assert 0.9 < sum(view.blame for view in doubts.views) < 1

@@ -39,7 +39,7 @@ ONE_WAY = 0.8
 
 CONCENTRATION = 0.3
 """The prior weight of a row of outcomes. Well under 1, since most actions do one thing."""
-SURPRISE = 0.001
+LEAST_CHANCE = 0.001
 """The least chance that a variable does what no rule expects, so that readings can overrule."""
 NEW_VALUE_WEIGHT = 2.0
 """At epsilon = 0.5, a new value is as likely as this many of the known ones."""
@@ -71,7 +71,7 @@ SAMPLED_BYSTANDERS = 4
 BEAM_WIDTH = 32
 """Hypotheses that the filter keeps: enough for every place that looks alike in a large hall."""
 PRUNING_RATIO = 3e-4
-"""A hypothesis this much less likely than the best is dropped. A surprise that is read is not."""
+"""A hypothesis this much less likely than the best is dropped. A clear reading outweighs that."""
 WORTH_SAYING = 0.4
 """An unread variable that is less likely is given as not known, so that plans look for it."""
 PROVISIONAL_CONFIDENCE = 0.8

@@ -134,7 +134,7 @@ class CountedRule:
         if total and start not in self.starts and not self.stated:
             # Many tries from other values say only so much of a value it was never tried from.
             trust = 1 - 1 / (2 + len(self.starts))
-        share = belief * trust * (1 - tuning.SURPRISE) / (total + tuning.CONCENTRATION)
+        share = belief * trust * (1 - tuning.LEAST_CHANCE) / (total + tuning.CONCENTRATION)
         unseen = tuning.CONCENTRATION * share / (stays + follows + other)
         chances = {start: unseen * stays + belief * (1 - trust) / 2}
         if follows:

@@ -111,7 +111,7 @@ class Exogenous:
         tried = self._columns.where(rule.when, tries.contexts) & (starts != end)
         tried &= np.isin(tries.actions, _alike(*_by_action(tries, tried, end)))
         hits, total = (int(counts.sum()) for counts in _by_action(tries, tried, end))
-        trust = max(rule.held + rule.failed, tuning.RULE_WEIGHT / max(chance, tuning.SURPRISE))
+        trust = max(rule.held + rule.failed, tuning.RULE_WEIGHT / max(chance, tuning.LEAST_CHANCE))
         chance = rounded_chance((trust * chance + hits) / (trust + total)) if total else chance
         held, failed = rule.held + hits, rule.failed + total - hits
         return dataclasses.replace(rule, chance=chance, held=held, failed=failed)
