@@ -19,11 +19,42 @@ sensors: {air: {given: [floor], new: {sigma: 4}}, lamp: {given: [side], new: {si
 
 @pytest.mark.parametrize("name", HARD)
 def test_every_place_is_found_and_states_are_near_the_limit(name):
-    hall, actions = Hall(seed=11, **HARD[name]), 4000 if "looks" in name else 2000
+    hall, actions = Hall(seed=11, **HARD[name]), 4000 if "distinct readings" in name else 2000
     run = Trial(hall.learner(), hall).wander(actions)
     assert len(run.learner.values("robot")) == len(hall.spots)
     assert run.state_accuracy() >= np.mean(hall.limit_hits[actions // 2 :]) - 0.03
     assert run.rule_accuracy() >= 0.97
+
+
+@pytest.mark.parametrize("seed", [204, 210, 213])
+def test_moves_between_blurred_places_are_not_taken_for_drift_for_good(seed):
+    hall = Hall(seed=seed, spread=0.4, slips=0.25)
+    assert len(Trial(hall.learner(), hall).wander(2500).learner.values("robot")) == 12
+
+
+def test_with_a_given_spread_drift_is_followed_though_the_robot_seldom_moves():
+    learner, rng, weather = learner_from(BAROMETER), random.Random(0), 0.0
+    for step in range(900):
+        weather += rng.gauss(0.12, 0.4)
+        learner.observe("wait", {"air": rng.gauss(weather - 80 * (step // 300 % 2), 4)})
+    assert len(learner.values("floor")) == 2
+
+
+ROUNDS = """
+domains: {place: 1}
+variables: {robot: place}
+actions: {go: {parameters: {to: place}}}
+sensors: {x: {given: [robot]}}
+"""
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stations_that_a_robot_uses_alike_are_one_value_each(seed):
+    learner, rng = learner_from(ROUNDS), random.Random(seed)
+    for step in range(600):
+        goal = float(rng.choice([0, 0, 0, 1, 2] if step % 2 else [3, 4, 5]))
+        learner.observe("go", {"x": rng.gauss(goal, 0.1), "to.x": goal})
+    assert len(learner.values("robot")) == 6
 
 
 def test_a_corridor_whose_middle_places_all_look_alike_is_counted_out():

@@ -193,3 +193,21 @@ sensors:
 def test_a_constraint_decides_a_doubtful_reading_but_not_a_clear_one(constraints, reading, right):
     learner = learner_from(f"{TWO_LAMPS}constraints: {constraints}")
     assert learner.observe(None, {"a": 1.0, "b": reading}).state == {"left": 1, "right": right}
+
+
+LAMP = """
+domains: {level: 2}
+variables: {lamp: level}
+sensors: {glow: {given: [lamp], known: {0: {mean: 0, sigma: 0.3}, 1: {mean: 1, sigma: 0.3}}}}
+"""
+FLICKERS = "exogenous: [{when: lamp = 0, then: {lamp: 1}, chance: 0.3, held: 900, failed: 2100}]"
+
+
+@pytest.mark.parametrize(("exogenous", "lamp"), [("", 0), (FLICKERS, 1)])
+def test_the_filter_expects_what_happens_by_itself_under_an_action_that_never_had_it(
+    exogenous, lamp
+):
+    learner, rng = learner_from(LAMP + exogenous), random.Random(0)
+    for _ in range(100):
+        learner.observe("wait", {"glow": rng.gauss(0, 0.2)})
+    assert learner.observe("wait", {"glow": 0.7}).state == {"lamp": lamp}

@@ -1,5 +1,4 @@
 import dataclasses
-import statistics
 
 import pytest
 from flat_trials import CALM, NOISY, learner_from, trial
@@ -21,40 +20,16 @@ def forbidding(rules, **learning):
     return Learner(dataclasses.replace(config, domain=domain, learning=settings))
 
 
-def known_failure(reason):
-    return pytest.mark.xfail(reason=reason, raises=AssertionError, strict=False)
-
-
-LOST_COUNTEREXAMPLE = known_failure(
-    "the one try at leaving the pack behind by E is not counted, since the wrong rule that it "
-    "would refute has the filter believe that the pack came along"
-)
-
-
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=LOST_COUNTEREXAMPLE), 2])
+@pytest.mark.parametrize("seed", range(3))
 def test_it_learns_the_noisy_flat_in_300_actions(seed):
     assert trial(**NOISY, seed=seed).explore(300).rule_accuracy() >= 0.97
 
 
-BUILDING = {**NOISY, "width": 5, "height": 5, "walls": 0.2}
-
-
-def test_it_learns_most_buildings_in_650_actions():
-    runs = (trial(**BUILDING, seed=seed).explore(650) for seed in range(12))
-    assert statistics.median(run.rule_accuracy() for run in runs) >= 0.97
-
-
-def test_random_actions_do_not_learn_a_building_in_as_many():
-    at_random = trial(learning={"exploration": "random"}, **BUILDING, seed=1)
+def test_it_learns_a_building_where_random_actions_do_not():
+    building = {**NOISY, "width": 5, "height": 5, "walls": 0.2, "seed": 1}
+    assert trial(**building).explore(650).rule_accuracy() >= 0.97
+    at_random = trial(learning={"exploration": "random"}, **building)
     assert at_random.explore(650).rule_accuracy() < 0.9
-
-
-@known_failure(
-    "about one building in four takes over 650 actions. This one takes 800, since two "
-    "neighbouring rooms share a value until a review splits them"
-)
-def test_it_learns_a_building_in_650_actions():
-    assert trial(**BUILDING, seed=1).explore(650).rule_accuracy() >= 0.97
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -77,7 +77,8 @@ class RobustPreset(Preset[Filter]):
             self._settled += tracker.settle(lag=0)
             tracker.forget_unread(candidates, model.perception.readable)
         action = None if record.action is None else model.dynamics.model(record.action)
-        move = Move(None if record.failed else action, record.arguments, tracker.facts)
+        carried_out = None if record.failed else action
+        move = Move(carried_out, record.arguments, tracker.facts, model.dynamics.exogenous)
         self._weighed = candidates, tracker.beam, move
         tracker.beam = candidates.advance(tracker.beam, move, self._constraints.plausibility)
         birth.give_birth(model, tracker, record)
@@ -237,8 +238,14 @@ class RobustPreset(Preset[Filter]):
                 margin = sum(sight.evidence.margin(sight.key) for sight in sights)
                 goals = self._model.dynamics.with_domains(record.action, record.arguments)
                 was_goal = (domain, value) in goals
+                is_confirmable = values.sight(value, record.step, margin, was_goal=was_goal)
                 self._schedule.note_unexplained(sights[0].evidence.channel)
-                if values.sight(value, record.step, margin, was_goal=was_goal):
+                if (
+                    values.candidates[value].sightings > 1
+                    and (original := birth.duplicate_of(sights, values.confirmed)) != UNKNOWN
+                ):
+                    changes.merge(domain, value, original)
+                elif is_confirmable:
                     changes.confirm(domain, value)
                     self._schedule.hasten(self._model, domain)
             for domain, value in record.born.items():

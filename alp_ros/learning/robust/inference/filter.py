@@ -19,6 +19,7 @@ from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.transitions.action import ActionModel
 from alp_ros.learning.robust.transitions.case_table import Situation
 from alp_ros.learning.robust.transitions.counted_rule import Forecast
+from alp_ros.learning.robust.transitions.exogenous import Exogenous
 from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.learning.settings import Settings
 
@@ -47,6 +48,7 @@ class Move(NamedTuple):
     model: ActionModel | None
     arguments: Ids
     facts: Facts
+    exogenous: Mapping[str, Exogenous]
 
 
 class Filter:
@@ -116,6 +118,7 @@ class Filter:
                     is_best = start == move.facts.get(fact, UNKNOWN)
                     earlier = move.facts if is_best else ChainMap({fact: start}, move.facts)  # type: ignore[arg-type]
                     forecast = table.forecast(target, table.situation(inner, earlier), after)
+                    forecast = move.exogenous[fact[0]].allowed_for(forecast, before, start)
                 else:
                     forecast = _unmodelled(start, options)
                 for value, prior in options.chances(forecast, start, beside).items():
@@ -143,6 +146,7 @@ class Filter:
         padding = (UNKNOWN,) * (len(self.options) - slot - 1)
         partners = [t.slot for t, _ in options.partners if 0 <= t.slot < slot]
         table = move.model.main if move.model else None
+        events = move.exogenous[self.layout.plain[slot]]
         # Hypotheses that differ only in other variables share the work.
         is_led = partners or (table and table.has_leaders(slot))
         is_read_alone = all(len(item.channel.slots) == 1 for item in weighed)
@@ -155,6 +159,8 @@ class Filter:
                 before = source.trail[-1]
                 if table and source.situation:
                     forecast = table.forecast(slot, source.situation, (*after, UNKNOWN, *padding))
+                    if events.rules:
+                        forecast = events.allowed_for(forecast, before, before[slot])
                 else:
                     forecast = _unmodelled(before[slot], options)
                 beside = [(before[other], after[other]) for other in partners] if partners else ()

@@ -50,7 +50,8 @@ class Options:
             )
             weight *= (1 - settings.epsilon) / max(settings.epsilon, 1e-3)
             novelty = weight / (weight + self.size)
-        self.shares = dict.fromkeys(offered, (1 - novelty) / min(self.size, tuning.NEIGHBOURS))
+        others = min(max(self.size - 1, 1), tuning.NEIGHBOURS)  # a forecast covers the present one
+        self.shares = dict.fromkeys(offered, (1 - novelty) / others)
         if novelty and strangeness > tuning.LONG_SHOT:  # a new value lies apart from the known ones
             self.shares[NEW] = novelty * strangeness
         self.trust = 2 * settings.delta if self.is_sensed else 1.0

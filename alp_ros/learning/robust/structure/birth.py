@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Evidence
@@ -12,6 +14,7 @@ from alp_ros.learning.robust.inference.options import Options
 from alp_ros.learning.robust.inference.tracker import Record, Settled, Tracker
 from alp_ros.learning.robust.layout import Facts, Ids
 from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.structure.score import density_scores
 from alp_ros.learning.robust.values import NEW, UNKNOWN
 from alp_ros.learning.settings import Settings
 from alp_ros.model.sensor import Key
@@ -20,6 +23,8 @@ from alp_ros.model.sensor import Key
 class Sight(NamedTuple):
     evidence: Evidence
     key: Key
+    place: int
+    """Of the value in the key."""
 
 
 def sensed_argument(
@@ -113,8 +118,43 @@ def sighted(model: Model, settled: Settled) -> dict[tuple[str, int], list[Sight]
         key = item.channel.key(settled.after + item.arguments, record.facts)
         for place, (term, other) in enumerate(item.channel.parents):
             if other is None and key[place] in model.values[term.domain].candidates:
-                found.setdefault((term.domain, key[place]), []).append(Sight(item, key))
+                found.setdefault((term.domain, key[place]), []).append(Sight(item, key, place))
     return found
+
+
+def duplicate_of(sights: Sequence[Sight], confirmed: Container[int]) -> int:
+    """The value with which the score would sooner have a candidate share one density, if any."""
+    totals: dict[int, float] = {}
+    for item, key, place in sights:
+        group, noise = item.channel.group, item.channel.group.noise
+        if key not in group.members:
+            continue
+        own = group.moments.take(group.members[key][:1])
+        # The nearest are enough, and a large world has very many others.
+        gaps = (noise.difference(group.moments.mean, own.mean) / noise.scale) ** 2
+        near = np.argsort(gaps.sum(axis=1), kind="stable")[: tuning.BEAM_WIDTH]
+        others = group.moments.take(near)
+        others = others._replace(mean=own.mean + noise.difference(others.mean, own.mean))
+        alone, apart, together = (
+            density_scores(moments, noise.spreads, group.pooled, noise.scale).sum(axis=1)
+            for moments in (own, others, others.union(own))
+        )
+        best: dict[int, float] = {}
+        for member, gain in zip(near, (together - apart - alone) * noise.tempering, strict=True):
+            other = group.keys[member]
+            is_senior = group.weights[member] > group.weights[group.members[key][0]]
+            if (is_senior or other[place] in confirmed) and (
+                *other[:place],
+                key[place],
+                *other[place + 1 :],
+            ) == key:
+                best[other[place]] = max(gain, best.get(other[place], -math.inf))
+        totals = {
+            v: totals.get(v, 0) + gain for v, gain in best.items() if v in totals or not totals
+        }
+    return max(
+        (value for value in totals if totals[value] > 0), key=totals.__getitem__, default=UNKNOWN
+    )
 
 
 def expired(model: Model, domain: str, step: int) -> list[int]:

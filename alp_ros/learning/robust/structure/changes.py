@@ -39,7 +39,7 @@ class Changes:
             self._announce(domain, value, UNKNOWN)
         else:
             self.model.copy_densities(domain, value, spare)
-            self._follow(Relabelling(domain, {value: spare}))
+            self.merge(domain, value, spare)
 
     def _announce(self, domain: str, value: int, source: int) -> None:
         values = self.model.values[domain]
@@ -60,6 +60,9 @@ class Changes:
                     [h for h in beam if all(s[i] != value for s in h.trail for i in slots)]
                 )
                 self._follow(Relabelling(domain, {value: UNKNOWN}), has_past=False)
+
+    def merge(self, domain: str, value: int, replacement: int) -> None:
+        self._follow(Relabelling(domain, {value: replacement}))
 
     def retire(self, domain: str, values: Iterable[int]) -> None:
         used = self._in_use(domain)

@@ -75,9 +75,9 @@ def gains(window: Window, labelling: Labelling) -> Work[Floats]:
                 best = chosen
             yield 600 + 0.15 * len(readings) * len(means)
         found[column] = best.gain
-    # Where no states recur, a path would pass for drift.
+    # With no given spread and no states that recur, a path would pass for drift.
     recurs = np.count_nonzero(np.diff(labelling.states)) >= 2 * labelling.state_count
-    return found * recurs
+    return found * (recurs | window.full_matrix.has_configured_sigma)
 
 
 def detrended(window: Window, labelling: Labelling, gain: Floats) -> Detrended:

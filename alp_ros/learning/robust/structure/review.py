@@ -59,11 +59,13 @@ def review(raw: Window) -> Work[StructureProposal]:
 def _with_best_drift(raw: Window, present: Detrended) -> Work[Detrended]:
     """An offset is foretold from earlier readings alone, so scores with and without it compare."""
     gains = yield from drift.gains(raw, present.labelling)
-    creeping, rivals = gains // 1, [present]
-    if (creeping != raw.gain // 1).any():  # scores on other columns do not compare
+    creeping, rivals = gains // 1, []
+    if (creeping == raw.gain // 1).all():  # else it was scored on other columns
+        rivals.append(present)
+    if (raw.gain % 1).any() or not rivals:  # an offset may have followed moves for want of values
         window, labelling = drift.detrended(raw, present.labelling, creeping)
-        rivals = [Detrended(window, (yield from _searched(window, labelling)))]
-    if (gains % 1).any() or (raw.gain % 1).any():
+        rivals.append(Detrended(window, (yield from _searched(window, labelling))))
+    if (gains % 1).any():
         kept = drift.detrended(raw, present.labelling, gains)
         afresh = drift.detrended(raw, (yield from drift.retraced(raw, *kept)), gains)
         for window, labelling in (kept, afresh):

@@ -115,9 +115,10 @@ class Dynamics:
             changed += update.changed
         model.note_try(context, worked=bool(changed or t.noisy))
         self._note_control(t)
-        self._revise(
-            [name for name in dict.fromkeys(changed) if self.exogenous[name].note_change()]
-        )
+        due = [name for name in dict.fromkeys(changed) if self.exogenous[name].note_change()]
+        # What looks like a new effect of this action may be one that comes under them all.
+        due += (self.layout.plain[v] if isinstance(v, int) else v[0] for v, _ in revised)
+        self._revise(list(dict.fromkeys(due)))
         if model.is_outdated:
             model.revise(self.exogenous)
         return revised

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.rows import Ints, Mask, distinct_rows
 from alp_ros.learning.robust.transitions import given
 from alp_ros.learning.robust.transitions.case_table import CaseTable
 from alp_ros.learning.robust.transitions.conditions import Columns
+from alp_ros.learning.robust.transitions.counted_rule import Forecast
 from alp_ros.model import formula as f
 from alp_ros.model.rules import Rule, rounded_chance
 from alp_ros.model.terms import Parameter, Value, Variable
@@ -63,6 +66,20 @@ class Exogenous:
             return True
         return False
 
+    def allowed_for(self, forecast: Forecast, plain: Ids, start: int) -> Forecast:
+        """An action's forecast, in which each change by itself has at least its own chance.
+
+        The action's own counts may be too few to have it. The readings would then be put down to
+        the old value, and it would never be counted.
+        """
+        (chances, left_over), total = forecast, 1.0
+        for holds, chance, end in self._changes_by_itself:
+            if (lacking := chance - chances.get(end, 0.0)) > 0 and holds((*plain, start)):
+                chances[end], total = chance, total + lacking
+        if total == 1:
+            return forecast
+        return {value: chance / total for value, chance in chances.items()}, left_over / total
+
     def note_change(self) -> bool:
         """The variable has changed under some action. Gives whether a revision is due."""
         self._changes += 1
@@ -89,7 +106,13 @@ class Exogenous:
                 *(self._counted(rule, tries) for rule in self.stated),
                 *self._found(tries),
             ]
+        vars(self).pop("_changes_by_itself", None)
         return before != [(rule.when, rule.then) for rule in self.rules]
+
+    @cached_property
+    def _changes_by_itself(self) -> list[tuple[Callable[[Ids], Any], float, int]]:
+        """Each rule's test, with the chance of each of its values."""
+        return [(self._columns.compiled(r.when), *end) for r in self.rules for end in _ends(r)]
 
     def _own_columns(self, contexts: Ints, own: int) -> Ints:
         return contexts[:, [*range(len(self._columns) - 1), own]]
