@@ -114,7 +114,7 @@ LOOK_ALIKE_COST = 9.0
 MIXTURE_COST = 6.0
 """The evidence against a further component in a value. A tie must leave two clusters apart."""
 UNEXPECTED_MIXTURE_COST = 20.0
-"""The same where the config gives a spread, and so says that a value is one cluster."""
+"""The same for the first of all, where a configured spread says that a value is one cluster."""
 WORTH_ADOPTING = 2.5
 """The gain that a review's result needs, so that values do not come and go on a near tie."""
 MERGE_PATIENCE = 25.0

@@ -119,7 +119,7 @@ class Labelling:
         by_rows, by_successors = score.transition_scores(counts), score.Successors(counts).scores
         total = float(np.maximum(by_rows, by_successors).sum())
         total += score.mixture_score(self.sizes, self.state_of_component)
-        total -= window.mixture_cost * (self.component_count - count)
+        total -= window.mixture_cost(self.component_count - count)
         total += sharing_gain(self.union_gains(window.matrix))
         # The states could have been numbered in any order.
         return total + math.lgamma(count + 1) - window.value_cost * count

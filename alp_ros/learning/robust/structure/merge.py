@@ -44,12 +44,14 @@ class _Merges(NamedTuple):
 
 def _best_merges(window: Window, labelling: Labelling) -> _Merges:
     """The best, and any others that are about as good. Those within a state come first."""
-    states, mixing = labelling.state_of_component, -window.mixture_cost
+    states, extra = labelling.state_of_component, labelling.component_count - labelling.state_count
+    fewer, present, more = (window.mixture_cost(max(extra + step, 0)) for step in (-1, 0, 1))
+    mixing = present - more
     # Two that read alike already share a density in the score, so a union saves only that cost.
     density_gains = np.minimum(labelling.union_gains(window.matrix), tuning.LOOK_ALIKE_COST)
     sizes = np.maximum(labelling.sizes, 1)
     unions = density_gains + score.pooling_gains(sizes[:, None], sizes)
-    inside = np.triu(np.where(states[:, None] == states, unions - mixing, 0.0), 1)
+    inside = np.triu(np.where(states[:, None] == states, unions + present - fewer, 0.0), 1)
     if inside.max() > 0:
         pairs = np.argwhere(inside > 0)
         gains = inside[tuple(pairs.T)]

@@ -57,17 +57,21 @@ class Window:
             is_configured = is_configured & self.full_matrix.has_configured_sigma
         self.expects_mixtures = not is_configured.all()
         """A configured spread or density says that a value is one cluster."""
-        self.mixture_cost = (
+        self._first_mixture_cost = (
             tuning.MIXTURE_COST if self.expects_mixtures else tuning.UNEXPECTED_MIXTURE_COST
         )
         if any(self.domain in own.values() for own in model.dynamics.prior.parameters.values()):
-            self.mixture_cost = _RULED_OUT  # a goal is one spot, however alike two are used
+            self._first_mixture_cost = _RULED_OUT  # a goal is one spot, however alike two are used
         # The prior on the number of values is a power law, so a large world grows more readily.
         self.value_cost = tuning.VALUE_COST / (len(values.confirmed) + 2)
         self.value_cost += math.log(max(epsilon, 1e-3) / (1 - epsilon))
 
     def __len__(self) -> int:
         return len(self.steps)
+
+    def mixture_cost(self, extra: int) -> float:
+        """The log prior odds against so many components beyond one for each state."""
+        return extra and self._first_mixture_cost + (extra - 1) * tuning.MIXTURE_COST
 
     def take_readings(self, full_matrix: ReadingMatrix) -> None:
         """`matrix` has only the columns that are searched."""
