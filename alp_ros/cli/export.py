@@ -22,7 +22,7 @@ from alp_ros.store.lookup import MODEL_HELP, find_store
 _log = logging.getLogger(__name__)
 
 _DIALECTS = {
-    "durative": "write durative actions with the learned durations, as for PlanSys2 on Humble",
+    "durative": "write durative actions with the learned durations, as PlanSys2 needs",
     "costs": "write action costs: the expected milliseconds, counting retries",
     "ppddl": "write PPDDL, with each outcome's chance",
 }

@@ -113,8 +113,9 @@ def _without_error_codes(readings: Floats) -> Floats:
     """A number such as 2**31 stands for no reading, and would dwarf the real ones."""
     if np.isnan(readings).all():
         return readings
-    share = tuning.ERROR_CODE_SHARE
-    low, high = np.nanquantile(readings, [share, 1 - share], method="nearest").tolist()
+    share, ordered = tuning.ERROR_CODE_SHARE, np.sort(readings[~np.isnan(readings)])
+    # The nearest ranks. Humble's numpy has no `method` in its quantiles.
+    low, high = (ordered.item(round(q * (len(ordered) - 1))) for q in (share, 1 - share))
     reach = tuning.ERROR_CODE_DISTANCE * (high - low) or math.inf
     return np.where((readings < low - reach) | (readings > high + reach), np.nan, readings)
 
