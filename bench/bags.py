@@ -15,10 +15,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 RUNS = 3
-RATES = (20, 50, 100)
-"""Of each of three sensors, in Hz. Learning and the report cost the same at every rate."""
+TIME_TARGETS = {20: 1.4, 50: 1.0, 100: 1.0}
+"""By the rate of each of three sensors, in Hz. Learning and the report cost the same at all."""
 MEMORY_RATE = 10  # the least at which every window of rpc_flat has a message
-TIME_TARGET = 1.4
 BASELINE = """
 import sys
 from pathlib import Path
@@ -85,7 +84,7 @@ def measure_time(folder: Path, rate: int) -> None:
         f"one hour, three sensors at {rate} Hz: alp learn {ours.seconds:.1f} s, rosbags "
         f"{baseline.seconds:.1f} s: {ours.seconds / baseline.seconds:.2f}x "
         f"({ours.cpu_seconds / baseline.cpu_seconds:.2f}x in CPU time), "
-        f"target at most {TIME_TARGET:g}x",
+        f"target at most {TIME_TARGETS[rate]:g}x",
         flush=True,
     )
 
@@ -100,7 +99,7 @@ def measure_memory(folder: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for rate in RATES:
+        for rate in TIME_TARGETS:
             measure_time(Path(folder), rate)
         measure_memory(Path(folder))
 
