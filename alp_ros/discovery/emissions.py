@@ -90,7 +90,6 @@ class Mixtures:
     """Of each step."""
     inliers: Mask
     value_of_component: Labels
-    """The value of each component."""
     score: float
 
 

@@ -66,10 +66,8 @@ class Lineage:
 
     def go_back_before(self, edit: Edit) -> None:
         if edit.other is not None:
-            own, others = (
-                self.replacements(edit.domain, edit.value),
-                self.replacements(edit.domain, edit.other),
-            )
+            own = self.replacements(edit.domain, edit.value)
+            others = self.replacements(edit.domain, edit.other)
             if edit.kind == "merge":
                 self._replacements[edit.domain, edit.value] = list(others)
             else:

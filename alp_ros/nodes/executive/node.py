@@ -163,8 +163,8 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         self._draw()
 
     def _answer_onlookers(self) -> None:
-        while self._onlookers and (reported := self._learner.state_since(self._onlookers[0][0])):
-            self._onlookers.pop(0)[1](reported, "")
+        while self._onlookers and (state := self._learner.state_since(self._onlookers[0][0])):
+            self._onlookers.pop(0)[1](state, "")
 
     def _draw(self) -> None:
         goal = self._mission.status.goal if self._mission.active else None

@@ -25,10 +25,8 @@ class Moments(NamedTuple):
     def by_component(cls, readings: Floats, counted: Mask, components: Ints, size: int) -> Moments:
         """Where each reading belongs to just one of `size` components."""
         width = readings.shape[1]
-        cells, numbers = (
-            (components[:, None] * width + np.arange(width))[counted],
-            readings[counted],
-        )
+        cells = (components[:, None] * width + np.arange(width))[counted]
+        numbers = readings[counted]
         count = np.bincount(cells, minlength=size * width).astype(float)
         mean = np.bincount(cells, numbers, size * width) / np.maximum(count, 1)
         scatter = np.bincount(cells, (numbers - mean[cells]) ** 2, size * width).astype(float)

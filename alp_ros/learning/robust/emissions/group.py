@@ -171,9 +171,8 @@ class Group:
         self.noise.refresh_scale(self.pooled * self.noise.spreads.stretch(here))
         self._refresh_components()
         self.element_weights = np.full(self.elements.width, self.noise.tempering)
-        self.next_refresh = (
-            self.fresh_readings + min(int(_REFRESH * self.fresh_readings), _LONGEST_WAIT) + 1
-        )
+        wait = min(int(_REFRESH * self.fresh_readings), _LONGEST_WAIT)
+        self.next_refresh = self.fresh_readings + wait + 1
 
     def _refresh_components(self) -> None:
         if len(self.pooled) == self.elements.width:
@@ -187,26 +186,18 @@ class Group:
 
     def _padded(self, measurement: Measurement) -> Floats:
         """The reading, with a blank for each sensor that was first read after it."""
-        extra = self.elements.width - len(measurement.raw)
-        return (
-            np.pad(measurement.raw, (0, extra), constant_values=np.nan)
-            if extra
-            else measurement.raw
-        )
+        raw = measurement.raw
+        extra = self.elements.width - len(raw)
+        return np.pad(raw, (0, extra), constant_values=np.nan) if extra else raw
 
     def _take_configured_spreads(self, readings: Mapping[str, Reading]) -> None:
         """A spread is warped where the first reading lies."""
+        configured = self.noise.configured_variance
         for sensor, reading in readings.items():
             columns, new = self.elements.columns[sensor], self.initialisers[sensor]
-            if (
-                new
-                and not isinstance(reading, str)
-                and np.isnan(self.noise.configured_variance[columns.start])
-            ):
+            if new and not isinstance(reading, str) and np.isnan(configured[columns.start]):
                 numbers = np.nan_to_num(np.atleast_1d(reading)).tolist()
                 family = FAMILIES[self.elements.families[sensor]]
                 assert issubclass(family, Numeric)
-                configured_variance = [
-                    shared_variance(family.around(number, new)) for number in numbers
-                ]
-                self.noise.configured_variance[columns.start : columns.stop] = configured_variance
+                variances = [shared_variance(family.around(number, new)) for number in numbers]
+                configured[columns.start : columns.stop] = variances

@@ -102,24 +102,15 @@ class SharedNoise:
         quartile = ranked(jumps, 0.25)
         here = blanks_as_zero(self.previous)
         quartile *= np.where(is_cube_root, here**2, 1.0)
-        guess = np.where(
-            np.isnan(self.configured_variance),
-            (quartile / _LOWER_QUARTILE) ** 2,
-            self.configured_variance,
-        )
-        least = np.fmin(
-            (self.resolution / tuning.STEPS_PER_RESOLUTION) ** 2, self.configured_variance
-        )
+        configured = self.configured_variance
+        guess = np.where(np.isnan(configured), (quartile / _LOWER_QUARTILE) ** 2, configured)
+        least = np.fmin((self.resolution / tuning.STEPS_PER_RESOLUTION) ** 2, configured)
         least[is_cube_root] /= np.fmax(self.previous[is_cube_root], 1.0) ** 4
         rounding = (here * 1e-7) ** 2
         least = np.where(self.is_label, LABEL_VARIANCE, np.fmax(least, rounding + TINY))
         guess = np.where(self.is_label, LABEL_VARIANCE, np.maximum(guess, least))
-        self.spreads = Spreads(
-            guess,
-            least,
-            has_configured_sigma & ~self.is_label & ~np.isnan(self.configured_variance),
-            is_cube_root,
-        )
+        is_configured = has_configured_sigma & ~self.is_label & ~np.isnan(configured)
+        self.spreads = Spreads(guess, least, is_configured, is_cube_root)
 
     def refresh_scale(self, variance: Floats) -> None:
         jumps = np.abs(self.jumps.array)

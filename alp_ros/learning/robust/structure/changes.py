@@ -25,14 +25,12 @@ class Changes:
     def make(self, edit: Edit) -> None:
         """A person's merge or retirement, by the same means as a review's."""
         ids = self.model.values[edit.domain].ids
-        value, replacement = (
-            ids.get(edit.value),
-            UNKNOWN if edit.other is None else ids.get(edit.other),
-        )
+        value = ids.get(edit.value)
+        replacement = UNKNOWN if edit.other is None else ids.get(edit.other)
         if value is not None and replacement is not None and value != replacement:
             if replacement != UNKNOWN:  # the two may read differently
                 self.model.copy_densities(edit.domain, value, replacement)
-            self._follow(Relabelling(edit.domain, {value: replacement}))
+            self.merge(edit.domain, value, replacement)
 
     def confirm(self, domain: str, value: int) -> None:
         if (spare := self.model.values[domain].spare()) is None:

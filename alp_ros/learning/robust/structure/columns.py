@@ -95,7 +95,8 @@ class SensorColumns:
             own = slice(None), slice(block.start, block.stop)
             readings[own], background[own], is_fresh[own] = self._read(model, block, rows)
         for column in np.flatnonzero(self._is_angle).tolist():
-            cut = self._cuts.setdefault(column, _widest_gap(readings[:, column]))
+            if (cut := self._cuts.get(column)) is None:
+                cut = self._cuts[column] = _widest_gap(readings[:, column])
             readings[:, column] = (readings[:, column] - cut) % math.tau + cut
         usual, spreads = _without_absurd(readings), self._spreads
         least = np.sqrt(np.where(spreads.has_configured_sigma, spreads.guess, spreads.least))
