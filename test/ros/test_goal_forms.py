@@ -4,7 +4,7 @@ import math
 import re
 
 import pytest
-from depot_model import depot
+from depot_model import DEPOT, depot
 from rclpy.serialization import deserialize_message, serialize_message
 
 from alp_ros import AlpError
@@ -32,7 +32,31 @@ def test_a_place_becomes_its_pose_and_a_heading_a_quaternion():
     assert (message.header.frame_id, position.x, position.y) == ("map", 4, 3)
     assert (turn.z, turn.w) == pytest.approx((math.sin(1.5), math.cos(1.5)))
     assert sent(POSE, {"pose.orientation.yaw": "3"}).pose.orientation == turn
-    assert sent(POSE, TO_POSE).pose.orientation.w == 1
+
+
+def yaw(message):
+    turn = message.pose.orientation
+    assert (turn.x, turn.y, math.hypot(turn.z, turn.w)) == pytest.approx((0, 0, 1))
+    return 2 * math.atan2(turn.z, turn.w)
+
+
+@pytest.mark.parametrize("path", ["pose.orientation", "pose.orientation.yaw"])
+def test_a_place_with_no_known_heading_is_faced_from_where_the_robot_is(path):
+    heading = "  heading: {given: robot, family: circular, known: {1: {mean: -3, sigma: 0.1}}}\n"
+    domain = depot(DEPOT + heading).domain
+    goal = GoalForm(Command("server", POSE, {**TO_POSE, path: "$to.heading"}), domain)
+    assert yaw(goal.fill("go(1)", domain, domain.initial)) == pytest.approx(-3)
+    assert yaw(goal.fill("go(2)", domain, domain.initial)) == pytest.approx(math.atan2(3, 4))
+    assert yaw(goal.fill("go(0)", domain, {"robot": 1})) == pytest.approx(math.pi)
+    assert goal.sensed_arguments("go(1)", domain, domain.initial)["to.heading"] == -3
+    assert goal.sensed_arguments("go(2)", domain, domain.initial) == {"to.x": 4, "to.y": 3}
+
+
+def test_an_orientation_that_the_goal_leaves_out_is_the_direction_of_travel():
+    assert yaw(sent(POSE, TO_POSE)) == pytest.approx(math.atan2(3, 4))
+    assert yaw(sent(POSE, {**TO_POSE, "pose.orientation": "0"})) == 0
+    assert yaw(sent(POSE, {**TO_POSE, "pose.orientation.w": "1"})) == 0
+    assert yaw(form(POSE, TO_POSE).fill("go(2)", DOMAIN, {"robot": None})) == 0
 
 
 def test_an_argument_is_its_name_in_text_and_its_number_elsewhere():

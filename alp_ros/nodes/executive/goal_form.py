@@ -13,7 +13,7 @@ from geometry_msgs.msg import Quaternion
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.commands import Command, Reference, locating_variable, reference
 from alp_ros.formats.config.yaml_tree import Node
-from alp_ros.model.densities import Categorical, Mixture, Numeric, Vector
+from alp_ros.model.densities import Categorical, Density, Mixture, Numeric, Vector
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading
@@ -50,11 +50,21 @@ class GoalForm:
         self.interface = _installed(command.type)
         part = {"action": "Goal", "srv": "Request"}.get(command.kind)
         self._message_class = getattr(self.interface, part) if part else self.interface
-        self._filled(lambda meant: _example(meant, domain))
+        self._poses: dict[str, tuple[Reference, Reference]] = {}
+        """By the path of each orientation that may be left to us, its position's x and y."""
+        self._headings: dict[str, Reference] = {}
+        """What the goal gives for those, if anything."""
+        self._find_poses(self._filled(lambda meant: _example(meant, domain)))
 
     def fill(self, action: str, domain: Domain, state: State) -> Any:
         """The message for an action such as `go(3)`."""
-        return self._filled(lambda meant: resolve(meant, action, domain, state))
+        message = self._filled(lambda meant: resolve(meant, action, domain, state))
+        for path, (x, y) in self._poses.items():
+            meant = self._headings.get(path)
+            if meant is None or _if_known(meant, action, domain, state) is None:
+                heading = _direction_of_travel(x, y, action, domain, state)
+                _find(message, path).put(_converted(heading, _HEADING, path))
+        return message
 
     def sensed_arguments(self, action: str, domain: Domain, state: State) -> dict[str, Reading]:
         """Such as `to.x`, where the message gives every argument by readings alone.
@@ -65,6 +75,7 @@ class GoalForm:
         parameters = set(domain.parameters.get(split_call(action)[0], ()))
         if {each.parameter for each in meant} != parameters:
             return {}
+        meant -= {h for h in self._headings.values() if _if_known(h, action, domain, state) is None}
         found = {".".join(each): resolve(each, action, domain, state) for each in sorted(meant)}
         readings = {name: each for name, each in found.items() if not isinstance(each, Value)}
         return dict(readings) if len(readings) == len(found) else {}
@@ -73,10 +84,30 @@ class GoalForm:
         message = self._message_class()
         for path, text in self._goal.items():
             meant = reference(text)
-            value = look_up(meant) if meant else text.removeprefix("$")
             slot = _find(message, path)
+            try:
+                value = look_up(meant) if meant else text.removeprefix("$")
+            except NotConfirmedError:
+                if path.removesuffix(".yaw") in self._headings:
+                    continue
+                raise
             slot.put(_converted(value, slot.kind, path))
         return message
+
+    def _find_poses(self, example: Any) -> None:
+        """Those whose position is a place's, and whose orientation is not a constant."""
+        for path, text in self._goal.items():
+            if (pose := path.removesuffix("position.x")) == path or not f".{pose}".endswith("."):
+                continue
+            x, y = reference(text), reference(self._goal.get(f"{pose}position.y", ""))
+            turn = f"{pose}orientation"
+            given = [each for each in self._goal if f"{each}.".startswith(f"{turn}.")]
+            if not (x and y and x.sensor and y.sensor and _is_quaternion(example, turn)):
+                continue
+            if not given:
+                self._poses[turn] = x, y
+            elif given in ([turn], [f"{turn}.yaw"]) and (meant := reference(self._goal[given[0]])):
+                self._poses[turn], self._headings[turn] = (x, y), meant
 
 
 def resolve(meant: Reference, action: str, domain: Domain, state: State) -> Value | float | str:
@@ -90,14 +121,49 @@ def resolve(meant: Reference, action: str, domain: Domain, state: State) -> Valu
     sensor = domain.sensors[meant.sensor]
     there = locating_variable(domain, meant.sensor, values).text
     key = sensor.key(domain.variables.scope({**state, there: value}))
-    density = None if key is None else sensor.known.get(key)
+    if (reading := _expected(None if key is None else sensor.known.get(key))) is None:
+        raise NotConfirmedError(f"{meant.sensor} at {values} {value} is not known, for {action}")
+    return reading
+
+
+def _expected(density: Density | None) -> float | str | None:
     if isinstance(density, Mixture):  # the mean of two components can lie where neither does
         density = density.parts[density.shares.index(max(density.shares))]
     if isinstance(density, Numeric):
         return density.moments[0]
     if isinstance(density, Categorical) and density.chances:
         return max(density.chances, key=density.chances.__getitem__)
-    raise NotConfirmedError(f"{meant.sensor} at {values} {value} is not known, for {action}")
+    return None
+
+
+def _if_known(meant: Reference, action: str, domain: Domain, state: State) -> object:
+    try:
+        return resolve(meant, action, domain, state)
+    except NotConfirmedError:
+        return None
+
+
+def _direction_of_travel(
+    x: Reference, y: Reference, action: str, domain: Domain, state: State
+) -> float:
+    """From the robot's place to the goal's. 0 where they are one, or the robot's is not known."""
+    offsets = []
+    for meant in (y, x):
+        sensor = domain.sensors[meant.sensor]
+        key = sensor.key(domain.variables.scope(state))
+        here = _expected(None if key is None else sensor.known.get(key))
+        there = resolve(meant, action, domain, state)
+        if not (isinstance(here, int | float) and isinstance(there, int | float)):
+            return 0.0
+        offsets.append(there - here)
+    return math.atan2(*offsets)
+
+
+def _is_quaternion(message: Any, path: str) -> bool:
+    try:
+        return _find(message, path).kind == _HEADING
+    except AlpError:
+        return False
 
 
 def _example(meant: Reference, domain: Domain) -> Value | float | str:
