@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 _PIECE = re.compile(r'"(?:[^"\\]|\\.)*"|[(),]|[^(),"]+|"')
 _NEEDS_QUOTES = re.compile(r'[(),"]|^\s|\s$')
+_FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d\uff0c", "()[],")
 
 
 def call(head: str, arguments: Iterable[object]) -> str:
@@ -54,3 +56,34 @@ def unquoted(argument: str) -> str:
         return str(json.loads(argument)) if argument.startswith('"') else argument
     except ValueError:
         return argument
+
+
+def with_plain_brackets(text: str) -> str:
+    """In place of the full-width brackets and commas that East Asian keyboards give."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
+
+
+def loosely(name: str) -> str:
+    """Without its letter case, its extra spaces, and the ways in which Unicode can spell it."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+class Spellings:
+    """A name that is loosely the same as an earlier one is that one, unless both were added."""
+
+    def __init__(self, known: Iterable[str], loose: Callable[[str], str] = loosely) -> None:
+        self._exact: set[str] = set()
+        self._loose: dict[str, str] = {}
+        self._loosely = loose
+        for name in known:
+            self.add(name)
+
+    def add(self, name: str) -> None:
+        self._exact.add(name)
+        self._loose.setdefault(self._loosely(name), name)
+
+    def find(self, name: str) -> str | None:
+        return name if name in self._exact else self._loose.get(self._loosely(name))
+
+    def spelt(self, name: str) -> str:
+        return self.find(name) or self._loose.setdefault(self._loosely(name), name)

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Observation, Reading
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import Variables
@@ -19,6 +20,7 @@ from alp_ros.sensing.fields import MessageTypes
 from alp_ros.sensing.merging import ONE_ENDING, Ending
 from alp_ros.sensing.readers import ObjectReader, sensors_in
 from alp_ros.sensing.spec import SensingSpec
+from alp_ros.sensing.spelling import Spelling
 from alp_ros.sensing.wiring import Wiring
 
 JITTER = SECOND
@@ -59,6 +61,7 @@ class Assembler:
         self.nested: Counter[str] = Counter()
         """For a server, how many of its goals ran wholly inside one of another server."""
         self._spec = spec
+        self._spelling: Spelling | None = None
         self._settle, self._window = round(spec.settle * SECOND), round(spec.window * SECOND)
         self._channels = wiring.channels
         self._listeners = wiring.listeners
@@ -79,7 +82,7 @@ class Assembler:
     def warnings(self) -> dict[str, str]:
         """For a sensor, why its readings may not mean what the config intends."""
         readers = (each for channel in self._channels for each in channel.readers.items())
-        return {sensor: reader.warning for sensor, reader in readers if reader.warning}
+        return {sensor: said for sensor, each in readers if (said := each.warning or each.doubt)}
 
     def know(self, variables: Variables) -> None:
         """Name the objects that exist, so that they can count as unheard before they are heard."""
@@ -87,6 +90,10 @@ class Assembler:
             for reader in channel.readers.values():
                 if isinstance(reader, ObjectReader):
                     reader.know(variables.names.get(reader.domain, {}).values())
+
+    def spell_as(self, domain: Domain) -> None:
+        """Give actions, their arguments and labels as the domain spells them."""
+        self._spelling = Spelling(domain)
 
     def feed(self, now: int, topic: str, data: bytes) -> None:
         """Take a serialised message. Raises AlpError if too many observations are left untaken."""
@@ -215,6 +222,8 @@ class Assembler:
             self._note_nesting(now, detector, ended)
             if topic in self._wiring.arguments:
                 self.faults.update(self._wiring.arguments[topic].faults)
+        if spelling := self._spelling:
+            ended = [_respelt(each, spelling) for each in ended]
         self._open(now, detector, ended)
         self._schedule()
         self._refuse_if_dropped(dropped)
@@ -244,6 +253,9 @@ class Assembler:
         readings: dict[str, Reading] = {}
         for channel in self._channels:
             readings.update(channel.close(is_whole=is_whole))
+        for name, reading in readings.items():
+            if isinstance(reading, str) and self._spelling:
+                readings[name] = self._spelling.label(name, reading)
         if is_whole:
             self._missed = self._spec.sources.keys() - sensors_in(readings)
         return readings
@@ -301,3 +313,8 @@ class Assembler:
             remedy = "lengthen window, or set hold"
             return Health("stale", f"nothing on {source.topic} in the last window; {remedy}")
         return Health("ok")
+
+
+def _respelt(ended: Ended, spelling: Spelling) -> Ended:
+    action = ended.action and spelling.action(ended.action)
+    return ended if action == ended.action else ended._replace(action=action)

@@ -9,7 +9,9 @@ from typing import Any
 
 from alp_ros.model.observation import Reading
 from alp_ros.sensing.fields import Decoder
+from alp_ros.sensing.paths import item_name
 from alp_ros.sensing.readers import ObjectReader, Reader
+from alp_ros.sensing.senders import Senders
 from alp_ros.sensing.validity import NoReadingError
 
 MESSAGES_IN_A_WINDOW = 1_000
@@ -21,7 +23,7 @@ _HEARTBEAT_LASTS = 2 * 10**9
 class Channel:
     """The sensors that read one topic."""
 
-    def __init__(self, decode: Decoder) -> None:
+    def __init__(self, decode: Decoder, sender_fields: Sequence[str] = ()) -> None:
         self.readers: dict[str, Reader] = {}
         self.opens = self.closes = math.inf
         """The messages that arrive from the one time until the other belong to the window."""
@@ -29,7 +31,7 @@ class Channel:
         """When the last message or heartbeat arrived."""
         self.faults: dict[str, str] = {}
         """Why a sensor had no reading, although there were messages, when it was last read."""
-        self._decode = decode
+        self._decode, self._senders = decode, Senders(sender_fields)
         self._window: deque[bytes] = deque(maxlen=MESSAGES_IN_A_WINDOW)
         self._decoded: list[Any] = []
         """The earlier part of the window. A message that cannot be decoded is its exception."""
@@ -45,6 +47,7 @@ class Channel:
 
     def attach(self, sensor: str, reader: Reader) -> None:
         self.readers[sensor] = reader
+        self._senders.ignore(reader.source.field)
         if isinstance(reader, ObjectReader):
             self._window = deque(maxlen=_SIGHTINGS_IN_A_WINDOW)
 
@@ -98,6 +101,11 @@ class Channel:
                 fault = undecodable(message)
             else:
                 messages.append(message)
+        if warning := self._senders.note(messages):
+            for reader in self.readers.values():
+                # An item that is picked by its id or its name is the same from any sender.
+                if not (reader.source.object or item_name(reader.source.field)):
+                    reader.warn(warning)
         return samples | {sensor: self._read(sensor, messages, fault) for sensor in sensors}
 
     def _message(self, data: bytes) -> Any:

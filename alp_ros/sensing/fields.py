@@ -53,3 +53,20 @@ def yaw(quaternion: Any) -> float:
     if not (x or y or z or w):
         return math.nan
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def pitch(quaternion: Any) -> float:
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    sine = 2 * (w * y - x * z) / (x * x + y * y + z * z + w * w or math.nan)
+    return math.asin(min(max(sine, -1), 1))
+
+
+def roll(quaternion: Any) -> float:
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    if not (x or y or z or w):
+        return math.nan
+    return math.atan2(2 * (w * x + y * z), w * w - x * x - y * y + z * z)
+
+
+ANGLES = {"yaw": yaw, "pitch": pitch, "roll": roll}
+"""The extra fields of every quaternion."""

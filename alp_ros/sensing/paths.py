@@ -9,7 +9,8 @@ from typing import Any
 
 from alp_ros.errors import AlpError, suggest
 from alp_ros.model.observation import label
-from alp_ros.sensing.fields import QUATERNION, Field, MessageTypes, yaw
+from alp_ros.sensing.estimates import VarianceCheck, checked
+from alp_ros.sensing.fields import ANGLES, QUATERNION, Field, MessageTypes
 from alp_ros.sensing.validity import CHECKS, NoReadingError
 
 EVERY_ITEM = "[*]"
@@ -46,7 +47,17 @@ class FieldPath:
     Raises AlpError, with the valid choices, if the path is wrong.
     """
 
-    def __init__(self, path: str, root: str, types: MessageTypes, *, raw: bool = False) -> None:
+    def __init__(
+        self,
+        path: str,
+        root: str,
+        types: MessageTypes,
+        *,
+        raw: bool = False,
+        max_variance: float | None = None,
+    ) -> None:
+        self.variance: VarianceCheck | None = None
+        """Where the message gives the reading's variance."""
         self.warning = ""
         """Set once an item that is picked by its number has been seen under two names."""
         self._path, self._types, self._raw = path, types, raw
@@ -54,8 +65,9 @@ class FieldPath:
         self._kinds = [Field(root)]  # of each thing in a trail
         self._every_at: int | None = None
         self._walked = ""
-        for name, selector in _PART.findall(path):
-            self._add_field(name)
+        parts = _PART.findall(path)
+        for place, (name, selector) in enumerate(parts):
+            self._add_field([each for each, _ in parts[place:]], max_variance)
             if selector:
                 self._add_item(selector, name)
         self.leaf = self._kinds[-1]
@@ -90,8 +102,9 @@ class FieldPath:
         self._kinds.append(kind)
         self._walked = (self._walked + text).lstrip(".")
 
-    def _add_field(self, name: str) -> None:
-        here, walked = self._kinds[-1], self._walked
+    def _add_field(self, names: Sequence[str], max_variance: float | None) -> None:
+        """`names` is what remains of the path."""
+        name, here, walked = names[0], self._kinds[-1], self._walked
         if here.is_array:
             raise AlpError(f"{walked} is an array; pick an item, as in {walked}[0]")
         if not here.is_message:
@@ -104,9 +117,13 @@ class FieldPath:
             raise AlpError(
                 f"{owner} has no field {name!r}; {listed}{'; ' + hint if '?' in hint else ''}"
             )
-        get: Any = getattr if self._raw else CHECKS.get(here.type, {}).get(name, getattr)
-        if here.type == QUATERNION and name == "yaw":
-            self._add(lambda trail: yaw(trail[-1]), fields[name], ".yaw")
+        get: Any = getattr
+        if not self._raw:
+            get = checked(CHECKS.get(here.type, {}).get(name, get), fields, names, max_variance)
+        if isinstance(get, VarianceCheck):
+            self.variance = get
+        if here.type == QUATERNION and (angle := ANGLES.get(name)):
+            self._add(lambda trail: angle(trail[-1]), fields[name], f".{name}")
         else:
             self._add(lambda trail: get(trail[-1], name), fields[name], f".{name}")
 
@@ -188,7 +205,8 @@ class FieldPath:
 
     def _fields(self, type_name: str) -> Mapping[str, Field]:
         fields = self._types.fields(type_name)
-        return {**fields, "yaw": Field("number")} if type_name == QUATERNION else fields
+        angles = ANGLES if type_name == QUATERNION else ()
+        return {**fields, **dict.fromkeys(angles, Field("number"))}
 
 
 def naming_key(kinds: Sequence[Field], types: MessageTypes) -> str | None:

@@ -20,6 +20,7 @@ from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.fields import MessageTypes
 from alp_ros.sensing.paths import EVERY_ITEM, FieldPath
 from alp_ros.sensing.spec import LONGEST_VECTOR, Source
+from alp_ros.sensing.tags import TagNames
 from alp_ros.sensing.validity import NoReadingError
 
 _MOST_OBJECTS = 10_000
@@ -50,6 +51,14 @@ class Reader:
     def warning(self) -> str:
         """Why the readings so far may not mean what the config intends."""
         return self._warning or self._path.warning
+
+    @property
+    def doubt(self) -> str:
+        """What may have been amiss in a whole log, though it is usual while a robot starts."""
+        return self._path.variance.doubt if self._path.variance else ""
+
+    def warn(self, warning: str) -> None:
+        self._warning = warning
 
     def sample(self, message: Any) -> Any:
         """What one message gives. Raises NoReadingError if that is nothing."""
@@ -137,6 +146,7 @@ class ObjectReader(Reader):
         self.domain = domain
         self._ids = ids
         self._known: dict[str, None] = {}
+        self._tags = TagNames(source.names, domain)
         if path.leaf.is_array or path.is_plural != ids.is_plural:
             raise AlpError(
                 f"for an array of sightings, field and object both need {EVERY_ITEM}, as in "
@@ -147,9 +157,15 @@ class ObjectReader(Reader):
         if source.hold and not path.is_plural:
             raise AlpError("hold would keep one sighting alone; leave it out")
 
+    @property
+    def doubt(self) -> str:
+        return self._tags.doubt or super().doubt
+
     def know(self, names: Iterable[str]) -> None:
         """These objects exist, so that not to hear one says something."""
-        self._known.update(dict.fromkeys(names))
+        for name in names:
+            self._known[name] = None
+            self._tags.objects.add(name)
 
     def sample(self, message: Any) -> list[tuple[str, Reading | None]]:
         """None stands for an object that was heard, but with no valid reading."""
@@ -190,21 +206,20 @@ class ObjectReader(Reader):
     def _name(self, identity: Any) -> str:
         if identity is None:
             return ""
-        plain = _PLAIN[self._ids.leaf.type]
-        if self._ids.leaf.is_array:  # the bytes of a tag's code
-            text = "".join(f"{plain(item):02x}" for item in identity)
-        else:
-            text = label(plain(identity))
-        if text in self.source.names:
-            return self.source.names[text]
-        # A bare number would mean the value with that number.
-        text = f"{self.domain}_{text}" if text.lstrip("-").isdecimal() else text
-        return "".join(filter(str.isprintable, text))[: limits.NAME_LENGTH].strip()
+        leaf, plain = self._ids.leaf, _PLAIN[self._ids.leaf.type]
+        if leaf.is_array and (leaf.type == "byte" or getattr(identity, "itemsize", 1) == 1):
+            return self._tags.of_text("".join(f"{plain(item):02x}" for item in identity))
+        if leaf.type == "integer":
+            return self._tags.of_numbers([*map(int, identity if leaf.is_array else [identity])])
+        return self._tags.of_text(label(plain(identity)))
 
 
 def make_reader(source: Source, sensor: Sensor, root: str, types: MessageTypes) -> Reader:
     """`root` is the type that the source's paths start from."""
-    path = FieldPath(source.field, root, types, raw=source.raw)
+    path = FieldPath(source.field, root, types, raw=source.raw, max_variance=source.max_variance)
+    if source.max_variance and not path.variance:
+        cause = "raw turns off every check" if source.raw else f"{source.field} has no variance"
+        raise AlpError(f"{cause}; leave out max_variance")
     if source.object:
         if len(sensor.parameters) != 1:
             raise AlpError("a source with `object` needs a sensor with one parameter, as {b: box}")

@@ -85,7 +85,7 @@ class Source:
     type: str = ""
     """The message type. A transform needs none."""
     field: str = "data"
-    """A path such as `ranges[0]`. A quaternion has the extra field `yaw`."""
+    """A path such as `ranges[0]`. A quaternion has the extra fields `yaw`, `pitch` and `roll`."""
     scale: float = 1.0
     offset: float = 0.0
     """The reading is the field times `scale`, plus `offset`."""
@@ -107,6 +107,8 @@ class Source:
     heartbeat: str = ""
     heartbeat_type: str = "std_msgs/msg/Empty"
     """A topic that shows the device to be alive while it has no sighting to send."""
+    max_variance: float | None = None
+    """A message with a larger variance gives no reading. Unless set, it goes by the usual one."""
 
     def __post_init__(self) -> None:
         if self.parent != "" or self.child != "":
@@ -132,6 +134,8 @@ class Source:
                 raise AlpError(f"{key} must be true or false, not {getattr(self, key)!r}")
         if type(self.length) is not int or not 0 <= self.length <= LONGEST_VECTOR:
             raise AlpError(f"length must be a whole number of at most {LONGEST_VECTOR}")
+        if self.max_variance is not None:
+            _set_number(self, "max_variance", 1e-30, 1e30)
         self._check_sightings()
 
     def _check_sightings(self) -> None:

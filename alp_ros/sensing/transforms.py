@@ -2,214 +2,135 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from alp_ros.sensing.channels import MESSAGES_IN_A_WINDOW, Channel, undecodable
 from alp_ros.sensing.fields import Decoder
+from alp_ros.sensing.frames import TIMES_KEPT, FrameTree, Link, Transform
 from alp_ros.sensing.spec import Source
 
 TRANSFORM = "geometry_msgs/msg/Transform"
-_MOST_FRAMES = 10_000
 _MOST_UNDECODED = 1_000
 _FRAMES_LISTED = 20
-
-
-class Vector(NamedTuple):
-    x: float
-    y: float
-    z: float
-
-
-class Quaternion(NamedTuple):
-    x: float
-    y: float
-    z: float
-    w: float
-
-    def times(self, other: Quaternion) -> Quaternion:
-        (x, y, z, w), (a, b, c, d) = self, other
-        return Quaternion(
-            w * a + x * d + y * c - z * b,
-            w * b - x * c + y * d + z * a,
-            w * c + x * b - y * a + z * d,
-            w * d - x * a - y * b - z * c,
-        )
-
-    def inverse(self) -> Quaternion:
-        return Quaternion(-self.x, -self.y, -self.z, self.w)
-
-    def rotate(self, vector: Vector) -> Vector:
-        return Vector(*self.times(Quaternion(*vector, 0.0)).times(self.inverse())[:3])
-
-
-class Transform(NamedTuple):
-    """It has the fields of the message of that name, so a field path reads either."""
-
-    translation: Vector = Vector(0.0, 0.0, 0.0)
-    rotation: Quaternion = Quaternion(0.0, 0.0, 0.0, 1.0)
-
-    @classmethod
-    def of(cls, message: Any) -> Transform:
-        t, q = message.translation, message.rotation
-        norm = math.hypot(q.x, q.y, q.z, q.w) or math.nan
-        rotation = Quaternion(q.x / norm, q.y / norm, q.z / norm, q.w / norm)
-        return cls(Vector(t.x, t.y, t.z), rotation)
-
-    def times(self, other: Transform) -> Transform:
-        (x, y, z), (a, b, c) = self.translation, self.rotation.rotate(other.translation)
-        return Transform(Vector(x + a, y + b, z + c), self.rotation.times(other.rotation))
-
-    def inverse(self) -> Transform:
-        rotation = self.rotation.inverse()
-        x, y, z = rotation.rotate(self.translation)
-        return Transform(Vector(-x, -y, -z), rotation)
-
-
-class _Link(NamedTuple):
-    parent: str
-    message: Any
-    is_static: bool
-
-
-class FrameTree:
-    """Each frame's latest pose in its parent."""
-
-    def __init__(self) -> None:
-        self.links: dict[str, _Link] = {}
-
-    def update(self, message: Any, *, is_static: bool = False) -> set[str]:
-        """Take in a TFMessage, and tell which frames it moved."""
-        moved = set()
-        for stamped in message.transforms:
-            child, parent = stamped.child_frame_id.lstrip("/"), stamped.header.frame_id.lstrip("/")
-            self.links.pop(child, None)
-            self.links[child] = _Link(parent, stamped.transform, is_static)
-            moved.add(child)
-        while len(self.links) > _MOST_FRAMES:
-            del self.links[next(iter(self.links))]
-        return moved
-
-    def chain(self, parent: str, child: str) -> tuple[list[str], list[str]] | None:
-        """The frames from each end up to, but without, the ancestor that they share."""
-        up, down = self.ancestry(parent), self.ancestry(child)
-        if up[-1] != down[-1]:
-            return None
-        while up and down and up[-1] == down[-1]:
-            del up[-1], down[-1]
-        return up, down
-
-    def pose(self, up: list[str], down: list[str]) -> Transform:
-        return self._from_ancestor(up).inverse().times(self._from_ancestor(down))
-
-    def ancestry(self, frame: str) -> list[str]:
-        line = {frame: None}
-        while (link := self.links.get(frame)) and link.parent not in line:
-            frame = link.parent
-            line[frame] = None
-        return list(line)
-
-    def _from_ancestor(self, frames: list[str]) -> Transform:
-        pose = Transform()
-        for frame in frames:
-            pose = Transform.of(self.links[frame].message).times(pose)
-        return pose
 
 
 class TransformChannel(Channel):
     """The sensors that read transforms from one topic.
 
     A slow link, such as map to odom, may send nothing during a window. So the last message of
-    each publisher is kept, and decoded when a window needs it.
+    each publisher is kept, with the times of its last few, and decoded when a window needs it.
     """
 
     def __init__(self, decode: Decoder) -> None:
         super().__init__(decode)
         self._tree = FrameTree()
-        self._earlier: dict[tuple[int, bytes], bytes] = {}
+        self._timed: deque[tuple[int, bytes]] = deque()
+        """The window's messages."""
+        self._earlier: dict[tuple[int, bytes], tuple[deque[int], bytes]] = {}
         self._fault = ""
+
+    @property
+    def has_something(self) -> bool:
+        return bool(self._timed) or super().has_something
 
     def add(self, now: int, data: bytes) -> None:
         self.heard = now
         if not self.opens <= now < self.closes:
-            self._keep(data)
+            self._keep(now, data)
             return
-        if len(self._window) == MESSAGES_IN_A_WINDOW:
-            self._keep(self._window.popleft())
-        self._window.append(data)
+        if len(self._timed) == MESSAGES_IN_A_WINDOW:
+            self._keep(*self._timed.popleft())
+        self._timed.append((now, data))
 
     def add_static(self, now: int, data: bytes) -> None:
-        self._apply(data, is_static=True)
-
-    def decode_ahead(self) -> None:
-        """Transforms are applied in order, when the window closes."""
+        self._apply((), data)
 
     def discard(self) -> None:
-        while self._window:
-            self._keep(self._window.popleft())
+        while self._timed:
+            self._keep(*self._timed.popleft())
         super().discard()
 
     def forget(self) -> None:
-        """Static transforms stay, since they are sent only once."""
         super().forget()
         self._earlier.clear()
-        links = self._tree.links
-        self._tree.links = {frame: link for frame, link in links.items() if link.is_static}
+        self._tree.forget()
 
-    def _keep(self, data: bytes) -> None:
+    def _keep(self, now: int, data: bytes) -> None:
         key = (len(data), _first_frames(data))
-        self._earlier.pop(key, None)
-        self._earlier[key] = data
-        if len(self._earlier) > _MOST_UNDECODED:
+        before = self._earlier.pop(key, None)
+        times = before[0] if before else deque(maxlen=TIMES_KEPT)
+        times.append(now)
+        self._earlier[key] = times, data
+        if not before and len(self._earlier) > _MOST_UNDECODED:
             self._catch_up()
 
     def _catch_up(self) -> None:
-        for data in self._earlier.values():
-            self._apply(data)
+        for times, data in self._earlier.values():
+            self._apply(times, data)
         self._earlier.clear()
 
-    def _apply(self, data: bytes, *, is_static: bool = False) -> set[str]:
+    def _apply(self, times: Sequence[int], data: bytes) -> set[Link]:
         try:
-            return self._tree.update(self._decode(data), is_static=is_static)
+            return self._tree.update(self._decode(data), times)
         except Exception as error:  # each decoder fails in its own ways
             self._fault = undecodable(error)
             return set()
 
     def _samples(self) -> dict[str, list[Any]]:
         self._catch_up()
-        poses: dict[tuple[str, str], list[Transform]] = {
-            (each.source.parent, each.source.child): [] for each in self.readers.values()
+        poses: dict[tuple[str, str, bool], list[Transform]] = {
+            (each.source.parent, each.source.child, each.source.raw): []
+            for each in self.readers.values()
         }
-        while self._window:
-            moved = self._apply(self._window.popleft())
-            for frames, found in poses.items():
-                if (chain := self._tree.chain(*frames)) and not all(map(moved.isdisjoint, chain)):
-                    found.append(self._tree.pose(*chain))
+        sent: set[Link] = set()
+        while self._timed:
+            now, data = self._timed.popleft()
+            sent |= (moved := self._apply((now,), data))
+            for (parent, child, raw), found in poses.items():
+                chain = self._tree.chain(parent, child)
+                if chain and not moved.isdisjoint(chain.links) and (raw or not chain.silent()):
+                    found.append(chain.pose())
         samples = {}
         for sensor, reader in self.readers.items():
             source = reader.source
-            if found := poses[source.parent, source.child] or self._standing(sensor, source):
+            found = poses[source.parent, source.child, source.raw]
+            if found := self._usable(sensor, source, found, sent):
                 samples[sensor] = self._read(sensor, found, "")
         return samples
 
-    def _standing(self, sensor: str, source: Source) -> list[Transform]:
-        """The pose when no link of its chain was sent during the window, if it may be used."""
-        tree = self._tree
-        if (chain := tree.chain(source.parent, source.child)) is None:
-            if tree.links or self._fault:
+    def _usable(
+        self, sensor: str, source: Source, found: list[Transform], sent: set[Link]
+    ) -> list[Transform]:
+        """The window's poses. With none, the last pose if it may be held."""
+        if (chain := self._tree.chain(source.parent, source.child)) is None:
+            if not found and ((frames := self._tree.frames()) or self._fault):
                 self.faults[sensor] = (
                     f"no transforms lead from {source.parent} to {source.child}; "
-                    f"{self._fault or 'the frames heard are ' + _listed(tree.links.items())}"
+                    f"{self._fault or 'the frames heard are ' + _listed(frames)}"
                 )
+            return found
+        for link in chain.links:
+            if parents := self._tree.rival_parents(link.child):
+                self.readers[sensor].warn(
+                    f"{link.child} has several parents at once ({_listed(parents)}), and only "
+                    f"{link.parent} is used; let one node publish its transform"
+                )
+        # The first messages of a window come before a link can be known to have stopped.
+        if (late := chain.silent()) and not source.raw and not (found and late in sent):
+            self.faults[sensor] = (
+                f"the transform from {late.parent} to {late.child} has fallen silent; if it is "
+                "sent only when it changes, set raw"
+            )
             return []
-        is_fixed = all(tree.links[frame].is_static for side in chain for frame in side)
-        return [tree.pose(*chain)] if source.hold or is_fixed else []
+        is_fixed = not any(link.times for link in chain.links)
+        return found or ([chain.pose()] if source.hold or is_fixed else [])
 
 
-def _listed(links: Iterable[tuple[str, _Link]]) -> str:
-    frames = sorted({frame for child, link in links for frame in (child, link.parent)})
-    return ", ".join(frames[:_FRAMES_LISTED]) + ", ..." * (len(frames) > _FRAMES_LISTED)
+def _listed(frames: Iterable[str]) -> str:
+    ordered = sorted(frames)
+    return ", ".join(ordered[:_FRAMES_LISTED]) + ", ..." * (len(ordered) > _FRAMES_LISTED)
 
 
 def _first_frames(data: bytes) -> bytes:

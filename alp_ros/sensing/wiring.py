@@ -13,6 +13,7 @@ from alp_ros.sensing.channels import Channel
 from alp_ros.sensing.completions import Detector, make_detector
 from alp_ros.sensing.fields import Decoder, MessageTypes
 from alp_ros.sensing.readers import make_reader
+from alp_ros.sensing.senders import sender_fields
 from alp_ros.sensing.spec import (
     GOAL_STATUSES,
     VELOCITIES,
@@ -101,7 +102,8 @@ class Wiring:
         )
         self._subscribe(Subscription(topic, source.type, hold=source.hold and not is_transform))
         if (channel := self._channel_of.get((topic, is_transform))) is None:
-            channel = TransformChannel(decode) if is_transform else Channel(decode)
+            senders = sender_fields(self._types.fields(source.type))
+            channel = TransformChannel(decode) if is_transform else Channel(decode, senders)
             self._channel_of[topic, is_transform] = channel
             self.channels.append(channel)
             self.listeners.setdefault(topic, []).append(channel.add)

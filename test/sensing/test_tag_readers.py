@@ -1,5 +1,6 @@
 """One source gives a reading for each tag, and a tag that is not heard says something too."""
 
+import numpy as np
 import pytest
 from recordings import Rig, header, joints, make, standard_types
 
@@ -97,3 +98,34 @@ def test_the_source_survives_being_written_and_read():
 def test_a_source_that_cannot_work_is_refused(source, message):
     with pytest.raises(AlpError, match=message):
         reader(source)
+
+
+@pytest.mark.parametrize("tag", ["e2001a", "E2:00:1A", "0xE2001a", "e2 00 1a", "RED"])
+def test_an_id_matches_its_name_however_it_is_spelt(tag):
+    rig = reader(SINGLE + ", names: {E2001A: red}")
+    assert window(rig, 0, sighting(tag, -40)) == {"rssi(red)": -40}
+
+
+@pytest.mark.parametrize(
+    ("kind", "numbers", "name"),
+    [
+        ("Int32", [10], "red"),
+        ("Int32", [16], "green"),
+        ("UInt16", [26], "blue"),
+        ("Int64", [3, 16], "green"),
+        ("Int32", [4, 3], "box_3_4"),
+        ("UInt8", [16], "red"),
+    ],
+)
+def test_a_list_of_integers_is_numbers_and_only_bytes_are_hex(kind, numbers, name):
+    layout = make("std_msgs/MultiArrayLayout", [], 1)
+    message = make(f"std_msgs/{kind}MultiArray", layout, np.array(numbers, kind.lower()))
+    source = f"type: std_msgs/{kind}MultiArray, field: layout.data_offset, object: data"
+    rig = reader(source + ", names: {10: red, 16: green, 0x1A: blue}")
+    assert window(rig, 0, message) == {f"rssi({name})": 1}
+
+
+def test_names_that_match_no_id_while_others_are_heard_get_a_warning():
+    rig = reader(SINGLE + ", names: {7: red}")
+    window(rig, 0, sighting("tag36h11:7", -40))
+    assert "never heard (7), and not some that were (tag36h11:7)" in rig.assembler.warnings["rssi"]

@@ -103,3 +103,55 @@ def test_publishers_are_kept_apart_in_ros1_messages_too(parent):
         data = cdr(transforms((parent, child, x, 0, 0)))
         rig.send(0, "/tf", bytes(STORE.cdr_to_ros1(data, kind)))
     assert rig.take(1) == [("go", {"x": 3})]
+
+
+def x_each_second(rig, links, seconds):
+    """`links` gives those to send at a time. They go out at 10 Hz, each in its own message."""
+    for tick in range(10 * seconds):
+        if tick % 10 == 0:
+            rig.done(tick / 10, "go")
+        for number, (parent, child, x) in enumerate(links(tick / 10)):
+            rig.send(tick / 10 + number / 100, "/tf", transforms((parent, child, x, 0, 0)))
+    return [readings.get("x") for action, readings in rig.take(seconds)]
+
+
+@pytest.mark.parametrize("hold", [False, True])
+@pytest.mark.parametrize("silent", range(3))
+def test_a_link_that_falls_silent_gives_no_reading_wherever_it_is(silent, hold):
+    chain = [("map", "odom", 1), ("odom", "base", 2), ("base", "tag", 4)]
+
+    def links(time):
+        return [link for place, link in enumerate(chain) if place != silent or not 2 <= time < 4]
+
+    assert x_each_second(frames("map", "tag", hold=hold), links, 5) == [7, 7, None, None, 7]
+    rig = frames("map", "tag", hold=hold)
+    x_each_second(rig, links, 4)
+    assert "from {} to {} has fallen silent".format(*chain[silent]) in rig.health(4)["x"].detail
+    assert x_each_second(frames("map", "tag", raw=True), links, 5) == [7] * 5
+
+
+def test_a_slow_link_is_silent_only_by_its_own_rate():
+    def links(time):
+        return [("map", "odom", 1)] * (time % 3 == 0.5 and time < 13) + [("odom", "base", 2)]
+
+    assert x_each_second(frames("map", "base"), links, 21) == [None, *[3] * 18, None, None]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("is_joined", [False, True])
+def test_of_two_parents_the_nearer_is_used_with_a_warning(order, is_joined):
+    rig = frames("odom", "base")
+    rig.send(0, "/tf_static", transforms(*[("odom", "camera", 0, 0, 0)] * is_joined))
+    rivals = [("odom", "base", 4), ("camera", "base", 9)][::order]
+    assert x_each_second(rig, lambda _: rivals, 3)[-3:] == [4, 4, 4]
+    assert "base has several parents at once (camera, odom)" in rig.assembler.warnings["x"]
+
+
+def test_a_frame_that_is_handed_from_parent_to_parent_follows_the_latest():
+    def links(time):
+        holder = "hand" if 3 <= time < 6 else "map"
+        return [("map", "hand", 10), (holder, "cup", 1)]
+
+    rig = frames("map", "cup")
+    assert x_each_second(rig, links, 8) == [1, 1, 1, 11, 11, 11, 1, 1]
+    assert rig.assembler.warnings == {}

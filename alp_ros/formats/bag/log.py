@@ -45,7 +45,7 @@ class BagLog:
     def __init__(self, bag: Bag, config: Config) -> None:
         self.path = bag.path
         self._bag = bag
-        self._sensors, self._variables = config.domain.sensors, config.domain.variables
+        self._sensors, self._domain = config.domain.sensors, config.domain
         try:
             self._reports = _own_reports(config.sensing, bag)
             self._spec = _matched(config.sensing, bag, has_reports=bool(self._reports))
@@ -74,7 +74,8 @@ class BagLog:
     def _assembler(self) -> Assembler:
         parts = self._spec, self._sensors, self._types
         assembler = ReportedAssembler(*parts, self._reports) if self._reports else Assembler(*parts)
-        assembler.know(self._variables)
+        assembler.know(self._domain.variables)
+        assembler.spell_as(self._domain)
         return assembler
 
     def _assemble(
@@ -121,7 +122,10 @@ class BagLog:
             raise AlpError("\n".join([f"{self.path}: no action ends in it. {remedy}", *notes]))
         if self._spec.sources and len(counts) == 1:
             raise AlpError("\n".join([f"{self.path}: no sensor gave a reading.", *notes]))
-        notes += [f"sensor {name!r}: {warning}" for name, warning in assembler.warnings.items()]
+        warned: dict[str, list[str]] = {}
+        for name, warning in assembler.warnings.items():
+            warned.setdefault(warning, []).append(repr(name))
+        notes += [f"sensor {', '.join(names)}: {warning}" for warning, names in warned.items()]
         if 2 * assembler.nested.total() > assembler.completions:
             notes.append(
                 f"most steps are goals of {', '.join(assembler.nested)} that ran inside another "

@@ -22,6 +22,7 @@ from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.completions import SECOND, VelocityDetector
 from alp_ros.sensing.endings import parse_ending
 from alp_ros.sensing.fields import QUATERNION, Field
+from alp_ros.sensing.frames import FrameTree, root
 from alp_ros.sensing.goals import Goal
 from alp_ros.sensing.paths import FieldPath, is_path, item_name, naming_key
 from alp_ros.sensing.readers import make_reader
@@ -38,7 +39,6 @@ from alp_ros.sensing.spec import (
     TopicCompletion,
     VelocityCompletion,
 )
-from alp_ros.sensing.transforms import FrameTree
 from alp_ros.sensing.validity import NoReadingError
 
 _POSES = {  # best first: a localiser does not drift as odometry does
@@ -238,16 +238,16 @@ class Survey:
                     {name, f"{name}_static"} & {*self._bag.topics}
                 ).items():
                     for message in self._decoded(topic, heard):
-                        tree.update(message)
+                        tree.update(message, ())
                 for base in sorted(tree.links, key=lambda frame: not frame.endswith(_BASES[0])):
                     if base.endswith(_BASES):
-                        root = tree.ancestry(base)[-1]
+                        top = root(base, tree.lines(base)[0])
                         return {
                             axis: Source(
                                 name,
                                 field=f"translation.{axis}",
                                 hold=True,
-                                parent=root,
+                                parent=top,
                                 child=base,
                             )
                             for axis in "xy"

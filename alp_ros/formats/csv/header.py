@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import itertools
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -85,7 +86,12 @@ def sample(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    return [(cell if cell.isascii() else cell.translate(_INVISIBLE)).strip() for cell in cells]
+    return [(cell if cell.isascii() else _composed(cell)).strip() for cell in cells]
+
+
+def _composed(cell: str) -> str:
+    """With each accent joined to its letter, which macOS may write apart."""
+    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
 
 
 def rejoined(cells: list[str], delimiter: str) -> list[str]:

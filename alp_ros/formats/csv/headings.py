@@ -8,7 +8,8 @@ from functools import lru_cache
 
 ACTION, FAILED, ABORTED, TIME = "action", "failed", "aborted", "time"
 
-BRACKETED_UNIT = re.compile(r"\s*[(\[]([^0-9].*)[)\]]$")  # but [0] is an index
+# [0] is an index, and no unit. The brackets may be full-width.
+BRACKETED_UNIT = re.compile(r"\s*[(\[\uff08\uff3b]([^0-9].*)[)\]\uff09\uff3d]$")
 UNIT = re.compile(r"-|%|[kmcun\xb5]?(s|m|g|V|Pa|Hz)(/s\S*)?|rad(/s)?|deg\w*|\xb0[CF]?|dBm?|sec|min")
 
 _SECONDS_IN = {

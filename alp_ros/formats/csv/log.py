@@ -16,18 +16,19 @@ from alp_ros.formats.csv.long_format import widened
 from alp_ros.formats.csv.numbers import is_missing, is_truth, to_number
 from alp_ros.formats.csv.periods import merged, periods
 from alp_ros.formats.csv.readings import NO_TEXT, Readings
-from alp_ros.formats.csv.spelling import Spelling
 from alp_ros.formats.csv.table import Cells, Table
 from alp_ros.formats.csv.times import DAY, to_seconds
 from alp_ros.model.observation import Observation
 from alp_ros.sensing.assembler import JITTER, Sensed
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.spec import TimerCompletion
+from alp_ros.sensing.spelling import Spelling, pddl_words
 
 _log = logging.getLogger(__name__)
 
 _ROWS_BETWEEN_REPORTS = 100
 _PERIODS_OF_DOUBT = 5  # rows that are this many periods apart may be in another unit
+_RESPELLINGS_TOLD = 5
 _LONGEST_DURATION = 365 * DAY
 _FOOTERS = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean"})
 
@@ -42,6 +43,7 @@ class CsvLog:
     def __init__(self, path: Path, config: Config) -> None:
         self.path = path
         self._said: set[str] = set()
+        self._respelt: set[str] = set()
         self._configured = config.domain.actions
         sensors = config.domain.sensors
         self._columns = columns = read_columns(path, sensors)
@@ -127,7 +129,9 @@ class CsvLog:
             return True
         if len(cells) > 1 or len(self._columns.all) == 1 or " " not in first:
             return False
-        is_call = self._action and self._action.place == 0 and first.endswith(")")
+        is_call = (
+            self._action and self._action.place == 0 and (first[-1] == ")" or pddl_words(first))
+        )
         return not is_call and (self._clock is None or self._clock.seconds(cells) is None)
 
     def _read_time(self, line: int, cells: Cells, latest: float) -> float | None:
@@ -149,7 +153,9 @@ class CsvLog:
         if cell in NO_TEXT:
             return None
         action = self._spelling.action(cell)
-        if action.replace(", ", ",") != cell.replace(", ", ","):
+        is_respelt = action.replace(", ", ",") != cell.replace(", ", ",")
+        if is_respelt and len(self._respelt) < _RESPELLINGS_TOLD and action not in self._respelt:
+            self._respelt.add(action)
             self._say(f"action {cell[:50]!r} is read as {action[:50]!r}")
         return action
 

@@ -14,11 +14,11 @@ from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.csv.columns import Column, Columns
 from alp_ros.formats.csv.headings import UNIT, folded
 from alp_ros.formats.csv.numbers import is_missing, to_number, to_vector
-from alp_ros.formats.csv.spelling import Spelling
 from alp_ros.formats.csv.table import Cells
 from alp_ros.model.domain import Domain
-from alp_ros.model.names import call, split_call
+from alp_ros.model.names import call, split_call, with_plain_brackets
 from alp_ros.model.observation import Reading, label
+from alp_ros.sensing.spelling import Spelling
 
 _log = logging.getLogger(__name__)
 
@@ -73,7 +73,8 @@ class Readings:
             if feed.family == "categorical":
                 if cell not in NO_TEXT:
                     is_whole = cell[:-2].isdigit()
-                    readings[feed.reading] = label(cell.removesuffix(".0") if is_whole else cell)
+                    text = label(cell.removesuffix(".0") if is_whole else cell)
+                    readings[feed.reading] = self._spelling.label(feed.reading, text)
             elif (number := to_number(cell, self._marks[place])) is None:
                 if not is_missing(cell) and (vector := self._vector(line, place, cell)):
                     readings[feed.reading] = vector
@@ -186,6 +187,6 @@ def without_index(name: str) -> tuple[str, int | None]:
     >>> without_index("scan[12] (m)"), without_index("rssi(red) [dBm]")
     (('scan', 12), ('rssi(red)', None))
     """
-    name = _UNIT_AFTER_BRACKET.sub("", name)
+    name = _UNIT_AFTER_BRACKET.sub("", with_plain_brackets(name))
     element = _ELEMENT.fullmatch(name)
     return (element[1].rstrip(), int(element[2])) if element else (name, None)

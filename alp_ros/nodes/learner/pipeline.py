@@ -77,6 +77,7 @@ class Pipeline:
         learner = self._store.learner
         learned = learner.config
         self._assembler.know(learned.domain.variables)
+        self._assembler.spell_as(learned.domain)
 
         self.on_sim_time = self._intake.sim_clock is not None
         self.trust = {name: getattr(learned.learning, name) for name in TRUST_PARAMETERS}
