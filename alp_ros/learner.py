@@ -20,6 +20,7 @@ from alp_ros.learning.step import Event, Step
 from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit
 from alp_ros.model.expectation import expected_readings
+from alp_ros.model.goals import goal_for
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Observation, Reading
 from alp_ros.model.outcomes import likeliest
@@ -101,6 +102,24 @@ class Learner:
     def expected_readings(self, state: State) -> dict[str, Reading]:
         """The typical reading of each sensor that these variables settle."""
         return expected_readings(self.domain, self._whole(state))
+
+    def arguments(self, action: str) -> dict[str, Reading]:
+        """The goal that asks for an action such as `go(3)`, as readings such as `to.x`.
+
+        It is the goal that is remembered for that place. With none, it is what is read there.
+        """
+        domain = self.domain
+        name, scope = domain.bind(self._known_action(action), self.state)
+        found = {}
+        for parameter, values in domain.parameters.get(name, {}).items():
+            if (value := scope.arguments[parameter]) is None or value not in self._preset.values(
+                values
+            ):
+                raise AlpError(f"{parameter} of {action} is not a confirmed {values}")
+            goal = domain.goals.get(values, {}).get(value)
+            goal = goal or goal_for(domain, values, value, self.state)
+            found.update({f"{parameter}.{sensor}": reading for sensor, reading in goal.items()})
+        return found
 
     def plan(self, goal: str) -> list[str] | None:
         """Actions that reach the goal from here: none if it holds, None if no plan is known."""

@@ -16,7 +16,7 @@ from alp_ros.learning.loop import Preset
 from alp_ros.model.densities import Mixture, Vector
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import call, quoted, split_call, unquoted
-from alp_ros.model.observation import Observation, Reading, label
+from alp_ros.model.observation import HEADING, Observation, Reading, label
 
 _LARGEST_READING = 1e100
 
@@ -74,15 +74,17 @@ class Intake:
             if (head := split_call(text)[0]) in sensors and sensors[head].parameters:
                 return self._call(text, sensors[head].parameters, is_reading=True), head
             parameter, dot, sensor = text.partition(".")
-            if dot and self._is_plain(sensor) and self._prior.parameters:
+            is_heading = sensor == HEADING and sensor not in sensors
+            if dot and (is_heading or self._is_plain(sensor)) and self._prior.parameters:
                 own = self._prior.parameters.get(split_call(action or "")[0], {})
                 if parameter not in own:
                     raise AlpError(
                         f"{text!r} reads an argument, but {action or 'a first look'} has no "
                         f"parameter {parameter!r}; {suggest(parameter, own)}"
                     )
-                domains = [term.domain for term in sensors[sensor].terms if not term.children]
-                if own[parameter] not in domains:
+                terms = () if is_heading else sensors[sensor].terms
+                domains = [term.domain for term in terms if not term.children]
+                if own[parameter] not in domains and not is_heading:
                     raise AlpError(f"{text!r} cannot tell a {own[parameter]}: {sensor} reads none")
                 return text, sensor
         raise AlpError(f"{text!r} is not a sensor; {suggest(str(text), sensors)}")
@@ -128,7 +130,7 @@ class Intake:
             raise AlpError(f"cannot add the object in {text!r}: there are too many already")
 
     def _reading(self, sensor: str, text: str, given: Any) -> Reading | None:
-        if self._prior.sensors[sensor].family == "categorical":
+        if (known := self._prior.sensors.get(sensor)) and known.family == "categorical":
             return _label(text, given)
         reading: Reading | None
         try:

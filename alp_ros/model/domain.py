@@ -10,6 +10,7 @@ from alp_ros.model.duration import Duration
 from alp_ros.model.executor import Executor
 from alp_ros.model.formula import TRUE, Formula
 from alp_ros.model.names import split_call
+from alp_ros.model.observation import Goal
 from alp_ros.model.outcomes import MOST_OUTCOMES, Draw, combined, likeliest
 from alp_ros.model.rules import Rule
 from alp_ros.model.sensor import Sensor
@@ -36,6 +37,8 @@ class Domain:
     durations: Mapping[str, Duration] = field(default_factory=dict)
     exogenous: tuple[Rule, ...] = ()
     """What happens by itself, during any action."""
+    goals: Mapping[str, Mapping[int, Goal]] = field(default_factory=dict)
+    """By domain and value: where the robot is sent when an action has that argument."""
 
     @cached_property
     def sensed(self) -> set[str]:

@@ -16,15 +16,15 @@ def expected_readings(domain: Domain, state: State) -> dict[str, Reading]:
             arguments = dict(zip(sensor.parameters, values, strict=True))
             key = sensor.key(variables.scope(state, arguments))
             density = None if key is None else sensor.known.get(key)
-            if density is not None and (reading := _typical(density)) is not None:
+            if density is not None and (reading := typical(density)) is not None:
                 readings[variables.ground(name, sensor.parameters.values(), values)] = reading
     return readings
 
 
-def _typical(density: Density) -> Reading | None:
+def typical(density: Density) -> Reading | None:
     """A mixture's mean may lie where nothing is ever read, so its largest part stands for it."""
     if isinstance(density, Mixture):
-        return _typical(density.parts[density.shares.index(max(density.shares))])
+        return typical(density.parts[density.shares.index(max(density.shares))])
     if isinstance(density, Categorical):
         return max(density.chances, key=density.chances.__getitem__, default=None)
     if isinstance(density, Vector):

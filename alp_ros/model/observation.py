@@ -7,6 +7,11 @@ from dataclasses import dataclass
 
 Reading = float | str | tuple[float, ...]
 """A number, a label for a categorical sensor, or a vector with NaN for each missing element."""
+Goal = Mapping[str, Reading]
+"""By sensor: `x` for what an action hears as `to.x`."""
+
+HEADING = "yaw"
+"""A goal may have it although no sensor does. It is then remembered, and tells no places apart."""
 
 
 @dataclass(frozen=True)

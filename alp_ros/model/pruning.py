@@ -26,8 +26,13 @@ class Pruner:
         assumed = {a: f.all_of(self.formulas(f.conjuncts(x))) for a, x in domain.assumed.items()}
         barred = {a: f.any_of(self.formulas(f.disjuncts(x))) for a, x in domain.forbidden.items()}
         sensors = {name: s for name, s in domain.sensors.items() if self.keeps(*s.given)}
+        goals = {
+            name: {value: goal for value, goal in own.items() if self.keeps(Value(value, name))}
+            for name, own in domain.goals.items()
+        }
         return dataclasses.replace(
             domain,
+            goals={name: own for name, own in goals.items() if own},
             constraints=self.formulas(domain.constraints),
             actions={action: self.rules(rules) for action, rules in domain.actions.items()},
             sensors={name: self.sensor(sensor) for name, sensor in sensors.items()},

@@ -26,6 +26,8 @@ class Noise:
     """For each element, the gain with which its offset is tracked. One that only creeps has 1."""
     dimensions: float = 0.0
     """How many independent elements its group's reading is worth. 0 where that is not known."""
+    tolerance: tuple[float, ...] = ()
+    """For each element, how far from a goal the robot usually stops. 0 where that is not known."""
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,7 @@ def _knowledge(config: Config) -> dict[str, object]:
         "assumed": domain.assumed,
         "exogenous": domain.exogenous,
         "durations": domain.durations,
+        "goals": domain.goals,
         "sensors": {
             name: dataclasses.replace(sensor, counts={}, noise=Noise())
             for name, sensor in domain.sensors.items()

@@ -15,6 +15,7 @@ from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.allowance import Allowance
 from alp_ros.formats.config.commands import Command, read_commands, with_commands
 from alp_ros.formats.config.domain import action_fields, read_domain
+from alp_ros.formats.config.goals import read_goals
 from alp_ros.formats.config.sensing import SENSING_SECTIONS, read_sensing, sensing_data, spec_data
 from alp_ros.formats.config.sensors import read_sensor, sensor_fields
 from alp_ros.formats.config.variables import read_variables
@@ -39,6 +40,7 @@ _OPTIONAL = (
     "tables",
     "no_effect",
     "durations",
+    "goals",
     "sensors",
     "learning",
 )
@@ -91,7 +93,8 @@ def parse_config(text: str, origin: str, most_items: float = math.inf) -> Config
     fields = {key.name(): sensor_fields(node) for key, node in listed}
     sensors = {name: read_sensor(name, sensor, vocabulary) for name, sensor in fields.items()}
     sources = {name: sensor["source"] for name, sensor in fields.items() if "source" in sensor}
-    domain = dataclasses.replace(read_domain(sections, vocabulary), sensors=sensors)
+    goals = read_goals(sections["goals"], sensors, vocabulary) if "goals" in sections else {}
+    domain = dataclasses.replace(read_domain(sections, vocabulary), sensors=sensors, goals=goals)
     return Config(
         domain,
         read_sensing(sections, sources),

@@ -55,7 +55,10 @@ def _noise(node: Node) -> Noise:
     for gain in gains:
         if not 0 <= gain.number() <= 1:
             raise gain.expected("a gain from 0 to 1")
-    return Noise(readings, outliers, false_elements, tuple(g.number() for g in gains), dimensions)
+    misses = fields["tolerance"].items() if "tolerance" in fields else []
+    tolerance = tuple(miss.number() and _positive(miss) for miss in misses)
+    drift = tuple(gain.number() for gain in gains)
+    return Noise(readings, outliers, false_elements, drift, dimensions, tolerance)
 
 
 def _given(node: Node, vocabulary: Vocabulary) -> tuple[Term | Same, ...]:

@@ -18,6 +18,7 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
 from alp_ros.model.formula import TRUE, Same
 from alp_ros.model.names import call
+from alp_ros.model.observation import Goal, Reading
 from alp_ros.model.sensor import Key, Noise, Sensor
 from alp_ros.model.spelling import IDENTIFIER, KEYWORDS, Speller
 from alp_ros.model.terms import TableValue, Term, Value
@@ -89,6 +90,7 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
             tables=tables.rows,
             no_effect=tables.no_effect,
             durations={a: _duration(d, inside[a]) for a, d in domain.durations.items()},
+            goals={name: _goals(name, own, plain) for name, own in domain.goals.items()},
         ),
         "sensors": {
             name: _sensor(sensor, sources.get(name), plain.within(sensor.parameters))
@@ -247,8 +249,23 @@ def _sensor(sensor: Sensor, source: Any, speller: Speller) -> dict[str, Any]:
 
 
 def _noise(noise: Noise) -> Line:
-    drift = noise.drift[0] if len(noise.drift) == 1 else Row(noise.drift)
-    return Line(_unless_empty(**{**dataclasses.asdict(noise), "drift": drift}))
+    data = dataclasses.asdict(noise)
+    for key, numbers in data.items():
+        if isinstance(numbers, tuple):
+            data[key] = numbers[0] if len(numbers) == 1 else Row(numbers)
+    return Line(_unless_empty(**data))
+
+
+def _goals(domain: str, goals: Mapping[int, Goal], speller: Speller) -> dict[int | str, Line]:
+    def entry(reading: Reading) -> Any:
+        if isinstance(reading, tuple):
+            return Row(None if math.isnan(number) else number for number in reading)
+        return reading
+
+    return {
+        _value(Value(value, domain), speller): Line((n, entry(r)) for n, r in goals[value].items())
+        for value in sorted(goals)
+    }
 
 
 def _key(key: Key, sensor: Sensor, speller: Speller) -> int | str:

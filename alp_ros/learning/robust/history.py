@@ -25,6 +25,8 @@ class History:
         self.states = Rows(variables, UNKNOWN)
         self.actions = Rows(1, NO_ACTION)
         self.readings = {channel: Rows(0, math.nan) for channel in channels}
+        self.goals = {channel: Rows(0, math.nan) for channel in channels}
+        """At a step that reached its goal. The rows end at the last such step."""
 
     def __len__(self) -> int:
         return len(self.states)
@@ -33,7 +35,14 @@ class History:
     def end(self) -> int:
         return self.first + len(self)
 
-    def add(self, action: int, state: Ids, readings: Mapping[int, Floats]) -> None:
+    def add(
+        self, action: int, state: Ids, readings: Mapping[int, Floats], goals: Mapping[int, Floats]
+    ) -> None:
+        for channel, rows in self.goals.items():
+            if (row := goals.get(channel)) is not None:
+                rows.lengthen(len(self))
+                rows.widen(len(row))
+                rows.append(row)
         self.actions.append((action,))
         self.states.append(state)
         for channel, rows in self.readings.items():
@@ -43,7 +52,7 @@ class History:
 
     def trim(self) -> None:
         if (excess := len(self) - tuning.HISTORY) > tuning.HISTORY // 8:
-            for rows in (self.states, self.actions, *self.readings.values()):
+            for rows in (self.states, self.actions, *self.readings.values(), *self.goals.values()):
                 rows.keep(slice(excess, None))
             self.first += excess
 

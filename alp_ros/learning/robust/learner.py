@@ -8,15 +8,17 @@ from functools import cached_property
 
 from alp_ros.learning.loop import Preset
 from alp_ros.learning.robust import training, tuning
-from alp_ros.learning.robust.emissions.perception import Evidence
+from alp_ros.learning.robust.emissions.group import Measurement
+from alp_ros.learning.robust.emissions.perception import Channel, Evidence
 from alp_ros.learning.robust.export.constraints import PriorConstraints
 from alp_ros.learning.robust.export.publish import publish
 from alp_ros.learning.robust.inference.filter import Filter, Hypothesis, Move
-from alp_ros.learning.robust.inference.tracker import Record, Settled, Tracker
+from alp_ros.learning.robust.inference.tracker import Record, SensedGoal, Settled, Tracker
 from alp_ros.learning.robust.layout import Fact, Ids
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.spelling import Spelling
 from alp_ros.learning.robust.structure import birth
+from alp_ros.learning.robust.structure.arguments import value_meant
 from alp_ros.learning.robust.structure.changes import Changes
 from alp_ros.learning.robust.structure.schedule import Schedule
 from alp_ros.learning.robust.transitions.dynamics import Transition
@@ -28,7 +30,7 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit
 from alp_ros.model.executor import Executor
 from alp_ros.model.names import split_call
-from alp_ros.model.observation import Observation, Reading
+from alp_ros.model.observation import Goal, Observation, Reading
 from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import State, Variables
 
@@ -50,14 +52,18 @@ class RobustPreset(Preset[Filter]):
     def identify_action(self, observation: Observation) -> None:
         name, parameters = self._signature(observation.action)
         arguments = list(self._spelling.parsed(observation.action or "", parameters))
+        goals = {}
         for place, (parameter, domain) in enumerate(parameters.items()):
-            if arguments[place] == UNKNOWN:
-                evidence = self._weigh(observation.readings, f"{parameter}.")
-                arguments[place] = birth.sensed_argument(
-                    self._model, self._tracker, domain, evidence, self.settings
-                )
+            if readings := self._goal(observation.readings, f"{parameter}."):
+                goal = SensedGoal(readings, self._model.perception.weigh_goal(readings))
+                goals[place] = goal
+                if arguments[place] == UNKNOWN:
+                    arguments[place] = value_meant(
+                        self._model, self._tracker, domain, goal, self.settings
+                    )
         flags = observation.failed, observation.aborted, observation.seconds
         self._record = Record(self._tracker.records[-1].step + 1, name, tuple(arguments), *flags)
+        self._record.goals = goals
         self.action = name and self._spelling.action(name, parameters, tuple(arguments))
 
     def executor(self, action: str | None) -> Executor:
@@ -65,7 +71,9 @@ class RobustPreset(Preset[Filter]):
 
     def above_threshold(self, observation: Observation) -> Filter:
         """There is no threshold: a new value competes with the known ones, as one hypothesis."""
-        evidence = self._record.evidence = self._weigh(observation.readings)
+        sent = () if observation.failed else self._record.goals.values()
+        goals = {item.channel: item.measurement for goal in sent for item in goal.evidence}
+        evidence = self._record.evidence = self._weigh(observation.readings, goals)
         return Filter(self._model.layout, self._model.values, evidence, self.settings)
 
     def choose_state(
@@ -108,6 +116,7 @@ class RobustPreset(Preset[Filter]):
     def update_densities(self) -> None:
         for settled in self._settled:
             training.add_to_history(self._model, settled)
+            training.remember_goals(self._model, settled)
             if self.settings.beta < 1:
                 for channel in training.train_densities(settled):
                     self._schedule.note_unexplained(channel)
@@ -146,7 +155,7 @@ class RobustPreset(Preset[Filter]):
         name, last = self._signature(observation.action)[0], self._tracker.records[-1]
         if name in self._model.dynamics.actions or name is None:
             record = Record(last.step + 1, name, (), observation.failed, False, None)
-            record.evidence, last.step = self._weigh(observation.readings), record.step
+            record.evidence, last.step = self._weigh(observation.readings, {}), record.step
             ids = self._spelling.to_ids(state)[0]
             training.add_to_history(self._model, Settled(record, last, ids, ids))
 
@@ -211,18 +220,20 @@ class RobustPreset(Preset[Filter]):
             return name, self.prior.parameters[name]
         return action, {}
 
-    def _weigh(self, readings: Mapping[str, Reading], prefix: str = "") -> list[Evidence]:
-        """The robot's own readings, or with a prefix such as `to.` an argument's."""
+    def _goal(self, readings: Mapping[str, Reading], prefix: str) -> Goal:
+        own = (text for text in readings if text.startswith(prefix))
+        return {t.removeprefix(prefix): readings[t] for t in own if t not in self.prior.sensors}
+
+    def _weigh(
+        self, readings: Mapping[str, Reading], goals: Mapping[Channel, Measurement]
+    ) -> list[Evidence]:
         sensors, found = self.prior.sensors, list[tuple[str, Ids, Reading]]()
         for text, reading in readings.items():
-            if prefix:
-                if text not in sensors and text.removeprefix(prefix) in sensors:
-                    found.append((text.removeprefix(prefix), (), reading))
-            elif text in sensors:
+            if text in sensors:
                 found.append((text, (), reading))
             elif (name := split_call(text)[0]) in sensors:
                 found.append((name, self._spelling.parsed(text, sensors[name].parameters), reading))
-        return self._model.perception.weigh(found, is_next=not prefix)
+        return self._model.perception.weigh(found, goals)
 
     def _is_shown(self, hypothesis: Hypothesis) -> bool:
         """Whether its values have numbers."""
@@ -242,6 +253,7 @@ class RobustPreset(Preset[Filter]):
                 self._schedule.note_unexplained(sights[0].evidence.channel)
                 if (
                     values.candidates[value].sightings > 1
+                    and value not in self._model.goals[domain].stations.values()
                     and (original := birth.duplicate_of(sights, values.confirmed)) != UNKNOWN
                 ):
                     changes.merge(domain, value, original)

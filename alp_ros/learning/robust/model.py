@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from alp_ros.learning.robust.emissions.perception import Perception
+from alp_ros.learning.robust.goals import Goals
 from alp_ros.learning.robust.history import History
 from alp_ros.learning.robust.layout import Layout
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.transitions.dynamics import Dynamics
-from alp_ros.learning.robust.values import Values
+from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.learning.settings import Settings
 from alp_ros.model.domain import Domain
+from alp_ros.model.observation import HEADING
 from alp_ros.model.terms import Value, find
 
 
@@ -25,6 +27,10 @@ class Model:
         }
         self.perception = Perception(prior, layout, settings.beta)
         self.dynamics = Dynamics(prior, layout, self.values, settings.alpha)
+        self.goals = {
+            name: Goals(prior.goals.get(name, {}), is_heading_sensed=HEADING in prior.sensors)
+            for name in self.values
+        }
         channels = enumerate(self.perception.channels)
         self.history = History(len(layout.plain), [i for i, c in channels if c.is_plain])
         for name, values in self.values.items():
@@ -58,9 +64,13 @@ class Model:
 
     def relabel(self, relabelling: Relabelling) -> None:
         self.dynamics.relabel(relabelling)
+        split = relabelling.redefined - relabelling.replacements.keys()
+        self.goals[relabelling.domain].replace(dict.fromkeys(split, UNKNOWN))
         self.history.relabel(relabelling, self.layout.slots_of(relabelling.domain))
 
-    def remove(self, domain: str, gone: Collection[int]) -> None:
+    def remove(self, domain: str, gone: Mapping[int, int]) -> None:
+        """Each value comes with the one that takes its place, or UNKNOWN."""
+        self.goals[domain].replace(gone)
         for channel in self.perception.channels:
             channel.group.remove(channel.keys_with(domain, gone))
         for value in gone:

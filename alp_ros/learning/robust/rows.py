@@ -70,5 +70,9 @@ class Rows:
         if extra := width - self._array.shape[1]:
             self._array = np.pad(self.array, ((0, 0), (0, extra)), constant_values=self._blank)
 
+    def lengthen(self, length: int) -> None:
+        for _ in range(length - len(self)):
+            self.append(None)
+
     def keep(self, which: Mask | slice) -> None:
         self._array = self.array[which].copy()

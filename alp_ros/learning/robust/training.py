@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.history import FAILED, NO_ACTION
-from alp_ros.learning.robust.inference.tracker import Record, Settled
+from alp_ros.learning.robust.inference.tracker import Record, SensedGoal, Settled
 from alp_ros.learning.robust.layout import Fact, Ids
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.transitions.dynamics import Transition
@@ -123,4 +123,24 @@ def add_to_history(model: Model, settled: Settled) -> None:
         for item in record.evidence
         if item.channel.is_plain
     }
-    model.history.add(action, settled.after, readings)
+    goals = {
+        channels.index(item.channel): item.channel.group.padded(item.measurement)
+        for _, _, goal in _reached(model, settled)
+        for item in goal.evidence
+        if item.channel.is_plain
+    }
+    model.history.add(action, settled.after, readings, goals)
+
+
+def remember_goals(model: Model, settled: Settled) -> None:
+    for domain, value, goal in _reached(model, settled):
+        model.goals[domain].arrived(value, goal.readings)
+
+
+def _reached(model: Model, settled: Settled) -> Iterator[tuple[str, int, SensedGoal]]:
+    """The goals at which the step ended, each after its domain and its value."""
+    record = settled.record
+    for place, goal in record.goals.items() if not record.failed else ():
+        domain, value = model.dynamics.with_domains(record.action, record.arguments)[place]
+        if (slot := model.layout.tracked(domain)) is not None and settled.after[slot] == value >= 0:
+            yield domain, value, goal

@@ -32,6 +32,10 @@ ABSURD = 3.0
 """A reading this many usual ranges from the middle would ruin a first fit, and is left out."""
 DRIFT_GAINS = (0.03, 0.1, 0.2, 0.3)
 """The gains tried for tracking an offset. A faster one would follow real moves too."""
+SAME_STATION = 2.0
+"""Goals nearer than this many tolerances are one place, since their arrivals overlap."""
+GOALS_KEPT = 9
+"""The latest goals of a place, of which the middle one is remembered."""
 ONE_WAY = 0.8
 """A column creeps if this share of its changes have one sign. A state that recurs gives a half."""
 

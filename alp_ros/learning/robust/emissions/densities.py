@@ -107,13 +107,15 @@ def published(group: Group, name: str, sensor: Sensor, keys: Mapping[Key, Key]) 
 def _noise(group: Group, name: str, sensor: Sensor) -> Noise:
     if (columns := group.elements.columns.get(name)) is None:
         return sensor.noise
-    noise, gains = group.noise, group.noise.gain[columns.start : columns.stop]
+    noise = group.noise
+    gains, tolerance = noise.gain[columns], noise.tolerance[columns]
     return Noise(
         round(noise.readings),
         round(noise.outliers),
         round(noise.false_elements, 1),
         tuple(gains.tolist()) if gains.any() else (),
         significant(noise.dimensions, 2) if noise.dimensions > tuning.LEAST_DIMENSIONS else 0.0,
+        tuple(significant(miss, 2) for miss in tolerance.tolist()) if tolerance.any() else (),
     )
 
 

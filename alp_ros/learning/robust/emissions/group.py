@@ -19,6 +19,7 @@ from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Key, Sensor
 
 _LARGEST_LOG_ODDS = 60.0  # the product of a few groups' odds must stay finite
+_NEVER = -500.0  # the log of a chance
 _REFRESH = 0.1  # shared statistics are worked out again once the readings have grown by this share
 _LONGEST_WAIT = 64  # or by this many
 
@@ -30,6 +31,8 @@ class Measurement(NamedTuple):
     background: Floats
     is_repeat: bool
     may_have_gaps: bool
+    is_goal: bool = False
+    """A goal is a command and no measurement, so no part of it is ever false."""
 
 
 class Group:
@@ -39,8 +42,8 @@ class Group:
         self.initialisers = {name: dict(sensor.new) for name, sensor in sensors.items()}
         self.elements = Elements(sensors)
         self.noise = SharedNoise(max((s.noise for s in sensors.values()), key=lambda n: n.readings))
-        self._gains = {name: s.noise.drift for name, s in sensors.items() if s.noise.drift}
-        """The configured drift of each sensor that has no columns yet."""
+        self._stated = {name: sensor.noise for name, sensor in sensors.items()}
+        """The configured noise of each sensor that has no columns yet."""
         self.moments = Moments(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)))
         self.weights: Floats = np.zeros(0)
         self.keys: list[Key] = []
@@ -54,18 +57,26 @@ class Group:
         self._has_gaps = True
         """Whether some component has an element that says nothing."""
 
-    def read(self, readings: Mapping[str, Reading], *, is_next: bool = True) -> Measurement:
-        """`is_next` is false for a reading that is not of the robot's own state, such as a goal."""
+    def read(
+        self,
+        readings: Mapping[str, Reading],
+        *,
+        is_goal: bool = False,
+        goal: Measurement | None = None,
+    ) -> Measurement:
+        """`goal` is that of the trip that has just ended, if it was not broken off."""
         noise, raw = self.noise, self.elements.row(readings)
         if len(raw) > len(noise.previous):
             self.widen()
-        jump, size = noise.note(raw) if is_next else (noise.jump(raw), math.nan)
+        if goal:
+            noise.note_miss(raw, self.padded(goal))
+        jump, size = (noise.jump(raw), math.nan) if is_goal else noise.note(raw)
         is_repeat = size == 0
         self.fresh_readings += not is_repeat
         if self.fresh_readings >= self.next_refresh:
             self._take_configured_spreads(readings)
             self.refresh()
-        return Measurement(raw, noise.background(jump), is_repeat, math.isnan(size))
+        return Measurement(raw, noise.background(jump), is_repeat, math.isnan(size), is_goal)
 
     def fits(self, measurement: Measurement) -> Floats:
         """By [component, element]: the log odds."""
@@ -75,7 +86,7 @@ class Group:
             self.half_precision,
             self.log_peak,
             measurement.background,
-            noise.floor,
+            _NEVER if measurement.is_goal else noise.floor,
             may_be_missing=measurement.may_have_gaps or self._has_gaps,
         )
 
@@ -95,7 +106,7 @@ class Group:
 
     def seed(self, key: Key, measurement: Measurement) -> None:
         """Give a key its first density, around one reading."""
-        row = self.noise.detrended(self._padded(measurement))[None]
+        row = self.noise.detrended(self.padded(measurement))[None]
         present = (~np.isnan(row)).astype(float)
         self.add([key], Moments(present, blanks_as_zero(row), np.zeros_like(row)), np.ones(1))
         self.touched.add(key)
@@ -109,7 +120,7 @@ class Group:
             noise.refresh_rates()
             return False
         gaps = noise.difference(
-            noise.detrended(self._padded(measurement)), self.moments.mean[member]
+            noise.detrended(self.padded(measurement)), self.moments.mean[member]
         )
         # Most groups have an element or two, for which a loop is many times quicker than numpy.
         for column, (fit, gap) in enumerate(zip(fits, gaps.tolist(), strict=False)):
@@ -147,10 +158,16 @@ class Group:
     def widen(self) -> None:
         elements = self.elements
         self.noise.widen(elements.of_family("categorical"), elements.of_family("circular"))
-        for sensor in self._gains.keys() & elements.columns.keys():
-            columns = elements.columns[sensor]
-            self.noise.gain[columns] = np.resize(self._gains.pop(sensor), len(columns))
-            self.noise.drifts = bool(self.noise.gain.any())
+        for sensor in [name for name in self._stated if name in elements.columns]:
+            columns, stated = elements.columns[sensor], self._stated.pop(sensor)
+            self.noise.gain[columns] = np.resize(stated.drift or 0.0, len(columns))
+            self.noise.tolerance[columns] = np.resize(stated.tolerance or 0.0, len(columns))
+            self.noise.drifts |= bool(self.noise.gain.any())
+        if self.noise.tolerance.any() and not len(self.noise.misses):
+            for _ in range(tuning.GOALS_KEPT):  # so that the first new trip does not decide it
+                self.noise.misses.append(
+                    np.where(self.noise.tolerance, self.noise.tolerance, np.nan)
+                )
         extra = ((0, 0), (0, elements.width - self.moments.count.shape[1]))
         self.moments = Moments(*(np.pad(part, extra) for part in self.moments))
         self.next_refresh = 0
@@ -184,7 +201,7 @@ class Group:
             for members in self.members.values():
                 self.shares[members] = self.weights[members] / self.weights[members].sum()
 
-    def _padded(self, measurement: Measurement) -> Floats:
+    def padded(self, measurement: Measurement) -> Floats:
         """The reading, with a blank for each sensor that was first read after it."""
         raw = measurement.raw
         extra = self.elements.width - len(raw)

@@ -33,6 +33,10 @@ class SharedNoise:
         self.scale = np.zeros(0)
         self.spreads = Spreads(np.zeros(0), np.zeros(0), self.is_label, self.is_label)
         self.recent, self.jumps = Rows(0, math.nan), Rows(0, math.nan)
+        self.misses = Rows(0, math.nan)
+        """How far the latest trips ended from their goals."""
+        self.tolerance: Floats = np.zeros(0)
+        """The usual miss, or 0. No value's spread is less."""
         self.readings, self.outliers = stated.readings, stated.outliers
         self.false_elements = stated.false_elements
         self.dimensions = max(stated.dimensions, tuning.LEAST_DIMENSIONS)
@@ -47,9 +51,11 @@ class SharedNoise:
             np.pad(part, extra, constant_values=math.nan)
             for part in (self.configured_variance, self.previous, self.resolution)
         )
-        self.offset, self.gain = np.pad(self.offset, extra), np.pad(self.gain, extra)
-        self.recent.widen(len(is_label))
-        self.jumps.widen(len(is_label))
+        self.offset, self.gain, self.tolerance = (
+            np.pad(part, extra) for part in (self.offset, self.gain, self.tolerance)
+        )
+        for rows in (self.recent, self.jumps, self.misses):
+            rows.widen(len(is_label))
 
     def refresh_rates(self) -> None:
         self.outlier_rate = outlier_rate(self.outliers, self.readings)
@@ -85,6 +91,13 @@ class SharedNoise:
         self.previous = reading
         return jump, size
 
+    def note_miss(self, reading: Floats, goal: Floats) -> None:
+        """Before `note`. It counts only if the trip went most of its way."""
+        miss, trip = (np.abs(self.difference(goal, start)) for start in (reading, self.previous))
+        longest = blanks_as_zero(trip).argmax()
+        if 4 * miss[longest] < trip[longest]:
+            self.misses.append(np.where(self.is_label, np.nan, miss))
+
     def background(self, jump: Floats) -> Floats:
         density = log_background(jump, self.scale)
         if self.has_labels:
@@ -102,14 +115,19 @@ class SharedNoise:
         quartile = ranked(jumps, 0.25)
         here = blanks_as_zero(self.previous)
         quartile *= np.where(is_cube_root, here**2, 1.0)
-        configured = self.configured_variance
+        if len(self.misses):
+            self._refresh_tolerance()
+        # How far the robot stops from its goals tells a spread as surely as a config does.
+        missed = np.where((self.tolerance > 0) & ~is_cube_root, self.tolerance**2, np.nan)
+        configured = np.fmax(self.configured_variance, missed)
         guess = np.where(np.isnan(configured), (quartile / _LOWER_QUARTILE) ** 2, configured)
         least = np.fmin((self.resolution / tuning.STEPS_PER_RESOLUTION) ** 2, configured)
+        least = np.fmax(least, missed)
         least[is_cube_root] /= np.fmax(self.previous[is_cube_root], 1.0) ** 4
         rounding = (here * 1e-7) ** 2
         least = np.where(self.is_label, LABEL_VARIANCE, np.fmax(least, rounding + TINY))
         guess = np.where(self.is_label, LABEL_VARIANCE, np.maximum(guess, least))
-        is_configured = has_configured_sigma & ~self.is_label & ~np.isnan(configured)
+        is_configured = (has_configured_sigma | (missed > 0)) & ~self.is_label & (configured > 0)
         self.spreads = Spreads(guess, least, is_configured, is_cube_root)
 
     def refresh_scale(self, variance: Floats) -> None:
@@ -118,6 +136,14 @@ class SharedNoise:
         usual = ranked(moves, 0.6)
         spread = np.sqrt(np.maximum(variance, self.spreads.least))
         self.scale = np.maximum(usual, tuning.BACKGROUND_SPREADS * spread)
+
+    def _refresh_tolerance(self) -> None:
+        """The root mean square, without the trips that ended somewhere else."""
+        self.misses.keep(slice(-_JUMPS, None))
+        misses = np.sort(self.misses.array, axis=0)
+        is_near = misses <= 3 * ranked(misses, 0.8)
+        count, squares = is_near.sum(axis=0), np.where(is_near, misses**2, 0.0).sum(axis=0)
+        self.tolerance = np.where(count, np.sqrt(squares / np.maximum(count, 1)), self.tolerance)
 
 
 def ranked(ordered: Floats, share: float) -> Floats:

@@ -14,7 +14,7 @@ from alp_ros.learning.robust.layout import Facts, Ids, Layout, Reader
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Same
-from alp_ros.model.observation import Reading
+from alp_ros.model.observation import Goal, Reading
 from alp_ros.model.sensor import Key, Sensor
 
 _MOST_KNOWN_WEIGHT = 1e4
@@ -76,7 +76,8 @@ class Evidence:
         group = channel.group
         self._fits = group.fits(measurement)
         self._odds = odds = group.odds(self._fits)
-        self._count, self._rate = len(odds), group.noise.outlier_rate
+        self._count = len(odds)
+        self._rate = 0.0 if measurement.is_goal else group.noise.outlier_rate
         self._scale = 1 / max(odds.item(odds.argmax()), 1.0) if self._count else 1.0
         self._keys, self._members = group.keys, group.members
         self.seeded: list[Key] = []
@@ -125,7 +126,7 @@ class Perception:
         for name, sensor in prior.sensors.items():
             alike.setdefault((sensor.given, *sensor.parameters.items()), {})[name] = sensor
         self.channels = [Channel(layout, sensors, beta) for sensors in alike.values()]
-        self._channel_of = {name: channel for channel in self.channels for name in channel.sensors}
+        self.channel_of = {name: channel for channel in self.channels for name in channel.sensors}
         parents = (term for c in self.channels for pair in c.parents for term in pair if term)
         self.readable = {term.name for term in parents}
         """The variables and families that some sensor bears on."""
@@ -136,13 +137,27 @@ class Perception:
         """Those that only noisy ones do."""
 
     def weigh(
-        self, readings: Sequence[tuple[str, Ids, Reading]], *, is_next: bool = True
+        self,
+        readings: Sequence[tuple[str, Ids, Reading]],
+        goals: Mapping[Channel, Measurement],
     ) -> list[Evidence]:
         """Each reading comes with its sensor and that sensor's arguments."""
+        return [
+            Evidence(channel, arguments, channel.group.read(together, goal=goals.get(channel)))
+            for (channel, arguments), together in self._grouped(readings).items()
+        ]
+
+    def weigh_goal(self, goal: Goal) -> list[Evidence]:
+        sensed = [(name, (), reading) for name, reading in goal.items() if name in self.channel_of]
+        return [
+            Evidence(channel, (), channel.group.read(together, is_goal=True))
+            for (channel, _), together in self._grouped(sensed).items()
+        ]
+
+    def _grouped(
+        self, readings: Sequence[tuple[str, Ids, Reading]]
+    ) -> dict[tuple[Channel, Ids], dict[str, Reading]]:
         grouped: dict[tuple[Channel, Ids], dict[str, Reading]] = {}
         for sensor, arguments, reading in readings:
-            grouped.setdefault((self._channel_of[sensor], arguments), {})[sensor] = reading
-        return [
-            Evidence(channel, arguments, channel.group.read(together, is_next=is_next))
-            for (channel, arguments), together in grouped.items()
-        ]
+            grouped.setdefault((self.channel_of[sensor], arguments), {})[sensor] = reading
+        return grouped

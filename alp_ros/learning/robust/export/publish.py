@@ -16,6 +16,7 @@ from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
+from alp_ros.model.observation import Goal
 from alp_ros.model.rules import Rule, Table
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import State
@@ -42,6 +43,7 @@ def publish(
         exogenous=tuple(dynamics.executor(None, numbering).rules),
         constraints=tuple(stated.published(numbering)),
         sensors=_sensors(model, numbering),
+        goals={name: goals for name in model.goals if (goals := _goals(model, name, numbering))},
     )
     proposed = invariants.propose(domain, _states(model, numbering))
     domain = dataclasses.replace(domain, constraints=(*domain.constraints, *proposed))
@@ -84,6 +86,11 @@ def _sensors(model: Model, numbering: Numbering) -> dict[str, Sensor]:
         for name in channel.sensors:
             sensors[name] = densities.published(group, name, sensors[name], keys)
     return sensors
+
+
+def _goals(model: Model, domain: str, numbering: Numbering) -> dict[int, Goal]:
+    goals, numbers = model.goals[domain], numbering.numbers[domain]
+    return {numbers[value]: goals.remembered(value) for value in goals.reached if value in numbers}
 
 
 def _states(model: Model, numbering: Numbering) -> list[State]:

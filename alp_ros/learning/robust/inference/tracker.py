@@ -11,6 +11,12 @@ from alp_ros.learning.robust.emissions.perception import Evidence
 from alp_ros.learning.robust.inference.filter import Belief, Filter, Hypothesis, Move, marginal
 from alp_ros.learning.robust.layout import Fact, Facts, Ids
 from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model.observation import Goal
+
+
+class SensedGoal(NamedTuple):
+    readings: Goal
+    evidence: list[Evidence]
 
 
 @dataclass
@@ -31,6 +37,8 @@ class Record:
     noisy: Mapping[int | Fact, float] = field(default_factory=dict)
     """For those with only noisy sensors, the readings' odds for true, once it is settled."""
     facts: Facts = field(default_factory=dict)
+    goals: dict[int, SensedGoal] = field(default_factory=dict)
+    """By the argument's place, for those that readings such as `to.x` gave."""
     born: dict[str, int] = field(default_factory=dict)
     """By domain, the value that was added for a hypothesis of this step."""
 

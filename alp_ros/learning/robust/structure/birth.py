@@ -10,13 +10,11 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Evidence
-from alp_ros.learning.robust.inference.options import Options
 from alp_ros.learning.robust.inference.tracker import Record, Settled, Tracker
 from alp_ros.learning.robust.layout import Facts, Ids
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.structure.score import density_scores
 from alp_ros.learning.robust.values import NEW, UNKNOWN
-from alp_ros.learning.settings import Settings
 from alp_ros.model.sensor import Key
 
 
@@ -25,30 +23,6 @@ class Sight(NamedTuple):
     key: Key
     place: int
     """Of the value in the key."""
-
-
-def sensed_argument(
-    model: Model, tracker: Tracker, domain: str, evidence: Sequence[Evidence], settings: Settings
-) -> int:
-    """The value that a goal's readings stand for, which may be a new one."""
-    slot, values = model.layout.tracked(domain), model.values[domain]
-    if slot is None or not evidence:
-        return UNKNOWN
-
-    def state(value: int) -> Ids:
-        return (*tracker.state[:slot], value, *tracker.state[slot + 1 :])
-
-    def chance(value: int) -> float:
-        keys = ((item, item.channel.key(state(value), tracker.facts)) for item in evidence)
-        return shares[value] * math.prod(item.odds(key) for item, key in keys)
-
-    shares = Options(model.layout.plain[slot], values, evidence, settings).shares
-    best = max(shares, key=chance, default=UNKNOWN)
-    if best == NEW:
-        spare = values.spare()
-        best = values.add(tracker.records[-1].step) if spare is None else spare
-    seed(evidence, state(best), tracker.facts)
-    return best
 
 
 def give_birth(model: Model, tracker: Tracker, record: Record) -> None:

@@ -12,6 +12,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Spreads
 from alp_ros.learning.robust.emissions.noise import ranked
 from alp_ros.learning.robust.emissions.perception import Channel
+from alp_ros.learning.robust.emissions.warps import wrap
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
@@ -105,6 +106,16 @@ class SensorColumns:
         anywhere = np.where(self.is_label, -np.inf, -np.log(np.maximum(_extent(readings), span)))
         by_row = readings, np.maximum(background, anywhere), is_fresh, ~np.isnan(usual)
         return ReadingMatrix(*by_row, self._weight, self._floor, *spreads, self.is_label, span)
+
+    def shortfalls(self, model: Model, rows: Ints) -> Floats:
+        """By [row, column], from the reading to the goal that was reached there. Else NaN."""
+        history, found = model.history, np.full((len(rows), len(self.gain)), np.nan)
+        for block in self.blocks:
+            goals = history.goals[block.channel].array[:, : len(block)]
+            known, width = rows[rows < len(goals)], goals.shape[1]
+            gaps = goals[known] - history.readings[block.channel].array[known, :width]
+            found[: len(known), block.start : block.start + width] = gaps
+        return np.where(self._is_angle, wrap(found), found)
 
     def _read(self, model: Model, block: Block, rows: Ints) -> tuple[Floats, Floats, Mask]:
         """A block's readings, their log density as outliers, and which of them are new draws."""

@@ -14,7 +14,7 @@ from alp_ros.learning.robust.structure import clone, drift, retire, share, split
 from alp_ros.learning.robust.structure.drift import Detrended
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned
-from alp_ros.learning.robust.structure.merge import merged
+from alp_ros.learning.robust.structure.merge import anchored, merged
 from alp_ros.learning.robust.structure.window import Window
 
 _MOST_TURNS = 4
@@ -97,6 +97,8 @@ def _searched(window: Window, best: Labelling) -> Work[Labelling]:
             if proposal.resembles(best):  # polishing would only find it again
                 break
             proposal = yield from _polished(window, proposal)
+            if len(set(anchored(window, proposal))) < len(set(anchored(window, best))):
+                break
             gain = proposal.score(window) - best.score(window)
             if gain > 0:
                 best = proposal

@@ -47,6 +47,7 @@ def select(model: Model, slot: int, values: Values, blocks: list[Block]) -> Sele
     # A part of a world has too few of its transitions to overrule a confirmation.
     is_part = trusts_births and len(values.confirmed) > tuning.REVIEWED_VALUES
     pinned = values.confirmed if is_part else values.pinned | (values.confirmed - complete)
+    pinned = pinned.union(model.goals[model.layout.variables[slot].domain].stations.values())
     return Selection(
         chosen,
         [value for value in chosen if value in complete],
@@ -56,8 +57,9 @@ def select(model: Model, slot: int, values: Values, blocks: list[Block]) -> Sele
 
 
 def _fits_configured_spread(group: Group) -> bool:
-    spreads = group.noise.spreads
-    return bool((spreads.has_configured_sigma & (group.pooled <= spreads.guess)).any())
+    """A tolerance alone leaves open how widely the goals of one place scatter."""
+    spreads, is_given = group.noise.spreads, group.noise.configured_variance > 0
+    return bool((spreads.has_configured_sigma & is_given & (group.pooled <= spreads.guess)).any())
 
 
 def _neighbourhood(group: Group, components: dict[int, int], values: Values) -> list[int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import math
 
 import numpy as np
@@ -48,6 +49,7 @@ class Window:
         self.columns = SensorColumns(model, slot, blocks)
         self.gain = self.columns.gain
         """By column, the gain with which its drift is tracked."""
+        self._shortfalls = self.columns.shortfalls(model, self.steps - self.first)
         self.take_readings(self.columns.matrix(model, self.steps - self.first))
         self.component_of_row = self._components(model)
         """Among the components of the row's value."""
@@ -74,8 +76,11 @@ class Window:
         return extra and self._first_mixture_cost + (extra - 1) * tuning.MIXTURE_COST
 
     def take_readings(self, full_matrix: ReadingMatrix) -> None:
-        """`matrix` has only the columns that are searched."""
-        self.full_matrix, self.matrix = full_matrix, full_matrix.columns(self.columns.searched)
+        """Densities are fitted to `full_matrix`, and values are searched for in `matrix`."""
+        searched = self.columns.searched
+        self.full_matrix, self.matrix = full_matrix, full_matrix.columns(searched)
+        if not np.isnan(shortfalls := self._shortfalls[:, searched]).all():
+            self.matrix = _as_goals(self.matrix, shortfalls, self.labels)
 
     def tail(self, model: Model) -> Window:
         """The steps that have been settled since, in the same columns."""
@@ -83,6 +88,7 @@ class Window:
         tail.steps, tail.labels, actions = self._rows(model, self.end)
         tail.actions = self.kinds.of(actions)
         matrix = self.columns.matrix(model, tail.steps - model.history.first)
+        tail._shortfalls = self.columns.shortfalls(model, tail.steps - model.history.first)
         matrix.readings -= self.columns.offset
         matrix.readings[:, self.gain == 1] = np.nan
         tail.take_readings(matrix)
@@ -106,7 +112,7 @@ class Window:
 
     def _components(self, model: Model) -> Ints:
         components, searched = np.zeros(len(self), dtype=np.int64), self.columns.searched
-        readings = self.matrix.readings - self.columns.offset[searched]
+        readings = (self.full_matrix.readings - self.columns.offset)[:, searched]
         for block in reversed(self.columns.blocks):
             group, own = model.perception.channels[block.channel].group, block.holds(searched)
             for value in self.values:
@@ -114,6 +120,23 @@ class Window:
                     rows, elements = self.labels == value, searched[own] - block.start
                     components[rows] = _nearest(group, members, readings[rows][:, own], elements)
         return components
+
+
+def _as_goals(matrix: ReadingMatrix, shortfalls: Floats, labels: Ints) -> ReadingMatrix:
+    """A visit that began with a goal reads as that goal, once.
+
+    Else the sides from which the robot arrives, and on which it stops short, would be places.
+    """
+    goals, rows = matrix.readings + shortfalls, np.arange(len(labels))[:, None]
+    is_start = ~np.isnan(goals) | (np.diff(labels, prepend=-1) != 0)[:, None]
+    goals = np.take_along_axis(goals, np.maximum.accumulate(rows * is_start), axis=0)
+    has_goal = ~np.isnan(goals)
+    return dataclasses.replace(
+        matrix,
+        readings=np.where(has_goal, goals, matrix.readings),
+        is_fresh=np.where(has_goal, is_start, matrix.is_fresh),
+        is_usual=has_goal | matrix.is_usual,
+    )
 
 
 def _nearest(group: Group, members: list[int], readings: Floats, elements: Ints) -> Ints:

@@ -1,0 +1,38 @@
+"""Reading a config's goals: where the robot is sent for each place."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from alp_ros.formats.config.vocabulary import Vocabulary
+from alp_ros.formats.config.yaml_tree import Node
+from alp_ros.model.observation import HEADING, Goal, Reading, label
+from alp_ros.model.sensor import Sensor
+
+
+def read_goals(
+    section: Node, sensors: Mapping[str, Sensor], vocabulary: Vocabulary
+) -> dict[str, dict[int, Goal]]:
+    found: dict[str, dict[int, Goal]] = {}
+    for domain, node in section.by_choice(vocabulary.variables.domains, "a domain").items():
+        locating = [
+            name
+            for name, sensor in sensors.items()
+            if not sensor.parameters and any(term.domain == domain for term in sensor.terms)
+        ]
+        names = locating if HEADING in sensors else [*locating, HEADING]
+        for key, goal in node.pairs():
+            if (value := vocabulary.value(key, domain)) in found.setdefault(domain, {}):
+                raise key.error(f"{key.content} already has a goal; keep one of them")
+            fields = goal.by_choice(names, f"a sensor that reads a {domain}")
+            found[domain][value] = {n: _reading(r, sensors.get(n)) for n, r in fields.items()}
+    return found
+
+
+def _reading(node: Node, sensor: Sensor | None) -> Reading:
+    if sensor and sensor.family == "categorical":
+        return label(node.text("a label"))
+    if node.is_list:
+        return tuple(math.nan if item.is_null else item.number() for item in node.items())
+    return node.number()
