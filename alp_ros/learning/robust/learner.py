@@ -50,6 +50,7 @@ class RobustPreset(Preset[Filter]):
         self._weighed: tuple[Filter, list[Hypothesis], Move] | None = None
 
     def identify_action(self, observation: Observation) -> None:
+        birth.name_labels(self._model, observation.readings, self.names)
         name, parameters = self._signature(observation.action)
         arguments = list(self._spelling.parsed(observation.action or "", parameters))
         goals = {}

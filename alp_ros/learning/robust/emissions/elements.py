@@ -54,6 +54,13 @@ class Elements:
                 row[columns.start] = warp(family, reading, floor)
         return np.array(row)
 
+    def label_counts(self) -> Floats:
+        """By column, the labels that it has had."""
+        counts = np.zeros(self.width)
+        for sensor, codes in self.codes.items():
+            counts[self.columns[sensor]] = len(codes)
+        return counts
+
     def of(self, sensors: Iterable[str]) -> Mask:
         mask = np.zeros(self.width, dtype=bool)
         for columns in filter(None, map(self.columns.get, sensors)):

@@ -71,7 +71,7 @@ class Group:
         if goal:
             noise.note_miss(raw, self.padded(goal))
         jump, size = (noise.jump(raw), math.nan) if is_goal else noise.note(raw)
-        is_repeat = size == 0
+        is_repeat = size == 0 and not noise.has_only_labels
         self.fresh_readings += not is_repeat
         if self.fresh_readings >= self.next_refresh:
             self._take_configured_spreads(readings)
@@ -181,6 +181,7 @@ class Group:
         has_configured_sigma = self.elements.of(
             [name for name, new in self.initialisers.items() if new]
         )
+        self.noise.labels = np.maximum(self.elements.label_counts(), 2 * tuning.BACKGROUND_SPREADS)
         self.noise.refresh_rates()
         self.noise.refresh_guess(has_configured_sigma, self.elements.of_family("gamma"))
         self.pooled = self.noise.spreads.pooled(self.moments)

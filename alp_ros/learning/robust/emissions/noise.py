@@ -22,7 +22,7 @@ class SharedNoise:
     def __init__(self, stated: Noise) -> None:
         self.is_label: Mask = np.zeros(0, dtype=bool)
         self.is_angle: Mask = np.zeros(0, dtype=bool)
-        self.has_angles = self.has_labels = False
+        self.has_angles = self.has_labels = self.has_only_labels = False
         self.configured_variance: Floats = np.zeros(0)
         """The configured variance that the values share, or NaN."""
         self.previous: Floats = np.zeros(0)
@@ -31,6 +31,8 @@ class SharedNoise:
         self.gain: Floats = np.zeros(0)
         self.drifts = False
         self.scale = np.zeros(0)
+        self.labels: Floats = np.zeros(0)
+        """How many a false label is drawn from."""
         self.spreads = Spreads(np.zeros(0), np.zeros(0), self.is_label, self.is_label)
         self.recent, self.jumps = Rows(0, math.nan), Rows(0, math.nan)
         self.misses = Rows(0, math.nan)
@@ -47,6 +49,7 @@ class SharedNoise:
         extra = (0, len(is_label) - len(self.is_label))
         self.is_label, self.is_angle = is_label, is_angle
         self.has_labels, self.has_angles = bool(is_label.any()), bool(is_angle.any())
+        self.has_only_labels = bool(is_label.all())
         self.configured_variance, self.previous, self.resolution = (
             np.pad(part, extra, constant_values=math.nan)
             for part in (self.configured_variance, self.previous, self.resolution)
@@ -101,7 +104,7 @@ class SharedNoise:
     def background(self, jump: Floats) -> Floats:
         density = log_background(jump, self.scale)
         if self.has_labels:
-            return np.where(self.is_label, -math.log(2 * tuning.BACKGROUND_SPREADS), density)
+            return np.where(self.is_label, -np.log(self.labels), density)
         return density
 
     def refresh_guess(self, has_configured_sigma: Mask, is_cube_root: Mask) -> None:

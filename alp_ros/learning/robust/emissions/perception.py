@@ -127,6 +127,12 @@ class Perception:
             alike.setdefault((sensor.given, *sensor.parameters.items()), {})[name] = sensor
         self.channels = [Channel(layout, sensors, beta) for sensors in alike.values()]
         self.channel_of = {name: channel for channel in self.channels for name in channel.sensors}
+        self.labelling = {
+            name: self.channel_of[name]
+            for name, sensor in prior.sensors.items()
+            if sensor.family == "categorical" and len(sensor.given) == len(sensor.terms) == 1
+        }
+        """The channel of each sensor that reads a label for one variable."""
         parents = (term for c in self.channels for pair in c.parents for term in pair if term)
         self.readable = {term.name for term in parents}
         """The variables and families that some sensor bears on."""

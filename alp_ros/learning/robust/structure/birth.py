@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from alp_ros.learning.robust.layout import Facts, Ids
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.structure.score import density_scores
 from alp_ros.learning.robust.values import NEW, UNKNOWN
+from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Key
 
 
@@ -23,6 +24,20 @@ class Sight(NamedTuple):
     key: Key
     place: int
     """Of the value in the key."""
+
+
+def name_labels(
+    model: Model, readings: Mapping[str, Reading], names: Mapping[str, Mapping[int, str]]
+) -> None:
+    """Where a sensor reads a value's name, each named value with no density reads as its own."""
+    for sensor, channel in model.perception.labelling.items():
+        domain = channel.parents[0][0].domain
+        values, named = model.values[domain], names.get(domain, {})
+        if values.blank and readings.get(sensor) in named.values():
+            for value in sorted(values.blank):
+                if name := named.get(values.numbers[value]):
+                    channel.group.seed((value,), channel.group.read({sensor: name}, is_goal=True))
+            model.note_densities(domain)
 
 
 def give_birth(model: Model, tracker: Tracker, record: Record) -> None:

@@ -127,6 +127,7 @@ class SensorColumns:
         jumps = readings - np.where(rows[:, None] > 0, stored[rows - 1], np.nan)
         readings = readings[:, : len(block)]
         is_fresh = ~np.isnan(readings) & (jumps[:, : len(block)] != 0).any(axis=1, keepdims=True)
+        is_fresh |= ~np.isnan(readings) & noise.has_only_labels
         is_fresh[_replayed(readings)] = False
         jumps = np.pad(np.nan_to_num(jumps), ((0, 0), (0, len(noise.scale) - jumps.shape[1])))
         background = noise.background(noise.difference(jumps, np.zeros(1)))

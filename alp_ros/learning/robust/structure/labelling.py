@@ -61,6 +61,11 @@ class Labelling:
         is_read = self.inliers.any(axis=1)
         return np.bincount(self.component_of_row, is_read, self.component_count).astype(float)
 
+    def choices(self, matrix: ReadingMatrix) -> Floats:
+        """How often each component was chosen. A reading that repeats the last chooses it again."""
+        is_read = ~self.outlier_rows & ~np.isnan(matrix.readings).all(axis=1)
+        return np.bincount(self.component_of_row, is_read, self.component_count).astype(float)
+
     @property
     def outlier_rate(self) -> float:
         return outlier_rate(int(self.outlier_rows.sum()), len(self.component_of_row))
@@ -118,7 +123,7 @@ class Labelling:
         counts, count = self.counts(window), self.state_count
         by_rows, by_successors = score.transition_scores(counts), score.Successors(counts).scores
         total = float(np.maximum(by_rows, by_successors).sum())
-        total += score.mixture_score(self.sizes, self.state_of_component)
+        total += score.mixture_score(self.choices(window.matrix), self.state_of_component)
         total -= window.mixture_cost(self.component_count - count)
         total += sharing_gain(self.union_gains(window.matrix))
         # The states could have been numbered in any order.

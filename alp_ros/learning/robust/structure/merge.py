@@ -49,7 +49,7 @@ def _best_merges(window: Window, labelling: Labelling) -> _Merges:
     mixing = present - more
     # Two that read alike already share a density in the score, so a union saves only that cost.
     density_gains = np.minimum(labelling.union_gains(window.matrix), tuning.LOOK_ALIKE_COST)
-    sizes = np.maximum(labelling.sizes, 1)
+    sizes = np.maximum(labelling.choices(window.matrix), 1)
     unions = density_gains + score.pooling_gains(sizes[:, None], sizes)
     inside = np.triu(np.where(states[:, None] == states, unions + present - fewer, 0.0), 1)
     if inside.max() > 0:

@@ -10,7 +10,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats
-from alp_ros.learning.robust.structure import clone, drift, retire, share, split, visits
+from alp_ros.learning.robust.structure import clone, drift, passages, retire, share, split, visits
 from alp_ros.learning.robust.structure.drift import Detrended
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned
@@ -45,7 +45,7 @@ def review(raw: Window) -> Work[StructureProposal]:
     window, best = yield from _with_best_drift(raw, Detrended(window, searched))
     gain = best.score(window) - before if (window.gain == raw.gain).all() else np.inf
     if not window.matrix.has_configured_sigma.any():
-        best = yield from visits.regrouped(window, best)
+        best = passages.joined(window, (yield from visits.regrouped(window, best)))
     pieces = []
     for start in range(0, len(window.gain), _COLUMNS_AT_ONCE):
         matrix = window.full_matrix.columns(slice(start, start + _COLUMNS_AT_ONCE))

@@ -108,16 +108,17 @@ class ActionModel:
 
     def revise(self, exogenous: Mapping[str, Exogenous]) -> None:
         """Decide anew which rules are published, and what they assume."""
+        if self._tries_to_go <= 0:
+            self.main.review_coverage()
         self.joints = joint_rules(self.main, {}, f.TRUE, exogenous)
         for family, table in self.bystanders.items():
             named = (fact.variable for fact in self._named if fact.family == family)
             is_other = f.all_of(_differs(table.targets[0], fact) for fact in named)
             self.joints += joint_rules(table, self._each[family], is_other, exogenous)
         self.assumed = self._assumed()
-        self.is_outdated, self._tries_to_go = (
-            False,
-            int(tuning.REVISION_GROWTH * len(self.main.cases)),
-        )
+        if self._tries_to_go <= 0:
+            self._tries_to_go = int(tuning.REVISION_GROWTH * len(self.main.cases))
+        self.is_outdated = False
         self._published.clear()
 
     def published(self, numbering: Numbering) -> PublishedRules:

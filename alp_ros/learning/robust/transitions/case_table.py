@@ -19,7 +19,7 @@ from alp_ros.learning.robust.transitions.counted_rule import CountedRule, Foreca
 from alp_ros.learning.robust.transitions.variable_rules import VariableRules
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.rules import Rule
-from alp_ros.model.terms import After, Term, Variable
+from alp_ros.model.terms import After, Parameter, Term, Variable
 
 _SLACK = 1.25  # cases are dropped many at a time, since the rules are then counted again
 _FOR_EACH_ROW = 6  # old cases that a row of a table keeps
@@ -168,6 +168,15 @@ class CaseTable:
             is_restructured = True
         return RuleUpdate(counted, changed, revised, is_restructured)
 
+    def review_coverage(self) -> None:
+        """That the robot keeps to some edges needs no wrong forecast to become plain."""
+        domains = {term.domain for term in self.columns.terms if isinstance(term, Parameter)}
+        for target, rules in self.changing.items():
+            if self.targets[target].domain in domains:
+                sample = self.sample(target)
+                if rules.find_linked(sample) != rules.linked:
+                    rules.search(sample, self.alpha)
+
     def rewrite(self, target: int, value: int | None) -> None:
         """Have all the target's cases end in one value, or with None where they began."""
         outcomes = self.cases.values[:, len(self.columns) + target]
@@ -234,8 +243,10 @@ class CaseTable:
         rules, needed = self.changing[target], tuning.CHANGE_EVIDENCE * self.alpha
         rules.errors += 1
         sample = self.sample(target)
-        if rules.errors < rules.next_search and rules.change_point(context, sample)[0] <= needed:
-            return False
+        if rules.errors < rules.next_search:
+            evidence, _, in_row = rules.change_point(context, sample)
+            if evidence <= needed and not rules.hints_at_condition(context, sample, in_row):
+                return False
         rules.search(sample, self.alpha)
         evidence, start, in_row = rules.change_point(context, sample)
         if evidence > needed:

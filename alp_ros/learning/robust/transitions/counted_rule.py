@@ -68,6 +68,9 @@ class CountedRule:
     """How many rows have each kind of outcome: what to expect of a row not yet tried."""
     starts: set[int] = field(init=False, default_factory=set)
     """The variable's values from which it was tried."""
+    tries: float = field(init=False, default=0.0)
+    flukes: int = field(init=False, default=0)
+    """The tries that ended in a value which neither its effect nor their row had foreseen."""
 
     @cached_property
     def holds(self) -> Callable[[Any], Any]:
@@ -86,7 +89,7 @@ class CountedRule:
     def count(self, sample: Sample, least_trust: float = 0.0) -> None:
         """Start again from what is stated, with these cases."""
         self.rows = {key: Counts.of(stated, least_trust) for key, stated in self.stated.items()}
-        self.kinds, self.starts = list(self.base), set()
+        self.kinds, self.starts, self.tries, self.flukes = list(self.base), set(), 0.0, 0
         for key, counts in self.rows.items():
             for outcome in counts.outcomes if key != IDLE else ():
                 self.kinds[_kind(outcome)] += 1
@@ -134,7 +137,9 @@ class CountedRule:
         if total and start not in self.starts and not self.stated:
             # Many tries from other values say only so much of a value it was never tried from.
             trust = 1 - 1 / (2 + len(self.starts))
-        share = belief * trust * (1 - tuning.LEAST_CHANCE) / (total + tuning.CONCENTRATION)
+        # As Good and Turing found, the more outcomes have been unforeseen, the more will be.
+        least = max(tuning.LEAST_CHANCE, self.flukes / (self.tries + 1 / tuning.MISREAD))
+        share = belief * trust * (1 - least) / (total + tuning.CONCENTRATION)
         unseen = tuning.CONCENTRATION * share / (stays + follows + other)
         chances = {start: unseen * stays + belief * (1 - trust) / 2}
         if follows:
@@ -224,8 +229,12 @@ class CountedRule:
     def _tally(self, key: Ids, start: int, outcome: int, weight: float) -> None:
         if (counts := self.rows.get(key)) is None:
             counts = self.rows[key] = Counts()
-        if outcome not in counts.outcomes and key != IDLE:
-            self.kinds[_kind(outcome)] += 1
+        if outcome not in counts.outcomes:
+            self.kinds[_kind(outcome)] += key != IDLE
+            if outcome >= 0 and self.effects:
+                counts.flukes += (outcome,)
+                self.flukes += 1
+        self.tries += weight
         counts.add(start, outcome, weight)
         self.starts.add(start)
 

@@ -50,6 +50,8 @@ class Counts:
     """The tries from each value of the variable."""
     weighed: list[int] = field(default_factory=list)
     """The outcomes that were notable when it was last decided what to publish."""
+    flukes: tuple[int, ...] = ()
+    """Outcomes that missed the rule's effect. To have done so once is no way to get there."""
 
     @classmethod
     def of(cls, stated: Stated, least_trust: float) -> Counts:
@@ -63,7 +65,7 @@ class Counts:
 
     def notable(self) -> list[int]:
         """The changes that come too often to be misreadings, or about as often as is stated."""
-        if len(self.outcomes) == 1:
+        if len(self.outcomes) == 1 and not self.flukes:
             return [] if STAYS in self.outcomes else [*self.outcomes]
         enough = min(max(tuning.SIGHTINGS, tuning.RARE_OUTCOME * self.total), self.total / 2)
         stated = self.stated.chances
@@ -71,6 +73,7 @@ class Counts:
             outcome
             for outcome, hits in self.outcomes.items()
             if outcome != STAYS and hits >= min(enough, stated.get(outcome, 2) * self.total / 2)
+            if hits > 1 or outcome not in self.flukes
         ]
 
     def tries(self, outcome: int) -> float:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Floats, Ints, distinct_rows
 from alp_ros.learning.robust.structure.score import outcome_terms, total_terms
 from alp_ros.learning.robust.transitions.conditions import Columns
@@ -35,15 +36,22 @@ class _Form(NamedTuple):
 
 
 def find_rules(
-    columns: Columns, own: int, leaders: Sequence[Term], sample: Sample
+    columns: Columns, own: int, leaders: Sequence[Term], sample: Sample, linked: Collection[Term]
 ) -> list[CountedRule]:
-    """Rules of which exactly one holds in any context. They have no counts yet.
+    """Rules of which some hold in any context, and the first of those counts. They have no counts.
 
-    `leaders` are the next values that the variable may take, such as `robot'`.
+    `leaders` are the next values that the variable may take, such as `robot'`. It takes one of
+    the `linked` parameters only along the edges of a table.
     """
     if (sample.contexts[:, own] == sample.after).all():
         return [CountedRule(columns, own)]
-    return list(_Search(columns, own, leaders, sample).rules())
+    rules = list(_Search(columns, own, leaders, sample).rules())
+    for rule in rules:
+        if rule.effects and rule.effects[0] in linked:
+            edge = (rule.variable, rule.effects[0])
+            if not set(edge) <= f.required(rule.when).keys():
+                rule.keys = edge
+    return rules
 
 
 class _Search:
@@ -53,6 +61,7 @@ class _Search:
         self._columns, self._own = columns, own
         distinct, groups = distinct_rows(np.column_stack([sample.contexts, sample.after]))
         contexts, after = distinct[:, :-1], distinct[:, -1]
+        self._contexts = contexts
         self._weights = np.bincount(groups, sample.weights).astype(float)
         self._tests = columns.tests(contexts)
         truths = columns.truths(self._tests, contexts)[0]
@@ -67,30 +76,47 @@ class _Search:
         self._tabulate(contexts, after)
 
     def rules(self) -> Iterator[CountedRule]:
-        return self._grow(self._weights, ())
+        return self._grow(self._weights, (), _DEPTH)
 
-    def _grow(self, weights: Floats, path: tuple[f.Formula, ...]) -> Iterator[CountedRule]:
-        truths = self._truths * weights[:, None]
+    def _grow(
+        self, weights: Floats, path: tuple[f.Formula, ...], depth: int
+    ) -> Iterator[CountedRule]:
+        truths, count = self._truths * weights[:, None], len(self._tests)
         yes = np.add.reduceat(truths[self._members], self._cell_starts)
-        scores = self._scores(np.hstack([yes, yes[:, :1] - yes[:, 1:]]))
-        best, count = scores.max(axis=0), len(self._tests)
-        if len(path) < _DEPTH and count:
+        counts = np.hstack([yes, yes[:, :1] - yes[:, 1:]])
+        by_row = np.add.reduceat(outcome_terms(counts, self._bases), self._row_starts)
+        by_row += total_terms(np.add.reduceat(counts, self._row_starts))
+        scores = np.add.reduceat(by_row, self._form_starts) - self._costs[:, None]
+        exceptions = self._exceptions(by_row) * (depth > 0)
+        scores[:, 0] += np.add.reduceat(exceptions, self._form_starts)
+        best = scores.max(axis=0)
+        if depth and count:
             split = best[1 : count + 1] + best[count + 1 :]
             chosen = int(np.argmax(split.round(6)))
             if split[chosen] - math.log(2 * count) > best[0]:
                 test, inside = self._tests[chosen], truths[:, chosen + 1]
-                yield from self._grow(inside, (*path, test))
-                yield from self._grow(weights - inside, (*path, f.Not(test)))
+                yield from self._grow(inside, (*path, test), depth - 1)
+                yield from self._grow(weights - inside, (*path, f.Not(test)), depth - 1)
                 return
-        effect, keys = self._forms[int(np.argmax(scores[:, 0].round(6)))]
+        form = int(np.argmax(scores[:, 0].round(6)))
+        effect, keys = self._forms[form]
         terms = tuple(self._columns.terms[key] for key in keys)
+        for row in np.flatnonzero(exceptions * (self._form_of_row == form)):
+            key = self._contexts[self._members[self._cell_starts[self._row_starts[row]]], keys]
+            if UNKNOWN not in key:
+                at_key = weights * (self._contexts[:, keys] == key).all(axis=1)
+                yield from self._grow(at_key, (*path, *map(f.Is, terms, key.tolist())), depth - 1)
         yield CountedRule(self._columns, self._own, _tidy(path), (effect,) if effect else (), terms)
 
-    def _scores(self, counts: Floats) -> Floats:
-        """From counts by [cell, side] to scores by [form, side]."""
-        rows = np.add.reduceat(outcome_terms(counts, self._bases), self._row_starts)
-        rows += total_terms(np.add.reduceat(counts, self._row_starts))
-        return np.asarray(np.add.reduceat(rows, self._form_starts) - self._costs[:, None])
+    def _exceptions(self, by_row: Floats) -> Floats:
+        """What each row of a table would gain by a condition of its own, as at a door."""
+        if not (count := len(self._tests)):
+            return np.zeros(len(by_row))
+        gains = (by_row[:, 1 : count + 1] + by_row[:, count + 1 :]).max(axis=1) - by_row[:, 0]
+        is_tried = self._is_keyed & (by_row[:, 0] < 0)
+        rivals = np.add.reduceat(is_tried, self._form_starts, dtype=np.int64)[self._form_of_row]
+        gains -= np.log(2 * count * np.maximum(rivals, 1)) + tuning.WORTH_ADOPTING
+        return np.asarray(np.maximum(gains, 0) * is_tried * (rivals > 1))
 
     def _tabulate(self, contexts: Ints, after: Ints) -> None:
         """Sort the cases into cells. A cell is one outcome of one row of one form."""
@@ -111,7 +137,8 @@ class _Search:
         rows, outcomes = np.divmod(ordered[self._cell_starts], radix)
         forms, is_active = rows // radix**2, rows % radix**2 > 0
         self._row_starts = _run_starts(rows)
-        self._form_starts = _run_starts(forms[self._row_starts])
+        self._form_of_row, self._is_keyed = forms[self._row_starts], is_active[self._row_starts]
+        self._form_starts = _run_starts(self._form_of_row)
         priors = [
             *(WITH_EFFECT if form.effect else WITHOUT_EFFECT for form in self._forms),
             WHEN_IDLE,

@@ -16,10 +16,11 @@ from alp_ros.learning.robust.transitions import given
 from alp_ros.learning.robust.transitions.conditions import Columns
 from alp_ros.learning.robust.transitions.counted_rule import CountedRule, Sample
 from alp_ros.learning.robust.transitions.counts import FOLLOWS
+from alp_ros.learning.robust.transitions.coverage import keeps_to_edges
 from alp_ros.learning.robust.transitions.search import find_rules
 from alp_ros.model import formula as f
 from alp_ros.model.executor import RuleIndex
-from alp_ros.model.terms import Scope, Term, Value, find
+from alp_ros.model.terms import Parameter, Scope, Term, Value, find
 
 _RECENT = 24  # outcomes among which the start of a change is looked for
 _FEW_GIVEN = 8  # rules are quicker tested than looked up
@@ -34,6 +35,8 @@ class VariableRules:
         self.columns, self.own, self.leaders = columns, own, leaders
         self.given, self.learned = list(given), [CountedRule(columns, own)]
         self.errors = self.next_search = 0
+        self.linked: list[Term] = []
+        """The parameters that it is taken to follow only along the edges that were tried."""
         self.outdated: list[int] = []
         """The recent steps whose cases were forgotten, because the world changed after them."""
 
@@ -72,11 +75,7 @@ class VariableRules:
 
     def shares(self, sample: Sample) -> Iterator[tuple[CountedRule, Mask]]:
         """Each rule with the cases that it counts."""
-        left = np.ones(len(sample.after), dtype=bool)
-        for rule in self.rules:
-            inside = left & rule.holds(sample.contexts.T)
-            left = left & ~inside
-            yield rule, inside
+        return _shares(self.rules, sample)
 
     def count(self, sample: Sample, alpha: float) -> None:
         for rule, inside in self.shares(sample):
@@ -84,7 +83,8 @@ class VariableRules:
 
     def search(self, sample: Sample, alpha: float) -> None:
         """Find the learned rules again. The given ones yield where those do better."""
-        self.learned = find_rules(self.columns, self.own, self.leaders, sample)
+        self.linked = self.find_linked(sample)
+        self.learned = find_rules(self.columns, self.own, self.leaders, sample, self.linked)
         self.next_search = self.errors + int(tuning.REGROWTH * self.errors) + 1
         self.count(sample, alpha)
         if self.given:
@@ -93,6 +93,20 @@ class VariableRules:
             if kept != self.given:
                 self._give([rule for rule in kept if rule.when != f.FALSE])
                 self.count(sample, alpha)
+
+    def find_linked(self, sample: Sample) -> list[Term]:
+        own, found = self.columns.terms[self.own], list[Term]()
+        for column, term in enumerate(self.columns.terms):
+            if isinstance(term, Parameter) and term.domain == own.domain:
+                listed = {
+                    key if rule.keys == (own, term) else key[::-1]
+                    for rule in self.given
+                    if rule.keys in ((own, term), (term, own))
+                    for key in rule.stated
+                }
+                if keeps_to_edges(sample.contexts[:, [self.own, column]], sorted(listed)):
+                    found.append(term)
+        return found
 
     def change_point(self, context: Ids, sample: Sample) -> tuple[float, int, Mask]:
         """The evidence that the context's row has changed, the step of that, and its cases."""
@@ -103,6 +117,18 @@ class VariableRules:
         recent = sample.take(np.flatnonzero(inside)[: -_RECENT - 1 : -1])
         pairs = zip(rule.outcomes_of(recent)[1].tolist(), recent.steps.tolist(), strict=True)
         return *rule.rows[key].change_point(pairs), inside
+
+    def hints_at_condition(self, context: Ids, sample: Sample, in_row: Mask) -> bool:
+        """Whether a table's row has had its latest outcome only where some rare test holds."""
+        if len(self.columns) == 1 or not self.rule(context).keys:
+            return False
+        contexts, after = sample.contexts[in_row], sample.after[in_row]
+        if (is_alike := after == after[-1]).sum() < tuning.SIGHTINGS:
+            return False
+        truths = self.columns.truths(self.columns.tests(contexts), contexts)[0]
+        agrees = truths == truths[-1]
+        shares = agrees[:, agrees[is_alike].all(axis=0)].mean(axis=0)
+        return bool(-is_alike.sum() * np.log(shares.min(initial=1.0)) > tuning.SIGNIFICANT)
 
     def forget_stated(self, context: Ids) -> None:
         """Forget what the config says of the context's row."""
@@ -147,9 +173,10 @@ class VariableRules:
         # One that has always had its single outcome cannot be beaten, and there may be thousands.
         is_in_doubt = any(len(counts.outcomes) > 1 for counts in rule.rows.values()) or rule.keys
         lost = []
-        for rival in self.learned:
-            theirs = self.columns.where(rival.when, sample.contexts)
-            if not (shared := theirs & inside).any():
+        for rival, theirs in _shares(self.learned, sample):
+            # A table counts its own tries, and one of its shape would only lose the other rows.
+            is_same_table = rule.keys and set(rival.keys) == set(rule.keys)
+            if is_same_table or not (shared := theirs & inside).any():
                 continue
             if _covers(rival, rule, sample.take(inside)):
                 return dataclasses.replace(rule, when=f.FALSE)
@@ -176,6 +203,14 @@ class VariableRules:
     def _candidates(self, context: Ids) -> list[CountedRule]:
         values = {term.text: value for term, value in zip(self.columns.terms, context, strict=True)}
         return [self.given[position] for position in self._index.candidates(Scope(values, {}))]
+
+
+def _shares(rules: Sequence[CountedRule], sample: Sample) -> Iterator[tuple[CountedRule, Mask]]:
+    left = np.ones(len(sample.after), dtype=bool)
+    for rule in rules:
+        inside = left & rule.holds(sample.contexts.T)
+        left = left & ~inside
+        yield rule, inside
 
 
 def _least_trust(alpha: float) -> float:

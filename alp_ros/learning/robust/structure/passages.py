@@ -1,0 +1,41 @@
+"""Joins the pieces of a passage, along which a reading glides from one level to another.
+
+The score cuts a passage finely, since each piece foretells the next. But nothing rests in one.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.rows import blanks_as_zero
+from alp_ros.learning.robust.structure.labelling import Labelling, trimmed
+from alp_ros.learning.robust.structure.merge import anchored
+from alp_ros.learning.robust.structure.window import Window
+
+
+def joined(window: Window, labelling: Labelling) -> Labelling:
+    """For a log that is sampled on a timer, and that rests at some levels."""
+    matrix, components = window.matrix, labelling.component_of_row
+    if np.mean(window.actions == 0) < tuning.ONE_WAY:  # the commonest action
+        return labelling
+    moments, sizes = labelling.moments(matrix), np.bincount(components)
+    variance = matrix.spreads.variance(moments, matrix.spreads.pooled(moments))
+    jumps = blanks_as_zero(np.diff(matrix.readings, axis=0)) / np.sqrt(variance.mean(axis=0))
+    goes_on = np.pad((jumps[1:] * jumps[:-1]).sum(axis=1) > 0, 1)
+    is_piece = np.bincount(components, goes_on) >= tuning.ONE_WAY * sizes
+    stays = np.bincount(components[1:], components[1:] == components[:-1], len(sizes))
+    if not (~is_piece & (stays >= tuning.ONE_WAY * sizes)).any():
+        return labelling
+    is_piece &= ~np.isin(labelling.state_of_component, anchored(window, labelling))
+    passage = np.arange(len(sizes))
+    follows = is_piece[components[:-1]] & is_piece[components[1:]]
+    for one, other in set(zip(components[:-1][follows], components[1:][follows], strict=True)):
+        gaps = (moments.mean[one] - moments.mean[other]) ** 2 / (variance[one] + variance[other])
+        if 2 * gaps.sum() < tuning.FAR_APART**2:
+            first, second = sorted(passage[[one, other]])
+            passage[passage == second] = first
+    if len(set(passage)) == len(sizes):
+        return labelling
+    states = labelling.state_of_component
+    return trimmed(matrix, passage[components], states, labelling.outlier_rows)
