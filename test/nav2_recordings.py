@@ -50,6 +50,12 @@ class Traffic:
             self.trip(place := chance.choice([each for each in PLACES if each != place]))
         return self
 
+    def follow_waypoints(self, trips):
+        self._begin("follow_waypoints", 1.9)
+        self.tour(trips)
+        self._end("follow_waypoints", SUCCEEDED, 0.07)
+        return self
+
     def write(self, path, *others):
         return write_bag(path, sorted(itertools.chain(self.messages, *others), key=lambda m: m[0]))
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from alp_ros import limits
+from alp_ros.discovery.naming import poses
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.navigation import PARAMETER, Navigation
 from alp_ros.formats.bag.survey import Survey
@@ -19,7 +20,7 @@ from alp_ros.formats.csv.readings import without_index
 from alp_ros.model.domain import Domain
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.variables import Variables
-from alp_ros.sensing.spec import SensingSpec, ServerCompletion, Source
+from alp_ros.sensing.spec import Completion, SensingSpec, ServerCompletion
 
 _log = logging.getLogger(__name__)
 
@@ -28,15 +29,25 @@ _LONG_ARRAY = 32
 _MOST_DOUBTS = 10
 
 
-def config_over(sensors: Iterable[str], sensing: SensingSpec) -> Config:
+def config_over(
+    sensors: Iterable[str], sensing: SensingSpec, families: Mapping[str, str] | None = None
+) -> Config:
     """The sensors have no `new`, so their spreads are estimated from the readings."""
     variables = Variables({VARIABLE: (0,)}, {VARIABLE: VARIABLE})
-    gaussians = {name: Sensor((variables.term(VARIABLE),)) for name in sensors}
-    return Config(Domain(variables, {VARIABLE: 0}, sensors=gaussians), sensing)
+    given, families = (variables.term(VARIABLE),), families or {}
+    by_name = {name: Sensor(given, families.get(name, "gaussian")) for name in sensors}
+    return Config(Domain(variables, {VARIABLE: 0}, sensors=by_name), sensing)
 
 
-def config_of_trips(pose: Mapping[str, Source], navigation: Navigation) -> Config:
-    config, action = config_over(pose, SensingSpec(pose, navigation.completions)), navigation.action
+def config_of_pose(survey: Survey, completions: Iterable[Completion]) -> Config:
+    floor = survey.floor()
+    sources = survey.pose() | {name: offer.source for name, offer in floor.items()}
+    families = {name: offer.family for name, offer in floor.items()}
+    return config_over(sources, SensingSpec(sources, tuple(completions)), families)
+
+
+def config_of_trips(survey: Survey, navigation: Navigation) -> Config:
+    config, action = config_of_pose(survey, navigation.completions), navigation.action
     domain = replace(
         config.domain, actions={action: ()}, parameters={action: {PARAMETER: VARIABLE}}
     )
@@ -50,12 +61,23 @@ def inner_servers_note(survey: Survey) -> str:
     outer = [each.server for each in survey.completions() if isinstance(each, ServerCompletion)]
     return (
         f"Steps come from the outermost action server{'s' * (len(outer) > 1)}, {', '.join(outer)}. "
-        f"Left out as nested, idle or another robot's: {', '.join(inner)}."
+        f"Left out as nested, idle, a tour or another robot's: {', '.join(inner)}."
     )
 
 
 def survey_csv(path: Path) -> Columns:
     return read_columns(path)
+
+
+def csv_sensors(columns: Columns) -> dict[str, str]:
+    """The family of each sensor that a log gets with no config."""
+    names = numeric_sensors(columns)
+    by_name = {column.name: column for column in columns.all}
+    axes = {axis for pose in poses(names) for axis in pose}
+    angles = columns.wrapping_turns([by_name[n] for n in names if n in by_name and n not in axes])
+    families = dict.fromkeys(names, "gaussian")
+    families.update((columns.all[place].name, "circular") for place in angles)
+    return families | {column.name: "categorical" for column in columns.state_labels()}
 
 
 def numeric_sensors(columns: Columns) -> list[str]:

@@ -11,7 +11,8 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from alp_ros.cli.defaults import VARIABLE, inner_servers_note, numeric_sensors, survey_csv
+from alp_ros.cli.defaults import VARIABLE, csv_sensors, inner_servers_note, survey_csv
+from alp_ros.cli.offering import named_offers, owner_of
 from alp_ros.cli.proposing import (
     dependence_lines,
     find_variables,
@@ -29,20 +30,21 @@ from alp_ros.formats.bag.navigation import (
     Navigation,
     find_navigation,
 )
+from alp_ros.formats.bag.offers import SCAN
 from alp_ros.formats.bag.recording import Bag, is_bag
-from alp_ros.formats.bag.survey import SCAN, Survey
+from alp_ros.formats.bag.survey import Survey
 from alp_ros.formats.config import parse_config
 from alp_ros.formats.config.sensing import spec_data
 from alp_ros.formats.csv.columns import Columns
 from alp_ros.formats.csv.headings import ACTION, folded
 from alp_ros.formats.csv.numbers import is_missing
 from alp_ros.formats.text import printable
-from alp_ros.sensing.paths import item_name
 from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletion
 
 _log = logging.getLogger(__name__)
 
 _MOTIONS_WORTH_LEARNING = 10
+_UNTRIED_LISTED = 40
 _DURATION = re.compile(r"(action)?duration(s|secs?|seconds|ms)?")
 
 
@@ -66,6 +68,8 @@ class _Draft:
     trips: Sequence[str] = ()
     """The actions of a CSV log that are aimed at a place."""
     duration_column: str = ""
+    untried: Sequence[str] = ()
+    """The fields that were not looked at, each with the reason."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -122,24 +126,24 @@ def _fallback(proposal: Proposal) -> str:
 def _draft_for_bag(bag: Bag) -> _Draft:
     survey = Survey(bag)
     pose = [_Sensor(name, source=source) for name, source in survey.pose().items()]
+    floor = [_Sensor(name, each.family, each.source) for name, each in survey.floor().items()]
     others = [_heading(each.source) for each in pose[:1] if each.source and _has_yaw(each.source)]
-    taken = {each.name for each in pose + others}
-    for source, family in survey.other_sensors():
-        if not any(each.source and each.source.topic == source.topic for each in pose):
-            name = re.sub(r"\W", "_", f"{source.topic}/{item_name(source.field)}".strip("/"))
-            while name in taken:
-                name += "_"
-            taken.add(name)
-            others.append(_Sensor(name, family, source))
+    known = {each.name: each.source for each in pose + floor + others if each.source}
+    offers, untried = named_offers(survey, known)
+    others += (_Sensor(name, each.family, each.source) for name, each in offers.items())
     if not pose and not others:
         raise AlpError(
-            f"{bag.path}: no topic has readings that vary and can be decoded; if the bag lacks a "
-            f"type's definition, source the workspace that has it. {bag.listing()}"
+            f"{bag.path}: no topic has readings that vary and can be decoded. "
+            + "".join(f"{why}. " for why in untried[:_UNTRIED_LISTED])
+            + bag.listing()
         )
     scans = [each for each in others if each.source and each.source.type == SCAN]
-    chosen = pose or scans[:1] or others
+    firsts: dict[str, _Sensor] = {}
+    for each in others:
+        firsts.setdefault(owner_of(each.source) if each.source else "", each)
+    chosen = pose + floor or scans[:1] or list(firsts.values())
     draft = _Draft(chosen, [each for each in others if each not in chosen])
-    draft.pose = [each.name for each in pose]
+    draft.pose, draft.untried = [each.name for each in pose], untried
     draft.completions, draft.note = survey.completions(), inner_servers_note(survey)
     draft.spare_completions += survey.inner_servers()
     if navigation := find_navigation(survey, survey.pose()):
@@ -164,8 +168,11 @@ def _heading(x: Source) -> _Sensor:
 
 def _draft_for_csv(path: Path) -> _Draft:
     columns = survey_csv(path)
-    numeric = [_Sensor(name) for name in numeric_sensors(columns)]
-    labels = [_Sensor(column.name, "categorical") for column in columns.likely_labels()]
+    families = csv_sensors(columns)
+    numeric = [_Sensor(name, family) for name, family in families.items()]
+    labels = [
+        _Sensor(c.name, "categorical") for c in columns.likely_labels() if c.name not in families
+    ]
     if not numeric and not labels:
         raise columns.error("no column holds readings; log a column for each sensor")
     draft = _Draft(numeric, labels) if numeric else _Draft(labels, [])
@@ -235,6 +242,12 @@ def _lines(draft: _Draft, log: Path, proposal: Proposal) -> Iterator[str]:
     for sensor in draft.spare_sensors:
         lines = _sensor_lines(sensor, spare, proposal.left_out.get(sensor.name, ""))
         yield from (f"  # {line}" for line in lines)
+    if draft.untried:
+        yield ""
+        yield from comment("Not tried:")
+        yield from (remark(f"  {why}").lstrip() for why in draft.untried[:_UNTRIED_LISTED])
+        if more := len(draft.untried[_UNTRIED_LISTED:]):
+            yield f"#   and {more:,} more"
     if draft.duration_column:
         yield from ("", f"duration_column: {scalar(draft.duration_column)}  # of each action")
     if draft.completions:

@@ -13,12 +13,14 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Protocol
 
+from alp_ros.cli.actions import Actions
 from alp_ros.cli.defaults import (
+    config_of_pose,
     config_of_trips,
     config_over,
+    csv_sensors,
     inner_servers_note,
     no_numbers,
-    numeric_sensors,
     survey_csv,
 )
 from alp_ros.cli.novelty import Novelty
@@ -34,7 +36,6 @@ from alp_ros.formats.config import Config, find_config, load_config
 from alp_ros.formats.csv.log import CsvLog
 from alp_ros.formats.csv.states import states_text
 from alp_ros.formats.text import printable
-from alp_ros.model.observation import Observation
 from alp_ros.report.overwriting import (
     DERIVED,
     DOMAIN,
@@ -45,7 +46,7 @@ from alp_ros.report.overwriting import (
     refuse_to_replace,
 )
 from alp_ros.report.text import counted
-from alp_ros.sensing.assembler import Sensed
+from alp_ros.sensing.assembler import Sensed, as_look
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
 from alp_ros.store import Store
 from alp_ros.store.lookup import STORE_NAME
@@ -190,9 +191,9 @@ def _discovered_config(logs: list[Path], path: Path, timer: TimerCompletion | No
 def _default_config(log: Bag | Path, *, has_timer: bool) -> Config:
     if isinstance(log, Path):
         columns = survey_csv(log)
-        if not (sensors := numeric_sensors(columns)):
+        if not (sensors := csv_sensors(columns)):
             raise no_numbers(columns)
-        return config_over(sensors, SensingSpec())
+        return config_over(sensors, SensingSpec(), sensors)
     survey = Survey(log)
     if not (pose := survey.pose()):
         remedy = "let `alp init` write a config for its other topics, and give that as --config"
@@ -207,8 +208,8 @@ def _default_config(log: Bag | Path, *, has_timer: bool) -> Config:
     if not has_timer and (note := inner_servers_note(survey)):
         _log.warning("%s: %s", log.path, note)
     if not has_timer and (navigation := find_navigation(survey, pose)):
-        return config_of_trips(pose, navigation)
-    return config_over(pose, SensingSpec(pose, tuple(completions)))
+        return config_of_trips(survey, navigation)
+    return config_of_pose(survey, completions)
 
 
 def _must_spare(path: Path, config: Config, store: Store) -> bool:
@@ -234,19 +235,23 @@ def _learn(log: Log, store: Store, repeats: Repeats) -> str:
         # No transition leads from one log to the next.
         follows_nothing = repeat.was_cut or store.steps not in (0, repeat.ends_at)
         before, echoes, ranges = store.steps, repeats.echoes(), Ranges(store.config.domain.sensors)
-        novelty = Novelty(store.learner.domain.variables)
+        novelty, actions = Novelty(store.learner.domain.variables), Actions(store.learner.domain)
         rest = itertools.islice(log.read(progress), repeat.length, None)
         for number, sensed in enumerate(rest, repeat.length + 1):
             time, observation = sensed
             echoes.note(sensed)
             ranges.note(observation)
+            actions.note(observation)
             if follows_nothing:
-                observation, follows_nothing = Observation(None, observation.readings), False
+                observation, follows_nothing = (
+                    as_look(sensed, store.config.domain.sensors).observation,
+                    False,
+                )
             try:
                 novelty.note(store.observe(observation, time))
             except AlpError as error:
                 raise AlpError(f"{log.path}, observation {number}: {error}") from None
-    for complaint in (*ranges.complaints(), *novelty.complaints()):
+    for complaint in (*ranges.complaints(), *actions.complaints(), *novelty.complaints()):
         _log.warning("%s: %s", log.path, complaint)
     if echoes.count:
         _log.warning(

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from alp_ros.model.observation import Observation
 from alp_ros.model.sensor import Sensor
+from alp_ros.sensing.angles import wrapping_turn
 
 _MARGIN = 0.1  # as a share of the range; noise may take a reading a little past an end
 _SPREADS_OF_NOISE = 3
@@ -24,7 +25,7 @@ _COMPLAINTS = {
 class Ranges:
     def __init__(self, sensors: Mapping[str, Sensor]) -> None:
         self._sensors = sensors
-        self._readings = {n: array("d") for n, s in sensors.items() if s.family in _COMPLAINTS}
+        self._readings = {n: array("d") for n, s in sensors.items() if s.family != "categorical"}
 
     def note(self, observation: Observation) -> None:
         for name, readings in self._readings.items():
@@ -35,6 +36,13 @@ class Ranges:
     def complaints(self) -> Iterator[str]:
         for name, readings in self._readings.items():
             sensor = self._sensors[name]
+            if sensor.family == "gaussian":
+                if wrapping_turn(readings):
+                    yield (
+                        f"sensor {name!r} is gaussian, but its readings wrap around as an angle's "
+                        "do; make its family circular, in radians, and learn into a new folder"
+                    )
+                continue
             low, high = _bounds(sensor, readings)
             outside = sum(not low <= reading <= high for reading in readings)
             if outside >= max(_LEAST_COUNT, _LEAST_SHARE * len(readings)):

@@ -13,6 +13,7 @@ from functools import lru_cache
 
 _PIECE = re.compile(r'"(?:[^"\\]|\\.)*"|[(),]|[^(),"]+|"')
 _NEEDS_QUOTES = re.compile(r'[(),"]|^\s|\s$')
+_SHORTEST_MISSPELT = 4
 _FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d\uff0c", "()[],")
 
 
@@ -66,6 +67,37 @@ def with_plain_brackets(text: str) -> str:
 def loosely(name: str) -> str:
     """Without its letter case, its extra spaces, and the ways in which Unicode can spell it."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def bare(name: str) -> str:
+    """Its letters and digits, without accents, and the signs that may tell `x+` from `x-`.
+
+    >>> bare("Caf\u00e9."), bare("pick-up"), bare("go(-1)"), bare("x+")
+    ('cafe', 'pickup', 'go-1', 'x+')
+    """
+    text = re.sub(r"(?<=[^\W_])-(?=[^\W_])", "", unicodedata.normalize("NFKD", name).casefold())
+    return re.sub(r"[^\w+<>-]|_", "", text) or name
+
+
+def is_near_miss(name: str, other: str) -> bool:
+    """Whether they differ only in their punctuation, or by one slip of a letter in a long word.
+
+    >>> [is_near_miss(n, "go_north") for n in ("go north.", "go_nroth", "go_south", "to_north")]
+    [True, True, False, False]
+    """
+    if bare(name) == bare(other):
+        return True
+    ours, theirs = (re.findall(r"[^\W\d_]+|\d+", each.casefold()) for each in (name, other))
+    differing = [(a, b) for a, b in zip(ours, theirs, strict=False) if a != b]
+    if len(ours) != len(theirs) or len(differing) != 1:
+        return False
+    one, two = differing[0]
+    if len(two) < _SHORTEST_MISSPELT or not (one + two).isalpha():
+        return False
+    while one and two and one[0] == two[0]:
+        one, two = one[1:], two[1:]
+    swapped = one[1:2] + one[:1] + one[2:]
+    return two in (one[1:], swapped) or two[1:] in (one, one[1:])
 
 
 class Spellings:

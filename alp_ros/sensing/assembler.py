@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from alp_ros import limits
@@ -34,6 +34,13 @@ class Sensed(NamedTuple):
     time: float | None
     """In seconds: when the action ended. A CSV log may not say."""
     observation: Observation
+
+
+def as_look(sensed: Sensed, sensors: Collection[str]) -> Sensed:
+    """The step as a first look, which has no action, and so no reading of an argument."""
+    readings = sensed.observation.readings.items()
+    own = {name: each for name, each in readings if not sensors_in([name]).isdisjoint(sensors)}
+    return Sensed(sensed.time, Observation(None, own))
 
 
 class Health(NamedTuple):
@@ -83,6 +90,11 @@ class Assembler:
         """For a sensor, why its readings may not mean what the config intends."""
         readers = (each for channel in self._channels for each in channel.readers.items())
         return {sensor: said for sensor, each in readers if (said := each.warning or each.doubt)}
+
+    def was_under_way(self, look: Sensed) -> bool:
+        """Whether a goal that is still running had begun before this look was over."""
+        end = (look.time or 0) * SECOND + self._window
+        return any(server.running_since < end for server in self._servers)
 
     def know(self, variables: Variables) -> None:
         """Name the objects that exist, so that they can count as unheard before they are heard."""

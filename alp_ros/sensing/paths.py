@@ -55,6 +55,7 @@ class FieldPath:
         *,
         raw: bool = False,
         max_variance: float | None = None,
+        may_be_whole: bool = False,
     ) -> None:
         self.variance: VarianceCheck | None = None
         """Where the message gives the reading's variance."""
@@ -71,7 +72,7 @@ class FieldPath:
             if selector:
                 self._add_item(selector, name)
         self.leaf = self._kinds[-1]
-        if self.leaf.is_message:
+        if self.leaf.is_message and not may_be_whole:
             walked = self._walked + "[0]" * self.leaf.is_array
             choices = ", ".join(f"{walked}.{name}" for name in self._fields(self.leaf.type))
             raise AlpError(f"{walked} is a whole {self.leaf.type}; choose from: {choices}")

@@ -4,8 +4,8 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from nav2_recordings import ABORTED, CANCELED, Traffic
-from recordings import header, make, pose, text, transforms, twist
+from nav2_recordings import ABORTED, CANCELED, EXECUTING, Traffic
+from recordings import header, make, pose, statuses, text, transforms, twist
 
 from alp_ros.formats.bag.log import BagLog
 from alp_ros.formats.bag.recording import Bag
@@ -112,3 +112,26 @@ def test_a_config_that_lists_inner_servers_gets_a_warning(alp, tmp_path, caplog)
     everything = alp("init", bag).out.replace("# - {server", "- {server")
     observations(bag, parse_config(everything, "edited"))
     assert "keep only the outermost server" in caplog.text
+
+
+def test_each_leg_of_a_tour_is_a_step(alp, tmp_path, caplog):
+    bag = Traffic("plan").follow_waypoints(20).write(tmp_path / "run")
+    config = init(alp, bag)
+    plain = Traffic("plan").tour(20).write(tmp_path / "plain")
+    assert len(observations(bag, config)) == 21
+    assert observations(bag, config) == observations(plain, config)
+    tours = alp("init", bag).out.replace("- {server: /navigate_to_pose", "# ")
+    observations(
+        bag, parse_config(tours.replace("# - {server: /follow_w", "- {server: /follow_w"), "")
+    )
+    assert "a whole tour of /follow_waypoints is one step" in caplog.text
+
+
+def test_a_bag_that_begins_during_a_trip_has_its_first_look_where_that_ends(alp, tmp_path):
+    traffic = Traffic("plan").trip("hall").trip("lab")
+    traffic.messages = [each for each in traffic.messages if each[0] >= 3]
+    latched = [(3, "/navigate_to_pose/_action/status", statuses((1, EXECUTING)))]
+    bag = traffic.write(tmp_path / "run", latched)
+    first, trip = observations(bag, init(alp, bag))
+    assert (first.action, first.readings) == (None, pytest.approx({"x": 3, "y": 0}, abs=0.2))
+    assert (trip.action, trip.readings["to.y"]) == ("go", 3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import logging
 import math
 from collections import Counter
@@ -11,8 +12,9 @@ from collections.abc import Callable, Iterator
 from alp_ros.errors import AlpError
 from alp_ros.formats.bag.message_types import RecordedTypes
 from alp_ros.formats.bag.recording import LONGEST_SILENCE, Bag
+from alp_ros.formats.bag.servers import WAYPOINT_FOLLOWERS, is_among
 from alp_ros.formats.config import Config
-from alp_ros.sensing.assembler import Assembler, Sensed
+from alp_ros.sensing.assembler import Assembler, Sensed, as_look
 from alp_ros.sensing.completions import make_detector
 from alp_ros.sensing.readers import sensors_in
 from alp_ros.sensing.reported import ReportedAssembler
@@ -61,7 +63,7 @@ class BagLog:
         assembler = self._assembler()
         counts: Counter[str | None] = Counter()
         faults: dict[str, str] = {}
-        for sensed in self._assemble(assembler, progress):
+        for sensed in self._at_rest(assembler, progress):
             readings = self._spec.sources.keys() & sensors_in(sensed.observation.readings)
             counts.update((None, *readings))
             if len(readings) < len(self._spec.sources):
@@ -77,6 +79,14 @@ class BagLog:
         assembler.know(self._domain.variables)
         assembler.spell_as(self._domain)
         return assembler
+
+    def _at_rest(self, assembler: Assembler, progress: Callable[[float], None]) -> Iterator[Sensed]:
+        """A recording may begin during a trip. Its first look is then where that trip ends."""
+        steps = self._assemble(assembler, progress)
+        for sensed in itertools.islice(steps, 1):
+            is_in_transit = sensed.observation.action is None and assembler.was_under_way(sensed)
+            yield as_look(next(steps, sensed), self._sensors) if is_in_transit else sensed
+        yield from steps
 
     def _assemble(
         self, assembler: Assembler, progress: Callable[[float], None]
@@ -126,7 +136,13 @@ class BagLog:
         for name, warning in assembler.warnings.items():
             warned.setdefault(warning, []).append(repr(name))
         notes += [f"sensor {', '.join(names)}: {warning}" for warning, names in warned.items()]
-        if 2 * assembler.nested.total() > assembler.completions:
+        servers = (each for each in self._spec.completions if isinstance(each, ServerCompletion))
+        if tours := [each.server for each in servers if is_among(each.server, WAYPOINT_FOLLOWERS)]:
+            notes.append(
+                f"a whole tour of {tours[0]} is one step; to make each leg one, record "
+                "navigate_to_pose/_action/status, and list that server in its place in completions"
+            )
+        elif 2 * assembler.nested.total() > assembler.completions:
             notes.append(
                 f"most steps are goals of {', '.join(assembler.nested)} that ran inside another "
                 "server's goal; keep only the outermost server in completions"

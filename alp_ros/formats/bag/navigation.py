@@ -49,7 +49,8 @@ def find_navigation(survey: Survey, pose: Mapping[str, Source]) -> Navigation | 
     if not pose or not ends or len(names := _names_of_trips(survey, ends)) > 1:
         return None
     action = next((name for name in names if "(" not in name), "go")
-    frame = survey.frame(pose["x"]) if "x" in pose else ""
+    # Where each floor has its own frame, a goal's position alone does not tell its place.
+    frame = survey.frame(pose["x"]) if "x" in pose and "frame" not in survey.floor() else ""
     for each in navigators:
         arguments = _arguments(survey, each.server, frame) if frame else {}
         trips = dataclasses.replace(each, name=action, arguments=arguments)

@@ -21,6 +21,8 @@ from alp_ros.sensing.spec import (
 )
 
 NAVIGATORS = ("navigate_to_pose", "navigate_through_poses", "move_base")
+WAYPOINT_FOLLOWERS = ("follow_waypoints", "follow_gps_waypoints", "FollowWaypoints")
+"""Each sends a navigator one goal for each leg."""
 _SUFFIXES = {GOAL_STATUSES: STATUS_SUFFIX, ACTIONLIB_STATUSES: ACTIONLIB_SUFFIX}
 _SURVEYED_ARRAYS = 5_000  # of each server: an array may list hundreds of goals
 
@@ -50,6 +52,11 @@ def recorded_goals(bag: Bag, types: RecordedTypes) -> dict[str, list[Goal]]:
     return found
 
 
+def is_among(server: str, names: Collection[str]) -> bool:
+    """In whichever namespace."""
+    return server.rpartition("/")[2] in names
+
+
 def of_other_robots(servers: Collection[str], own_topic: str) -> set[str]:
     """In a fleet's bag: those in a namespace that repeats a server of the topic's namespace."""
     spaces: dict[str, set[str]] = {}
@@ -63,8 +70,20 @@ def of_other_robots(servers: Collection[str], own_topic: str) -> set[str]:
 
 
 def outermost(goals: Mapping[str, Sequence[Goal]]) -> list[str]:
-    """The servers most of whose goals ran inside no other's. Idle ones only if all are idle."""
+    """The servers most of whose goals ran inside no other's. Idle ones only if all are idle.
+
+    A tour is no step, and nor is a goal that holds tours: their legs are.
+    """
     spans = {server: _Spans(each) for server, each in goals.items()}
+    if any(goals[server] for server in goals if is_among(server, NAVIGATORS)):
+        followers = [server for server in goals if is_among(server, WAYPOINT_FOLLOWERS)]
+        tours = [goal for server in followers for goal in goals[server]]
+        spans = {
+            server: each
+            for server, each in spans.items()
+            if is_among(server, NAVIGATORS)
+            or not (server in followers or any(map(each.enclose, tours)))
+        }
 
     def is_inner(server: str, goal: Goal) -> bool:
         return any(each.enclose(goal) for other, each in spans.items() if other != server)
@@ -72,7 +91,7 @@ def outermost(goals: Mapping[str, Sequence[Goal]]) -> list[str]:
     chosen = [
         server
         for server, own in goals.items()
-        if 2 * sum(is_inner(server, goal) for goal in own) < len(own)
+        if server in spans and 2 * sum(is_inner(server, goal) for goal in own) < len(own)
     ]
     return chosen or list(goals)
 

@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import random
 import re
-import statistics
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from alp_ros.errors import AlpError
+from alp_ros.formats.bag.links import Links
 from alp_ros.formats.bag.message_types import RecordedTypes
+from alp_ros.formats.bag.offers import Offer, TopicFields
 from alp_ros.formats.bag.recording import Bag
-from alp_ros.formats.bag.servers import NAVIGATORS, of_other_robots, outermost, recorded_goals
-from alp_ros.model.observation import label
-from alp_ros.model.sensor import Sensor
+from alp_ros.formats.bag.servers import (
+    NAVIGATORS,
+    is_among,
+    of_other_robots,
+    outermost,
+    recorded_goals,
+)
 from alp_ros.sensing.completions import SECOND, VelocityDetector
 from alp_ros.sensing.endings import parse_ending
-from alp_ros.sensing.fields import QUATERNION, Field
-from alp_ros.sensing.frames import FrameTree, root
 from alp_ros.sensing.goals import Goal
-from alp_ros.sensing.paths import FieldPath, is_path, item_name, naming_key
-from alp_ros.sensing.readers import make_reader
+from alp_ros.sensing.senders import FRAME, sender_fields
 from alp_ros.sensing.spec import (
     ACTIONLIB_STATUSES,
-    LONGEST_VECTOR,
     STRING,
     TRANSFORMS,
     VELOCITIES,
@@ -39,7 +41,6 @@ from alp_ros.sensing.spec import (
     TopicCompletion,
     VelocityCompletion,
 )
-from alp_ros.sensing.validity import NoReadingError
 
 _POSES = {  # best first: a localiser does not drift as odometry does
     "geometry_msgs/msg/PoseWithCovarianceStamped": "pose.pose.position.",
@@ -60,18 +61,23 @@ _NOT_A_SENSOR = re.compile(
     r"/_|(^|/)(rosout\w*|clock|\w*events?|diagnostics\w*|\w*description|action_report)(/|$)"
     r"|/(goal_pose|current_goal|goal|initialpose|behavior_tree_log|bond)$"
 )
-SCAN = "sensor_msgs/msg/LaserScan"
 _ODOMETRY = "nav_msgs/msg/Odometry"
 _NOT_READINGS = (
     *(TRANSFORMS, ACTIONLIB_STATUSES, *VELOCITIES),
     *("nav_msgs/msg/Path", "nav_msgs/msg/OccupancyGrid", "visualization_msgs/msg/MarkerArray"),
 )
-_BASES = ("base_link", "base_footprint")
 _SURVEYED_MESSAGES = 50_000
 _KEPT_MESSAGES = 200
 _KEPT_BYTES = 2**20
-_DEEPEST_FIELD = 6
-_NAMES_TRIED = 30
+# Of the messages. A floor's frame changes less often, and a fleet's more often.
+_TURNS, _SPARSE_TURNS = 0.2, 0.45
+_LEAST_CLIMB = 0.5  # in metres
+_HEIGHT_BINS = 15
+_RESTING = 0.7  # of the time, a robot that changes floors is at a few heights
+
+
+_Pose = tuple[dict[str, Source], dict[str, Offer]]
+"""Its axes, and what tells its floor."""
 
 
 @dataclass
@@ -79,8 +85,12 @@ class _Heard:
     count: int = 0
     last: int = 0
     longest_gap: int = 0
-    kept: list[tuple[int, bytes]] = field(default_factory=list)
-    """Drawn at random, in order: every n-th could miss one of two publishers that take turns."""
+    kept: list[tuple[int, bytes, bytes]] = field(default_factory=list)
+    """Each with its time and the message before it.
+
+    Drawn at random, in order: every n-th could miss one of two publishers that take turns.
+    """
+    latest: bytes = b""
     stride: int = 1
     chance: random.Random = field(default_factory=lambda: random.Random(0))
 
@@ -88,11 +98,11 @@ class _Heard:
         if self.count:
             self.longest_gap = max(self.longest_gap, time - self.last)
         if self.chance.random() * self.stride < 1:
-            self.kept.append((time, data))
+            self.kept.append((time, data, self.latest or data))
             if len(self.kept) > min(_KEPT_MESSAGES, 2 + _KEPT_BYTES // (len(data) + 1)):
                 self.kept = sorted(self.chance.sample(self.kept, (len(self.kept) + 1) // 2))
                 self.stride *= 2
-        self.count, self.last = self.count + 1, time
+        self.count, self.last, self.latest = self.count + 1, time, data
 
 
 class Survey:
@@ -101,10 +111,17 @@ class Survey:
     def __init__(self, bag: Bag) -> None:
         self._bag = bag
         self._types = RecordedTypes(bag.topics.values())
+        self._heard: dict[frozenset[str], dict[str, _Heard]] = {}
+        self.untried: list[str] = []
+        """What `other_sensors` has passed over, each with the reason."""
 
     def pose(self) -> dict[str, Source]:
         """The sensors of the robot's place, from its best pose topic or else from transforms."""
-        return dict(self._pose)
+        return dict(self._pose[0])
+
+    def floor(self) -> dict[str, Offer]:
+        """What else tells the place on a site with floors: the pose's height, and its frame."""
+        return dict(self._pose[1])
 
     def frame(self, pose: Source) -> str:
         """The frame that a pose is given in. Empty if it does not say."""
@@ -129,18 +146,18 @@ class Survey:
                 yield time, parse_ending(self._types.decoder(STRING)(data).data).action
 
     @cached_property
-    def _pose(self) -> dict[str, Source]:
-        if not (found := self._pose_from_topics()):
+    def _pose(self) -> _Pose:
+        if not (found := self._pose_from_topics())[0]:
             return self._pose_from_transforms()
-        navigates = any(server.rpartition("/")[2] in NAVIGATORS for server in self.goals)
-        if navigates and (x := found.get("x")) and x.type == _ODOMETRY:
+        navigates = any(is_among(server, NAVIGATORS) for server in self.goals)
+        if navigates and (x := found[0].get("x")) and x.type == _ODOMETRY:
             # Goals lie in the map, and SLAM may give the pose in it on /tf alone.
             in_map = self._pose_from_transforms()
-            if in_map and in_map["x"].parent != self.frame(x):
+            if in_map[0] and in_map[0]["x"].parent != self.frame(x):
                 return in_map
         return found
 
-    def _pose_from_topics(self) -> dict[str, Source]:
+    def _pose_from_topics(self) -> _Pose:
         names = [name for name in self._of_type(_POSES) if not _NOT_THE_ROBOT.search(name)]
         heard, kinds = self._listen(names), list(_POSES)
 
@@ -149,20 +166,28 @@ class Survey:
             return count >= 10, -kinds.index(kind), "filtered" in name, count
 
         for name in sorted(heard, key=merit, reverse=True):
-            kind = self._bag.topics[name].type
-            if (stem := _POSES[kind]) is None:
+            if (stem := _POSES[self._bag.topics[name].type]) is None:
                 paths = {"latitude": "latitude", "longitude": "longitude"}
             else:
                 paths = {"x": f"{stem}x", "y": f"{stem}y"}
             with suppress(AlpError):
-                hold, messages = _is_sparse(heard[name]), self._decoded(name, heard[name])
-                found = {key: Source(name, kind, path, hold=hold) for key, path in paths.items()}
-                if all(self._samples(each, "gaussian", messages) for each in found.values()):
-                    return found
-        return {}
+                fields = self._fields(name, heard[name])
+                found = {key: fields.read(path) for key, path in paths.items()}
+                if all(readings for _, readings in found.values()):
+                    floor = _height(*fields.read(f"{stem}z")) if stem else {}
+                    if self._changes_frame(name, heard[name]):
+                        floor["frame"] = Offer(fields.read(FRAME)[0], "categorical")
+                    return {key: source for key, (source, _) in found.items()}, floor
+        return {}, {}
 
-    def other_sensors(self) -> Iterator[tuple[Source, str]]:
-        """For each topic, or each item that it names, the first field that varies, and a family."""
+    def _pose_from_transforms(self) -> _Pose:
+        for links in self._links:
+            if pose := links.pose():
+                return pose, _height(replace(pose["x"], field="translation.z"), links.heights())
+        return {}, {}
+
+    def other_sensors(self) -> Iterator[Offer]:
+        """Each field that varies, on every topic and in every transform."""
         done = {each.topic for each in self.completions() if isinstance(each, TopicCompletion)}
         names = [
             name
@@ -170,8 +195,21 @@ class Survey:
             if topic.type not in _NOT_READINGS and not _NOT_A_SENSOR.search(name)
         ]
         for name, heard in sorted(self._listen(set(names) - done).items()):
-            with suppress(AlpError):
-                yield from self._varying_fields(name, heard)
+            try:
+                fields = self._fields(name, heard)
+                senders = sender_fields(self._types.fields(self._bag.topics[name].type))
+                for offer in fields.varying():
+                    if (path := offer.source.field) in senders and self._take_turns(
+                        name, heard, path
+                    ):
+                        self.untried.append(f"{name} {path}: several senders take turns")
+                    else:
+                        yield offer
+                self.untried += fields.untried
+            except AlpError as error:
+                self.untried.append(str(error))
+        for links in self._links:
+            yield from links.varying()
 
     def completions(self) -> list[Completion]:
         """The topics on which the robot says that an action has ended, but for inner servers."""
@@ -188,7 +226,9 @@ class Survey:
 
     @cached_property
     def _outermost(self) -> list[str]:
-        others = of_other_robots(self.goals, next((each.topic for each in self._pose.values()), ""))
+        others = of_other_robots(
+            self.goals, next((each.topic for each in self.pose().values()), "")
+        )
         return outermost({name: each for name, each in self.goals.items() if name not in others})
 
     @cached_property
@@ -210,7 +250,9 @@ class Survey:
 
     def _listen(self, names: Collection[str]) -> dict[str, _Heard]:
         """Read enough of the bag to have heard each topic, and a good part of most."""
-        heard: dict[str, _Heard] = {}
+        if (key := frozenset(names)) in self._heard:
+            return self._heard[key]
+        heard = self._heard[key] = {}
         for messages, _, _ in self._bag.batches(set(names)) if names else ():
             for time, name, data in messages:
                 if name not in heard:
@@ -223,101 +265,50 @@ class Survey:
 
     def _decoded(self, name: str, heard: _Heard) -> list[Any]:
         decode, messages = self._types.decoder(self._bag.topics[name].type), []
-        for _, data in heard.kept:
+        for _, data, _ in heard.kept:
             with suppress(Exception):  # each decoder fails in its own ways
                 messages.append(decode(data))
         return messages
 
-    def _pose_from_transforms(self) -> dict[str, Source]:
+    def _fields(self, name: str, heard: _Heard) -> TopicFields:
+        topic = Source(name, self._bag.topics[name].type, hold=_is_sparse(heard))
+        return TopicFields(topic, self._types, self._decoded(name, heard))
+
+    def _changes_frame(self, name: str, heard: _Heard) -> bool:
+        frames = set(map(frame_of, self._decoded(name, heard))) - {""}
+        return len(frames) > 1 and not self._take_turns(name, heard, FRAME)
+
+    def _take_turns(self, name: str, heard: _Heard, path: str) -> bool:
+        """Whether the field often differs from one message to the next."""
+        decode, get, turns = self._types.decoder(self._bag.topics[name].type), attrgetter(path), 0
+        for _, data, before in heard.kept:
+            with suppress(Exception):  # each decoder fails in its own ways
+                turns += get(decode(data)) != get(decode(before))
+        return turns > (_SPARSE_TURNS if _is_sparse(heard) else _TURNS) * len(heard.kept)
+
+    @cached_property
+    def _links(self) -> list[Links]:
+        found = []
         for name in self._of_type((TRANSFORMS,)):
-            if name.endswith("_static"):
-                continue
-            tree = FrameTree()
-            with suppress(AlpError):
-                for topic, heard in self._listen(
-                    {name, f"{name}_static"} & {*self._bag.topics}
-                ).items():
-                    for message in self._decoded(topic, heard):
-                        tree.update(message, ())
-                for base in sorted(tree.links, key=lambda frame: not frame.endswith(_BASES[0])):
-                    if base.endswith(_BASES):
-                        top = root(base, tree.lines(base)[0])
-                        return {
-                            axis: Source(
-                                name,
-                                field=f"translation.{axis}",
-                                hold=True,
-                                parent=top,
-                                child=base,
-                            )
-                            for axis in "xy"
-                        }
-        return {}
-
-    def _varying_fields(self, name: str, heard: _Heard) -> Iterator[tuple[Source, str]]:
-        kind, messages = self._bag.topics[name].type, self._decoded(name, heard)
-        if kind == SCAN:
-            scan = Source(name, kind, "ranges", hold=_is_sparse(heard))
-            if lengths := [len(v) for _, v in self._samples(scan, "gaussian", messages)]:
-                length = min(statistics.mode(lengths), LONGEST_VECTOR)
-                yield dataclasses.replace(scan, length=length), "gaussian"
-            return
-        served: set[str] = set()
-        for path, leaf in self._leaves([Field(kind)], "", messages):
-            source, item = Source(name, kind, path), item_name(path)
-            if item in served or (served and not item):
-                continue
-            family = "categorical" if leaf in ("string", "boolean") else "gaussian"
-            family = "circular" if path.endswith(".yaw") else family
-            seen = set(self._samples(source, family, messages))
-            # A type with one field has no better one.
-            if len(seen) > 1 or (seen and path == "data"):
-                yield dataclasses.replace(source, hold=_is_sparse(heard)), family
-                if not item:
-                    return
-                served.add(item)
-
-    def _samples(self, source: Source, family: str, messages: Sequence[Any]) -> list[Any]:
-        reader, found = make_reader(source, Sensor((), family), source.type, self._types), []
-        for message in messages:
-            with suppress(NoReadingError):
-                found.append(reader.sample(message))
+            if not name.endswith("_static"):
+                with suppress(AlpError):
+                    heard = self._listen({name, f"{name}_static"} & {*self._bag.topics})
+                    sample = {topic: self._decoded(topic, each) for topic, each in heard.items()}
+                    found.append(
+                        Links(name, sample.get(name, []), sample.get(f"{name}_static", []))
+                    )
         return found
 
-    def _leaves(
-        self, kinds: list[Field], stem: str, messages: Sequence[Any]
-    ) -> Iterator[tuple[str, str]]:
-        """The paths below the last of `kinds`, each with its type, but for the names of items."""
-        kind = kinds[-1].type
-        fields = {"yaw": Field("number")} if kind == QUATERNION else self._types.fields(kind)
-        for name, each in fields.items():
-            if each.type.endswith(("/Header", "/Time")) or stem.count(".") > _DEEPEST_FIELD:
-                continue
-            here, items = [*kinds, each], [""]
-            if each.is_array:
-                items = self._items(here, stem, name, messages)
-                here.append(Field(each.type))
-            for path in (stem + name + item for item in items):
-                if each.is_message:
-                    yield from self._leaves(here, f"{path}.", messages)
-                else:
-                    yield path, each.type
 
-    def _items(
-        self, kinds: list[Field], stem: str, name: str, messages: Sequence[Any]
-    ) -> list[str]:
-        """How to pick an array's items: by name if they have names, as their order may change."""
-        if (key := naming_key(kinds, self._types)) == name:
-            return []
-        if key is not None:
-            for where in (f"{stem}{name}[*].{key}", f"{stem}{key}"):
-                with suppress(AlpError):
-                    path = FieldPath(where, kinds[0].type, self._types)
-                    names = {label(n) for each in messages for n in path.follow_or(each, ())}
-                    items = [f"[{key}={each}]" for each in sorted(names)]
-                    if items := [each for each in items if is_path(name + each)]:
-                        return items[:_NAMES_TRIED]
-        return ["[0]"]
+def _height(source: Source, heights: Sequence[float]) -> dict[str, Offer]:
+    """Empty unless it rests at levels: a height that only drifts would make false places."""
+    span = max(heights, default=0) - min(heights, default=0)
+    if not span > _LEAST_CLIMB:
+        return {}
+    lowest = min(heights)
+    bins = Counter(round((each - lowest) / span * _HEIGHT_BINS) for each in heights)
+    resting = sum(count for _, count in bins.most_common(_HEIGHT_BINS // 2))
+    return {"z": Offer(source)} if resting > _RESTING * len(heights) else {}
 
 
 def _is_sparse(heard: _Heard) -> bool:

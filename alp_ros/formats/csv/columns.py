@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
@@ -11,13 +12,18 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.csv import headings
 from alp_ros.formats.csv.headings import TIME, folded
 from alp_ros.formats.csv.numbers import is_missing, marks_shown, to_number, to_vector
+from alp_ros.formats.csv.poses import poses_among
 from alp_ros.formats.csv.table import Rows
 from alp_ros.formats.csv.times import DAY_FIRST, MONTH_FIRST, to_seconds
+from alp_ros.sensing.angles import turns_filled_by, wrapping_turn
 
 _ROWS_OF_A_COUNTER = 10
 _RISES_PER_FALL = 10  # a clock or a counter falls only where it wraps or a log restarts
 _RECENT_UNIX_TIMES = (1e9, 2.2e9)  # 2001 to 2039
 _MOST_NAMES_LISTED = 20
+_MOST_LABELS = 120
+_ROWS_OF_A_LABEL = 3
+_FAULT = re.compile(r"^err|fail|fault|time.?out|invalid|over|^ovf|range|no.?data|missing")
 _SPELLINGS: tuple[Callable[[str], str], ...] = (str, str.casefold, folded)
 
 
@@ -38,7 +44,10 @@ class Column:
     falls: int = 0
     turns: int = 0
     """How often a text differs from the one before."""
+    least: float = math.inf
     largest: float = -math.inf
+    distinct: set[str | float] = field(default_factory=set)
+    """Its first few different cells."""
     is_even: bool = True
     """It goes up by the same amount in every row."""
     _last: float = 0.0
@@ -52,7 +61,11 @@ class Column:
                 self.texts += 1
                 self.turns += cell != self._last_text
                 self._last_text = cell
+                if len(self.distinct) <= _MOST_LABELS:
+                    self.distinct.add(cell)
             return
+        if len(self.distinct) <= _MOST_LABELS:
+            self.distinct.add(number)
         if (shown := marks_shown(cell)) == ".,":
             self.unclear.setdefault("," if "," in cell else ".", (line, cell))
         elif shown:
@@ -66,6 +79,8 @@ class Column:
                 self.is_even = abs(step - self._stride) < 0.01 * self._stride
         if self.largest < number < math.inf:
             self.largest = number
+        if -math.inf < number < self.least:
+            self.least = number
         self.numbers += 1
         self._last = number
 
@@ -74,6 +89,21 @@ class Column:
         """Whether its cells are vectors, such as `[1.2, inf, 0.8]`."""
         cells = self.first_text[1], self._last_text
         return not self.numbers and all(c.endswith(("]", ")")) and to_vector(c) for c in cells)
+
+    @property
+    def has_few_values(self) -> bool:
+        """Whether its cells recur, as labels do."""
+        most = min(_MOST_LABELS, (self.numbers + self.texts) / _ROWS_OF_A_LABEL)
+        return 1 < len(self.distinct) <= most
+
+    @property
+    def mixes_labels(self) -> bool:
+        """Whether its numbers are labels among others, as in G, 1, 2. One text is a slip."""
+        texts = [cell for cell in self.distinct if isinstance(cell, str)]
+        numbers = [cell for cell in self.distinct if not isinstance(cell, str)]
+        are_whole = 2 * sum(number.is_integer() for number in numbers) > len(numbers)
+        are_words = self.texts > 1 and all(map(_is_label, texts))
+        return self.has_few_values and are_whole and are_words
 
     @property
     def is_one_way(self) -> bool:
@@ -121,6 +151,9 @@ class Columns:
                 self.all[place].take(line, cell)
         if not self.rows:
             raise AlpError(f"{table.path}: there are no rows under the header; give a fuller log")
+        self.poses = poses_among(table.names)
+        self.variances = {place for pose in self.poses for place in pose.variances}
+        """The places of the columns that say how sure a pose is."""
         self._named: dict[tuple[int, str], list[Column]] = defaultdict(list)
         for column in self.all:
             for rank, spelling in enumerate(_SPELLINGS):
@@ -160,19 +193,52 @@ class Columns:
 
     def likely_sensors(self) -> list[Column]:
         """The numeric columns, but for times, counters and a simulator's truth."""
-        found = [c for c in self.all if (c.numbers > c.texts or c.has_lists) and _may_be_read(c)]
+        numeric = (
+            c for c in self.all if c.has_lists or (c.numbers > c.texts and not c.mixes_labels)
+        )
+        found = [c for c in numeric if _may_be_read(c) and c.place not in self.variances]
         return [column for column in found if not column.is_counter] or found
 
     def likely_labels(self) -> list[Column]:
         texts = (c for c in self.all if c.texts >= max(c.numbers, 1) and not c.has_lists)
         return [column for column in texts if _may_be_read(column)]
 
+    def state_labels(self) -> list[Column]:
+        """Those that are read with no config: labels among numbers, and a frame that changes."""
+        return [
+            column
+            for column in self.all
+            if (column.mixes_labels and _may_be_read(column))
+            or (headings.names_frame(column.name) and column.texts and column.has_few_values)
+        ]
+
+    def wrapping_turns(self, numeric: Collection[Column]) -> dict[int, float]:
+        """For each of those columns that is an angle which wraps, a full turn in its unit."""
+        may_wrap = [
+            c for c in numeric if "," in c.unclear or any(turns_filled_by(c.least, c.largest))
+        ]
+        if not may_wrap:
+            return {}
+        marks, found = self.decimal_marks(numeric), {c.place: list[float]() for c in may_wrap}
+        for _, cells in self.table.rows():
+            for place, numbers in found.items():
+                number = to_number(cells.get(place, ""), marks[place])
+                if number is not None and math.isfinite(number):
+                    numbers.append(number)
+        return {place: turn for place in found if (turn := wrapping_turn(found[place]))}
+
     def doubts(self) -> Iterator[str]:
-        """Why each column is no likely sensor, where its name does not show that."""
-        sensors = {column.place for column in self.likely_sensors()}
+        """Why each column is no numeric sensor, where its name does not show that."""
+        sensors = {column.place for column in (*self.likely_sensors(), *self.state_labels())}
         for column in self.all:
             name, (line, cell) = column.name, column.first_text
-            if column.place in sensors or headings.names_bookkeeping(name):
+            if column.mixes_labels and _may_be_read(column):
+                yield f"column {name!r} is read as labels, since line {line} has {cell[:50]!r}"
+            if (
+                column.place in sensors
+                or column.place in self.variances
+                or headings.names_bookkeeping(name)
+            ):
                 continue
             if column.is_clock:
                 if not (headings.names_time(name) or headings.hints_at_time(name)):
@@ -212,6 +278,10 @@ class Columns:
 
     def error(self, problem: str) -> AlpError:
         return AlpError(f"{self.table.path}, line {self.table.header_line}: {problem}")
+
+
+def _is_label(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and not _FAULT.search(cell.lower())
 
 
 def _is_part_of_stamp(column: Column) -> bool:

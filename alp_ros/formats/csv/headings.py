@@ -99,6 +99,14 @@ def hints_at_counter(name: str) -> bool:
     return any(map(_COUNTER_WORD.fullmatch, words(name)[-1:]))
 
 
+def names_frame(name: str) -> bool:
+    return words(name)[-1:] in (("frame",), ("map",)) or folded(name).endswith("frameid")
+
+
+def names_degrees(name: str) -> bool:
+    return bool(re.search(r"(?i)(?<![a-z])deg(s|rees?)?(?![a-z])|(?-i:Deg)|\xb0", name))
+
+
 def names_fraction(name: str) -> bool:
     """Whether it is the part of a stamp that goes with a column of whole seconds."""
     return any(map(_FRACTION.fullmatch, words(name)[-1:]))

@@ -11,11 +11,14 @@ from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config import Config
 from alp_ros.formats.csv.clock import Clock
 from alp_ros.formats.csv.columns import Column, Columns
+from alp_ros.formats.csv.estimates import Estimates
+from alp_ros.formats.csv.fleet import by_evident_vehicle, by_named_vehicle
 from alp_ros.formats.csv.headings import ABORTED, ACTION, FAILED, TIME, folded, time_unit
 from alp_ros.formats.csv.long_format import widened
 from alp_ros.formats.csv.numbers import is_missing, is_truth, to_number
 from alp_ros.formats.csv.periods import merged, periods
 from alp_ros.formats.csv.readings import NO_TEXT, Readings
+from alp_ros.formats.csv.samples import SHORTEST_RUN, as_steps
 from alp_ros.formats.csv.table import Cells, Table
 from alp_ros.formats.csv.times import DAY, to_seconds
 from alp_ros.model.observation import Observation
@@ -34,7 +37,8 @@ _FOOTERS = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean"}
 
 
 def read_columns(path: Path, sensors: Collection[str] = ()) -> Columns:
-    return widened(Columns(Table(path, [ACTION, TIME, *sensors])), sensors)
+    columns = by_named_vehicle(Columns(Table(path, [ACTION, TIME, *sensors])), sensors)
+    return by_evident_vehicle(widened(columns, sensors), sensors)
 
 
 class CsvLog:
@@ -49,6 +53,7 @@ class CsvLog:
         self._columns = columns = read_columns(path, sensors)
         self._spelling = Spelling(config.domain)
         self._readings = Readings(columns, config.domain, self._spelling)
+        self._estimates = Estimates(columns, self._readings.columns)
         self._action = columns.find(ACTION)
         self._failed, self._aborted = (
             None if name in sensors else columns.find(name) for name in (FAILED, ABORTED)
@@ -79,7 +84,22 @@ class CsvLog:
         rows = self._read_rows(progress)
         if self._timer and self._clock:
             return self._on_timer(rows, self._timer.every, self._clock)
-        return rows
+        return self._in_steps(rows) if self._may_be_samples() else rows
+
+    def _may_be_samples(self) -> bool:
+        if not (self._clock and (column := self._action)) or self._duration:
+            return False
+        changes = column.turns + column.rises + column.falls
+        return column.texts + column.numbers >= SHORTEST_RUN * changes
+
+    def _in_steps(self, rows: Iterator[Sensed]) -> Iterator[Sensed]:
+        samples = list(rows)
+        if steps := as_steps(samples, self._readings.arguments):
+            self._say(
+                f"its rows look like samples within an action, so {len(samples):,} rows are read "
+                f"as {len(steps):,} steps; if each row is a whole action, remove the time column"
+            )
+        yield from steps or samples
 
     def _find_duration(self, name: str) -> Column | None:
         if not name or not self._action:
@@ -113,7 +133,7 @@ class CsvLog:
             follows_nothing = False
 
     def _observation(self, line: int, cells: Cells, action: str | None) -> Observation:
-        readings = self._readings.read(line, cells, action)
+        readings = self._readings.read(line, self._estimates.usable(cells), action)
         if action is None:
             return Observation(None, readings)
         aborted = self._read_flag(line, cells, self._aborted)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
 import re
@@ -12,18 +13,21 @@ from typing import NamedTuple
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.csv.columns import Column, Columns
-from alp_ros.formats.csv.headings import UNIT, folded
+from alp_ros.formats.csv.headings import ABORTED, FAILED, UNIT, folded, names_degrees
 from alp_ros.formats.csv.numbers import is_missing, to_number, to_vector
 from alp_ros.formats.csv.table import Cells
 from alp_ros.model.domain import Domain
-from alp_ros.model.names import call, split_call, with_plain_brackets
+from alp_ros.model.names import call, is_near_miss, split_call, with_plain_brackets
 from alp_ros.model.observation import Reading, label
+from alp_ros.sensing.angles import DEGREES, RADIANS
 from alp_ros.sensing.spelling import Spelling
 
 _log = logging.getLogger(__name__)
 
 NO_TEXT = frozenset({"", "NA", "N/A", "NaN", "nan", "NULL", "#N/A"})
 _UNIT_AFTER_BRACKET = re.compile(r"(?<=[)\]])\s*[(\[][^0-9()\[\]][^()\[\]]*[)\]]$")
+_BRACKET = re.compile(r"[\W_]+(?=[^\W_]+\W*$)")  # or whatever else stands before the last word
+_MOST_COMPARED = 200
 _ELEMENT = re.compile(r"(.+)\[([0-9]{1,9})\]")
 
 
@@ -56,10 +60,13 @@ class Readings:
             if sensor.parameters:
                 self._find_objects(name, list(sensor.parameters.values()), sensor.family)
         self.families = {feed.reading: feed.family for feed in self._feeds.values()}
+        self.arguments = [feed.reading for feed in self._feeds.values() if feed.parameter]
         self.columns = [columns.all[place] for place in self._feeds]
         self._marks = columns.decimal_marks(
             [c for c in self.columns if self._feeds[c.place].family != "categorical"]
         )
+        self._in_degrees = self._find_degrees()
+        self._warn_of_near_misses()
 
     def read(self, line: int, cells: Cells, action: str | None) -> dict[str, Reading]:
         """A column such as `to.x` counts only in the rows of actions that have that parameter."""
@@ -80,7 +87,9 @@ class Readings:
                     readings[feed.reading] = vector
             elif feed.element is None:
                 if math.isfinite(number):
-                    readings[feed.reading] = number
+                    readings[feed.reading] = (
+                        math.radians(number) if place in self._in_degrees else number
+                    )
             elif not math.isnan(number):
                 if feed.reading not in vectors:
                     vectors[feed.reading] = [math.nan] * self._lengths[feed.reading]
@@ -95,6 +104,38 @@ class Readings:
                 "or make the sensor's family categorical"
             )
         return vector
+
+    def _find_degrees(self) -> set[int]:
+        """The angles that pass a turn in radians, and whose name or wrapping shows degrees."""
+        circular = (c for c in self.columns if self._feeds[c.place].family == "circular")
+        scalar = (c for c in circular if self._feeds[c.place].element is None)
+        angles = [c for c in scalar if max(c.largest, -c.least) > RADIANS]
+        turns = self._columns.wrapping_turns(angles)
+        found = [c for c in angles if turns.get(c.place) == DEGREES or names_degrees(c.name)]
+        for column in found:
+            _log.warning("%s: column %r is read as degrees", self._columns.table.path, column.name)
+        return {column.place for column in found}
+
+    def _warn_of_near_misses(self) -> None:
+        """A sensor with no column is an error, but these columns may be absent."""
+        sensors, parameters = self._domain.sensors, self._domain.parameters.values()
+        plain = [name for name in sensors if not sensors[name].parameters][:_MOST_COMPARED]
+        optional = {f"{p}.{name}" for each in parameters for p in each for name in plain}
+        absent = [
+            name for name in sorted({FAILED, ABORTED, *optional}) if not self._columns.find(name)
+        ]
+        unread = (c.name for c in self._columns.all if c.name and c.place not in self._feeds)
+        for name in itertools.islice(unread, _MOST_COMPARED):
+            meant = [each for each in absent if is_near_miss(name, each)]
+            if len(parts := _BRACKET.split(name, maxsplit=1)) > 1:
+                meant += (
+                    call(head, sensor.parameters.values())
+                    for head, sensor in sensors.items()
+                    if sensor.parameters and is_near_miss(parts[0], head)
+                )
+            if meant:
+                path = self._columns.table.path
+                _log.warning("%s: column %r is not read; did you mean %s?", path, name, meant[0])
 
     def _find_plain_sensors(self) -> None:
         sensors = self._domain.sensors
