@@ -55,7 +55,7 @@ class Intake:
         if not (parameters := self._prior.parameters.get(name)):
             if len(action) > limits.NAME_LENGTH:
                 raise AlpError(f"an action's name is limited to {limits.NAME_LENGTH} characters")
-            return action
+            return _encodable(action)
         if not arguments and all(map(self._is_sensed, parameters.values())):
             return name
         return self._call(action, parameters, is_reading=False)
@@ -98,7 +98,12 @@ class Intake:
         return call(head, [self._argument(text, domain, a, is_reading) for domain, a in pairs])
 
     def _argument(self, text: str, domain: str, argument: str, is_reading: bool) -> str:
-        variables, name = self._preset.variables(), unquoted(argument)
+        if not (name := unquoted(argument)).isprintable():  # a config could not hold it
+            name = "".join(filter(str.isprintable, " ".join(name.split())))
+            argument = quoted(name)
+        if not name.strip():
+            raise AlpError(f"in {text!r}, an object has no name")
+        variables = self._preset.variables()
         value = variables.value_of(domain, argument)
         if value is not None and variables.names.get(domain, {}).get(value) == name:
             return quoted(name)
@@ -182,6 +187,11 @@ def plain(given: Any) -> Any:
     return given.item() if getattr(given, "ndim", None) == 0 and hasattr(given, "item") else given
 
 
+def _encodable(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which no file can hold."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
 def _flag(name: str, given: object) -> bool:
     require(plain(given), int | float | None, f"{name} must be True or False")
     return bool(given)
@@ -199,7 +209,7 @@ def _seconds(given: object) -> float | None:
 
 def _label(sensor: str, reading: object) -> str | None:
     if isinstance(reading, str):
-        return label(reading)
+        return label(_encodable(reading))
     number = plain(reading)
     try:
         return label(number) if isinstance(number, str | int) or math.isfinite(number) else None

@@ -53,7 +53,7 @@ def changes_asked(config: Config, last: Config, learner: Learner) -> Iterator[Ch
         stored = learned.variables.names.get(domain, {})
         taken = {name: value for value, name in stored.items() if value not in edited}
         for value, name in edited.items():
-            check_value_name(name, domain, taken)
+            check_value_name(name, domain, taken, may_be_number=stored.get(value) == name)
             yield as_change(Edit("name", domain, value, name=name))
 
 

@@ -83,7 +83,7 @@ def _key(node: Node, given: tuple[Term | Same, ...], vocabulary: Vocabulary) -> 
         raise node.expected(f"{len(given)} entries joined by commas, one for each item of `given`")
     entries = [dataclasses.replace(node, content=text) for text in texts]
     return tuple(
-        int(entry.truth()) if isinstance(item, Same) else vocabulary.value(entry, item.domain)
+        int(entry.truth()) if isinstance(item, Same) else vocabulary.numbered(entry, item.domain)
         for item, entry in zip(given, entries, strict=True)
     )
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config.vocabulary import Vocabulary, identifier
-from alp_ros.formats.config.yaml_tree import Fields, Node
+from alp_ros.formats.config.yaml_tree import Fields, Node, reads_as_number
 from alp_ros.model.names import split_call
 from alp_ros.model.variables import BOOL, Variables
 
@@ -90,11 +90,13 @@ def read_initial(section: Node | None, vocabulary: Vocabulary) -> dict[str, int 
     return initial
 
 
-def check_value_name(name: str, domain: str, taken: Mapping[str, int]) -> None:
+def check_value_name(
+    name: str, domain: str, taken: Mapping[str, int], *, may_be_number: bool = False
+) -> None:
     """Refuse a name that a goal could not tell from another value."""
     if not name.strip() or len(name) > limits.NAME_LENGTH or not name.isprintable():
         raise AlpError(f"a value's name needs 1 to {limits.NAME_LENGTH} printable characters")
-    if Node(name, origin="", line=0).is_whole or name.strip().isdecimal():
+    if reads_as_number(name) and not may_be_number:
         raise AlpError(f"{name!r} would be read as a value's number; put a letter in the name")
     if name in taken:
         raise AlpError(f"{name!r} already names {domain} {taken[name]}; choose another name")
@@ -138,6 +140,9 @@ def _add_names(node: Node, domain: str, names: dict[int, str], unnamed: Vocabula
     for key, name in node.pairs():
         if (value := unnamed.value(key, domain)) in names:
             raise key.error(f"{domain} {value} is named twice; keep one of the names")
+        # An object may be called 7 after its tag, but a place may not: place 7 may yet be found.
+        is_object = domain not in unnamed.variables.declared.values()
         with name.blamed():
-            check_value_name(name.name(), domain, taken)
+            may_be_number = is_object or not name.name().strip().isdecimal()
+            check_value_name(name.name(), domain, taken, may_be_number=may_be_number)
         names[value], taken[name.name()] = name.name(), value

@@ -82,6 +82,12 @@ class Vocabulary:
         what = "a parameter, nor a value" if self.parameters else "a value"
         raise node.error(f"{text[: limits.NAME_LENGTH]!r} is not {what} of {domain}; {hint}")
 
+    def numbered(self, node: Node, domain: str) -> int:
+        """The same, but where an object is named 7 and another is number 7, it is the other."""
+        if node.is_whole and node.text().isdecimal() and node.whole() in self._values[domain]:
+            return node.whole()
+        return self.value(node, domain)
+
     def value_or_term(self, node: Node, domain: str) -> Term:
         """What an effect sets. A value's name hides a variable's, unless that is in brackets."""
         text = node.text("a value")

@@ -12,6 +12,7 @@ from typing import Any
 
 import yaml
 
+from alp_ros.formats.config.yaml_tree import reads_as_number
 from alp_ros.model import rules as model
 from alp_ros.model.densities import Mixture, Vector
 from alp_ros.model.domain import Domain
@@ -128,7 +129,7 @@ def _row_key(terms: Iterable[Term], values: Iterable[int], variables: Variables)
         return variables.spelled(term.domain, value)
 
     text = ", ".join(map(entry, terms, values))
-    return int(text) if text.isdecimal() else text
+    return int(text) if text.isdecimal() and str(int(text)) == text else text
 
 
 class _Tables:
@@ -162,6 +163,8 @@ def _is_listed(domain: str, variables: Variables) -> bool:
     """Whether it is written as a list of names, as objects are."""
     values, names = variables.domains[domain], variables.names.get(domain, {})
     is_argument = any(domain in domains for domains in variables.parameters.values())
+    if any(map(reads_as_number, names.values())):
+        return False
     return is_argument and values == tuple(range(len(names))) == tuple(sorted(names))
 
 

@@ -156,6 +156,11 @@ class Node:
 Fields = dict[str, Node]
 
 
+def reads_as_number(name: str) -> bool:
+    """Whether a value's name, such as 7 or -1, looks like a value's number."""
+    return bool(_WHOLE.fullmatch(name.strip())) or name.strip().isdecimal()
+
+
 def _refuse_split_pair(key: Node) -> None:
     """Inside braces, `{mean: 0,5}` and `{mean:0.5}` each make a key with no value."""
     if key.is_whole:
