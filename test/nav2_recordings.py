@@ -9,6 +9,7 @@ from recordings import header, make, pose, statuses, text, write_bag
 
 EXECUTING, SUCCEEDED, CANCELED, ABORTED = 2, 4, 5, 6
 PLACES = {"dock": (0, 0), "hall": (3, 0), "lab": (3, 3), "store": (0, 3)}
+HEADINGS = {"dock": 0.0, "hall": 1.0, "lab": 2.0, "store": -2.0}
 SPEED = 1.0
 
 
@@ -24,13 +25,13 @@ class Traffic:
     def trip(self, place, ending=SUCCEEDED):
         """One that does not succeed stops a third of the way."""
         self.time += 2
-        goal = PLACES[place]
-        self._tell("goal_pose", pose(*goal), -0.01)
+        goal, aim = PLACES[place], pose(*PLACES[place], HEADINGS[place])
+        self._tell("goal_pose", aim, -0.01)
         self._begin("navigate_to_pose")
         start, seconds = self.at, round(math.dist(self.at, goal) / SPEED)
         for second in range(seconds if ending == SUCCEEDED else seconds // 3):
             self._begin("compute_path_to_pose", 0.01)
-            self._tell("plan", make("nav_msgs/Path", header("map"), [pose(*self.at), pose(*goal)]))
+            self._tell("plan", make("nav_msgs/Path", header("map"), [pose(*self.at), aim]))
             self._end("compute_path_to_pose", SUCCEEDED, 0.02)
             self._begin("follow_path", 0.03)
             if second:

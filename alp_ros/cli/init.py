@@ -39,6 +39,7 @@ from alp_ros.formats.csv.columns import Columns
 from alp_ros.formats.csv.headings import ACTION, folded
 from alp_ros.formats.csv.numbers import is_missing
 from alp_ros.formats.text import printable
+from alp_ros.model.observation import HEADING
 from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletion
 
 _log = logging.getLogger(__name__)
@@ -194,7 +195,7 @@ def _take_out_action_columns(draft: _Draft, columns: Columns) -> None:
         goal = [f"{PARAMETER}.{axis}" for axis in pose]
         is_aimed_at = pose_name(pose) == ROBOT and set(goal) <= set(names)
         if is_aimed_at and (trips := _actions_with(goal[0], columns)):
-            draft.pose, draft.trips, taken = pose, trips, taken + goal
+            draft.pose, draft.trips, taken = pose, trips, [*taken, *goal, f"{PARAMETER}.{HEADING}"]
             break
     draft.sensors = [each for each in draft.sensors if each.name not in taken]
 

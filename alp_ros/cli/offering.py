@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 
 from alp_ros.formats.bag.offers import Offer
 from alp_ros.formats.bag.survey import Survey
+from alp_ros.model.observation import HEADING
 from alp_ros.sensing.paths import item_name
 from alp_ros.sensing.spec import Source
 
@@ -34,7 +35,9 @@ def named_offers(survey: Survey, known: Mapping[str, Source]) -> tuple[dict[str,
             endings[0] = ""  # a type's first field is most often its main one
         for offer, ending in zip(offers, endings, strict=True):
             name = re.sub(r"\W+", "_", f"{owner}/{ending}".strip("/"))[:_LONGEST_NAME]
-            while name in named or name in known:
+            while (
+                name in named or name in known or name == HEADING
+            ):  # a goal's to.yaw is no sensor's
                 name += "_"
             if offer not in surplus:
                 named[name] = offer

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from alp_ros.errors import AlpError, suggest
 from alp_ros.model.names import call, quoted
-from alp_ros.model.observation import Reading
+from alp_ros.model.observation import HEADING, Reading
 from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.channels import undecodable
 from alp_ros.sensing.endings import Ended
@@ -20,7 +20,10 @@ _NAME = Sensor((), "categorical")
 
 
 class Arguments:
-    """`to.x` is read as the sensor `x` would be, and a bare parameter as a value's name."""
+    """`to.x` is read as the sensor `x` would be, and a bare parameter as a value's name.
+
+    `to.yaw` needs no sensor.
+    """
 
     def __init__(
         self, sources: Mapping[str, Source], sensors: Mapping[str, Sensor], types: MessageTypes
@@ -61,6 +64,8 @@ class Arguments:
 
 
 def _sensor(name: str, sensors: Mapping[str, Sensor]) -> Sensor:
-    if name not in sensors:
-        raise AlpError(f"there is no sensor {name!r}; {suggest(name, sensors)}")
-    return sensors[name]
+    if name in sensors:
+        return sensors[name]
+    if name == HEADING:
+        return Sensor((), "circular")
+    raise AlpError(f"there is no sensor {name!r}; {suggest(name, [*sensors, HEADING])}")

@@ -4,12 +4,13 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from nav2_recordings import ABORTED, CANCELED, EXECUTING, Traffic
+from nav2_recordings import ABORTED, CANCELED, EXECUTING, HEADINGS, PLACES, Traffic
 from recordings import header, make, pose, statuses, text, transforms, twist
 
+from alp_ros import AlpError, Learner
 from alp_ros.formats.bag.log import BagLog
 from alp_ros.formats.bag.recording import Bag
-from alp_ros.formats.config import parse_config
+from alp_ros.formats.config import load_config, parse_config
 from alp_ros.sensing.spec import ServerCompletion, TopicCompletion
 
 
@@ -135,3 +136,19 @@ def test_a_bag_that_begins_during_a_trip_has_its_first_look_where_that_ends(alp,
     first, trip = observations(bag, init(alp, bag))
     assert (first.action, first.readings) == (None, pytest.approx({"x": 3, "y": 0}, abs=0.2))
     assert (trip.action, trip.readings["to.y"]) == ("go", 3)
+
+
+@pytest.mark.parametrize("topic", ["goal_pose", "plan"])
+def test_each_places_heading_is_remembered(alp, tmp_path, topic):
+    alp("learn", Traffic(topic).tour(45).write(tmp_path / "run"), "--discover", "--out", tmp_path)
+    learner = Learner(load_config(tmp_path / "domain.yaml"))
+    goals = [learner.arguments(f"go({place})") for place in learner.values("robot")]
+    found = {(round(g["to.x"]), round(g["to.y"])): round(g["to.yaw"], 6) for g in goals}
+    assert found == {PLACES[name]: HEADINGS[name] for name in PLACES}
+
+
+def test_a_misspelt_argument_is_refused_with_the_right_spelling(alp, tmp_path):
+    bag = Traffic("plan").tour(3).write(tmp_path / "run")
+    config = parse_config(alp("init", bag).out.replace("to.yaw:", "to.yaww:"), "edited")
+    with pytest.raises(AlpError, match="no sensor 'yaww'; did you mean 'yaw'"):
+        observations(bag, config)

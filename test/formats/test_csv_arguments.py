@@ -126,3 +126,8 @@ def test_states_have_a_column_for_each_object_even_one_that_came_late():
         ["0", "s(a, b)", "0", "", ""],
         ["1", "s(a, b)", "2", "1", "0"],
     ]
+
+
+def test_a_goals_heading_needs_no_sensor(read):
+    (seen,) = read("action,x,to.x,to.yaw,rssi(red)\ngo,4.1,4,1.5,\n")
+    assert seen.readings == {"x": 4.1, "to.x": 4, "to.yaw": 1.5}

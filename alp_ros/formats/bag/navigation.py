@@ -10,18 +10,20 @@ from dataclasses import dataclass
 
 from alp_ros.formats.bag.servers import NAVIGATORS
 from alp_ros.formats.bag.survey import Survey, frame_of
+from alp_ros.model.observation import HEADING
 from alp_ros.sensing.merging import ONE_ENDING
 from alp_ros.sensing.spec import Completion, ServerCompletion, Source
 
 PARAMETER = "to"
 NAVIGATE_TO_POSE = "nav2_msgs/action/NavigateToPose"
 
-_POSE = "geometry_msgs/msg/PoseStamped", "pose.position."
+_POSE = "geometry_msgs/msg/PoseStamped", "pose."
+_FIELDS = {"x": "position.x", "y": "position.y", HEADING: "orientation.yaw"}
 _GOAL_TOPICS = {  # best first: a goal with no way to it has no plan
     "goal_pose": _POSE,
     "move_base/current_goal": _POSE,
     "move_base_simple/goal": _POSE,
-    "plan": ("nav_msgs/msg/Path", "poses[-1].pose.position."),
+    "plan": ("nav_msgs/msg/Path", "poses[-1].pose."),
 }
 
 
@@ -77,5 +79,5 @@ def _arguments(survey: Survey, server: str, frame: str) -> dict[str, Source]:
         count, messages = survey.sample(topic, kind)
         frames = set(map(frame_of, messages)) - {""}
         if 2 * count > len(survey.goals[server]) and frames == {frame}:
-            return {f"{PARAMETER}.{axis}": Source(topic, kind, stem + axis) for axis in "xy"}
+            return {f"{PARAMETER}.{n}": Source(topic, kind, stem + f) for n, f in _FIELDS.items()}
     return {}

@@ -12,6 +12,7 @@ from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.domain import Domain
+from alp_ros.model.observation import HEADING
 from alp_ros.model.terms import Term
 
 COMMAND_KEYS = ("server", "type", "goal", "wait")
@@ -147,9 +148,9 @@ def _check_reference(meant: Reference, action: str, domain: Domain) -> None:
     if meant.parameter not in parameters:
         hint = suggest(meant.parameter, parameters)
         raise AlpError(f"{meant.parameter!r} is not a parameter of {action}; {hint}")
-    if meant.sensor:
+    if meant.sensor and (meant.sensor != HEADING or HEADING in domain.sensors):
         if meant.sensor not in domain.sensors:
-            hint = suggest(meant.sensor, domain.sensors)
+            hint = suggest(meant.sensor, [*domain.sensors, HEADING])
             raise AlpError(f"{meant.sensor!r} is not a sensor; {hint}")
         locating_variable(domain, meant.sensor, parameters[meant.parameter])
 

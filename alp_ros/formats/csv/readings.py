@@ -18,7 +18,7 @@ from alp_ros.formats.csv.numbers import is_missing, to_number, to_vector
 from alp_ros.formats.csv.table import Cells
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import call, is_near_miss, split_call, with_plain_brackets
-from alp_ros.model.observation import Reading, label
+from alp_ros.model.observation import HEADING, Reading, label
 from alp_ros.sensing.angles import DEGREES, RADIANS
 from alp_ros.sensing.spelling import Spelling
 
@@ -152,9 +152,18 @@ class Readings:
         parameters = {name for each in self._domain.parameters.values() for name in each}
         logged = {head.partition(".")[0] for head in self._by_head if "." in head}
         for parameter in sorted(name for name in parameters if folded(name) in logged):
-            for name, sensor in sensors.items():
-                if not sensor.parameters and f"{parameter}.{name}" not in sensors:
-                    self._find(_Feed(f"{parameter}.{name}", sensor.family, None, parameter))
+            families = {name: each.family for name, each in sensors.items() if not each.parameters}
+            if HEADING not in sensors:
+                families[HEADING] = "circular"
+            elif not self._locates(HEADING, parameter):
+                families.pop(HEADING, None)  # it has a variable of its own, which is no argument
+            for name, family in families.items():
+                if f"{parameter}.{name}" not in sensors:
+                    self._find(_Feed(f"{parameter}.{name}", family, None, parameter))
+
+    def _locates(self, sensor: str, parameter: str) -> bool:
+        domains = {each.get(parameter) for each in self._domain.parameters.values()}
+        return any(term.domain in domains for term in self._domain.sensors[sensor].terms)
 
     def _find(self, feed: _Feed) -> bool:
         """A column of its own, or else one for each element."""
