@@ -28,6 +28,8 @@ from alp_ros.model.variables import State
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Advice, Explorer
 
+_QUIET_STEPS = 10  # for each known action
+
 
 class Learner:
     """Learns a planning domain from one observation after each action."""
@@ -39,7 +41,7 @@ class Learner:
         self._actions = list(config.domain.actions)
         self._lengths = configured_lengths(config.domain)
         self._experience = Experience(config.domain)
-        self._steps = 0
+        self._steps = self._last_new_action = 0
         self._domain: Domain | None = None
 
     @classmethod
@@ -67,7 +69,7 @@ class Learner:
         intake = Intake(self._prior.domain, self._preset, self._lengths)
         observation = intake.observation(action, readings, failed, aborted, seconds)
         if action is not None:
-            self.add_action(action)
+            self._note_name(action)
         self._lengths.update(intake.lengths)
         for domain, name in intake.objects:
             self._preset.add_object(domain, name)
@@ -191,12 +193,14 @@ class Learner:
     def snapshot(self) -> dict[str, Any]:
         """Plain JSON data from which a learner with the same config carries on identically."""
         parts = self._preset, self._experience, self._actions, self._lengths
-        return {"steps": self._steps, "parts": snapshot.encode(parts, self._prior.domain)}
+        steps = {"steps": self._steps, "last_new_action": self._last_new_action}
+        return {**steps, "parts": snapshot.encode(parts, self._prior.domain)}
 
     @classmethod
     def restore(cls, config: Config, saved: dict[str, Any]) -> Learner:
         learner = cls.__new__(cls)
         learner._prior, learner._steps, learner._domain = config, saved["steps"], None
+        learner._last_new_action = saved["last_new_action"]
         parts = snapshot.decode(saved["parts"], config.domain)
         learner._preset, learner._experience, learner._actions, learner._lengths = parts
         settings = learner._preset.settings
@@ -277,6 +281,17 @@ class Learner:
         self._actions.append(name)
         self._preset.add_action(name)
         self._preset.events.append(Event("action_added", f"new action {name}", name))
+
+    def _note_name(self, action: str) -> None:
+        """A new name after many steps with none is more likely a slip than a new skill."""
+        if self._name_of(action) not in self._actions:
+            known, quiet = list(self._actions), self._steps - self._last_new_action
+            self.add_action(action)
+            self._last_new_action = self._steps
+            if known and quiet >= _QUIET_STEPS * len(known):
+                text = f"{action} is heard for the first time, after {quiet} steps of known actions"
+                text += f"; if it is a slip, {suggest(action, known)}"
+                self._preset.events.append(Event("action_heard_once", text, action, 1))
 
 
 def _make_preset(config: Config) -> Preset[Any]:

@@ -16,7 +16,14 @@ EventKind = Literal[
     "constraint_revised",
     "rule_revised",
     "surprise",
+    "outage",
+    "sensor_frozen",
+    "recovered",
+    "frame_shifted",
+    "action_heard_once",
 ]
+MISHAPS = ("outage", "sensor_frozen", "frame_shifted", "action_heard_once")
+"""The kinds that a person should look into. The first two last until `recovered`."""
 _EVENT_OF: dict[EditKind, EventKind] = {
     "add": "value_added",
     "merge": "value_merged",
@@ -32,8 +39,12 @@ class Event:
     text: str
     """One line for a person to read."""
     subject: str | None = None
-    """The domain of a value, the action of a rule, or the variable that surprised."""
+    """The domain of a value, the action of a rule, or the variable that surprised.
+
+    Of a mishap: its action, its sensor, or the variable whose frame shifted.
+    """
     value: int | None = None
+    """Of a mishap, how many steps or aborts it has lasted."""
     other: int | None = None
     """The value that `value` was merged into, was split from, or was expected to be."""
     name: str | None = None

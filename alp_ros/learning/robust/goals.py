@@ -6,9 +6,10 @@ A *station* is a goal that was sent more than once, to the last digit. It keeps 
 from __future__ import annotations
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.rows import Floats
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.observation import HEADING, Goal, Reading
 
@@ -56,6 +57,20 @@ class Goals:
                 pairs = zip(distances, numbers, strict=True)
                 distances = [distance + abs(n - middle) / extent for distance, n in pairs]
         return goals[distances.index(min(distances))]
+
+    def shift(self, offsets: Mapping[str, Floats], values: Collection[int]) -> None:
+        """The frame has shifted, so these values' goals must too. `offsets` is by sensor."""
+
+        def shifted(name: str, reading: Reading) -> Reading:
+            if isinstance(reading, str) or name not in offsets:
+                return reading
+            moved = (offsets[name] + reading).tolist()
+            return tuple(moved) if isinstance(reading, tuple) else moved[0]
+
+        self.stations = {p: value for p, value in self.stations.items() if value not in values}
+        for value in self.reached.keys() & values:
+            goals = self.reached[value]
+            self.reached[value] = [{n: shifted(n, r) for n, r in goal.items()} for goal in goals]
 
     def replace(self, replacements: Mapping[int, int]) -> None:
         for value, replacement in replacements.items():

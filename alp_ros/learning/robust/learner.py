@@ -15,6 +15,8 @@ from alp_ros.learning.robust.export.publish import publish
 from alp_ros.learning.robust.inference.filter import Filter, Hypothesis, Move
 from alp_ros.learning.robust.inference.tracker import Record, SensedGoal, Settled, Tracker
 from alp_ros.learning.robust.layout import Fact, Ids
+from alp_ros.learning.robust.mishaps.shift import Suspicion, shift_event
+from alp_ros.learning.robust.mishaps.watch import Mishaps
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.spelling import Spelling
 from alp_ros.learning.robust.structure import birth
@@ -26,11 +28,12 @@ from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event
-from alp_ros.model.domain import Domain
+from alp_ros.model.domain import Domain, bind
 from alp_ros.model.edits import Edit
 from alp_ros.model.executor import Executor
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Goal, Observation, Reading
+from alp_ros.model.outcomes import likeliest
 from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import State, Variables
 
@@ -44,9 +47,11 @@ class RobustPreset(Preset[Filter]):
         self._tracker = Tracker(*self._spelling.to_ids(prior.initial))
         self._constraints = PriorConstraints(prior.constraints, self._model.layout)
         self._schedule = Schedule(self._model)
+        self._mishaps = Mishaps(self._model, self._tracker)
         self.state = self._spelling.to_state(self._tracker.state, self._tracker.facts)
         self._record = self._tracker.records[-1]
         self._settled: list[Settled] = []
+        self._shifts: list[tuple[Channel, Suspicion]] = []
         self._weighed: tuple[Filter, list[Hypothesis], Move] | None = None
 
     def identify_action(self, observation: Observation) -> None:
@@ -74,7 +79,11 @@ class RobustPreset(Preset[Filter]):
         """There is no threshold: a new value competes with the known ones, as one hypothesis."""
         sent = () if observation.failed else self._record.goals.values()
         goals = {item.channel: item.measurement for goal in sent for item in goal.evidence}
-        evidence = self._record.evidence = self._weigh(observation.readings, goals)
+        readings, events = self._mishaps.screen(
+            self._record, observation.readings, self._is_change_foretold
+        )
+        self.events += events
+        evidence = self._record.evidence = self._weigh(readings, goals)
         return Filter(self._model.layout, self._model.values, evidence, self.settings)
 
     def choose_state(
@@ -101,6 +110,10 @@ class RobustPreset(Preset[Filter]):
         if action and UNKNOWN in record.arguments:
             arguments = training.arguments_of(model, record, tracker.state)
             self.action = self._spelling.action(record.action or "", action.parameters, arguments)
+        if self.settings.beta < 1:
+            self._shifts = [
+                *self._mishaps.shifts(record, move, as_foretold=predicted == self.state)
+            ]
         self._settled += tracker.settle()
 
     def weaken_constraints(self) -> None:
@@ -125,6 +138,8 @@ class RobustPreset(Preset[Filter]):
     def reconsider(self) -> None:
         model, changes = self._model, Changes(self._model, self._tracker, self.names)
         self._sight(changes)
+        while self._shifts:
+            self._follow_shift(changes, *self._shifts.pop())
         if proposal := self._schedule.advance(model, self.settings):
             self._learn_from_waiting_steps()
             self._sight(changes)
@@ -209,6 +224,25 @@ class RobustPreset(Preset[Filter]):
         self.weaken_constraints()
         self.update_rules()
         self.update_densities()
+
+    def _follow_shift(self, changes: Changes, channel: Channel, shift: Suspicion) -> None:
+        self._learn_from_waiting_steps()
+        self._schedule.end_review()  # it reads the old frame
+        changes.shift(channel, shift)
+        self.events.append(shift_event(channel, shift))
+        self._weighed = None
+        self._answer()
+
+    def _is_change_foretold(self, text: str) -> bool:
+        """In what a reading such as `mass` or `grip(red)` depends on."""
+        if self.action is None or self._record.failed:
+            return False
+        variables, sensors = self.variables(), self.prior.sensors
+        name = text if text in sensors else split_call(text)[0]
+        parameters = {name: sensors[name].parameters}
+        states = self.state, likeliest(self.state, self.draws(self.state, self.action))
+        now, then = (sensors[name].key(bind(text, s, variables, parameters)[1]) for s in states)
+        return None not in (now, then) and now != then
 
     def _announce(self, changes: Changes) -> None:
         self.events += map(Event.of, changes.edits)

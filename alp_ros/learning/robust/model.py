@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
-from alp_ros.learning.robust.emissions.perception import Perception
+from alp_ros.learning.robust.emissions.perception import Channel, Perception
 from alp_ros.learning.robust.goals import Goals
 from alp_ros.learning.robust.history import History
 from alp_ros.learning.robust.layout import Layout
 from alp_ros.learning.robust.relabelling import Relabelling
+from alp_ros.learning.robust.rows import Floats
 from alp_ros.learning.robust.transitions.dynamics import Dynamics
 from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.learning.settings import Settings
@@ -61,6 +62,18 @@ class Model:
                 members = group.members[key]
                 group.add([new] * len(members), group.moments.take(members), group.weights[members])
                 group.touched.add(new)
+
+    def shift(self, channel: Channel, offset: Floats, first: int, known: Collection[int]) -> None:
+        """Add an offset to what these values read, and to all that was read before `first`."""
+        group, history = channel.group, self.history
+        keys = channel.keys_with(domain := channel.parents[0][0].domain, known)
+        group.moments.mean[[member for key in keys for member in group.members[key]]] += offset
+        group.touched.update(keys)
+        index = self.perception.channels.index(channel)
+        for rows in (history.readings[index].array, history.goals[index].array):
+            rows[: first - history.first] += offset[: rows.shape[1]]
+        by_sensor = {name: offset[columns] for name, columns in group.elements.columns.items()}
+        self.goals[domain].shift(by_sensor, known)
 
     def relabel(self, relabelling: Relabelling) -> None:
         self.dynamics.relabel(relabelling)

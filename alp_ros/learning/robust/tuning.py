@@ -134,6 +134,17 @@ REVIEW_GROWTH = 0.25
 SLICE = 6000.0
 """Work on a review in one step, in estimated microseconds. It is counted, so runs repeat."""
 
+# Mishaps
+
+OUTAGE_EVIDENCE = 10.0
+"""What a run of aborts needs to be an outage. It is reached before any rule would be forgotten."""
+AT_ONCE = 0.05
+"""An abort within this share of the action's usual duration came before the robot could try."""
+FROZEN_EVIDENCE = 14.0
+"""What a run of repeats needs to be a frozen sensor. Chance gives that once in a million steps."""
+SHIFT_EVIDENCE = 15.0
+"""What a shift of the frame needs: about four known places, each where the shift would put it."""
+
 # Export
 
 RARE_OUTCOME = 0.1

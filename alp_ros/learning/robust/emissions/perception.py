@@ -91,6 +91,10 @@ class Evidence:
             return float((self._odds.item(members[0]) + self._rate) * self._scale)
         return float(sum(map(self._odds.item, members), self._rate) * self._scale)
 
+    def log_odds(self, key: Key) -> float:
+        """Against the background, which is what a new value would give."""
+        return math.log(self.odds(key) / self._scale)
+
     def train(self, key: Key) -> bool:
         """Add the reading to the key's component that explained it best. False for an outlier."""
         group, then = self.channel.group, self._members.get(key)

@@ -10,7 +10,7 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
-from alp_ros.learning.robust.rows import Floats, Ints, distinct_rows
+from alp_ros.learning.robust.rows import Floats, Ints, Mask, distinct_rows
 from alp_ros.learning.robust.transitions.cases import Cases
 from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.model.densities import significant
@@ -19,6 +19,7 @@ from alp_ros.model.terms import After
 
 _MOST_TERMS = 12
 _SHORTEST = 1e-3  # seconds, added before the logarithm
+_PAUSE = 3.0  # times the usual duration, at the least
 _LEAST_SPREAD = 0.01  # of the logarithm
 
 
@@ -26,27 +27,23 @@ def duration(timed: Cases, given: Duration | None, numbering: Numbering) -> Dura
     """`given` counts for as many tries as it says were timed."""
     if not len(timed):
         return given
-    seconds, terms = (
-        timed.amounts / 1e6,
-        [term for term in timed.terms if not isinstance(term, After)],
-    )
+    seconds, contexts = timed.amounts / 1e6, timed.values
+    terms = [term for term in timed.terms if not isinstance(term, After)]
+    is_paused = _are_paused(seconds, np.zeros(len(seconds), dtype=np.int64))
     if given and given.count > len(timed) and set(given.keys) <= set(terms):
         columns = tuple(map(terms.index, given.keys))
     else:
-        places = range(min(len(terms), _MOST_TERMS))
-        choices = [(), *((column,) for column in places), *itertools.combinations(places, 2)]
-        logs = np.log(seconds + _SHORTEST)
-        columns = max(
-            choices,
-            key=lambda c: (
-                _score(logs, distinct_rows(timed.values[:, list(c)])[1])
-                - tuning.SIGNIFICANT * len(c)
-            ),
-        )
+        width = min(len(terms), _MOST_TERMS)
+        columns = _best_columns(seconds[~is_paused], contexts[~is_paused, :width])
+    if columns:  # a row's only try can be compared with nothing but the other rows'
+        groups = distinct_rows(contexts[:, list(columns)])[1]
+        is_alone = np.bincount(groups)[groups] == 1
+        is_paused = np.where(is_alone, is_paused, _are_paused(seconds, groups))
+    seconds, contexts = seconds[~is_paused], contexts[~is_paused]
     overall = _mean(seconds, 0.0)
     keys, rows = tuple(terms[column] for column in columns), {}
     if columns:
-        distinct, groups = distinct_rows(timed.values[:, list(columns)])
+        distinct, groups = distinct_rows(contexts[:, list(columns)])
         means = np.bincount(groups, seconds) / np.bincount(groups)
         ratios = (seconds + _SHORTEST) / (means[groups] + _SHORTEST) - 1
         usual = math.sqrt(ratios @ ratios / max(len(seconds) - len(means), 1))
@@ -59,6 +56,27 @@ def duration(timed: Cases, given: Duration | None, numbering: Numbering) -> Dura
             rows = {**given.rows, **{k: _pooled(row, given.rows.get(k)) for k, row in rows.items()}}
     rows = {key: _rounded(row) for key, row in rows.items()}
     return dataclasses.replace(_rounded(overall), keys=keys if rows else (), rows=rows)
+
+
+def _are_paused(seconds: Floats, groups: Ints) -> Mask:
+    """The rare tries that took far longer than others like them. They say little of the next."""
+    logs, sizes = np.log(seconds + _SHORTEST), np.bincount(groups)
+    medians = logs[np.lexsort((logs, groups))][np.cumsum(sizes) - sizes + (sizes - 1) // 2]
+    excess = logs - medians[groups]
+    spread = np.sort(np.abs(excess))[(len(logs) - 1) * 3 // 4] / 1.15  # as for a Gaussian
+    is_long = excess > max(tuning.BACKGROUND_SPREADS * spread, math.log(_PAUSE))
+    is_rare = np.bincount(groups, is_long) < np.maximum(tuning.SIGHTINGS, tuning.MISREAD * sizes)
+    return np.asarray(is_long & is_rare[groups])
+
+
+def _best_columns(seconds: Floats, contexts: Ints) -> tuple[int, ...]:
+    places, logs = range(contexts.shape[1]), np.log(seconds + _SHORTEST)
+
+    def score(columns: tuple[int, ...]) -> float:
+        groups = distinct_rows(contexts[:, list(columns)])[1]
+        return _score(logs, groups) - tuning.SIGNIFICANT * len(columns)
+
+    return max([(), *((place,) for place in places), *itertools.combinations(places, 2)], key=score)
 
 
 def _rounded(duration: Duration) -> Duration:

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.inference.filter import Hypothesis
 from alp_ros.learning.robust.inference.tracker import Tracker
 from alp_ros.learning.robust.layout import Fact
+from alp_ros.learning.robust.mishaps.shift import Suspicion
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.structure.adoption import Adoption
@@ -90,6 +92,20 @@ class Changes:
             )
             self._follow_in_facts(domain, {state[slot]: self.tracker.state[slot]}, {})
         self._follow(relabelling)
+
+    def shift(self, channel: Channel, shift: Suspicion) -> None:
+        """Move the known values into the new frame. No step may be waiting."""
+        model, (term, _) = self.model, channel.parents[0]
+        model.shift(channel, shift.offset, shift.first, shift.known)
+        model.dynamics.forget(shift.first)
+        states = model.history.states.array[shift.first - model.history.first :, term.slot]
+        twins = dict(zip(states.tolist(), shift.path, strict=True))
+        states[:], state = shift.path, self.tracker.state
+        state = (*state[: term.slot], shift.path[-1], *state[term.slot + 1 :])
+        self.tracker.keep([Hypothesis(1.0, (state,))])
+        values = model.values[term.domain]
+        born = (value for value in twins if value in values and value not in shift.known)
+        self._follow(Relabelling(term.domain, {value: twins[value] for value in born}))
 
     def _in_use(self, domain: str) -> set[int]:
         layout = self.model.layout

@@ -128,6 +128,11 @@ class ActionModel:
             ]
         return self._published[0]
 
+    def forget(self, first: int) -> bool:
+        """Drop the cases from this step on. Gives whether there were any."""
+        self.timed.rows.keep(self.timed.steps < first)
+        return sum(table.forget(first) for table in self.tables) > 0
+
     def relabel(self, relabelling: Relabelling, stated_assumption: f.Formula) -> None:
         for table in self.tables:
             self.is_outdated |= table.relabel(relabelling, self.arguments)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Ints
 from alp_ros.learning.robust.transitions.case_table import CaseTable
+from alp_ros.learning.robust.transitions.coverage import log_choices
 from alp_ros.learning.robust.transitions.joint import JointRule
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
@@ -54,19 +56,66 @@ class Assumptions:
         truths, is_known = columns.truths(tests, self.worked)
         held, missed = truths.sum(axis=0), (is_known & ~truths).sum(axis=0)
         by_chance = (columns.truths(tests, controls)[0].sum(axis=0) + 1) / (len(controls) + 1)
-        for place in np.flatnonzero(missed <= tuning.MISREAD * held).tolist():
+        for place in np.flatnonzero((held > 0) & (missed <= tuning.MISREAD * held)).tolist():
             test = tests[place]
             is_always = _is_always(held[place], missed[place], by_chance[place], len(tests))
+            # A fact is there to be needed, so one that could have been false needs no more proof.
+            is_always |= self._is_fact(test) and not missed[place] and by_chance[place] < 1
             if is_always and test not in tested and not self._is_settled(test):
                 # A rare effect that mostly came without it would pass for misreadings.
                 tallies = (self._tally(test, contexts) for contexts in before_effects.values())
-                if not any(false > max(true, 1) for true, false in tallies):
+                is_misread = not any(false > max(true, 1) for true, false in tallies)
+                if is_misread and not any(self._is_mirrored(test, other) for other in found):
                     found.append(test)
         for rule in self.rules:
             for atom in self._used_up(rule, before_effects):
                 if not self._is_implied(atom, f.all_of([rule.when, *found])):
                     found.append(atom)
-        return f.all_of(found)
+        return f.all_of([*found, *self._only_at(f.all_of([*tested, *found]))])
+
+    def _is_fact(self, test: f.Formula) -> bool:
+        return isinstance(test, f.Is) and test.term.domain in self.table.columns.booleans
+
+    def _is_mirrored(self, test: f.Formula, other: f.Formula) -> bool:
+        """As `road(b, a)` is `road(a, b)`, if every road has gone both ways."""
+        one, two = (x.term if isinstance(x, f.Is) else None for x in (test, other))
+        if not isinstance(one, Variable) or not isinstance(two, Variable) or one.name != two.name:
+            return False
+        index = self.table.columns.index
+        if set(one.arguments) != set(two.arguments) or two not in index:
+            return False
+        values = self.controls[:, [index[one], index[two]]]
+        return bool(((values[:, 0] == values[:, 1]) | (values.min(axis=1) == UNKNOWN)).all())
+
+    def _only_at(self, conditions: f.Formula) -> Iterator[f.Formula]:
+        """The few values of a large domain at which it was ever tried, as a dock is."""
+        columns, compared = self.table.columns, set(f.compared(conditions))
+        keys = {key for rule in self.rules for table in rule.tables for key in table.keys}
+        constants = {
+            effect.variable
+            for rule in self.rules
+            for effect in itertools.chain(*rule.outcomes)
+            if isinstance(effect.to, Value)
+        }
+        controls = self._controls_where(conditions)
+        for variable in self.table.targets:
+            size = columns.sizes[variable.domain]
+            if variable.arguments or size <= 2 or variable in keys | compared:
+                continue
+            starts, usual = (rows[:, columns.index[variable]] for rows in (self.worked, controls))
+            values = np.unique(starts[starts != UNKNOWN]).tolist()
+            if not 0 < len(values) <= min(tuning.TESTED_VALUES, size - 1):
+                continue
+            by_chance = (np.isin(usual, values).sum() + 1) / (len(usual) + 1)
+            evidence = -len(starts) * math.log(by_chance) - log_choices(size, len(values))
+            # A move from one start supports that case, and is no way there from everywhere.
+            if evidence > tuning.SIGNIFICANT or (len(values) == 1 and variable in constants):
+                yield f.any_of(f.Is(variable, value) for value in values)
+
+    def _controls_where(self, conditions: f.Formula) -> Ints:
+        columns = self.table.columns
+        parts = (p for p in f.conjuncts(conditions) if set(f.compared(p)) <= columns.index.keys())
+        return self.controls[columns.where(f.all_of(parts), self.controls)]
 
     def _is_settled(self, test: f.Atom) -> bool:
         """A rule holds for any object, even if it has only been tried on one."""
@@ -117,11 +166,7 @@ class Assumptions:
 
     def _is_implied(self, atom: f.Is, conditions: f.Formula) -> bool:
         """Whether it has held wherever the other conditions did, among the controls."""
-        columns = self.table.columns
-        parts = (p for p in f.conjuncts(conditions) if set(f.compared(p)) <= columns.index.keys())
-        held, missed = self._tally(
-            atom, self.controls[columns.where(f.all_of(parts), self.controls)]
-        )
+        held, missed = self._tally(atom, self._controls_where(conditions))
         return missed <= tuning.MISREAD * held
 
 

@@ -207,6 +207,17 @@ class CaseTable:
             del self._unchanged[target]
         return bool(concerned)
 
+    def forget(self, first: int) -> int:
+        """Drop the cases from this step on. Gives how many there were."""
+        is_dropped = self.cases.steps >= first
+        if count := int(is_dropped.sum()):
+            contexts = self.cases.values[is_dropped].T
+            pairs = zip(self.truths, self._relations, strict=True)
+            self.truths = [true - int(holds(contexts).sum()) for true, holds in pairs]
+            self.tries -= count
+            self._keep(~is_dropped)
+        return count
+
     def recount(self, targets: Iterable[int] | None = None) -> None:
         """After a change to the cases or to alpha."""
         if targets is None:
@@ -264,8 +275,11 @@ class CaseTable:
         kept = self.cases.latest(tuning.CASES)
         for columns in self._row_columns():
             kept |= self.cases.latest(_FOR_EACH_ROW, columns)
-        self.cases.rows.keep(kept)
+        self._keep(kept)
         self.next_trim = len(self.cases) * _SLACK
+
+    def _keep(self, kept: Mask) -> None:
+        self.cases.rows.keep(kept)
         for rules in self.changing.values():
             rules.next_search = 0
         self.recount()

@@ -123,6 +123,13 @@ class Dynamics:
             model.revise(self.exogenous)
         return revised
 
+    def forget(self, first: int, action: str | None = None) -> None:
+        """Take back what the steps from `first` on have taught of one action, or of all."""
+        for name, model in self.models.items():
+            if action in (None, name) and model.forget(first):
+                model.revise(self.exogenous)
+        self._revise([name for name, events in self.exogenous.items() if events.rules])
+
     def depends_on_others(self, slot: int) -> bool:
         """Whether anything but its own value is known to decide a plain variable's next."""
         known = (model.main.changing.get(slot) for model in self.models.values())

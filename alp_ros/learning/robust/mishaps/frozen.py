@@ -1,0 +1,82 @@
+"""Finds a noisy sensor that has begun to repeat one reading, whatever the robot does."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.step import Event
+from alp_ros.model.observation import Reading
+
+
+@dataclass
+class _Run:
+    first: int
+    evidence: float = 0.0
+    contexts: Counter[str] = field(default_factory=Counter)
+    is_frozen: bool = False
+
+
+class FrozenSensors:
+    """Odometry repeats whenever the robot stands, so repeats are counted for each *context*: an
+    action, or a step with none that worked. A sensor that often repeats in one is never frozen."""
+
+    def __init__(self) -> None:
+        self._previous: dict[str, Reading] = {}
+        self._reads: dict[str, Counter[str]] = {}
+        """By context and sensor."""
+        self._repeats: dict[str, Counter[str]] = {}
+        """By sensor and context."""
+        self._runs: dict[str, _Run] = {}
+
+    def screen(
+        self,
+        step: int,
+        context: str,
+        readings: Mapping[str, Reading],
+        should_differ: Callable[[str], bool],
+    ) -> tuple[Mapping[str, Reading], list[Event]]:
+        """The readings without the frozen ones, and what is new.
+
+        `should_differ` says whether a sensor is noisy, and the rules foretell a change in it.
+        """
+        previous, runs, events = self._previous, self._runs, list[Event]()
+        repeated = [n for n, r in readings.items() if r == previous.get(n) and type(r) is not str]
+        previous.update(readings)
+        for name in [n for n in runs if n in readings and n not in repeated] if runs else ():
+            if (run := runs.pop(name)).is_frozen:
+                text = f"{name} reads again, after {step - run.first} steps"
+                events.append(Event("recovered", text, name, step - run.first))
+        if context not in self._reads:
+            self._reads[context] = Counter()
+        for name in repeated:
+            run = runs.get(name) or runs.setdefault(name, _Run(step))
+            if run.is_frozen:
+                continue
+            run.evidence += self._surprise(name, context, run)
+            run.contexts[context] += 1
+            self._repeats[name][context] += 1
+            if run.evidence > tuning.FROZEN_EVIDENCE and should_differ(name):
+                run.is_frozen = True
+                self._repeats[name] -= run.contexts
+                length = step + 1 - run.first
+                text = f"{name} has repeated one reading for {length} steps, so it seems to be"
+                text += " frozen; it is left out until it changes"
+                events.append(Event("sensor_frozen", text, name, length))
+        if frozen := {name for name in repeated if runs[name].is_frozen}:
+            readings = {name: r for name, r in readings.items() if name not in frozen}
+        self._reads[context].update(readings.keys())
+        return readings, events
+
+    def _surprise(self, name: str, context: str, run: _Run) -> float:
+        """At a repeat, in nats."""
+        if (repeats := self._repeats.get(name)) is None:
+            repeats = self._repeats[name] = Counter()
+        chance = (repeats[context] + 0.5) / (self._reads[context][name] + 1)
+        if chance > 1 / 2:
+            return 0.0
+        earlier = ((own, repeats[own] - run.contexts[own]) for own in repeats)
+        return -math.log(max([chance, *(n / (self._reads[own][name] + 1) for own, n in earlier)]))

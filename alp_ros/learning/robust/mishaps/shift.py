@@ -1,0 +1,159 @@
+"""Finds a shift of the frame: every known place reads the same amount off, from one step on.
+
+Where a well-tested move ends at no place that it could have, a *suspicion* follows the robot
+through the known places as if the frame had shifted. It gains evidence wherever it foretells a
+reading for which the filter needed a new place.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.emissions.perception import Channel, Evidence
+from alp_ros.learning.robust.inference.filter import Move
+from alp_ros.learning.robust.inference.tracker import Record
+from alp_ros.learning.robust.layout import Ids
+from alp_ros.learning.robust.rows import Floats, blanks_as_zero
+from alp_ros.learning.robust.transitions.counted_rule import Forecast
+from alp_ros.learning.robust.values import Values
+from alp_ros.learning.step import Event
+
+_LONGEST = 64  # steps that a suspicion may stay undecided
+_MOST_SUSPICIONS = 4
+
+
+@dataclass
+class Suspicion:
+    first: int
+    known: frozenset[int]
+    """The values that were confirmed before it began."""
+    offset: Floats
+    path: list[int]
+    """The value at each step from `first` on, if the frame has shifted."""
+    evidence: float
+
+
+class FrameWatch:
+    """For one plain variable, and the sensors that read it alone."""
+
+    def __init__(self, slot: int) -> None:
+        self.slot = slot
+        self._suspicions: list[Suspicion] = []
+
+    def follow(
+        self,
+        record: Record,
+        item: Evidence,
+        move: Move,
+        trail: Sequence[Ids],
+        values: Values,
+        *,
+        as_foretold: bool,
+    ) -> Suspicion | None:
+        """After the filter's step. Gives a suspicion once it is borne out."""
+        before, after = trail[-2:]
+        shift = self._weigh(record, item, move, trail, values) if self._suspicions else None
+        is_strange = not as_foretold or item.log_odds((after[self.slot],)) < 0
+        if is_strange and not shift and len(self._suspicions) < _MOST_SUSPICIONS:
+            self._suspect(record, item, self._forecast(move, before, after), values)
+        return shift
+
+    def _weigh(
+        self, record: Record, item: Evidence, move: Move, trail: Sequence[Ids], values: Values
+    ) -> Suspicion | None:
+        before, after = trail[-2:]
+        chances, left_over = self._forecast(move, before, after)
+        value = after[self.slot]
+        as_tracked = math.log(chances.get(value, left_over)) + max(item.log_odds((value,)), 0)
+        for suspicion in self._suspicions:
+            start = (*before[: self.slot], suspicion.path[-1], *before[self.slot + 1 :])
+            chances = self._forecast(move, start, after)[0]
+            if record.goals:  # the goal has shifted too, so it could be any of them
+                chances = dict.fromkeys(suspicion.known, 1 / len(suspicion.known))
+            suspicion.evidence += _advanced(suspicion, item, chances) - as_tracked
+        self._suspicions = [
+            suspicion
+            for suspicion in self._suspicions
+            if suspicion.evidence > -tuning.SHIFT_EVIDENCE and len(suspicion.path) < _LONGEST
+            if record.step == suspicion.first + len(suspicion.path) - 1
+            if values.confirmed.issuperset(suspicion.path)
+        ]
+        best = max(self._suspicions, key=lambda suspicion: suspicion.evidence, default=None)
+        if best is None or best.evidence < tuning.SHIFT_EVIDENCE:
+            return None
+        self._suspicions = []
+        return None if _repeats_the_layout(best, item) else best
+
+    def _suspect(self, record: Record, item: Evidence, forecast: Forecast, values: Values) -> None:
+        (chances, left_over), group = forecast, item.channel.group
+        likely = {value: chance for value, chance in chances.items() if chance > tuning.LONG_SHOT}
+        if left_over > tuning.RARE_OUTCOME or any(item.log_odds((v,)) > 0 for v in likely):
+            return
+        for value, chance in likely.items():
+            if value in values.confirmed and len(members := group.members.get((value,), [])) == 1:
+                reading = group.noise.detrended(item.measurement.raw)
+                offset = group.noise.difference(reading, group.moments.mean[members[0]])
+                offset = blanks_as_zero(offset) * ~group.noise.is_label
+                known = frozenset(values.confirmed)
+                self._suspicions.append(
+                    Suspicion(record.step, known, offset, [value], math.log(chance))
+                )
+
+    def _forecast(self, move: Move, before: Ids, after: Ids) -> Forecast:
+        """With no action, as after a restart, the robot is taken to be where it was."""
+        if move.model is None:
+            return {before[self.slot]: 1 - tuning.MISREAD}, tuning.MISREAD
+        table = move.model.main
+        return table.forecast(
+            self.slot, table.situation(before + move.arguments, move.facts), after
+        )
+
+
+def shift_event(channel: Channel, shift: Suspicion) -> Event:
+    columns = channel.group.elements.columns
+    is_plain = np.abs(shift.offset) > np.sqrt(channel.group.pooled)
+    moved = [name for name in columns if is_plain[columns[name]].any()]
+    amounts = ", ".join(f"{name} by {shift.offset[columns[name]].mean():+.2g}" for name in moved)
+    variable, length = channel.parents[0][0].name, len(shift.path)
+    text = f"the frame shifted {length} steps ago ({amounts}); the values of {variable} follow it"
+    return Event("frame_shifted", text, variable, length)
+
+
+def _advanced(suspicion: Suspicion, item: Evidence, chances: Mapping[int, float]) -> float:
+    """Takes its likeliest next step, and gives that step's log odds."""
+    group, noise = item.channel.group, item.channel.group.noise
+    if len(item.measurement.raw) != len(suspicion.offset):
+        return -math.inf
+    unshifted = item.measurement._replace(raw=item.measurement.raw - suspicion.offset)
+    odds = group.odds(group.fits(unshifted))
+    options = (
+        (chance * (odds.item(member) + noise.outlier_rate), value, member)
+        for value, chance in chances.items()
+        if value in suspicion.known
+        for member in group.members.get((value,), ())
+    )
+    likelihood, value, member = max(options, default=(0.0, 0, 0))
+    if not likelihood:
+        return -math.inf
+    suspicion.path.append(value)
+    if odds[member] > noise.outlier_rate:
+        gap = noise.difference(noise.detrended(unshifted.raw), group.moments.mean[member])
+        suspicion.offset += blanks_as_zero(gap) * ~noise.is_label / len(suspicion.path)
+    return math.log(likelihood)
+
+
+def _repeats_the_layout(suspicion: Suspicion, item: Evidence) -> bool:
+    """A shift by one aisle cannot be told from a further aisle, which is the likelier."""
+    group = item.channel.group
+    known, visited = (
+        group.moments.mean[[m for value in values for m in group.members.get((value,), ())]]
+        for values in (sorted(suspicion.known), sorted(set(suspicion.path)))
+    )
+    gaps = group.noise.difference(visited[:, None] - suspicion.offset, known)
+    nearest = (gaps * gaps / group.pooled).sum(axis=2).min(axis=1)
+    return bool(np.mean(nearest < tuning.SAME_STATION**2) > 1 / 2)
