@@ -47,6 +47,9 @@ def discover(
     if len(log) < tuning.FEWEST_STEPS:
         steps = f"{len(log)} step{'s' * (len(log) != 1)}"
         return Proposal(refusal=f"it has only {steps}, and needs {tuning.FEWEST_STEPS} or more")
+    families = dict(
+        sorted(families.items())
+    )  # so that the order of a log's columns decides nothing
     columns = {name: columns_of(name, family, log) for name, family in families.items()}
     doubts = {name: _doubt(name, each) for name, each in columns.items()}
     columns = {name: [] if doubts[name] else each for name, each in columns.items()}

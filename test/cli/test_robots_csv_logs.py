@@ -196,3 +196,19 @@ def test_full_width_brackets_and_decomposed_accents_read_as_the_usual_ones(save)
     seen = read(save(header, rows), parse_config(DEPOT, ""))
     assert [each.action for each in seen] == ["pick(red)", "caf\xe9"]
     assert seen[0].readings == {"x": 1, "rssi(red)": 2}
+
+
+@pytest.mark.parametrize("is_configured", [False, True])
+def test_the_order_of_the_columns_changes_no_state(alp, tmp_path, save, is_configured):
+    (config := tmp_path / "c.yaml").write_text(DEPOT.replace("[red, green]", "[]"))
+    chance, levels, rows = random.Random(0), [0, 0, 0], []
+    for _ in range(80):
+        levels[which := chance.randrange(3)] ^= 1
+        rows.append(["abc"[which], *(chance.gauss(4 * level, 0.1) for level in levels)])
+    names, states = ["action", "x", "rssi(b)", "rssi(a)"], []
+    for order in (1, -1):
+        log = save(",".join(names[::order]), [row[::order] for row in rows])
+        options = ("--config", config) if is_configured else ("--discover",)
+        alp("learn", log, *options, "--out", out := tmp_path / str(order))
+        states.append((out / "states.csv").read_text())
+    assert states[0] == states[1]

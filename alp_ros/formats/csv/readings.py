@@ -60,6 +60,7 @@ class Readings:
             if sensor.parameters:
                 self._find_objects(name, list(sensor.parameters.values()), sensor.family)
         self.families = {feed.reading: feed.family for feed in self._feeds.values()}
+        self._ranks = {place: feed.reading for place, feed in self._feeds.items()}
         self.arguments = [feed.reading for feed in self._feeds.values() if feed.parameter]
         self.columns = [columns.all[place] for place in self._feeds]
         self._marks = columns.decimal_marks(
@@ -73,9 +74,10 @@ class Readings:
         parameters = self._domain.parameters.get(split_call(action)[0], ()) if action else ()
         readings: dict[str, Reading] = {}
         vectors: dict[str, list[float]] = {}
-        for place, cell in cells.items():
-            feed = self._feeds.get(place)
-            if feed is None or (feed.parameter and feed.parameter not in parameters):
+        # New objects are numbered as they come, which must not go by the order of the columns.
+        for place in sorted(cells.keys() & self._feeds.keys(), key=self._ranks.__getitem__):
+            feed, cell = self._feeds[place], cells[place]
+            if feed.parameter and feed.parameter not in parameters:
                 continue
             if feed.family == "categorical":
                 if cell not in NO_TEXT:
