@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fcntl
+import logging
 import os
 import sqlite3
 import zlib
@@ -11,6 +12,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from alp_ros.errors import AlpError
+
+_log = logging.getLogger(__name__)
 
 FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"ALPm", "big")
@@ -42,8 +45,18 @@ def sealed(data: str) -> tuple[str, int]:
 def _reading_mode(path: Path) -> str:
     """Only "ro" leaves a crashed writer's log as it is. Only "rw" can undo a half-written change,
     and leaves no files of its own behind."""
-    log, undo = (Path(f"{os.path.realpath(path)}-{suffix}") for suffix in ("wal", "journal"))
-    return "ro" if log.exists() and not undo.exists() else "rw"
+    return "ro" if _beside(path, "wal").exists() and not _beside(path, "journal").exists() else "rw"
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return Path(f"{os.path.realpath(path)}-{suffix}")
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except FileNotFoundError:
+        return 0
 
 
 class StoreFile:
@@ -53,6 +66,10 @@ class StoreFile:
         with ExitStack() as cleanup, self.translated():
             if path.exists() and not path.is_file():
                 raise StoreError(f"{path}: this is not a file; give one such as {path}/model.db")
+            self._was_there = path.exists()
+            if self._was_there and _size(path) == 0 < _size(_beside(path, "wal")):
+                # SQLite would delete that log, which may be all that is left of the last steps.
+                raise self.damaged("it has zero bytes, though its write-ahead log has not")
             if writable:
                 absent = [folder for folder in path.parents if not folder.exists()]
                 cleanup.callback(self._remove_if_abandoned, absent, Path.rmdir)
@@ -82,6 +99,12 @@ class StoreFile:
         with self.translated():
             self.database.execute("PRAGMA synchronous = FULL")
             self.database.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync is not durable
+            if self.is_empty and self._was_there:  # no error, since a killed first run leaves one
+                _log.warning(
+                    "%s has zero bytes, so learning starts afresh; if it once held a model, "
+                    "stop and restore a copy",
+                    self.path,
+                )
             if self.is_empty:
                 with self.transaction():
                     for statement in _FIRST_SCHEMA:
@@ -218,7 +241,7 @@ class StoreFile:
 
         It is on a file of its own, since closing the database's would drop SQLite's locks.
         """
-        path = Path(f"{os.path.realpath(self.path)}-lock")
+        path = _beside(self.path, "lock")
         with path.open("a") as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -239,6 +239,27 @@ def test_a_second_writer_is_refused_until_the_first_has_gone(path):
         assert store.steps == 100
 
 
+def test_only_a_store_of_zero_bytes_starts_afresh_with_a_warning(tmp_path, caplog):
+    path = tmp_path / "model.db"
+    for _ in ("a new store", "one with no steps"):
+        Store.open(path, flat_config()).close()
+    assert caplog.messages == []
+    os.truncate(path, 0)
+    Store.open(path, flat_config()).close()
+    (warning,) = caplog.messages
+    assert f"{path} has zero bytes, so learning starts afresh" in warning
+
+
+def test_the_log_of_a_store_of_zero_bytes_is_not_lost(tmp_path):
+    path, log = tmp_path / "model.db", tmp_path / "model.db-wal"
+    path.touch()
+    log.write_bytes(b"steps")
+    for opening in (lambda: Store.open(path, flat_config()), lambda: Store.read(path)):
+        with pytest.raises(StoreError, match=r"damaged \(it has zero bytes"):
+            opening()
+    assert (path.read_bytes(), log.read_bytes()) == (b"", b"steps")
+
+
 def test_paths_that_hold_no_store(tmp_path):
     (tmp_path / "file").touch()
     for opening, message in [
