@@ -67,6 +67,10 @@ class Goals:
                 continue
             if goal.status == "aborted" and has_successor:  # how Nav2 reports a preemption
                 goal.status = "cancelled"
+            elif goal.status == "aborted" and "running" in statuses.values():
+                goal.status = "refused"  # Nav2 aborts a goal that may not preempt, and carries on
+                for older in self.running.values():
+                    older.messages.clear()  # the last of which may be the refused goal's
             goal.ended = now
             del self.running[identity]
             if goal.status != "refused":

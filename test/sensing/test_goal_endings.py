@@ -47,6 +47,16 @@ def test_a_goal_that_is_aborted_for_a_newer_one_was_preempted():
     assert steps(rig) == [("go", True, False, 2), ("go", False, False, 5)]
 
 
+@pytest.mark.parametrize("seen", [(RUNNING, ABORTED), (ABORTED,)])
+def test_a_preemption_that_is_refused_is_no_step(seen):
+    rig = joined(GO)
+    tell(rig, 1, (1, RUNNING))
+    for status in seen:
+        tell(rig, 3, (1, RUNNING), (2, status))
+    tell(rig, 8, (1, SUCCEEDED), (2, ABORTED))
+    assert steps(rig) == [("go", False, False, 7)]
+
+
 def test_a_goal_that_was_not_seen_to_begin_has_no_duration():
     rig = Rig({}, GO)
     tell(rig, 1, (1, RUNNING))
