@@ -21,6 +21,10 @@ class Receipt:
     """The learner's last step, and the state after it. None before it has taken any."""
     silent: tuple[str, ...] = ()
     """The sensors for want of which that step did not see some variable."""
+    objection: str = ""
+    """Why an intended action must not be sent."""
+    doubt: str = ""
+    """Why it must not be sent as a step of a plan."""
 
     def text(self) -> str:
         data = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -35,6 +39,8 @@ class Receipt:
             _number(data["step"]),
             None if data["state"] is None else parse_state(data["state"]),
             tuple(map(str, data["silent"])),
+            str(data["objection"]),
+            str(data["doubt"]),
         )
 
 

@@ -68,6 +68,10 @@ class Mission:
     def note_look(self) -> None:
         self.needs_look, self._has_looked = False, True
 
+    def distrust_plan(self) -> None:
+        """Plan afresh at the next review, even in the state that was expected."""
+        self._expected = None
+
     def note_failure(self) -> None:
         """The robot says that the last action did not work."""
         self._has_failed = True

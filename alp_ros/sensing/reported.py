@@ -75,13 +75,12 @@ class ReportedAssembler(Assembler):
         return self._answered[1] if self._answered and self._answered[0] is sensed else ""
 
     def fallen_silent(self) -> set[str]:
-        """The sensors whose topics were once heard, and sent nothing in the last window."""
+        """The sensors whose topics were once heard, and that had no reading in the last window."""
         return {
             sensor
             for channel in self._channels
             for sensor in channel.readers
-            if channel.heard is not None and channel.heard < self._began
-            if not self._spec.sources[sensor].hold
+            if channel.heard is not None and sensor in self._missed
         }
 
     def _hear_report(self, now: int, report: Report) -> None:

@@ -8,12 +8,13 @@ MOTOR = {"server": "motor", "type": "test_msgs/action/Fibonacci"}
 
 
 class Motor:
-    def __init__(self, ros):
+    def __init__(self, ros, kind=Fibonacci):
         self.ros, self.goals, self.requests, self.accepts = ros, [], [], True
+        self.result = kind.Result()
         self._endings = {}
         self.server = ActionServer(
             ros.node,
-            Fibonacci,
+            kind,
             "motor",
             self._execute,
             goal_callback=self._consider,
@@ -30,11 +31,11 @@ class Motor:
         self._endings[index].set_result(None)
 
     def _consider(self, request):
-        self.requests.append(request.order)
+        self.requests.append(getattr(request, "order", request))
         return GoalResponse.ACCEPT if self.accepts else GoalResponse.REJECT
 
     async def _execute(self, goal):
         ending = self._endings[len(self.goals)] = Future(executor=self.ros.node.executor)
         self.goals.append(goal)
         await ending
-        return Fibonacci.Result()
+        return self.result

@@ -86,6 +86,21 @@ def test_a_sensor_that_has_fallen_silent_stops_the_robot(ros, make_lift):
     assert executive.commands == []
 
 
+def test_it_stops_where_two_floors_read_alike_unless_told_to_risk_it(ros, make_lift):
+    config = lift_config(initial={})
+    config["sensors"]["height"]["known"][1]["mean"] = 0.0
+    lift = make_lift(config).start()
+    executive = Watched(ros, reply_timeout=SHORT_TIMEOUT)
+    executive.ask("floor = 2")
+    assert "up was not sent: the confidence in floor is 0." in executive.wait_for(*ENDS)["reason"]
+    assert executive.commands == []
+
+    lift.process.stop()
+    lift.start(min_confidence=0.3)
+    executive.ask("floor = 2")
+    executive.wait_for_commands(1)
+
+
 def test_the_learner_may_be_in_another_namespace(ros, make_lift):
     make_lift(namespace="/tower").start()
     executive = Watched(ros, learner="/tower/alp")

@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 from lift import lift_config
 from motor import MOTOR, Motor
+from rcl_interfaces.srv import ListParameters
 from rclpy.action import ActionClient
 from recordings import number, text, write_bag
 from std_msgs.msg import Float64, String
@@ -17,6 +18,7 @@ from watched import ENDS, SHORT_TIMEOUT, Watched
 from alp_ros.formats.bag.log import BagLog
 from alp_ros.formats.bag.recording import Bag
 from alp_ros.formats.config import load_config
+from alp_ros.nodes.executive.backoff import MOST_ABORTS
 from alp_ros.nodes.executive.patience import MOST_SILENCES
 from alp_ros.nodes.runtime import LATCHED
 from alp_ros.sensing.reports import Report
@@ -129,6 +131,54 @@ def test_it_leaves_the_robot_to_another_client(ros, make_lift):
     assert executive.wait_for(*ENDS)["status"] == "reached"
     assert motor.requests == [1, 2, -1]
     assert lift.events == []
+
+
+@pytest.mark.parametrize("how", ["succeed", "abort"])
+def test_a_preemption_that_is_refused_changes_nothing(ros, make_lift, how):
+    motor = Motor(ros)
+    lift = make_lift(driven(completions=[{"server": "motor"}])).start()
+    executive = Watched(ros)
+    other = ActionClient(ros.node, Fibonacci, "motor")
+    ros.wait_for(other.server_is_ready, "the server")
+    executive.ask("floor = 1")
+    motor.goal(0)
+    sent = other.send_goal_async(Fibonacci.Goal(order=2))
+    motor.end(1, "abort")  # as Nav2 does to a goal with another behaviour tree
+    ros.wait_for(sent.done, "the other goal")
+    refusal = sent.result().get_result_async()
+    ros.wait_for(refusal.done, "its end")
+    assert ros.call("/alp_executive/list_parameters", ListParameters)  # so it has heard that too
+    arrive(lift, motor, 0, floor=int(how == "succeed"), how=how)
+    if how == "abort":
+        arrive(lift, motor, 2, floor=1)
+    assert executive.wait_for(*ENDS)["status"] == "reached"
+    assert outcomes(acted(lift)) == [("up", True, True)] * (how == "abort") + [("up", False, False)]
+
+
+def test_it_gives_up_on_a_server_that_aborts_everything_or_is_gone(
+    ros, make_lift, depot_interfaces
+):
+    from nav2_msgs.action import NavigateToPose
+
+    motor = Motor(ros, NavigateToPose)
+    if not hasattr(motor.result, "error_code"):
+        pytest.skip("this release of Nav2 has no error codes")
+    motor.result.error_code = 208
+    command = {**MOTOR, "type": "nav2_msgs/action/NavigateToPose"}
+    make_lift(driven(command, command)).start()
+    executive = Watched(ros, reply_timeout=SHORT_TIMEOUT)
+    executive.ask("floor = 1")
+    for index in range(MOST_ABORTS):
+        motor.end(index, "abort")
+    cause = "was aborted: NO_VALID_PATH (error_code 208)"
+    assert f"{cause} (the last of {MOST_ABORTS} tries" in executive.wait_for(*ENDS)["reason"]
+    executive.wait_for_reason(f"waiting for another try, since up {cause}")
+
+    motor.server.destroy()
+    ros.wait_for(lambda: not ros.node.count_publishers("motor/_action/status"), "its end")
+    executive.ask("floor = 1")
+    assert "s for the action server motor" in executive.wait_for(*ENDS)["reason"]
+    assert len(motor.requests) == MOST_ABORTS
 
 
 def test_either_node_may_be_killed_in_mid_goal(ros, make_lift, tmp_path):

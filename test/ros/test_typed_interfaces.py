@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import os
 import types
 
 import pytest
@@ -198,6 +199,21 @@ def test_a_learner_with_no_store_exports_and_keeps_a_tags_name(ros, typed, make_
     assert answer.message == "red cannot be renamed, since a sensor knows it by that name"
     assert ros.call("/alp/export", typed.Export, folder=str(tmp_path / "out")).success
     assert (tmp_path / "out" / "report.html").exists()
+
+
+@pytest.mark.parametrize("root", [None, "exports"])
+def test_an_export_stays_in_its_root(ros, typed, make_lift, tmp_path, tmp_path_factory, root):
+    inside, outside = tmp_path / (root or ""), tmp_path_factory.mktemp("outside")
+    inside.mkdir(exist_ok=True)
+    (inside / "link").symlink_to(outside)
+    make_lift().start(**({"export_root": root} if root else {}))
+    assert not ros.set_parameters(export_root=str(outside)).successful
+    for folder in (outside, os.path.relpath(outside, inside), "link/new", f"{inside}_twin"):
+        answer = ros.call("/alp/export", typed.Export, folder=str(folder))
+        assert f"is outside {inside}; " in answer.message
+    assert list(outside.iterdir()) == []
+    assert ros.call("/alp/export", typed.Export, folder="out").success
+    assert (inside / "out" / "domain.yaml").exists()
 
 
 def test_the_nodes_work_without_the_package(ros, make_lift):

@@ -23,9 +23,10 @@ from alp_ros.sensing.reports import Report
 from alp_ros.sensing.spec import STATUS_SUFFIX
 
 _LIVE = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING, GoalStatus.STATUS_CANCELING)
+_ABORTED = GoalStatus.STATUS_ABORTED
 _RESULTS: Mapping[int, Result] = {
     GoalStatus.STATUS_SUCCEEDED: "succeeded",
-    GoalStatus.STATUS_ABORTED: "aborted",
+    _ABORTED: "aborted",
     GoalStatus.STATUS_CANCELED: "cancelled",
 }
 _AGAIN_SECONDS = 1.0
@@ -56,6 +57,8 @@ class Action(Performer):
         self._handle = ClientGoalHandle(self._client, uuid, None)
         self._sending: Any = None
         self._outcome: Outcome | None = None
+        self._refused: set[str] = set()
+        """The goals that were aborted while this one went on."""
         self._asked = self._cancelled = self._answered = -math.inf
         self._is_cancelled = self._was_found = self.was_seen_running = False
 
@@ -64,7 +67,7 @@ class Action(Performer):
 
     def is_busy(self) -> bool:
         self._check_servers()
-        return self._has_live_goal_but(self._finished) and self.is_ready()
+        return bool(self._with_status(*_LIVE) - {self._finished}) and self.is_ready()
 
     def start(self, report: Report, message: Any) -> None:
         self._follow(report.id)
@@ -110,25 +113,32 @@ class Action(Performer):
     def _settled(self, outcome: Outcome, status: int | None, now: float) -> Outcome | None:
         """Nav2 aborts a goal that a newer one replaces, and only the status tells the two apart."""
         if outcome.result != "aborted":
-            return Outcome("preempted") if self._has_successor() else outcome
+            # One status array may tell of both a refusal and the success that followed it.
+            refused = self._with_status(_ABORTED) if self.was_seen_running else self._refused
+            return Outcome("preempted") if self._has_successor(refused) else outcome
         if self._is_cancelled:
             return outcome._replace(result="cancelled")
         if status in (None, *_LIVE) and now < self._answered + _AGAIN_SECONDS:
             return None
-        is_replaced = self._has_live_goal_but(self._identity) or self._has_successor()
-        return Outcome("preempted") if is_replaced else outcome
+        if self._has_successor(self._refused):
+            return Outcome("preempted")
+        live = [self._stamps[goal] for goal in self._with_status(*_LIVE) - {self._identity}]
+        if live and max(live) < self._stamps.get(self._identity, (0, 0)):
+            return Outcome("rejected", "its server went on with another client's goal")
+        return Outcome("preempted") if live else outcome
 
-    def _has_successor(self) -> bool:
+    def _has_successor(self, refused: set[str]) -> bool:
         """Whether a later goal has begun, so that the robot is no longer where this one left it."""
         stamp = self._stamps.get(self._identity)
-        return stamp is not None and any(each > stamp for each in self._stamps.values())
+        others = (each for goal, each in self._stamps.items() if goal not in refused)
+        return stamp is not None and any(each > stamp for each in others)
+
+    def _with_status(self, *wanted: int) -> set[str]:
+        return {goal for goal, status in self._statuses.items() if status in wanted}
 
     def _lose(self, why: str) -> Outcome:
         self._outcome = Outcome("lost", why)
         return self._outcome
-
-    def _has_live_goal_but(self, identity: str) -> bool:
-        return any(status in _LIVE for goal, status in self._statuses.items() if goal != identity)
 
     def _on_acceptance(self, future: Any) -> None:
         handle = future.result()
@@ -156,6 +166,8 @@ class Action(Performer):
             identity, stamp = bytes(goal.goal_info.goal_id.uuid).hex(), goal.goal_info.stamp
             self._statuses[identity] = goal.status
             self._stamps[identity] = stamp.sec, stamp.nanosec
+        if self._statuses.get(self._identity) in _LIVE:  # Nav2 aborts a goal that may not preempt
+            self._refused = self._with_status(_ABORTED)
         self._wake()
 
     def _subscribe(self) -> Any:

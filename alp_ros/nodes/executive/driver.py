@@ -11,6 +11,7 @@ from rclpy.node import Node
 from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
 from alp_ros.model.variables import State
+from alp_ros.nodes.executive.backoff import Backoff
 from alp_ros.nodes.executive.errand import ActionErrand, Errand
 from alp_ros.nodes.executive.goal_form import NotConfirmedError
 from alp_ros.nodes.executive.learner_view import LearnerView
@@ -20,7 +21,8 @@ from alp_ros.nodes.executive.robot import Request, Robot
 from alp_ros.nodes.runtime import seconds_now
 from alp_ros.planning.mission import Mission
 
-_PAUSE_SECONDS = 1.0  # after a setback, before the next try
+_ANSWER_SECONDS = 0.5  # after an intention, for which the learner's check of it holds
+_LONG_PAUSE_SECONDS = 1.0  # what changes in such a pause must not be taken for an effect
 _SILENT_LEARNER = "the learner, which is not active or not running"
 _REMEDY = "check that the learner is active, that its sensors are heard, and that actions end"
 
@@ -43,8 +45,11 @@ class Driver:
         """What the next action is chosen in."""
         self._request: Request | None = None
         self._is_held_up = False
-        self._setbacks = 0
-        self._resumes = 0.0
+        self._backoff = Backoff(longest=timeout)
+        self._is_planned = False
+        """Whether the last intended action is a plan's, and not the learner's advice."""
+        self._intended_at = 0.0
+        self._forbidden: object = None
 
     @property
     def action(self) -> str | None:
@@ -68,12 +73,12 @@ class Driver:
     def interrupt(self, *, cancel: bool = True) -> bool:
         """The mission has changed. Gives whether a running action is being stopped."""
         self._patience.reset()
-        self._setbacks, errand = 0, self.errand
+        self._backoff.reset()
+        errand = self.errand
         if not isinstance(errand, ActionErrand):
             self.errand = None
         elif errand.report.phase == "intended":
-            errand.withdraw()
-            self.errand = None
+            self._withdraw(errand)
         elif cancel:
             return errand.cancel()
         return False
@@ -114,15 +119,27 @@ class Driver:
             self._mission.note_look()
 
     def _send(self, errand: ActionErrand) -> None:
-        """The learner has just shown that it lives, and knows what is about to happen."""
-        state, request = self._learner.receipt.state, self._request
+        """No command leaves but here, on the learner's answer to the intention."""
+        receipt, request, action = self._learner.receipt, self._request, errand.report.action
         assert request is not None
-        if state not in (None, self.state) or self._robot.busy_party():
-            self.interrupt()
+        if receipt.state not in (None, self.state) or self._robot.busy_party():
+            self._withdraw(errand)
             self._mission.needs_look = True
+        elif objection := receipt.objection or (receipt.doubt if self._is_planned else ""):
+            self._withdraw(errand)
+            self._mission.distrust_plan()
+            self._set_back(f"{action} was not sent: {objection}")
+        elif time.monotonic() > self._intended_at + _ANSWER_SECONDS:
+            self._withdraw(errand)  # and intend it anew, for an answer from newer readings
+            if self._patience.silences("the learner") >= MOST_SILENCES:
+                raise AlpError(f"{self._patience.complaint} to answer in {_ANSWER_SECONDS:g} s")
         else:
-            self._mission.take(errand.report.action)
+            self._mission.take(action)
             errand.send(request.message, request.sensed)
+
+    def _withdraw(self, errand: ActionErrand) -> None:
+        errand.withdraw()
+        self.errand = None
 
     def _judge(self, errand: ActionErrand) -> None:
         result, detail = errand.outcome or Outcome("succeeded")
@@ -136,15 +153,19 @@ class Driver:
             raise AlpError(f"{said}, and not by the executive")
         if result in ("rejected", "lost"):
             self._set_back(said)
-        else:
-            self._setbacks = 0
+        elif result == "succeeded":
+            self._backoff.reset()
+        elif (
+            self._backoff.after_abort(
+                said, errand.performer.party, errand.report.action, self._is_planned
+            )
+            >= _LONG_PAUSE_SECONDS
+        ):
+            self._mission.needs_look = True
 
     def _set_back(self, problem: str) -> None:
-        self._setbacks += 1
-        if self._setbacks >= MOST_SILENCES:
-            raise AlpError(f"{problem} (the last of {MOST_SILENCES} tries in a row)")
+        self._backoff.after_setback(problem)
         self._mission.needs_look = True
-        self._resumes = time.monotonic() + min(_PAUSE_SECONDS, self._patience.timeout)
 
     def _wait_for(self, errand: Errand) -> str:
         if not self._mission.active:
@@ -180,8 +201,11 @@ class Driver:
         if party := self._robot.busy_party():
             mission.needs_look = True
             return f"{party} to end a goal of somebody else's"
-        if time.monotonic() < self._resumes:
-            return ""
+        if cause := self._backoff.cause:
+            return f"another try, since {cause}"
+        if learner.forbidden != self._forbidden:
+            self._forbidden = learner.forbidden
+            mission.distrust_plan()
         if not mission.needs_look:
             mission.review(self.state, learner.domain)
         if not mission.active:
@@ -196,6 +220,7 @@ class Driver:
         performer = self._robot.performer(action)
         if not performer.is_ready():
             self._is_held_up = True
+            self._hold(performer.party)
             return performer.party
         if self._is_held_up:  # the robot may have been moved meanwhile
             self._is_held_up, self._mission.needs_look = False, True
@@ -204,6 +229,7 @@ class Driver:
             self._request = self._robot.request(action, self._learner.domain, self.state)
         except NotConfirmedError as error:  # the published domain can lag the advice
             return self._hold(f"a newer domain, since {error}")
+        self._is_planned, self._intended_at = bool(self._mission.plan), time.monotonic()
         self.errand = ActionErrand.intend(self._learner, action, performer, self._clock)
         return ""
 

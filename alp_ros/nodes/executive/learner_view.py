@@ -47,6 +47,8 @@ class LearnerView:
         self.last_parsed: Config | None = None
         """Perhaps not the latest, but at no cost. Any plan was made in it or before it."""
         self._state_text: str | None = None
+        self.forbidden: object = None
+        """That section of the latest domain, as data."""
         self._commands: dict[str, list[object]] = {}
         self._commands_config: Config | None = None
         self._advice: tuple[int | None, str | None, str] | None = None
@@ -172,14 +174,16 @@ class LearnerView:
         self._state_text = text
 
     def _on_domain(self, text: str) -> None:
+        sections = json.loads(text)
         commands = {
             action: [data.get(key) for key in COMMAND_KEYS]
-            for action, data in json.loads(text)["actions"].items()
+            for action, data in sections["actions"].items()
             if isinstance(data, dict) and "server" in data
         }
         if commands != self._commands:
             self._commands, self._commands_config = commands, None
         self._domain_text, self._config = text, None
+        self.forbidden = sections.get("forbidden")
 
     def _on_advice(self, text: str) -> None:
         data = json.loads(text)

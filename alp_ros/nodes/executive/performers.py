@@ -12,6 +12,7 @@ from std_msgs.msg import String
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.config.commands import Command
+from alp_ros.nodes.executive.error_codes import named_error
 from alp_ros.nodes.runtime import RELIABLE, SENSOR, seconds_now
 from alp_ros.sensing.endings import parse_ending
 from alp_ros.sensing.reports import Report
@@ -28,11 +29,12 @@ class Outcome(NamedTuple):
 
 
 def answered(answer: Any, result: Result = "succeeded") -> Outcome:
-    """By the conventions of std_srvs, `success` and `message`, and of Nav2, `error_msg`."""
+    """By the conventions of std_srvs, `success` and `message`, and of Nav2's errors."""
     if result == "succeeded" and getattr(answer, "success", True) is False:
         result = "aborted"
     said = getattr(answer, "error_msg", "") or getattr(answer, "message", "")
-    return Outcome(result, said if isinstance(said, str) else "")
+    parts = named_error(answer), said if isinstance(said, str) else ""
+    return Outcome(result, ": ".join(filter(None, parts)))
 
 
 class Performer:

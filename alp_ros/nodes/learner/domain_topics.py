@@ -50,6 +50,12 @@ class DomainTopics:
         self._pddl_view: tuple[Pddl, str] | None = None
         self._marker_view: DomainMarkers | None = None
 
+    @property
+    def config(self) -> Config:
+        """The last copy of the model: the one that is published, or is about to be."""
+        assert self._picture is not None
+        return self._picture.config
+
     def note_change(self, revised: bool) -> None:
         """`revised` is for a change of values, rules or constraints."""
         self._changed = self._moved = True

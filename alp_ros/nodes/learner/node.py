@@ -12,6 +12,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import load_config
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.nodes import runtime, typed
+from alp_ros.nodes.learner.bond import Bond
 from alp_ros.nodes.learner.diagnostics import Diagnostics
 from alp_ros.nodes.learner.lifecycle import ManagedNode
 from alp_ros.nodes.learner.pipeline import Pipeline
@@ -30,6 +31,7 @@ class LearnerNode(ManagedNode):
         super().__init__("alp")
         self._pipeline: Pipeline | None = None
         self._resources = ExitStack()
+        self._bond = Bond(self)
         self._diagnostics = Diagnostics(self)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # so that a paused /clock is reported
         self.create_timer(_DIAGNOSTICS_SECONDS, self._report, clock=steady)
@@ -39,6 +41,10 @@ class LearnerNode(ManagedNode):
             self, "model", "", "The store's path; empty stores nothing", read_only=False
         )
         autostart = runtime.declare(self, "autostart", False, "Configure and activate at the start")
+        self._min_confidence = runtime.declare(
+            self, "min_confidence", 0.75, "The least that a command may rest on", low=0, high=1
+        )
+        export_root = runtime.declare(self, "export_root", ".", "Where ~/export may write")
         self._overrides: dict[str, object] = {}
         """The trust parameters that the user set. The others show the config's values."""
         self._showing_config = False
@@ -52,7 +58,7 @@ class LearnerNode(ManagedNode):
         if typed.IS_INSTALLED:
             from alp_ros.nodes.learner.services import Services
 
-            Services(self, lambda: self._pipeline)
+            Services(self, lambda: self._pipeline, export_root)
         if autostart:
             self.start_up()
 
@@ -63,7 +69,8 @@ class LearnerNode(ManagedNode):
             remedy = "a config file, or a shipped one such as rpc_flat"
             raise AlpError(f"there is no config; set the parameter config to {remedy}")
         with ExitStack() as resources:
-            pipeline = Pipeline(self, resources, load_config(config) if config else None, model)
+            loaded = load_config(config) if config else None
+            pipeline = Pipeline(self, resources, loaded, model, self._min_confidence)
             pipeline.tune(trust)
             self._show_config(pipeline.trust)
             self._pipeline, self._resources = pipeline, resources.pop_all()
@@ -72,14 +79,17 @@ class LearnerNode(ManagedNode):
     def activate(self) -> None:
         assert self._pipeline is not None
         self._pipeline.activate()
+        self._bond.form()
         self.get_logger().info("active")
 
     def deactivate(self) -> None:
         assert self._pipeline is not None
         self._pipeline.deactivate()
+        self._bond.end()
         self.get_logger().info("inactive")
 
     def release(self) -> None:
+        self._bond.end()
         self._pipeline = None
         self._resources.close()
 

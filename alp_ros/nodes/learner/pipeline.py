@@ -23,10 +23,12 @@ from alp_ros.formats.config.naming import checked_names, domain_meant
 from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.learning.step import Step
-from alp_ros.model.observation import Observation
+from alp_ros.model.observation import Observation, Reading
 from alp_ros.nodes.learner.diagnostics import Health
 from alp_ros.nodes.learner.domain_topics import DomainTopics
+from alp_ros.nodes.learner.gate import Gate
 from alp_ros.nodes.learner.intake import Intake
+from alp_ros.nodes.learner.latest_readings import LatestReadings
 from alp_ros.nodes.learner.receipts import Receipts
 from alp_ros.nodes.learner.step_topics import StepTopics
 from alp_ros.sensing.assembler import Sensed
@@ -57,7 +59,14 @@ class Unstored:
 class Pipeline:
     """It listens while inactive too, to know of held values and of goals that ended then."""
 
-    def __init__(self, node: Node, resources: ExitStack, config: Config | None, model: str) -> None:
+    def __init__(
+        self,
+        node: Node,
+        resources: ExitStack,
+        config: Config | None,
+        model: str,
+        min_confidence: float,
+    ) -> None:
         if config is None:
             with Store.read(model) as stored:
                 sensed = stored.config
@@ -67,6 +76,7 @@ class Pipeline:
             raise AlpError("no sensor has a source; give each a topic, a type and a field")
         types = InstalledTypes(deserialize_message)
         self._assembler = ReportedAssembler(sensed.sensing, sensed.domain.sensors, types)
+        self._latest = LatestReadings(sensed, types)
         self._intake = Intake(
             node, resources, self._assembler.subscriptions, types, sensed.sensing.window
         )
@@ -87,6 +97,10 @@ class Pipeline:
         self._step_topics = StepTopics(node, resources, learner, self.health)
         self._domain_topics = DomainTopics(node, resources, learner, self.health)
         self._receipts = Receipts(node, resources, learner, self.health, model)
+        self._min_confidence = min_confidence
+        self._confidence: Mapping[str, float] = {}
+        self._readings: Mapping[str, Reading] = {}
+        """These two are the last step's."""
         self._active = False
         self._may_have_moved = learner.steps > 0
         """Since the last step, or since the config's initial state."""
@@ -100,6 +114,7 @@ class Pipeline:
         with self._paused():
             if self._may_have_moved:
                 self._assembler.restart()
+                self._readings = {}
             if report := self._receipts.under_way:
                 self._assembler.resume(report)
             self._domain_topics.publish_now()
@@ -206,6 +221,7 @@ class Pipeline:
                 assembler.jumps += 1
                 assembler.finish()
             self._time = now
+            self._latest.feed(now, topic, data)
             if topic == REPORTS and not self._active:
                 continue  # with no receipt, the executive sends nothing
             if topic is None:
@@ -219,7 +235,7 @@ class Pipeline:
                 self._learn(assembler.ready.popleft())
                 self._do_chores_if_due()
             if topic == REPORTS and assembler.report is not None:
-                self._receipts.hear(assembler.report)
+                self._receipts.hear(assembler.report, self._gate)
         if overrun:
             assembler.restart()
             self.health.refused(
@@ -227,12 +243,25 @@ class Pipeline:
                 "they were dropped; end actions less often"
             )
 
+    def _gate(self, action: str) -> Gate:
+        learner, config = self._store.learner, self._domain_topics.config
+        return Gate(
+            config,
+            action,
+            learner.state,
+            self._confidence,
+            self._min_confidence,
+            at_last_step=self._readings,
+            latest=self._latest.read(config.domain.variables, self._intake.trouble),
+            is_first=learner.steps == 0,
+        )
+
     def _learn(self, sensed: Sensed) -> None:
         began = time.perf_counter()
         observation = sensed.observation
         if not self._follows_last_step:
             observation = Observation(None, observation.readings)
-        self._follows_last_step = True
+        self._follows_last_step, self._readings = True, {}
         try:
             step = self._store.observe(observation, sensed.time)
         except StoreError as error:  # it is learned, but only what is on disk may be published
@@ -244,6 +273,7 @@ class Pipeline:
             if observation.action is not None:
                 self._learn(sensed)
             return
+        self._confidence, self._readings = step.confidence, observation.readings
         if self.health.has_fault("store"):
             self._publish_steps_held_back(step.number)
         self._step_topics.publish(step, sensed.time, observation)

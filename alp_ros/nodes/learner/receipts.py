@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 import json
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -20,9 +20,12 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.learner import Learner
 from alp_ros.nodes.learner.diagnostics import Health
+from alp_ros.nodes.learner.gate import Gate
 from alp_ros.nodes.receipt import Receipt, Stage
 from alp_ros.nodes.runtime import LATCHED, add_publisher
 from alp_ros.sensing.reports import Report
+
+_UNCHECKED = "the learner has not checked it; see /diagnostics"
 
 
 class Receipts:
@@ -37,6 +40,7 @@ class Receipts:
         self._stage: Stage = "learned"
         self._silent: tuple[str, ...] = ()
         self._steps_at_intention: int | None = None
+        self._objection, self._doubt = _UNCHECKED, ""
         self._recall()
 
     @property
@@ -45,11 +49,16 @@ class Receipts:
         is_open = self._stage == "heard" and self._steps_at_intention == self._learner.steps
         return self._report if is_open else None
 
-    def hear(self, report: Report) -> None:
+    def hear(self, report: Report, gate_for: Callable[[str], Gate]) -> None:
         before, self._report = self._report, report
         if before is None or report.id != before.id:
             self._stage = "heard"
             self._steps_at_intention = self._learner.steps if report.phase == "intended" else None
+            self._objection, self._doubt = _UNCHECKED, ""
+            if report.phase == "intended":
+                with self._health.watching("gate"):
+                    gate = gate_for(report.action)
+                    self._objection, self._doubt = gate.objection(), gate.doubt()
         if report.phase == "withdrawn":
             self._stage = "learned"
         if report != before:
@@ -67,6 +76,8 @@ class Receipts:
     def publish(self) -> None:
         steps = self._learner.steps
         receipt = Receipt(self._report, self._stage, silent=self._silent)
+        if self._report and self._report.phase == "intended":
+            receipt = dataclasses.replace(receipt, objection=self._objection, doubt=self._doubt)
         if steps:
             receipt = dataclasses.replace(receipt, step=steps - 1, state=self._learner.state)
         self._publisher.publish(String(data=receipt.text()))
@@ -94,11 +105,13 @@ class Receipts:
 
 
 def _witnesses(config: Config) -> list[set[str]]:
-    """For each variable, the sensors that measure it alone. A tag reader may well be silent."""
-    by_variable = defaultdict(set)
+    """For each variable, the sensors that read it alone, or else all that read it.
+
+    A reader of many tags may well be silent.
+    """
+    alone, jointly = defaultdict[str, set[str]](set), defaultdict[str, set[str]](set)
     for name in config.sensing.sources:
         sensor = config.domain.sensors[name]
-        is_gauge = not sensor.parameters and sensor.family != "categorical"
-        if is_gauge and len(sensor.given) == 1 and sensor.terms:
-            by_variable[sensor.terms[0].text].add(name)
-    return list(by_variable.values())
+        for term in () if sensor.parameters else sensor.terms:
+            (alone if len(sensor.given) == 1 else jointly)[term.text].add(name)
+    return list({**jointly, **alone}.values())

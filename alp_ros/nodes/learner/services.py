@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
@@ -20,8 +21,11 @@ from alp_ros.planning.pddl import Dialect
 class Services:
     """They are there in every lifecycle state, so that a caller is told what is wrong."""
 
-    def __init__(self, node: Node, pipeline: Callable[[], Pipeline | None]) -> None:
+    def __init__(
+        self, node: Node, pipeline: Callable[[], Pipeline | None], export_root: str
+    ) -> None:
         self._node, self._pipeline = node, pipeline
+        self._export_root = _real(Path.cwd(), export_root)
         node.create_service(NameValue, "~/name_value", self._name_value)
         node.create_service(Export, "~/export", self._export)
 
@@ -49,10 +53,18 @@ class Services:
             dialect: Any = request.dialect or "plain"
             if dialect not in (dialects := get_args(Dialect)):
                 raise AlpError(f"{dialect!r} is not a dialect; {suggest(dialect, dialects)}")
-            folder, text = Path(request.folder).expanduser().absolute(), request.goal.strip()
+            folder, text = _real(self._export_root, request.folder), request.goal.strip()
+            if not folder.is_relative_to(self._export_root):
+                remedy = "give a folder in it, or start the node with another export_root"
+                raise AlpError(f"{request.folder} is outside {self._export_root}; {remedy}")
             with self._configured().frozen_copy() as (model, store):
                 goal = parse_formula(text, model.domain.variables) if text else None
                 files = exported_files(model, store, goal, dialect)
             write_files(files, folder)
             response.files = [str(folder / name) for name in files]
         return response
+
+
+def _real(start: Path, written: str) -> Path:
+    """With no `..` or link left in it. Unlike pathlib, os.path raises for no name."""
+    return Path(os.path.realpath(start / os.path.expanduser(written)))  # noqa: PTH111
