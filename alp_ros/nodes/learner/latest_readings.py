@@ -13,6 +13,7 @@ from alp_ros.sensing.channels import MESSAGES_IN_A_WINDOW, Channel
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.fields import MessageTypes
 from alp_ros.sensing.readers import ObjectReader
+from alp_ros.sensing.spelling import Spelling
 from alp_ros.sensing.wiring import Wiring
 
 _LONGEST_SILENCE = SECOND  # or a window, if that is longer
@@ -23,6 +24,7 @@ class LatestReadings:
 
     def __init__(self, config: Config, types: MessageTypes) -> None:
         self._wiring = Wiring(config.sensing, config.domain.sensors, types)
+        self._spelling = Spelling(config.domain)
         self._window = round(config.sensing.window * SECOND)
         self._recent: dict[str, deque[tuple[int, bytes]]] = {
             source.topic: deque(maxlen=MESSAGES_IN_A_WINDOW)
@@ -58,7 +60,10 @@ class LatestReadings:
             if not (any(source.hold for source in sources) and trouble(topic)):
                 silence = self._window if is_held else max(self._window, _LONGEST_SILENCE)
                 readings.update(self._replayed(channel, self._recent[topic], self._now - silence))
-        return readings
+        return {
+            name: self._spelling.label(name, each) if isinstance(each, str) else each
+            for name, each in readings.items()
+        }
 
     def _replayed(
         self, channel: Channel, recent: deque[tuple[int, bytes]], since: int

@@ -76,7 +76,6 @@ class Pipeline:
             raise AlpError("no sensor has a source; give each a topic, a type and a field")
         types = InstalledTypes(deserialize_message)
         self._assembler = ReportedAssembler(sensed.sensing, sensed.domain.sensors, types)
-        self._latest = LatestReadings(sensed, types)
         self._intake = Intake(
             node, resources, self._assembler.subscriptions, types, sensed.sensing.window
         )
@@ -88,6 +87,7 @@ class Pipeline:
         learned = learner.config
         self._assembler.know(learned.domain.variables)
         self._assembler.spell_as(learned.domain)
+        self._latest = LatestReadings(learned, types)
 
         self.on_sim_time = self._intake.sim_clock is not None
         self.trust = {name: getattr(learned.learning, name) for name in TRUST_PARAMETERS}
