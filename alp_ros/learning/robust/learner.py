@@ -102,7 +102,7 @@ class RobustPreset(Preset[Filter]):
         birth.give_birth(model, tracker, record)
         tracker.advance_facts(candidates, move, record)
         if model.layout.families:
-            birth.give_birth_to_facts(model, tracker, record)
+            birth.give_birth_to_facts(model, tracker, record, candidates)
         if any(item.seeded for item in record.evidence):
             for domain in model.values:
                 model.note_densities(domain)
@@ -151,6 +151,9 @@ class RobustPreset(Preset[Filter]):
             model.history.trim()
             for domain in model.values:
                 changes.retire(domain, birth.expired(model, domain, self._record.step))
+                if model.layout.tracked(domain) is None and self.settings.beta < 1:
+                    for value, original in birth.duplicates(model, domain):
+                        changes.merge(domain, value, original)
         if changes.edits or proposal:
             self._announce(changes)
 

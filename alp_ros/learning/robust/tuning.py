@@ -18,6 +18,8 @@ DENSITY_MEMORY = 400.0
 """Readings after which a density starts to forget. Its mean is then good to a 20th of a spread."""
 OUTLIER_RATE = 0.004
 """The chance of a false reading, and of a false element in one, until it has been measured."""
+SHARED_ELEMENT = 0.2
+"""The chance that a new value differs from a known one in some elements only, for each of those."""
 MOST_OUTLIERS = 0.2
 """The highest such chance. Beyond it, outliers would explain a log better than any states."""
 BACKGROUND_SPREADS = 4.0

@@ -60,17 +60,18 @@ class Group:
     def read(
         self,
         readings: Mapping[str, Reading],
+        subject: Key = (),
+        goal: Measurement | None = None,
         *,
         is_goal: bool = False,
-        goal: Measurement | None = None,
     ) -> Measurement:
-        """`goal` is that of the trip that has just ended, if it was not broken off."""
+        """`subject` has the sensors' arguments. `goal` is that of a trip that has just ended."""
         noise, raw = self.noise, self.elements.row(readings)
         if len(raw) > len(noise.previous):
             self.widen()
         if goal:
             noise.note_miss(raw, self.padded(goal))
-        jump, size = (noise.jump(raw), math.nan) if is_goal else noise.note(raw)
+        jump, size = (noise.jump(raw), math.nan) if is_goal else noise.note(raw, subject)
         is_repeat = size == 0 and not noise.has_only_labels
         self.fresh_readings += not is_repeat
         if self.fresh_readings >= self.next_refresh:
@@ -94,6 +95,17 @@ class Group:
         """For each component: its part in its key's odds."""
         odds: Floats = np.exp(np.minimum(fits.dot(self.element_weights), _LARGEST_LOG_ODDS))
         return odds * self.shares if len(self.members) < len(self.keys) else odds
+
+    def odds_as_new(self, fits: Floats) -> float:
+        """A new value may share elements with the likeliest, as a shelf does with the one below.
+
+        Else it would be taken for that value, with a false element.
+        """
+        floor = self.noise.floor
+        if not 1 < len(fits) <= tuning.LEAST_DIMENSIONS or min(own := fits.tolist()) > floor:
+            return 1.0
+        off = math.log(tuning.SHARED_ELEMENT)
+        return math.exp(max(sum([fit if fit > floor else off for fit in own]), 0.0))
 
     def separation(self, one: Key, other: Key) -> float:
         """How many spreads apart two keys read. Infinite unless each has one component."""

@@ -10,7 +10,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import TINY, Spreads, log_background, outlier_rate
 from alp_ros.learning.robust.emissions.warps import LABEL_VARIANCE, wrap
 from alp_ros.learning.robust.rows import Floats, Mask, Rows, blanks_as_zero
-from alp_ros.model.sensor import Noise
+from alp_ros.model.sensor import Key, Noise
 
 _JUMPS = 64  # the latest differences between successive readings, from which scales are taken
 _LOWER_QUARTILE = 0.45  # of the distance between two draws from a unit Gaussian
@@ -35,6 +35,8 @@ class SharedNoise:
         """How many a false label is drawn from."""
         self.spreads = Spreads(np.zeros(0), np.zeros(0), self.is_label, self.is_label)
         self.recent, self.jumps = Rows(0, math.nan), Rows(0, math.nan)
+        self._latest: dict[Key, Floats] = {}
+        """For a sensor with parameters, each object's last reading."""
         self.misses = Rows(0, math.nan)
         """How far the latest trips ended from their goals."""
         self.tolerance: Floats = np.zeros(0)
@@ -81,14 +83,19 @@ class SharedNoise:
         gap[np.isnan(gap)] = 0.0
         return gap
 
-    def note(self, reading: Floats) -> tuple[Floats, float]:
+    def note(self, reading: Floats, subject: Key) -> tuple[Floats, float]:
         """Take in the next reading. Gives its jump, and that jump's squared length.
 
         The length is NaN where this reading or all earlier ones lack an element.
         """
         jump = self.difference(reading, self.previous)
         self.recent.append(reading)
-        self.jumps.append(jump)
+        if subject:  # only an object's own jumps show the noise, since the others may be anywhere
+            last, self._latest[subject] = self._latest.get(subject), reading
+            if last is not None and len(last) == len(reading):
+                self.jumps.append(self.difference(reading, last))
+        else:
+            self.jumps.append(jump)
         if math.isnan(size := float(jump.dot(jump))):
             jump, reading = self.jump(reading), np.where(np.isnan(reading), self.previous, reading)
         self.previous = reading
@@ -134,7 +141,7 @@ class SharedNoise:
         self.spreads = Spreads(guess, least, is_configured, is_cube_root)
 
     def refresh_scale(self, variance: Floats) -> None:
-        jumps = np.abs(self.jumps.array)
+        jumps = np.abs(np.diff(self.recent.array, axis=0) if self._latest else self.jumps.array)
         moves = np.sort(np.where(jumps > 0, jumps, np.nan), axis=0)
         usual = ranked(moves, 0.6)
         spread = np.sqrt(np.maximum(variance, self.spreads.least))

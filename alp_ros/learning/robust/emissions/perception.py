@@ -11,7 +11,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions import densities
 from alp_ros.learning.robust.emissions.group import Group, Measurement
 from alp_ros.learning.robust.layout import Facts, Ids, Layout, Reader
-from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.learning.robust.values import NEW, UNKNOWN
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Same
 from alp_ros.model.observation import Goal, Reading
@@ -78,7 +78,10 @@ class Evidence:
         self._odds = odds = group.odds(self._fits)
         self._count = len(odds)
         self._rate = 0.0 if measurement.is_goal else group.noise.outlier_rate
-        self._scale = 1 / max(odds.item(odds.argmax()), 1.0) if self._count else 1.0
+        self._scale = self._as_new = 1.0
+        if self._count:
+            self._scale = 1 / max(odds.item(best := odds.argmax()), 1.0)
+            self._as_new = group.odds_as_new(self._fits[best])
         self._keys, self._members = group.keys, group.members
         self.seeded: list[Key] = []
         """The keys that this reading gave their first density."""
@@ -86,7 +89,7 @@ class Evidence:
     def odds(self, key: Key) -> float:
         members = self._members.get(key)
         if not members or members[-1] >= self._count:
-            return self._scale
+            return self._scale * self._as_new if NEW in key else self._scale
         if len(members) == 1:
             return float((self._odds.item(members[0]) + self._rate) * self._scale)
         return float(sum(map(self._odds.item, members), self._rate) * self._scale)
@@ -121,7 +124,7 @@ class Evidence:
     @property
     def strangeness(self) -> float:
         """1 where no known value explains it, and towards 0 where one does it well."""
-        return self._scale**2
+        return min(self._scale * self._as_new, 1.0) ** 2
 
 
 class Perception:
@@ -153,7 +156,9 @@ class Perception:
     ) -> list[Evidence]:
         """Each reading comes with its sensor and that sensor's arguments."""
         return [
-            Evidence(channel, arguments, channel.group.read(together, goal=goals.get(channel)))
+            Evidence(
+                channel, arguments, channel.group.read(together, arguments, goals.get(channel))
+            )
             for (channel, arguments), together in self._grouped(readings).items()
         ]
 

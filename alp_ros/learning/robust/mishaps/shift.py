@@ -59,8 +59,10 @@ class FrameWatch:
         before, after = trail[-2:]
         shift = self._weigh(record, item, move, trail, values) if self._suspicions else None
         is_strange = not as_foretold or item.log_odds((after[self.slot],)) < 0
-        if is_strange and not shift and len(self._suspicions) < _MOST_SUSPICIONS:
+        if is_strange and not shift:
             self._suspect(record, item, self._forecast(move, before, after), values)
+            self._suspicions.sort(key=lambda suspicion: -suspicion.evidence)
+            del self._suspicions[_MOST_SUSPICIONS:]
         return shift
 
     def _weigh(

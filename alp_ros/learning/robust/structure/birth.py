@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Evidence
+from alp_ros.learning.robust.inference.filter import Filter
 from alp_ros.learning.robust.inference.tracker import Record, Settled, Tracker
 from alp_ros.learning.robust.layout import Facts, Ids
 from alp_ros.learning.robust.model import Model
-from alp_ros.learning.robust.structure.score import density_scores
+from alp_ros.learning.robust.structure.score import density_scores, pooling_gains
 from alp_ros.learning.robust.values import NEW, UNKNOWN
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Key
@@ -73,19 +75,35 @@ def give_birth(model: Model, tracker: Tracker, record: Record) -> None:
     seed(evidence, tracker.state, facts)
 
 
-def give_birth_to_facts(model: Model, tracker: Tracker, record: Record) -> None:
-    """One for each domain in a step, since many objects may show the same new value at once."""
-    facts = dict(record.facts)
+def give_birth_to_facts(model: Model, tracker: Tracker, record: Record, step: Filter) -> None:
+    """One object at a time, since several may show the same new value at once, or each its own."""
+    facts, state = dict(record.facts), tracker.state
+    fresh: dict[str, list[int]] = {}  # by domain, the values that this step gave a first density
+    own = (model.values[model.layout.domain_of[family]] for family in model.layout.families)
+    is_due = NEW in facts.values() or any(values.blank and not values.is_closed for values in own)
+    for fact, evidence in step.bearing(state, facts).items() if is_due else ():
+        value, domain = facts.get(fact, UNKNOWN), model.layout.domain_of[fact[0]]
+        others, values = fresh.setdefault(domain, []), model.values[domain]
+        if value != NEW and (values.is_closed or value not in values.blank):
+            continue
+        if value == NEW or value in others:
+            again = [Evidence(item.channel, item.arguments, item.measurement) for item in evidence]
+            odds = {v: _odds(again, state, ChainMap({fact: v}, facts)) for v in (*others, NEW)}
+            if (value := max(odds, key=odds.__getitem__)) == NEW:
+                value = _value_for(model, record, domain, is_likeliest=True)
+            facts[fact], tracker.beliefs[fact] = value, {value: 1.0}
+        seed(evidence, state, facts)
+        if any(item.seeded for item in evidence) and value not in others:
+            others.append(value)
     for fact, belief in tracker.beliefs.items():
         if NEW in belief:
-            domain, value = model.layout.domain_of[fact[0]], UNKNOWN
-            if facts[fact] == NEW:
-                if domain not in record.born:
-                    value = _value_for(model, record, domain, is_likeliest=True)
-                facts[fact] = value
-            tracker.beliefs[fact] = {value if v == NEW else v: p for v, p in belief.items()}
+            tracker.beliefs[fact] = {UNKNOWN if v == NEW else v: p for v, p in belief.items()}
     record.facts = facts
-    seed([item for item in record.evidence if item.channel.facts], tracker.state, facts)
+    seed(step.of_facts, state, facts)
+
+
+def _odds(evidence: Sequence[Evidence], state: Ids, facts: Facts) -> float:
+    return math.prod(e.odds(e.channel.key(state + e.arguments, facts)) for e in evidence)
 
 
 def seed(evidence: Sequence[Evidence], state: Ids, facts: Facts) -> None:
@@ -144,6 +162,30 @@ def duplicate_of(sights: Sequence[Sight], confirmed: Container[int]) -> int:
     return max(
         (value for value in totals if totals[value] > 0), key=totals.__getitem__, default=UNKNOWN
     )
+
+
+def duplicates(model: Model, domain: str) -> Iterator[tuple[int, int]]:
+    """In a domain that no review looks at, the pairs that are one cluster. The rarer is first."""
+    values = model.values[domain]
+    channels = [channel for channel in model.perception.channels if channel.positions(domain)]
+    if len(channels) != 1 or len(channels[0].parents) != 1:
+        return
+    group = channels[0].group
+    members = [m for m, key in enumerate(group.keys) if key[0] in values.confirmed]
+    members = sorted(members, key=group.weights.item)[: tuning.CLONES]
+    one, other = np.triu_indices(len(members), 1)
+    moments, sizes = group.moments.take(members), group.weights[members]
+    apart, together = (
+        density_scores(stats, group.noise.spreads, group.pooled, group.noise.scale).sum(axis=1)
+        for stats in (moments, moments.take(one).union(moments.take(other)))
+    )
+    gains = (together - apart[one] - apart[other]) * group.noise.tempering
+    gains += pooling_gains(sizes[one], sizes[other])
+    ids = [group.keys[member][0] for member in members]
+    for pair in np.argsort(-gains, kind="stable")[: (gains > 0).sum()].tolist():
+        rarer, commoner = ids[one[pair]], ids[other[pair]]
+        if rarer != commoner and rarer in values.confirmed - values.pinned and commoner in values:
+            yield rarer, commoner
 
 
 def expired(model: Model, domain: str, step: int) -> list[int]:
