@@ -46,42 +46,46 @@ class VarianceCheck:
         self._inner, self._field, self._index, self._limit = inner, field, index, limit
         self._name = field if index is None else f"{field}[{index}]"
         self.variances: deque[float] = deque(maxlen=_REMEMBERED)
-        self._least = math.inf
-        self._first: float | None = None
+        self._harmless = limit or HARMLESS_VARIANCE
+        self._first = 0.0
+        self._accepted = math.nan
+        """Variances just below this need no new judgement, while none is harmless."""
 
     @property
     def doubt(self) -> str:
         """Not empty if the first readings turned out to be the ones to leave out."""
-        if self._first is None or self._first <= variance_limit(self.variances):
+        if self._first <= variance_limit(self.variances):
             return ""
         return (
             f"its first readings were used with a {self._name} of {self._first:g}, which later "
-            f"fell to {self._least:g}; to leave out such readings, set max_variance"
+            f"fell to {min(self.variances):g}; to leave out such readings, set max_variance"
         )
 
-    def variance(self, message: Any) -> float:
-        variance = getattr(message, self._field)
-        return float(variance if self._index is None else variance[self._index])
-
     def __call__(self, message: Any, name: str) -> Any:
-        reading, variance = self._inner(message, name), self.variance(message)
-        if math.isnan(variance):
-            return reading
-        limit = self._limit or max(HARMLESS_VARIANCE, _TIMES_USUAL * self._least)
-        if variance > limit and not self._limit:
-            limit = variance_limit(self.variances)
+        reading, given = self._inner(message, name), getattr(message, self._field)
+        variance = float(given if self._index is None else given[self._index])
+        if variance <= self._harmless:
+            self._accepted = math.nan
+            self.variances.append(variance)
+        elif self._accepted / 2 <= variance <= self._accepted:
+            self.variances.append(variance)
+        elif not math.isnan(variance):
+            self._judge(variance)
+        return reading
+
+    def _judge(self, variance: float) -> None:
+        limit = self._limit or variance_limit(self.variances)
         is_huge = variance > limit or variance == math.inf
+        if not (is_huge or self.variances or self._limit):
+            self._first = variance
         if not is_huge or variance < _PLACEHOLDER:
             self.variances.append(variance)
-            self._least = min(self._least, variance)
+        self._accepted = math.nan if is_huge else min(limit, 1.5 * variance)
         if is_huge:
             raise NoReadingError(
                 f"{self._name} is {variance:g}, so the estimate is lost; "
                 "to use it all the same, set max_variance higher"
             )
-        if self._first is None and not self._limit:
-            self._first = variance
-        return reading
 
 
 class OrientationCheck:
@@ -93,7 +97,7 @@ class OrientationCheck:
 
     def __call__(self, message: Any, name: str) -> Any:
         point, turn = getattr(message, name), getattr(message, self._field)
-        if abs(turn.w) + abs(turn.z) + abs(turn.y) + abs(turn.x) > 0:  # false for NaN too
+        if abs(turn.w or turn.z or turn.y or turn.x) > 0:  # false for NaN too
             self._is_usually_set = True
         elif self._is_usually_set is None and (point.x or point.y or point.z):
             self._is_usually_set = False

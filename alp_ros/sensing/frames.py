@@ -128,7 +128,8 @@ class Chain(NamedTuple):
         return next((link for link in links if link.is_silent(newest)), None)
 
     def pose(self) -> Transform:
-        return _from_ancestor(self.up).inverse().times(_from_ancestor(self.down))
+        down = _from_ancestor(self.down)
+        return _from_ancestor(self.up).inverse().times(down) if self.up else down
 
 
 class FrameTree:

@@ -37,7 +37,7 @@ class Offer(NamedTuple):
 class TopicFields:
     def __init__(self, topic: Source, types: MessageTypes, messages: Sequence[Any]) -> None:
         """`topic` is a source on it, with any field."""
-        self._topic, self._types, self._messages = topic, types, messages
+        self._topic, self._types, self.messages = topic, types, messages
         self.untried: list[str] = []
         """What `varying` has passed over, each with the reason."""
 
@@ -55,7 +55,7 @@ class TopicFields:
         """A source for the field, and its valid readings."""
         source = replace(self._topic, field=path, raw=raw)
         walker, readings, fault = FieldPath(path, source.type, self._types, raw=raw), [], ""
-        for message in self._messages:
+        for message in self.messages:
             try:
                 readings.append(walker.follow(message))
             except NoReadingError as error:
@@ -140,7 +140,7 @@ class TopicFields:
     def _all(self, path: str) -> list[Any]:
         """The array in each message."""
         walker = FieldPath(path, self._topic.type, self._types, raw=True, may_be_whole=True)
-        return [walker.follow_or(message, ()) for message in self._messages]
+        return [walker.follow_or(message, ()) for message in self.messages]
 
 
 def varies(readings: Sequence[Any]) -> bool:

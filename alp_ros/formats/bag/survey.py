@@ -175,7 +175,7 @@ class Survey:
                 found = {key: fields.read(path) for key, path in paths.items()}
                 if all(readings for _, readings in found.values()):
                     floor = _height(*fields.read(f"{stem}z")) if stem else {}
-                    if self._changes_frame(name, heard[name]):
+                    if self._changes_frame(name, heard[name], fields.messages):
                         floor["frame"] = Offer(fields.read(FRAME)[0], "categorical")
                     return {key: source for key, (source, _) in found.items()}, floor
         return {}, {}
@@ -274,8 +274,8 @@ class Survey:
         topic = Source(name, self._bag.topics[name].type, hold=_is_sparse(heard))
         return TopicFields(topic, self._types, self._decoded(name, heard))
 
-    def _changes_frame(self, name: str, heard: _Heard) -> bool:
-        frames = set(map(frame_of, self._decoded(name, heard))) - {""}
+    def _changes_frame(self, name: str, heard: _Heard, messages: Sequence[Any]) -> bool:
+        frames = set(map(frame_of, messages)) - {""}
         return len(frames) > 1 and not self._take_turns(name, heard, FRAME)
 
     def _take_turns(self, name: str, heard: _Heard, path: str) -> bool:
