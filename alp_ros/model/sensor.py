@@ -28,6 +28,8 @@ class Noise:
     """How many independent elements its group's reading is worth. 0 where that is not known."""
     tolerance: tuple[float, ...] = ()
     """For each element, how far from a goal the robot usually stops. 0 where that is not known."""
+    covariance: tuple[float, ...] = ()
+    """If the sensors with its parents err together: its rows of their covariance, end to end."""
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,9 @@ def _noise(node: Node) -> Noise:
     misses = fields["tolerance"].items() if "tolerance" in fields else []
     tolerance = tuple(miss.number() and _positive(miss) for miss in misses)
     drift = tuple(gain.number() for gain in gains)
-    return Noise(readings, outliers, false_elements, drift, dimensions, tolerance)
+    entries = fields["covariance"].items() if "covariance" in fields else []
+    covariance = tuple(entry.number() for entry in entries)
+    return Noise(readings, outliers, false_elements, drift, dimensions, tolerance, covariance)
 
 
 def _given(node: Node, vocabulary: Vocabulary) -> tuple[Term | Same, ...]:

@@ -30,6 +30,8 @@ NOISY_SPREADS = 4.5
 """A fact whose two configured densities are nearer is misread over once in a hundred steps."""
 LEAST_DIMENSIONS = 4.0
 """Many elements that err together count as this many independent ones: about a pose's worth."""
+SLIGHT_CORRELATION = 0.05
+"""The gain for each reading under which errors count as independent: a correlation of 0.3."""
 ABSURD = 3.0
 """A reading this many usual ranges from the middle would ruin a first fit, and is left out."""
 DRIFT_GAINS = (0.03, 0.1, 0.2, 0.3)

@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -50,6 +51,7 @@ def load(group: Group, sensors: Mapping[str, Sensor], weight: float) -> None:
                 joined = [(p * q, a | b) for p, a in so_far for q, b in parts]
             by_key[key] = sorted(joined, key=lambda part: -part[0])[:_MOST_COMPONENTS]
     group.widen()
+    _load_covariance(group, sensors)
     found = [(key, part) for key, parts in by_key.items() for part in parts]
     moments = Moments(*np.zeros((3, len(found), group.elements.width)))
     for member, (key, (share, columns)) in enumerate(found):
@@ -116,7 +118,32 @@ def _noise(group: Group, name: str, sensor: Sensor) -> Noise:
         tuple(gains.tolist()) if gains.any() else (),
         significant(noise.dimensions, 2) if noise.dimensions > tuning.LEAST_DIMENSIONS else 0.0,
         tuple(significant(miss, 2) for miss in tolerance.tolist()) if tolerance.any() else (),
+        _covariance(group, columns),
     )
+
+
+def _covariance(group: Group, rows: range) -> tuple[float, ...]:
+    if (covariance := group.noise.covariance) is None:
+        return ()
+    entries = covariance[np.ix_(rows, _in_order(group))].ravel().tolist()
+    return tuple(significant(entry, 8) for entry in entries)  # a close tie needs many digits
+
+
+def _load_covariance(group: Group, sensors: Mapping[str, Sensor]) -> None:
+    """It is left out if the sensors have been edited so that it no longer fits them."""
+    entries, order = [n for s in sensors.values() for n in s.noise.covariance], _in_order(group)
+    if len(entries) == len(order) ** 2 > 1:
+        covariance = np.zeros((len(order), len(order)))
+        covariance[np.ix_(order, order)] = np.reshape(entries, covariance.shape)
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(covariance)
+            group.noise.covariance = covariance
+
+
+def _in_order(group: Group) -> list[int]:
+    """The columns as the config has the sensors, and not as they were first read."""
+    elements = group.elements
+    return [column for name in elements.families for column in elements.columns.get(name, ())]
 
 
 def _density(group: Group, sensor: str, key: Key) -> Density | None:

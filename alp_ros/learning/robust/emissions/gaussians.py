@@ -102,6 +102,20 @@ class Spreads(NamedTuple):
         return 0.5 / variance, -0.5 * np.log(math.tau * variance)
 
 
+class Decorrelation(NamedTuple):
+    """Takes from each element what the earlier ones foretell of its error."""
+
+    transform: Floats
+    """It keeps volumes, so densities with it and without it compare."""
+    variance: Floats
+    """Of what is left."""
+
+
+def decorrelation(covariance: Floats) -> Decorrelation:
+    factor = np.linalg.cholesky(covariance)
+    return Decorrelation(factor.diagonal()[:, None] * np.linalg.inv(factor), factor.diagonal() ** 2)
+
+
 def outlier_rate(outliers: float, readings: float) -> float:
     """Of whole readings, or of their elements."""
     return min((outliers + 1) / (readings + 1 / tuning.OUTLIER_RATE), tuning.MOST_OUTLIERS)

@@ -10,7 +10,12 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.elements import Elements
-from alp_ros.learning.robust.emissions.gaussians import Moments, element_log_odds
+from alp_ros.learning.robust.emissions.gaussians import (
+    Decorrelation,
+    Moments,
+    decorrelation,
+    element_log_odds,
+)
 from alp_ros.learning.robust.emissions.noise import SharedNoise
 from alp_ros.learning.robust.emissions.warps import shared_variance
 from alp_ros.learning.robust.rows import Floats, blanks_as_zero
@@ -54,6 +59,7 @@ class Group:
         self.pooled = self.shares = self.element_weights = np.zeros(0)
         self.half_precision = self.log_peak = np.zeros((0, 0))
         self.fresh_readings = self.next_refresh = 0
+        self._decorrelation: Decorrelation | None = None
         self._has_gaps = True
         """Whether some component has an element that says nothing."""
 
@@ -81,11 +87,16 @@ class Group:
 
     def fits(self, measurement: Measurement) -> Floats:
         """By [component, element]: the log odds."""
-        noise = self.noise
+        noise, half_precision, log_peak = self.noise, self.half_precision, self.log_peak
+        deviation = noise.difference(noise.detrended(measurement.raw), self.moments.mean)
+        if self._decorrelation and not (measurement.may_have_gaps or self._has_gaps):
+            transform, variance = self._decorrelation
+            deviation, narrowing = deviation @ transform.T, self.pooled / variance
+            half_precision, log_peak = half_precision * narrowing, log_peak + np.log(narrowing) / 2
         return element_log_odds(
-            noise.difference(noise.detrended(measurement.raw), self.moments.mean),
-            self.half_precision,
-            self.log_peak,
+            deviation,
+            half_precision,
+            log_peak,
             measurement.background,
             _NEVER if measurement.is_goal else noise.floor,
             may_be_missing=measurement.may_have_gaps or self._has_gaps,
@@ -200,6 +211,8 @@ class Group:
         here = Moments(count, blanks_as_zero(self.noise.previous), scatter)
         self.noise.refresh_scale(self.pooled * self.noise.spreads.stretch(here))
         self._refresh_components()
+        covariance = self.noise.covariance
+        self._decorrelation = None if covariance is None else decorrelation(covariance)
         self.element_weights = np.full(self.elements.width, self.noise.tempering)
         wait = min(int(_REFRESH * self.fresh_readings), _LONGEST_WAIT)
         self.next_refresh = self.fresh_readings + wait + 1

@@ -35,6 +35,8 @@ class SharedNoise:
         """How many a false label is drawn from."""
         self.spreads = Spreads(np.zeros(0), np.zeros(0), self.is_label, self.is_label)
         self.recent, self.jumps = Rows(0, math.nan), Rows(0, math.nan)
+        self.covariance: Floats | None = None
+        """Of the elements' errors, if they err together."""
         self._latest: dict[Key, Floats] = {}
         """For a sensor with parameters, each object's last reading."""
         self.misses = Rows(0, math.nan)
@@ -49,7 +51,7 @@ class SharedNoise:
 
     def widen(self, is_label: Mask, is_angle: Mask) -> None:
         extra = (0, len(is_label) - len(self.is_label))
-        self.is_label, self.is_angle = is_label, is_angle
+        self.is_label, self.is_angle, self.covariance = is_label, is_angle, None
         self.has_labels, self.has_angles = bool(is_label.any()), bool(is_angle.any())
         self.has_only_labels = bool(is_label.all())
         self.configured_variance, self.previous, self.resolution = (

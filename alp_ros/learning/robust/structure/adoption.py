@@ -124,6 +124,7 @@ class Adoption:
         group.add(keys, moments, moments.count.max(axis=1))
         group.touched.update(keys)
         noise = group.noise
+        noise.covariance = None if extra[1][1] else window.covariances.get(block.channel)
         noise.gain = np.pad(window.gain[own], extra[1])
         noise.drifts = bool(noise.gain.any() or noise.offset.any())
         noise.readings, noise.outliers = len(window), int(labelling.outlier_rows.sum())

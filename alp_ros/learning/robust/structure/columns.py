@@ -87,6 +87,15 @@ class SensorColumns:
         samples = (_spaced(block, _COLUMNS_FOR_A_DIMENSION * n.dimensions) for n, block in pairs)
         self.searched = np.concatenate([np.zeros(0, dtype=np.int64), *samples])
         """Many elements that err together are searched through a few of them."""
+        channels = [block.channel for block in blocks]
+        is_warped = self.is_label | self._is_angle | self._spreads.is_cube_root
+        self.correlatable = [
+            block
+            for block in blocks
+            if 1 < len(block) == block.holds(self.searched).sum()
+            if channels.count(block.channel) == 1 and not is_warped[block.start : block.stop].any()
+        ]
+        """The blocks whose errors can have a covariance."""
 
     def matrix(self, model: Model, rows: Ints) -> ReadingMatrix:
         """Of these rows of the history."""

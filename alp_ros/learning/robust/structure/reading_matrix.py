@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 
-from alp_ros.learning.robust.emissions.gaussians import Spreads
+import numpy as np
+
+from alp_ros.learning.robust.emissions.gaussians import Spreads, decorrelation
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 
 
@@ -38,6 +41,16 @@ class ReadingMatrix:
         return ReadingMatrix(
             *(part[which] if part.ndim == 2 else part for part in vars(self).values())
         )
+
+    def decorrelated(self, own: Mask, covariance: Floats) -> ReadingMatrix:
+        """With some columns' common errors taken out. A row that lacks one of them lacks all."""
+        (transform, variance), new = decorrelation(covariance), copy.deepcopy(self)
+        new.readings[:, own] = self.readings[:, own] @ transform.T
+        new.is_fresh[:, own] &= ~np.isnan(new.readings[:, own])
+        new.is_usual[:, own] = self.is_usual[:, own].all(axis=1, keepdims=True)
+        later = np.flatnonzero(own)[1:]
+        new.guess[later] = variance[1:]
+        return new
 
     @property
     def spreads(self) -> Spreads:

@@ -10,7 +10,16 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.gaussians import Moments
 from alp_ros.learning.robust.rows import Floats
-from alp_ros.learning.robust.structure import clone, drift, passages, retire, share, split, visits
+from alp_ros.learning.robust.structure import (
+    clone,
+    correlation,
+    drift,
+    passages,
+    retire,
+    share,
+    split,
+    visits,
+)
 from alp_ros.learning.robust.structure.drift import Detrended
 from alp_ros.learning.robust.structure.fitting import refined
 from alp_ros.learning.robust.structure.labelling import Labelling, Work, as_learned
@@ -42,8 +51,11 @@ def review(raw: Window) -> Work[StructureProposal]:
     before, searched = learned.score(window), (yield from _searched(window, learned))
     if searched.score(window) < before + tuning.WORTH_ADOPTING:
         searched = learned
-    window, best = yield from _with_best_drift(raw, Detrended(window, searched))
-    gain = best.score(window) - before if (window.gain == raw.gain).all() else np.inf
+    present = yield from _with_best_covariance(Detrended(window, searched))
+    plain = raw.with_covariances({}) if raw.covariances else raw
+    window, best = yield from _with_best_drift(plain, present)
+    is_same_noise = (window.gain == raw.gain).all() and window.covariances is raw.covariances
+    gain = best.score(window) - before if is_same_noise else np.inf
     if not window.matrix.has_configured_sigma.any():
         best = passages.joined(window, (yield from visits.regrouped(window, best)))
     pieces = []
@@ -70,7 +82,25 @@ def _with_best_drift(raw: Window, present: Detrended) -> Work[Detrended]:
         afresh = drift.detrended(raw, (yield from drift.retraced(raw, *kept)), gains)
         for window, labelling in (kept, afresh):
             rivals.append(drift.detrended(raw, (yield from _polished(window, labelling)), gains))
-    return max(rivals, key=lambda rival: rival.labelling.score(rival.window))
+    return max(rivals, key=_score)
+
+
+def _with_best_covariance(best: Detrended) -> Work[Detrended]:
+    """Values that are missing look like a correlation too, so it is fitted after the search."""
+    for _ in range(_MOST_TURNS):
+        if (covariances := correlation.revised(*best)) is None:
+            break
+        window = best.window.with_covariances(covariances)
+        start = best.labelling.trimmed_to(window.matrix)
+        rival = Detrended(window, (yield from _searched(window, start)))
+        if _score(rival) <= _score(best):
+            break
+        best = rival
+    return best
+
+
+def _score(rival: Detrended) -> float:
+    return rival.labelling.score(rival.window) - correlation.cost(rival.window)
 
 
 def _moves(window: Window) -> Iterator[Callable[[Window, Labelling], Work[Labelling | None]]]:

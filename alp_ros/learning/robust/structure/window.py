@@ -50,6 +50,15 @@ class Window:
         self.gain = self.columns.gain
         """By column, the gain with which its drift is tracked."""
         self._shortfalls = self.columns.shortfalls(model, self.steps - self.first)
+        self.has_goals = not np.isnan(self._shortfalls).all()
+        channels = model.perception.channels
+        self.covariances = {
+            block.channel: covariance
+            for block in self.columns.correlatable
+            if (covariance := channels[block.channel].group.noise.covariance) is not None
+            if len(covariance) == len(block) and not self.has_goals
+        }
+        """By channel, for those whose sensors err together."""
         self.take_readings(self.columns.matrix(model, self.steps - self.first))
         self.component_of_row = self._components(model)
         """Among the components of the row's value."""
@@ -79,8 +88,17 @@ class Window:
         """Densities are fitted to `full_matrix`, and values are searched for in `matrix`."""
         searched = self.columns.searched
         self.full_matrix, self.matrix = full_matrix, full_matrix.columns(searched)
-        if not np.isnan(shortfalls := self._shortfalls[:, searched]).all():
-            self.matrix = _as_goals(self.matrix, shortfalls, self.labels)
+        if self.has_goals:
+            self.matrix = _as_goals(self.matrix, self._shortfalls[:, searched], self.labels)
+        for block in self.columns.correlatable:
+            if (covariance := self.covariances.get(block.channel)) is not None:
+                self.matrix = self.matrix.decorrelated(block.holds(searched), covariance)
+
+    def with_covariances(self, covariances: dict[int, Floats]) -> Window:
+        other = copy.copy(self)
+        other.covariances = covariances
+        other.take_readings(self.full_matrix)
+        return other
 
     def tail(self, model: Model) -> Window:
         """The steps that have been settled since, in the same columns."""
