@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Iterator
 
 from alp_ros.errors import AlpError
+from alp_ros.formats.config import load_config
 from alp_ros.formats.text import printable
+from alp_ros.model.domain import Domain
 from alp_ros.model.parser import parse_formula
-from alp_ros.planning.planners import PLANNERS, choose_planner
+from alp_ros.model.variables import State
+from alp_ros.planning.planners import PLANNERS, Planner, choose_planner
 from alp_ros.planning.search import Plan, best_plan
-from alp_ros.report.text import state_text
-from alp_ros.store.lookup import MODEL_HELP, load_model
+from alp_ros.planning.untried import untried_steps
+from alp_ros.report.text import joined, state_text
+from alp_ros.store import Store
+from alp_ros.store.lookup import MODEL_HELP, find_store
 
 NO_PLAN = 1
 
@@ -26,7 +32,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     planner = choose_planner(arguments.planner)
-    domain = load_model(arguments.model).domain
+    if (path := find_store(arguments.model)) is None:
+        return _plan(load_config(arguments.model).domain, None, planner, arguments)
+    with Store.read(path) as store:
+        return _plan(store.learner.domain, store.tries(), planner, arguments)
+
+
+def _plan(
+    domain: Domain,
+    tries: Iterator[tuple[State, str]] | None,
+    planner: Planner,
+    arguments: argparse.Namespace,
+) -> int:
     try:
         goal = parse_formula(arguments.goal, domain.variables)
     except AlpError as error:
@@ -45,6 +62,9 @@ def run(arguments: argparse.Namespace) -> int:
         print(printable(action))
     if best and plan and (best.seconds is not None or best.straight_through < 1):
         print(_prospects(best), file=sys.stderr)
+    if plan and (untried := untried_steps(domain, plan, tries)):
+        steps = joined([f"{plan[place]} (step {place + 1})" for place in untried])
+        print(printable(f"Never tried from where this plan does it: {steps}."), file=sys.stderr)
     return NO_PLAN if plan is None else 0
 
 

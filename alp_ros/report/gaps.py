@@ -22,7 +22,7 @@ _MOST_EXAMPLES = 3
 def gaps(domain: Domain, actions: Sequence[ActionText], run: Run) -> list[str]:
     """The most useful first."""
     return [
-        *_silent_sensors(run),
+        *silent_sensors(run),
         *(["Keep exploring: new values are still turning up."] if run.is_growing else []),
         *_idle_actions(actions, run, domain),
         *_rare_values(domain, run),
@@ -41,7 +41,7 @@ def facts(action: ActionText) -> list[Line]:
     return [fact for rule in action.rules for fact in (rule.rows if rule.table else [rule])]
 
 
-def _silent_sensors(run: Run) -> Iterator[str]:
+def silent_sensors(run: Run) -> Iterator[str]:
     if run.steps and (silent := [name for name, seen in run.samples.items() if not seen.count]):
         yield f"There was never a reading from {joined(silent)}. Check the source."
 

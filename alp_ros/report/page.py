@@ -32,6 +32,11 @@ _MOST_FIRST_RULES = 12  # on the first screen
 _MOST_LINES = 200  # in any other list
 _MOST_PLOTS = 24  # of any one kind
 _EVENT_HEADINGS = {
+    "outage": "Outages",
+    "sensor_frozen": "Frozen sensors",
+    "recovered": "Recoveries",
+    "frame_shifted": "Shifts of the frame",
+    "action_heard_once": "Unfamiliar actions",
     "value_added": "Values added",
     "value_split": "Values split",
     "value_merged": "Values merged",

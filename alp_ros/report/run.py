@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import sys
 from array import array
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
@@ -44,6 +45,8 @@ class Run:
     """Each variable as it was answered, told in today's values. Of a family, the first few."""
     readings: dict[str, Floats] = field(default_factory=dict)
     """By step, with NaN where missing, for each sensor that gives one number."""
+    labels: dict[str, list[str | None]] = field(default_factory=dict)
+    """The same for each sensor that gives one label."""
     samples: dict[str, Samples] = field(default_factory=dict)
     efforts: dict[str, Effort] = field(default_factory=dict)
     first_looks: Flags = field(default_factory=lambda: np.zeros(0, bool))
@@ -58,6 +61,10 @@ class Run:
     event_counts: Counter[str] = field(default_factory=Counter)
     last_events: dict[str, deque[tuple[int, str]]] = field(default_factory=dict)
     """By kind, the latest with their steps."""
+    frozen: dict[str, int] = field(default_factory=dict)
+    """The sensors that are frozen at the end, each with the step at which that began."""
+    frame_since: int = 0
+    """The first step whose readings are in today's frame."""
 
     @property
     def recent(self) -> int:
@@ -111,6 +118,11 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
         for name, sensor in domain.sensors.items()
         if sensor.family != "categorical" and not sensor.parameters
     }
+    run.labels = {
+        name: []
+        for name, sensor in domain.sensors.items()
+        if sensor.family == "categorical" and not sensor.parameters
+    }
     unnamed = dict(_followed(variables))
     answers = {variable: array("q") for variable in unnamed}
     marks = array("b")
@@ -125,12 +137,14 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
             # An object has no state before it is first heard, and may have been named since.
             value = step.state.get(variable, step.state.get(unnamed[variable]))
             values_then.append(UNKNOWN if value is None else value)
-        for name, column in numbers.items():
-            column.append(number(seen.readings.get(name)))
-        add_readings(run.samples, seen.readings, step.state, domain)
-        add_try(run.efforts, record, before, domain)
         for event in step.events:
             _note(run, step.number, event)
+        for name, column in numbers.items():
+            column.append(number(None if name in run.frozen else seen.readings.get(name)))
+        for name, labels in run.labels.items():
+            labels.append(sys.intern(x) if isinstance(x := seen.readings.get(name), str) else None)
+        add_readings(run.samples, seen.readings, step.state, domain)
+        add_try(run.efforts, record, before, domain)
         edits += ((step.number, edit) for edit in step.edits)
         before = step.state
     run.steps = len(run.actions)
@@ -171,6 +185,12 @@ def _note(run: Run, step: int, event: Event) -> None:
     run.last_events.setdefault(event.kind, deque(maxlen=MOST_EVENTS)).append((step, event.text))
     if event.kind == "surprise":
         run.surprises.setdefault(event.subject, []).append(step)
+    elif event.kind == "sensor_frozen":
+        run.frozen[event.subject or ""] = step + 1 - (event.value or 1)
+    elif event.kind == "recovered":
+        run.frozen.pop(event.subject or "", None)
+    elif event.kind == "frame_shifted":
+        run.frame_since = step
     elif event.kind in _VALUE_EVENTS and event.subject is not None and event.value is not None:
         run.discoveries.setdefault(event.subject, []).append((step, event.value))
 

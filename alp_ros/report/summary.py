@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from alp_ros.learning.step import MISHAPS
 from alp_ros.model.domain import Domain
 from alp_ros.report.effort import by_waste
-from alp_ros.report.evidence import seconds_text
-from alp_ros.report.gaps import facts, gaps
+from alp_ros.report.evidence import seconds_text, times
+from alp_ros.report.faults import faults
+from alp_ros.report.gaps import facts, gaps, silent_sensors
 from alp_ros.report.relabelling import STRAY
 from alp_ros.report.rules import ActionText
 from alp_ros.report.run import Flags, Run
@@ -18,6 +21,7 @@ from alp_ros.report.text import counted, joined
 
 _MOST_ADVICE = 5
 _MANY_STRAYS = 0.05
+_STEPS_FOR_AN_ACTION = 8  # after which one that was heard once stands out
 _POOR_ACCURACY = 0.8
 
 
@@ -32,11 +36,19 @@ class Summary:
 def summary(
     domain: Domain, prior: Domain | None, run: Run, actions: Sequence[ActionText]
 ) -> Summary:
+    wrong = [*faults(domain, run), *_frozen_sensors(run)]
     advice = gaps(domain, actions, run)
+    if wrong:  # more steps would only add to what is wrong
+        advice = ["First mend what is listed under “Can I trust it?”.", *silent_sensors(run)]
     return Summary(
         list(_knowledge(domain, prior, run)),
-        _verdict(actions, run, has_gaps=bool(advice)),
-        [*_trust_in_rules(actions, run), *_trust_in_states(run)],
+        "No" if wrong else _verdict(actions, run, has_gaps=bool(advice)),
+        [
+            *wrong,
+            *_mishaps(domain, prior, run),
+            *_trust_in_rules(actions, run),
+            *_trust_in_states(run),
+        ],
         advice[:_MOST_ADVICE],
     )
 
@@ -74,6 +86,23 @@ def _verdict(actions: Sequence[ActionText], run: Run, *, has_gaps: bool) -> str:
     if is_thin or is_wrong or run.is_growing or _stray_share(run) > _MANY_STRAYS:
         return "Not yet"
     return "In part" if has_gaps or is_poor else "Yes, as far as the run goes"
+
+
+def _frozen_sensors(run: Run) -> Iterator[str]:
+    for name, step in run.frozen.items():
+        yield f"{name} has been frozen since step {step:,}. Restart or mend it."
+
+
+def _mishaps(domain: Domain, prior: Domain | None, run: Run) -> Iterator[str]:
+    for kind in MISHAPS:
+        if kind != "action_heard_once" and kind in run.last_events:
+            (step, text), count = run.last_events[kind][-1], run.event_counts[kind]
+            earlier = f" It had happened {times(count - 1)} before." if count > 1 else ""
+            yield f"At step {step:,}, {text}.{earlier}"
+    heard = Counter(run.actions)
+    names = (a for a in domain.actions if heard[a] == 1 and not (prior and a in prior.actions))
+    if run.steps >= _STEPS_FOR_AN_ACTION * len(domain.actions) and (once := list(names)):
+        yield f"Heard only once, and perhaps misspelt: {joined(once)}."
 
 
 def _trust_in_rules(actions: Sequence[ActionText], run: Run) -> Iterator[str]:

@@ -63,7 +63,7 @@ class WorldSettings(Settings):
 
 @dataclass(frozen=True)
 class DepotSettings(Settings):
-    """The defaults give a small depot in which nothing goes wrong."""
+    """The defaults give a small depot in which nothing goes wrong. Nav2 too stops short."""
 
     places: int = _setting(8, 1, _MOST_PLACES, "places at which the robot stops")
     boxes: int = _setting(3, 0, _MOST_BOXES, "tagged boxes")
@@ -75,4 +75,6 @@ class DepotSettings(Settings):
     slow: float = _setting(0.0, 0, 1, "share of ways on which the robot crawls")
     strands: float = _setting(0.0, 0, 1, "chance that a trip which is given up ends half way")
     silent: float = _setting(0.0, 0, 1, "chance that a failure is reported as a success")
+    short: float = _setting(0.22, 0, 0.5, "metres by which the robot stops short of a goal")
+    outages: float = _setting(0.0, 0, 1, "chance that a trip finds the navigation down for a while")
     seed: int = _setting(0, 0, _LARGEST_SEED, "seed of the layout, the mishaps and the noise")

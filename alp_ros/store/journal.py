@@ -150,6 +150,32 @@ class Journal:
                 raise self._file.damaged("steps are missing")
             yield from (self._record(number, data) for number, data in rows)
 
+    def tries(self, stop: int, today: Domain) -> Iterator[tuple[State, str]]:
+        """Each action that was carried out, after the plain variables before it, latest first.
+
+        They are in today's values. One that was split stands for the part that kept its number.
+        """
+        variables = today.variables
+        lineage, later = Lineage(variables), ""
+
+        def now(domain: str, value: int | None) -> int | None:
+            return None if value is None else next(iter(lineage.replacements(domain, value)), None)
+
+        for end in range(stop, 0, -_ROWS_AT_ONCE):
+            for record in reversed(list(self.records(max(end - _ROWS_AT_ONCE, 0), end))):
+                step, seen = record.step, record.observation
+                if later:
+                    plain = variables.plain.items()
+                    yield {name: now(v.domain, step.state.get(name)) for name, v in plain}, later
+                for edit in reversed(step.edits):
+                    lineage.go_back_before(edit)
+                name, scope = today.bind(step.action or "", {})
+                domains = today.parameters.get(name, {})
+                values = [now(d, scope.arguments.get(p)) for p, d in domains.items()]
+                known = [value for value in values if value is not None]
+                is_try = len(known) == len(values) and not seen.failed
+                later = variables.ground(name, domains.values(), known) if is_try else ""
+
     def changes(self, start: int, stop: int) -> list[tuple[int, Change]]:
         """Those before each step from `start` to `stop`, both included, with the step."""
         query = "SELECT before_step, data, crc FROM changes WHERE before_step BETWEEN ? AND ?"

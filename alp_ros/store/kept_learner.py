@@ -19,6 +19,7 @@ from alp_ros.learner import Learner
 from alp_ros.learning.step import Step
 from alp_ros.model.edits import Edit
 from alp_ros.model.observation import Observation
+from alp_ros.model.variables import State
 from alp_ros.store.checkpoints import Checkpoints
 from alp_ros.store.file import StoreError, StoreFile, sealed
 from alp_ros.store.journal import (
@@ -165,6 +166,9 @@ class Store:
         if self._writing:
             self._journal.flush()
         return self._journal.records(start, self.steps)
+
+    def tries(self) -> Iterator[tuple[State, str]]:
+        return self._journal.tries(self.steps, self.learner.domain)
 
     def learner_after(self, step: int) -> Learner:
         """A learner that has just taken that step again.

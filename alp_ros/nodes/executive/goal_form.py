@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 from geometry_msgs.msg import Quaternion
 
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.config.commands import Command, Reference, locating_variable, reference
+from alp_ros.formats.config.commands import Command, Reference, reference
 from alp_ros.formats.config.yaml_tree import Node
-from alp_ros.model.densities import Categorical, Density, Mixture, Numeric, Vector
+from alp_ros.model.densities import Vector
 from alp_ros.model.domain import Domain
+from alp_ros.model.goals import goal_for
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading
 from alp_ros.model.variables import State
@@ -111,29 +112,17 @@ class GoalForm:
 
 
 def resolve(meant: Reference, action: str, domain: Domain, state: State) -> Value | float | str:
-    """An argument of the action, or the reading that is expected at that value."""
+    """An argument of the action, or a reading of the goal that is remembered for it."""
     name, scope = domain.bind(action, state)
     values, value = domain.parameters[name][meant.parameter], scope.arguments.get(meant.parameter)
     if value is None or value not in domain.variables.domains[values]:
         raise NotConfirmedError(f"{meant.parameter} of {action} is not a confirmed {values}")
     if not meant.sensor:
         return Value(value, domain.variables.names.get(values, {}).get(value, str(value)))
-    sensor = domain.sensors[meant.sensor]
-    there = locating_variable(domain, meant.sensor, values).text
-    key = sensor.key(domain.variables.scope({**state, there: value}))
-    if (reading := _expected(None if key is None else sensor.known.get(key))) is None:
+    reading = goal_for(domain, values, value, state).get(meant.sensor)
+    if reading is None or isinstance(reading, tuple):
         raise NotConfirmedError(f"{meant.sensor} at {values} {value} is not known, for {action}")
     return reading
-
-
-def _expected(density: Density | None) -> float | str | None:
-    if isinstance(density, Mixture):  # the mean of two components can lie where neither does
-        density = density.parts[density.shares.index(max(density.shares))]
-    if isinstance(density, Numeric):
-        return density.moments[0]
-    if isinstance(density, Categorical) and density.chances:
-        return max(density.chances, key=density.chances.__getitem__)
-    return None
 
 
 def _if_known(meant: Reference, action: str, domain: Domain, state: State) -> object:
@@ -149,9 +138,9 @@ def _direction_of_travel(
     """From the robot's place to the goal's. 0 where they are one, or the robot's is not known."""
     offsets = []
     for meant in (y, x):
-        sensor = domain.sensors[meant.sensor]
-        key = sensor.key(domain.variables.scope(state))
-        here = _expected(None if key is None else sensor.known.get(key))
+        values = domain.parameters[split_call(action)[0]][meant.parameter]
+        start = state.get(locating_variable(domain, meant.sensor, values).text)
+        here = None if start is None else goal_for(domain, values, start, state).get(meant.sensor)
         there = resolve(meant, action, domain, state)
         if not (isinstance(here, int | float) and isinstance(there, int | float)):
             return 0.0
@@ -169,7 +158,8 @@ def _is_quaternion(message: Any, path: str) -> bool:
 def _example(meant: Reference, domain: Domain) -> Value | float | str:
     if not meant.sensor:
         return Value(0, "0")
-    sensor = domain.sensors[meant.sensor]
+    if (sensor := domain.sensors.get(meant.sensor)) is None:  # a goal's own heading
+        return 0.0
     if any(isinstance(density, Vector) for density in sensor.known.values()):
         raise AlpError(f"{meant.sensor} is a vector; use a sensor that reads one number")
     return "0" if sensor.family == "categorical" else 0.0

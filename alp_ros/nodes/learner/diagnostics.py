@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 import traceback
 from collections import deque
@@ -13,7 +14,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from alp_ros.formats.text import printable
-from alp_ros.learning.step import Step
+from alp_ros.learning.step import MISHAPS, Event, Step
 from alp_ros.model.observation import Observation
 from alp_ros.nodes.learner.intake import Intake
 from alp_ros.sensing.assembler import Assembler
@@ -22,6 +23,7 @@ from alp_ros.sensing.reports import REPORTS
 from alp_ros.sensing.spec import SensingSpec, TimerCompletion
 
 _RECENT_STEPS = 100
+_LASTING = ("outage", "sensor_frozen")
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
@@ -46,6 +48,8 @@ class Health:
         self._recent: deque[_Recent] = deque(maxlen=_RECENT_STEPS)
         self._left_out: list[str] = []
         self._faults: dict[str, str] = {}
+        self._mishaps: dict[tuple[str, str | None], tuple[str, float]] = {}
+        """By kind and subject: the text, and the step until which it is reported."""
         self._refusal = ""
         self._refused_at = 0
         self._sensors = self._completions = Status(OK, "starting", {})
@@ -55,10 +59,22 @@ class Health:
         self._left_out = [
             name for name in self._sensing.sources if name not in sensors_in(observation.readings)
         ]
+        for event in step.events:
+            self._note_mishap(event, step.number)
         self.steps = step.number + 1  # last, so that a reader who sees it sees the step's figures
         self._faults.pop("learning", None)
         if self._faults.pop("store", None):
             self._logger.info("the store is being written again")
+
+    def _note_mishap(self, event: Event, number: int) -> None:
+        if event.kind in MISHAPS:
+            self._logger.warning(printable(event.text))
+            until = math.inf if event.kind in _LASTING else number + _RECENT_STEPS
+            self._mishaps[event.kind, event.subject] = event.text, until
+        elif event.kind == "recovered":
+            self._logger.info(printable(event.text))
+            for kind in _LASTING:
+                self._mishaps.pop((kind, event.subject), None)
 
     def refused(self, why: str) -> None:
         if why != self._refusal:
@@ -134,6 +150,8 @@ class Health:
             values["step time, longest (ms)"] = f"{max(times):.2f}"
         if faults:
             return Status(ERROR, "; ".join(f"{p}: {text}" for p, text in faults.items()), values)
+        if mishaps := [text for text, until in list(self._mishaps.values()) if self.steps < until]:
+            return Status(WARN, "; ".join(mishaps), values)
         if self._refusal and self.steps - self._refused_at < _RECENT_STEPS:
             return Status(WARN, f"an action was not learned: {self._refusal}", values)
         return Status(OK, state, values)

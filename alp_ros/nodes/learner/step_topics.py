@@ -15,7 +15,7 @@ from std_msgs.msg import Int32, String
 from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
 from alp_ros.learner import Learner
-from alp_ros.learning.step import Event, Step
+from alp_ros.learning.step import MISHAPS, Event, Step
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Observation
 from alp_ros.nodes import typed
@@ -108,6 +108,8 @@ class StepTopics:
 
     def _name(self, event: Event) -> str | None:
         if event.subject is None or event.value is None:
+            return None
+        if event.kind in (*MISHAPS, "recovered"):
             return None
         if event.kind == "surprise":
             return self._variables.name_of(event.subject, event.value)

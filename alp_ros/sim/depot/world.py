@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -23,6 +24,7 @@ UNHEARD = -80.0
 _COLOURS = ("red", "green", "blue", "yellow", "white", "black", "orange", "purple")
 _NEAR, _GRIPPED = -50.0, -40.0  # dBm
 _BOX_KILOGRAMS = 2.0
+_OUTAGE_GOALS, _AT_ONCE_SECONDS = (10, 30), 0.01
 _SPREADS = {"position": 0.1, "weight": 0.15, "signal": 4.0, "seconds": 0.1}
 
 
@@ -62,6 +64,9 @@ class Depot:
         """None between places."""
         self._mishaps = self.stream("mishaps")
         self._noise = self.stream("noise")
+        self._outages, self._goals_to_abort = self.stream("outages"), 0
+        self.is_down = False
+        """Whether the last trip met an outage."""
 
     def stream(self, purpose: str) -> random.Random:
         """Random numbers for one purpose, so that an extra look changes nothing that happens."""
@@ -107,6 +112,12 @@ class Depot:
     def try_trip(self, goal: Point) -> Attempt:
         """Draw how a trip from here turns out. Nothing moves yet."""
         start, end = self.position, self.site.place_at(goal)
+        if not self._goals_to_abort and self._outages.random() < self.settings.outages:
+            self._goals_to_abort = self._outages.randint(*_OUTAGE_GOALS)
+        self.is_down = self._goals_to_abort > 0
+        if self.is_down:
+            self._goals_to_abort -= 1
+            return Attempt(False, True, _AT_ONCE_SECONDS, start)
         if self.robot is None or end is None:
             way = self.site.open_floor(start, goal)
         elif (linked := self.site.way(self.robot, end)) is None:
@@ -114,7 +125,9 @@ class Depot:
         else:
             way = linked
         if self._mishaps.random() < way.chance:
-            return self._attempt(True, way.seconds, goal)
+            metres = max(math.dist(start, goal), self.settings.short, 1e-9)
+            stop = between(goal, start, self.settings.short / metres)
+            return self._attempt(True, way.seconds, stop)
         is_stranded = self._mishaps.random() < self.settings.strands
         return self._attempt(False, way.seconds, between(start, goal, 0.5 * is_stranded))
 

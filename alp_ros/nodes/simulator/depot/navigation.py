@@ -98,8 +98,11 @@ class Navigation:
             self._refuse(goal, "the goal is outside the map")
         else:
             attempt, has_path = depot.try_trip(target), depot.has_path(target)
-            self._trip = _Trip(goal, depot.position, target, attempt, self._now(), has_path)
-            self._replan(self._trip)
+            if depot.is_down:
+                self._refuse(goal, "the navigator is not active")
+            else:
+                self._trip = _Trip(goal, depot.position, target, attempt, self._now(), has_path)
+                self._replan(self._trip)
 
     def _replan(self, trip: _Trip) -> None:
         trip.planned, here = self._now(), self._depot.position
