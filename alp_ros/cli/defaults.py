@@ -55,9 +55,10 @@ def config_of_trips(survey: Survey, navigation: Navigation) -> Config:
 
 
 def inner_servers_note(survey: Survey) -> str:
-    """Empty if every server is a completion."""
+    """Empty if nothing that tells of an action's end is left out."""
     if not (inner := [each.server for each in survey.inner_servers()]):
-        return ""
+        others = ", ".join(survey.other_robots)
+        return f"Left out as another robot's: {others}." if others else ""
     outer = [each.server for each in survey.completions() if isinstance(each, ServerCompletion)]
     return (
         f"Steps come from the outermost action server{'s' * (len(outer) > 1)}, {', '.join(outer)}. "

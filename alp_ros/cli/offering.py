@@ -35,9 +35,7 @@ def named_offers(survey: Survey, known: Mapping[str, Source]) -> tuple[dict[str,
             endings[0] = ""  # a type's first field is most often its main one
         for offer, ending in zip(offers, endings, strict=True):
             name = re.sub(r"\W+", "_", f"{owner}/{ending}".strip("/"))[:_LONGEST_NAME]
-            while (
-                name in named or name in known or name == HEADING
-            ):  # a goal's to.yaw is no sensor's
+            while name in named or name in known or name == HEADING:  # to.yaw is no sensor's
                 name += "_"
             if offer not in surplus:
                 named[name] = offer

@@ -5,7 +5,18 @@ import random
 
 import numpy as np
 import pytest
-from recordings import header, joints, make, quaternion, scan, text, transforms, vector, write_bag
+from recordings import (
+    header,
+    joints,
+    make,
+    quaternion,
+    scan,
+    text,
+    transforms,
+    vector,
+    walk,
+    write_bag,
+)
 
 from alp_ros.formats.config import load_config, parse_config
 
@@ -146,3 +157,14 @@ def test_a_localiser_that_starts_lost_gets_a_limit_on_its_variance(alp, tmp_path
     alp("learn", toggling(tmp_path, messages), "--out", tmp_path / "out")
     known = load_config(tmp_path / "out/domain.yaml").domain.sensors["x"].known
     assert sorted(round(each.mean) for each in known.values()) == [0, 1]
+
+
+def test_another_robots_topics_are_neither_steps_nor_sensors(alp, tmp_path, caplog):
+    both = [*walk("EWEW", namespace="/r1"), *walk("EE", start=0.5, namespace="/r2")]
+    bag = write_bag(tmp_path / "run", sorted(both, key=lambda each: each[0]))
+    written = alp("init", bag).out
+    assert [each.topic for each in parse_config(written, "").sensing.completions] == [
+        "/r1/action_done"
+    ]
+    assert "/r2/pose" not in written
+    assert "another robot's: /r2" in caplog.text

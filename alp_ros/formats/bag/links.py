@@ -20,7 +20,7 @@ _ROOTS = ("map", "world", "odom")
 
 class Links:
     def __init__(self, topic: str, messages: Sequence[Any], static: Sequence[Any]) -> None:
-        self._topic, tree = topic, FrameTree()
+        self.topic, tree = topic, FrameTree()
         self._poses: dict[Link, list[Transform]] = defaultdict(list)
         for message in static:
             tree.update(message, ())
@@ -39,7 +39,7 @@ class Links:
     def pose(self) -> dict[str, Source]:
         if not self._line:
             return {}
-        x = Source(self._topic, hold=True, parent=self._line[-1].parent, child=self._base)
+        x = Source(self.topic, hold=True, parent=self._line[-1].parent, child=self._base)
         return {axis: replace(x, field=f"translation.{axis}") for axis in "xy"}
 
     def heights(self) -> list[float]:
@@ -53,9 +53,7 @@ class Links:
         of_robot = {link.child for link in self._line}
         for link, poses in self._poses.items():
             if link.child not in of_robot and link.parent and link.parent != link.child:
-                yield from _varying(
-                    Source(self._topic, parent=link.parent, child=link.child), poses
-                )
+                yield from _varying(Source(self.topic, parent=link.parent, child=link.child), poses)
 
 
 def _rank(frame: str) -> int:

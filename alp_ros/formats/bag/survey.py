@@ -62,6 +62,7 @@ _NOT_A_SENSOR = re.compile(
     r"|/(goal_pose|current_goal|goal|initialpose|behavior_tree_log|bond)$"
 )
 _ODOMETRY = "nav_msgs/msg/Odometry"
+_DONE = "action_done"
 _NOT_READINGS = (
     *(TRANSFORMS, ACTIONLIB_STATUSES, *VELOCITIES),
     *("nav_msgs/msg/Path", "nav_msgs/msg/OccupancyGrid", "visualization_msgs/msg/MarkerArray"),
@@ -194,6 +195,8 @@ class Survey:
             for name, topic in self._bag.topics.items()
             if topic.type not in _NOT_READINGS and not _NOT_A_SENSOR.search(name)
         ]
+        self.untried += (f"{space}: it is another robot" for space in self.other_robots)
+        names = [name for name in names if not self._is_anothers(name)]
         for name, heard in sorted(self._listen(set(names) - done).items()):
             try:
                 fields = self._fields(name, heard)
@@ -209,13 +212,14 @@ class Survey:
             except AlpError as error:
                 self.untried.append(str(error))
         for links in self._links:
-            yield from links.varying()
+            if not self._is_anothers(links.topic):
+                yield from links.varying()
 
     def completions(self) -> list[Completion]:
         """The topics on which the robot says that an action has ended, but for inner servers."""
         found: list[Completion] = [ServerCompletion(each) for each in self._outermost]
         for name in self._of_type((STRING,)):
-            if name.rpartition("/")[2] == "action_done":
+            if is_among(name, [_DONE]) and not self._is_anothers(name):
                 with suppress(AlpError):
                     found.append(TopicCompletion(name))
         return found
@@ -226,10 +230,17 @@ class Survey:
 
     @cached_property
     def _outermost(self) -> list[str]:
-        others = of_other_robots(
-            self.goals, next((each.topic for each in self.pose().values()), "")
-        )
-        return outermost({name: each for name, each in self.goals.items() if name not in others})
+        return outermost({n: each for n, each in self.goals.items() if not self._is_anothers(n)})
+
+    @cached_property
+    def other_robots(self) -> list[str]:
+        """In a fleet's bag, their namespaces."""
+        endings = [*self.goals, *(name for name in self._bag.topics if is_among(name, [_DONE]))]
+        others = of_other_robots(endings, next((each.topic for each in self.pose().values()), ""))
+        return sorted(set(map(_namespace, others)))
+
+    def _is_anothers(self, name: str) -> bool:
+        return _namespace(name) in self.other_robots
 
     @cached_property
     def goals(self) -> dict[str, list[Goal]]:
@@ -309,6 +320,10 @@ def _height(source: Source, heights: Sequence[float]) -> dict[str, Offer]:
     bins = Counter(round((each - lowest) / span * _HEIGHT_BINS) for each in heights)
     resting = sum(count for _, count in bins.most_common(_HEIGHT_BINS // 2))
     return {"z": Offer(source)} if resting > _RESTING * len(heights) else {}
+
+
+def _namespace(name: str) -> str:
+    return "/" + name.lstrip("/").partition("/")[0]
 
 
 def _is_sparse(heard: _Heard) -> bool:
