@@ -92,9 +92,15 @@ class Assembler:
         return {sensor: said for sensor, each in readers if (said := each.warning or each.doubt)}
 
     def was_under_way(self, look: Sensed) -> bool:
-        """Whether a goal that is still running had begun before this look was over."""
-        end = (look.time or 0) * SECOND + self._window
-        return any(server.running_since < end for server in self._servers)
+        """Whether the first status array shows that a goal was running during this first look.
+
+        An array of ended goals that comes at once is a latched one, and a later one is news.
+        """
+        began = (look.time or 0) * SECOND
+        firsts = filter(None, (server.first_status for server in self._servers))
+        return any(server.running_since < began + self._window for server in self._servers) or any(
+            has_ended and time > began + JITTER for time, has_ended in firsts
+        )
 
     def know(self, variables: Variables) -> None:
         """Name the objects that exist, so that they can count as unheard before they are heard."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from alp_ros.errors import AlpError
 from alp_ros.sensing.endings import Ended, parse_ending
-from alp_ros.sensing.goals import Goal, Goals
+from alp_ros.sensing.goals import Goal, Goals, statuses_in
 from alp_ros.sensing.spec import (
     ACTIONLIB_STATUSES,
     GOAL_STATUSES,
@@ -60,6 +60,8 @@ class ServerDetector(Detector):
         self._action, self._read_arguments = spec.action, read_arguments
         self._goals = Goals()
         self._unclaimed: dict[str, tuple[int, bytes]] = {}
+        self.first_status: tuple[int, bool] | None = None
+        """When it came, and whether it told only of goals that had ended."""
 
     @property
     def running_since(self) -> float:
@@ -69,6 +71,9 @@ class ServerDetector(Detector):
     def hear(self, now: int, message: Any) -> Sequence[Ended]:
         before = self._newest()
         ended = self._goals.update(now, message)
+        if self.first_status is None:
+            told = {status for _, status in statuses_in(message)}
+            self.first_status = now, bool(told) and "running" not in told
         # A goal's pose is published just before it begins, and its path while it runs.
         begun = [goal for goal in (*ended, self._newest()) if goal and goal.began == now]
         if begun and begun[-1] is not before:

@@ -52,7 +52,7 @@ class Goals:
 
     def update(self, now: int, message: Any) -> list[Goal]:
         """Take a status array, and give the goals that it ends."""
-        statuses, ended = dict(_statuses(message)), []
+        statuses, ended = dict(statuses_in(message)), []
         # The topic is latched: the first array tells of what began and ended before we came.
         for identity, status in statuses.items():
             if identity not in self._counted and (self._has_joined or status == "running"):
@@ -85,7 +85,7 @@ class Goals:
         return ended[::-1]
 
 
-def _statuses(message: Any) -> Iterator[tuple[Hashable, Status]]:
+def statuses_in(message: Any) -> Iterator[tuple[Hashable, Status]]:
     for goal in message.status_list:
         if hasattr(goal, "goal_info"):
             yield bytes(goal.goal_info.goal_id.uuid), _ROS2.get(goal.status, "running")

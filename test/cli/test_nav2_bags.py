@@ -152,3 +152,13 @@ def test_a_misspelt_argument_is_refused_with_the_right_spelling(alp, tmp_path):
     config = parse_config(alp("init", bag).out.replace("to.yaw:", "to.yaww:"), "edited")
     with pytest.raises(AlpError, match="no sensor 'yaww'; did you mean 'yaw'"):
         observations(bag, config)
+
+
+def test_a_later_file_of_a_split_bag_has_no_first_look_in_mid_trip(alp, tmp_path):
+    traffic = Traffic("plan").trip("hall").trip("lab").trip("dock")
+    traffic.messages = [each for each in traffic.messages if each[0] >= 3]
+    bag = traffic.write(tmp_path / "run")
+    places = [
+        (round(e.readings["x"]), round(e.readings["y"])) for e in observations(bag, init(alp, bag))
+    ]
+    assert places == [(3, 3), (0, 0)]

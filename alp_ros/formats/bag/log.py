@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import logging
 import math
 from collections import Counter
@@ -83,9 +82,14 @@ class BagLog:
     def _at_rest(self, assembler: Assembler, progress: Callable[[float], None]) -> Iterator[Sensed]:
         """A recording may begin during a trip. Its first look is then where that trip ends."""
         steps = self._assemble(assembler, progress)
-        for sensed in itertools.islice(steps, 1):
-            is_in_transit = sensed.observation.action is None and assembler.was_under_way(sensed)
-            yield as_look(next(steps, sensed), self._sensors) if is_in_transit else sensed
+        if (first := next(steps, None)) is None:
+            return
+        was_running, second = assembler.was_under_way(first), next(steps, None)
+        is_in_transit = was_running or assembler.was_under_way(first)
+        if second and is_in_transit and first.observation.action is None:
+            yield as_look(second, self._sensors)
+        else:
+            yield from filter(None, (first, second))
         yield from steps
 
     def _assemble(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from geometry_msgs.msg import Quaternion
 
 from alp_ros.errors import AlpError, suggest
-from alp_ros.formats.config.commands import Command, Reference, reference
+from alp_ros.formats.config.commands import Command, Reference, locating_variable, reference
 from alp_ros.formats.config.yaml_tree import Node
 from alp_ros.model.densities import Vector
 from alp_ros.model.domain import Domain
