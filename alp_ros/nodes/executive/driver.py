@@ -155,13 +155,10 @@ class Driver:
             self._set_back(said)
         elif result == "succeeded":
             self._backoff.reset()
-        elif (
-            self._backoff.after_abort(
-                said, errand.performer.party, errand.report.action, self._is_planned
-            )
-            >= _LONG_PAUSE_SECONDS
-        ):
-            self._mission.needs_look = True
+        else:
+            server, action = errand.performer.party, errand.report.action
+            pause = self._backoff.after_abort(said, server, action, self._is_planned)
+            self._mission.needs_look |= pause >= _LONG_PAUSE_SECONDS
 
     def _set_back(self, problem: str) -> None:
         self._backoff.after_setback(problem)
