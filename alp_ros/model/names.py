@@ -74,8 +74,11 @@ def bare(name: str) -> str:
 
     >>> bare("Caf\u00e9."), bare("pick-up"), bare("go(-1)"), bare("x+")
     ('cafe', 'pickup', 'go-1', 'x+')
+    >>> bare("go(1, 23)") == bare("go(12, 3)")
+    False
     """
-    text = re.sub(r"(?<=[^\W_])-(?=[^\W_])", "", unicodedata.normalize("NFKD", name).casefold())
+    text = re.sub(r"(?<=\d)[\W_]+(?=\d)", "+", unicodedata.normalize("NFKD", name).casefold())
+    text = re.sub(r"(?<=[^\W_])-(?=[^\W_])", "", text)
     return re.sub(r"[^\w+<>-]|_", "", text) or name
 
 

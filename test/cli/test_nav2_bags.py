@@ -44,6 +44,7 @@ def test_the_config_says_how_to_drive(alp, tmp_path):
         "pose.header.frame_id": "map",
         "pose.pose.position.x": "$to.x",
         "pose.pose.position.y": "$to.y",
+        "pose.pose.orientation": "$to.yaw",
     }
 
 

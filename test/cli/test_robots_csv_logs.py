@@ -212,3 +212,10 @@ def test_the_order_of_the_columns_changes_no_state(alp, tmp_path, save, is_confi
         alp("learn", log, *options, "--out", out := tmp_path / str(order))
         states.append((out / "states.csv").read_text())
     assert states[0] == states[1]
+
+
+def test_no_step_of_samples_leads_across_a_repeated_header(save):
+    rows = samples(0.1)
+    rows.insert(40, ("time", "action", "z"))
+    rows[41] = (rows[41][0], "", rows[41][2])
+    assert [each.action for each in read(save("time,action,z", rows))].count(None) == 2

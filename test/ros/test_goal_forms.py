@@ -105,3 +105,10 @@ def test_no_pose_is_made_for_a_place_that_is_not_confirmed(action):
 def test_a_goal_that_does_not_suit_its_type_is_refused(kind, goal, says):
     with pytest.raises(AlpError, match=re.escape(says)):
         form(kind, goal)
+
+
+def test_a_remembered_heading_is_sent_with_no_sensor_for_it():
+    domain = depot(DEPOT + "goals: {place: {1: {x: 4, y: 0, yaw: 2}}}\n").domain
+    goal = GoalForm(Command("server", POSE, {**TO_POSE, "pose.orientation": "$to.yaw"}), domain)
+    assert yaw(goal.fill("go(1)", domain, domain.initial)) == pytest.approx(2)
+    assert yaw(goal.fill("go(2)", domain, domain.initial)) == pytest.approx(math.atan2(3, 4))

@@ -42,12 +42,21 @@ def as_steps(rows: Sequence[Sensed], arguments: Collection[str]) -> list[Sensed]
         return []
     motion = _Motion(rows, [run[-1] for run in acting])
     steps: list[Sensed] = []
-    for run in runs:
+    for run, following in itertools.pairwise([*runs, range(0)]):
         if rows[run[0]].observation.action:
-            steps += (_step(rows, part) for part in motion.parts(run))
-        elif run.start == 0 or any(_is_break(rows, place) for place in run):
+            *earlier, last = motion.parts(run)
+            steps += (_step(rows, part, ()) for part in earlier)
+            steps.append(_step(rows, last, following[:1] if _is_idle(rows, following) else ()))
+        elif not _is_idle(rows, run):
             steps.append(rows[run[-1]])
     return steps
+
+
+def _is_idle(rows: Sequence[Sensed], run: range) -> bool:
+    """Whether it is a pause between actions. One row with no action may start another log."""
+    if len(run) < 2 or run.start == 0 or rows[run[0]].observation.action:
+        return False
+    return not any(_is_break(rows, place) for place in run)
 
 
 def _is_break(rows: Sequence[Sensed], place: int) -> bool:
@@ -56,17 +65,11 @@ def _is_break(rows: Sequence[Sensed], place: int) -> bool:
     return before is not None and now is not None and not 0 <= now - before < _LONGEST_PAUSE
 
 
-def _step(rows: Sequence[Sensed], run: range) -> Sensed:
-    """Each sensor's last reading, which is that of the next row if the robot is then idle."""
-    seen = [rows[place].observation for place in run]
-    after = rows[run.stop : run.stop + 1]
-    idle = [
-        row.observation
-        for row in after
-        if not (row.observation.action or _is_break(rows, run.stop))
-    ]
+def _step(rows: Sequence[Sensed], run: range, idle: Sequence[int]) -> Sensed:
+    """With each sensor's last reading, which may be that of an idle row after the run."""
+    seen = [rows[place].observation for place in (*run, *idle)]
     readings: dict[str, Reading] = {}
-    for each in seen + idle:
+    for each in seen:
         readings.update(each.readings)
     began, ended = rows[run[0]].time, rows[run[-1]].time
     seconds = None
