@@ -36,6 +36,7 @@ from alp_ros.formats.config import Config, find_config, load_config
 from alp_ros.formats.csv.log import CsvLog
 from alp_ros.formats.csv.states import states_text
 from alp_ros.formats.text import printable
+from alp_ros.learning.step import MISHAPS
 from alp_ros.report.overwriting import (
     DERIVED,
     DOMAIN,
@@ -248,9 +249,13 @@ def _learn(log: Log, store: Store, repeats: Repeats) -> str:
                     False,
                 )
             try:
-                novelty.note(store.observe(observation, time))
+                step = store.observe(observation, time)
             except AlpError as error:
                 raise AlpError(f"{log.path}, observation {number}: {error}") from None
+            novelty.note(step)
+            for event in step.events:
+                if event.kind in MISHAPS:
+                    _log.warning("%s, observation %d: %s", log.path, number, event.text)
     for complaint in (*ranges.complaints(), *actions.complaints(), *novelty.complaints()):
         _log.warning("%s: %s", log.path, complaint)
     if echoes.count:

@@ -11,6 +11,7 @@ from scipy.special import xlogy
 
 from alp_ros.model.densities import Categorical
 from alp_ros.model.domain import Domain
+from alp_ros.model.names import split_call
 from alp_ros.model.sensor import Sensor
 from alp_ros.report.relabelling import STRAY, Floats, Integers
 from alp_ros.report.run import Flags, Run
@@ -19,6 +20,7 @@ from alp_ros.report.text import counted, value_label
 _FEWEST = 5  # steps that a fault must show in
 _LONG_RUN = 200  # steps, by when a robot has mostly been somewhere twice
 _SCATTERED = 0.25  # of the moves
+_NEW = 0.4  # of the latest steps; a random walk through a new building has fewer
 _OVERRULED = 0.05  # of the labels
 _PLAINLY_APART = 8.0  # spreads
 _EVIDENCE = 10.0  # nats
@@ -49,12 +51,25 @@ def _multiplying(variable: str, domain: str, sensors: list[str], run: Run) -> li
         cause = (
             f"moves that were tried before have led to {counted(unforeseen, 'new value')} lately"
         )
-    elif run.steps >= _LONG_RUN and np.mean(states[start:] == STRAY) > 1 / 2:
-        cause = "most of the latest steps had a new value that did not come back"
+    elif run.steps >= _LONG_RUN and _is_filling_in(states, sensors, run):
+        cause = "many of the latest steps had a new one, where the readings had been before"
     else:
         return []
     remedy = "Give its sensors a wider `new: {sigma: ...}`, or leave out one that never comes back"
     return [f"The values of {variable} keep multiplying: {cause}. {remedy} to the same reading."]
+
+
+def _is_filling_in(states: Integers, sensors: list[str], run: Run) -> bool:
+    """A goal may name a new place among the known ones, so trips to goals do not count."""
+    start, is_new = run.steps - run.recent, states == STRAY
+    is_new[np.unique(states, return_index=True)[1]] = True
+    is_new &= [not split_call(action or "")[1] for action in run.actions]
+    is_new[:start] = False
+    columns = [run.readings[name] for name in sensors if name in run.readings]
+    for column in columns:
+        low, high = (f.reduce(column[:start], initial=np.nan) for f in (np.fmin, np.fmax))
+        is_new &= (low <= column) & (column <= high)
+    return bool(columns) and bool(is_new.sum() > _NEW * run.recent)
 
 
 def _arrivals(states: Integers, run: Run) -> dict[int, int]:

@@ -18,6 +18,8 @@ DENSITY_MEMORY = 400.0
 """Readings after which a density starts to forget. Its mean is then good to a 20th of a spread."""
 OUTLIER_RATE = 0.004
 """The chance of a false reading, and of a false element in one, until it has been measured."""
+FALSE_LABEL_RATE = 1e-4
+"""The same for a label. It is so low that a label outweighs even a rule that has never failed."""
 SHARED_ELEMENT = 0.2
 """The chance that a new value differs from a known one in some elements only, for each of those."""
 MOST_OUTLIERS = 0.2
@@ -141,7 +143,9 @@ SLICE = 6000.0
 # Mishaps
 
 OUTAGE_EVIDENCE = 10.0
-"""What a run of aborts needs to be an outage. It is reached before any rule would be forgotten."""
+"""What a run of aborts needs to be an outage: three or four that are each unusual."""
+OUTAGE_PATIENCE = 12
+"""Aborts in a row after which those that may be an outage can change the rules all the same."""
 AT_ONCE = 0.05
 """An abort within this share of the action's usual duration came before the robot could try."""
 FROZEN_EVIDENCE = 14.0

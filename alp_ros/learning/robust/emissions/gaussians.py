@@ -116,9 +116,10 @@ def decorrelation(covariance: Floats) -> Decorrelation:
     return Decorrelation(factor.diagonal()[:, None] * np.linalg.inv(factor), factor.diagonal() ** 2)
 
 
-def outlier_rate(outliers: float, readings: float) -> float:
+def outlier_rate(outliers: float, readings: float, prior_outliers: float = 1.0) -> float:
     """Of whole readings, or of their elements."""
-    return min((outliers + 1) / (readings + 1 / tuning.OUTLIER_RATE), tuning.MOST_OUTLIERS)
+    rate = (outliers + prior_outliers) / (readings + 1 / tuning.OUTLIER_RATE)
+    return min(rate, tuning.MOST_OUTLIERS)
 
 
 def log_background(jump: Floats, scale: Floats) -> Floats:

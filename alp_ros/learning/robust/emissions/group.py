@@ -46,7 +46,8 @@ class Group:
     def __init__(self, sensors: Mapping[str, Sensor]) -> None:
         self.initialisers = {name: dict(sensor.new) for name, sensor in sensors.items()}
         self.elements = Elements(sensors)
-        self.noise = SharedNoise(max((s.noise for s in sensors.values()), key=lambda n: n.readings))
+        stated = max((sensor.noise for sensor in sensors.values()), key=lambda n: n.readings)
+        self.noise = SharedNoise(stated, max(map(_false_rate, sensors.values())))
         self._stated = {name: sensor.noise for name, sensor in sensors.items()}
         """The configured noise of each sensor that has no columns yet."""
         self.moments = Moments(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)))
@@ -244,3 +245,10 @@ class Group:
                 assert issubclass(family, Numeric)
                 variances = [shared_variance(family.around(number, new)) for number in numbers]
                 configured[columns.start : columns.stop] = variances
+
+
+def _false_rate(sensor: Sensor) -> float:
+    """A label is taken to be exact, unless the config says how often it is not."""
+    if sensor.family != "categorical":
+        return tuning.OUTLIER_RATE
+    return sensor.new.get("error", tuning.FALSE_LABEL_RATE)

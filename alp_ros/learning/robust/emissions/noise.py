@@ -19,7 +19,9 @@ _LOWER_QUARTILE = 0.45  # of the distance between two draws from a unit Gaussian
 class SharedNoise:
     """Each array has an entry for each element of the group's row."""
 
-    def __init__(self, stated: Noise) -> None:
+    def __init__(self, stated: Noise, first_rate: float) -> None:
+        """`first_rate` is that of false readings, until some have been seen."""
+        self._prior_outliers = first_rate / tuning.OUTLIER_RATE
         self.is_label: Mask = np.zeros(0, dtype=bool)
         self.is_angle: Mask = np.zeros(0, dtype=bool)
         self.has_angles = self.has_labels = self.has_only_labels = False
@@ -65,8 +67,10 @@ class SharedNoise:
             rows.widen(len(is_label))
 
     def refresh_rates(self) -> None:
-        self.outlier_rate = outlier_rate(self.outliers, self.readings)
-        self.floor = math.log(outlier_rate(self.false_elements, self.readings))
+        self.outlier_rate = outlier_rate(self.outliers, self.readings, self._prior_outliers)
+        self.floor = math.log(
+            outlier_rate(self.false_elements, self.readings, self._prior_outliers)
+        )
         """The log rate of false elements, in readings that are not false as a whole."""
         self.tempering = min(self.dimensions / max(len(self.is_label), 1), 1.0)
         """The weight of one element's evidence."""

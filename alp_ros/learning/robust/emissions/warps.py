@@ -34,6 +34,7 @@ def warp(family: str, reading: float, floor: float = 0.0) -> float:
     return reading
 
 
+@np.errstate(invalid="ignore")  # older numpy warns of a missing angle
 def wrap(angles: Floats) -> Floats:
     return np.asarray((angles + math.pi) % math.tau - math.pi)
 

@@ -39,6 +39,8 @@ class Record:
     facts: Facts = field(default_factory=dict)
     goals: dict[int, SensedGoal] = field(default_factory=dict)
     """By the argument's place, for those that readings such as `to.x` gave."""
+    may_be_outage: bool = False
+    """It aborted, and is counted, but must not change the rules for good."""
     born: dict[str, int] = field(default_factory=dict)
     """By domain, the value that was added for a hypothesis of this step."""
 
@@ -56,6 +58,8 @@ class Tracker:
         self.beliefs: dict[Fact, Belief] = {fact: {value: 1.0} for fact, value in facts.items()}
         self.records = [Record(-1, None, (), False, False, None, facts=facts)]
         """The last one that was settled, and those that wait."""
+        self._settled: Ids = ()
+        """Where that one was taken to end, unless the beam has been changed by hand since."""
 
     @property
     def state(self) -> Ids:
@@ -95,6 +99,8 @@ class Tracker:
                 return
             self.beam = [Hypothesis(chance, trail[1:]) for chance, trail in self.beam]
             previous = self.records.pop(0)
+            # Else each step could be blamed on a misreading of the one before, for ever.
+            before, self._settled = self._settled or before, after
             yield Settled(self.records[0], previous, before, after)
 
     def in_use(self, slots: Sequence[int], families: Sequence[str]) -> set[int]:
@@ -106,7 +112,7 @@ class Tracker:
 
     def keep(self, hypotheses: Sequence[Hypothesis]) -> None:
         """Make these the beam. Those that end in one state become one."""
-        joined: dict[Ids, Hypothesis] = {}
+        joined, self._settled = dict[Ids, Hypothesis](), ()
         for chance, trail in hypotheses:
             earlier = joined.get(trail[-1], Hypothesis(0.0, trail))
             joined[trail[-1]] = Hypothesis(earlier.chance + chance, earlier.trail)

@@ -56,6 +56,8 @@ class Outages:
             if run.evidence <= tuning.OUTAGE_EVIDENCE:
                 run.evidence += self._evidence(run.aborts, case, record.seconds)
                 if run.evidence <= tuning.OUTAGE_EVIDENCE:
+                    signs = max(run.aborts.relapses, run.aborts.at_once)
+                    record.may_be_outage = signs > 1 and 2 < run.length <= tuning.OUTAGE_PATIENCE
                     return
                 dynamics.forget(run.first, record.action)
                 text = f"{record.action} has aborted {run.length} times in a row, so its server"

@@ -25,6 +25,8 @@ from alp_ros.learning.step import Event
 
 _LONGEST = 64  # steps that a suspicion may stay undecided
 _MOST_SUSPICIONS = 4
+_SETTLED = 100  # readings, before which the values are too coarse to go by
+_PLAIN = 3.0  # spreads
 
 
 @dataclass
@@ -59,7 +61,7 @@ class FrameWatch:
         before, after = trail[-2:]
         shift = self._weigh(record, item, move, trail, values) if self._suspicions else None
         is_strange = not as_foretold or item.log_odds((after[self.slot],)) < 0
-        if is_strange and not shift:
+        if is_strange and not shift and item.channel.group.noise.readings >= _SETTLED:
             self._suspect(record, item, self._forecast(move, before, after), values)
             self._suspicions.sort(key=lambda suspicion: -suspicion.evidence)
             del self._suspicions[_MOST_SUSPICIONS:]
@@ -72,12 +74,19 @@ class FrameWatch:
         chances, left_over = self._forecast(move, before, after)
         value = after[self.slot]
         as_tracked = math.log(chances.get(value, left_over)) + max(item.log_odds((value,)), 0)
+        if any(own.seeded for goal in record.goals.values() for own in goal.evidence):
+            as_tracked = 0.0  # the goal was a new place, and gave it the density that now fits
+        elif record.goals:
+            as_tracked -= math.log(len(values))
         for suspicion in self._suspicions:
             start = (*before[: self.slot], suspicion.path[-1], *before[self.slot + 1 :])
             chances = self._forecast(move, start, after)[0]
             if record.goals:  # the goal has shifted too, so it could be any of them
                 chances = dict.fromkeys(suspicion.known, 1 / len(suspicion.known))
-            suspicion.evidence += _advanced(suspicion, item, chances) - as_tracked
+            gain = _advanced(suspicion, item, chances) - as_tracked
+            # To fit a known place a little better than the filter does is no sign of a shift.
+            is_explained = value in suspicion.known and item.log_odds((value,)) > 0
+            suspicion.evidence += min(gain, 0.0) if is_explained else gain
         self._suspicions = [
             suspicion
             for suspicion in self._suspicions
@@ -88,6 +97,8 @@ class FrameWatch:
         best = max(self._suspicions, key=lambda suspicion: suspicion.evidence, default=None)
         if best is None or best.evidence < tuning.SHIFT_EVIDENCE:
             return None
+        if len(set(best.path)) < tuning.SIGHTINGS:  # it may be just so many new places
+            return None
         self._suspicions = []
         return None if _repeats_the_layout(best, item) else best
 
@@ -97,7 +108,8 @@ class FrameWatch:
         if left_over > tuning.RARE_OUTCOME or any(item.log_odds((v,)) > 0 for v in likely):
             return
         for value, chance in likely.items():
-            if value in values.confirmed and len(members := group.members.get((value,), [])) == 1:
+            members = group.members.get((value,), [])
+            if len(members) == 1 and group.weights[members[0]] >= tuning.KNOWN_WEIGHT:
                 reading = group.noise.detrended(item.measurement.raw)
                 offset = group.noise.difference(reading, group.moments.mean[members[0]])
                 offset = blanks_as_zero(offset) * ~group.noise.is_label
@@ -150,12 +162,13 @@ def _advanced(suspicion: Suspicion, item: Evidence, chances: Mapping[int, float]
 
 
 def _repeats_the_layout(suspicion: Suspicion, item: Evidence) -> bool:
-    """A shift by one aisle cannot be told from a further aisle, which is the likelier."""
+    """A shift by one aisle cannot be told from a further aisle, nor a slight one from drift."""
     group = item.channel.group
     known, visited = (
         group.moments.mean[[m for value in values for m in group.members.get((value,), ())]]
         for values in (sorted(suspicion.known), sorted(set(suspicion.path)))
     )
-    gaps = group.noise.difference(visited[:, None] - suspicion.offset, known)
-    nearest = (gaps * gaps / group.pooled).sum(axis=2).min(axis=1)
-    return bool(np.mean(nearest < tuning.SAME_STATION**2) > 1 / 2)
+    both_ways = np.stack([visited + suspicion.offset, visited - suspicion.offset])
+    gaps = group.noise.difference(both_ways[:, :, None], known)
+    nearest = (gaps * gaps / group.pooled).sum(axis=3).min(axis=(0, 2))
+    return bool(np.mean(nearest < _PLAIN**2) > 1 / 2)

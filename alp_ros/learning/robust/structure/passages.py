@@ -13,6 +13,8 @@ from alp_ros.learning.robust.structure.labelling import Labelling, trimmed
 from alp_ros.learning.robust.structure.merge import anchored
 from alp_ros.learning.robust.structure.window import Window
 
+_FEWEST_PIECES = 4  # fewer may be brief states of their own
+
 
 def joined(window: Window, labelling: Labelling) -> Labelling:
     """For a log that is sampled on a timer, and that rests at some levels."""
@@ -20,8 +22,8 @@ def joined(window: Window, labelling: Labelling) -> Labelling:
     if np.mean(window.actions == 0) < tuning.ONE_WAY:  # the commonest action
         return labelling
     moments, sizes = labelling.moments(matrix), np.bincount(components)
-    variance = matrix.spreads.variance(moments, matrix.spreads.pooled(moments))
-    jumps = blanks_as_zero(np.diff(matrix.readings, axis=0)) / np.sqrt(variance.mean(axis=0))
+    spread = np.sqrt(matrix.spreads.pooled(moments))
+    jumps = blanks_as_zero(np.diff(matrix.readings, axis=0)) / spread
     goes_on = np.pad((jumps[1:] * jumps[:-1]).sum(axis=1) > 0, 1)
     is_piece = np.bincount(components, goes_on) >= tuning.ONE_WAY * sizes
     stays = np.bincount(components[1:], components[1:] == components[:-1], len(sizes))
@@ -31,11 +33,10 @@ def joined(window: Window, labelling: Labelling) -> Labelling:
     passage = np.arange(len(sizes))
     follows = is_piece[components[:-1]] & is_piece[components[1:]]
     for one, other in set(zip(components[:-1][follows], components[1:][follows], strict=True)):
-        gaps = (moments.mean[one] - moments.mean[other]) ** 2 / (variance[one] + variance[other])
-        if 2 * gaps.sum() < tuning.FAR_APART**2:
-            first, second = sorted(passage[[one, other]])
-            passage[passage == second] = first
-    if len(set(passage)) == len(sizes):
+        first, second = sorted(passage[[one, other]])
+        passage[passage == second] = first
+    if not (is_joined := np.bincount(passage)[passage] >= _FEWEST_PIECES).any():
         return labelling
+    passage = np.where(is_joined, passage, np.arange(len(sizes)))
     states = labelling.state_of_component
     return trimmed(matrix, passage[components], states, labelling.outlier_rows)

@@ -22,7 +22,10 @@ from alp_ros.model.terms import Parameter, Term, Value, Variable
 
 @dataclass
 class Assumptions:
-    """The evidence on what one action needs."""
+    """The evidence on what one action needs.
+
+    Given rules stand for tries that are not here, so only plain evidence adds to them.
+    """
 
     table: CaseTable
     rules: Sequence[JointRule]
@@ -60,7 +63,8 @@ class Assumptions:
             test = tests[place]
             is_always = _is_always(held[place], missed[place], by_chance[place], len(tests))
             # A fact is there to be needed, so one that could have been false needs no more proof.
-            is_always |= self._is_fact(test) and not missed[place] and by_chance[place] < 1
+            if not self.table.has_given_rules and self._is_fact(test):
+                is_always |= not missed[place] and by_chance[place] < 1
             if is_always and test not in tested and not self._is_settled(test):
                 # A rare effect that mostly came without it would pass for misreadings.
                 tallies = (self._tally(test, contexts) for contexts in before_effects.values())
@@ -95,7 +99,7 @@ class Assumptions:
             effect.variable
             for rule in self.rules
             for effect in itertools.chain(*rule.outcomes)
-            if isinstance(effect.to, Value)
+            if isinstance(effect.to, Value) and not self.table.has_given_rules
         }
         controls = self._controls_where(conditions)
         for variable in self.table.targets:

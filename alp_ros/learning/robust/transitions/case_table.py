@@ -136,7 +136,15 @@ class CaseTable:
         is_seen = (sample.after != UNKNOWN) & (values[:, self.own[target]] != UNKNOWN)
         return sample if is_seen.all() else sample.take(is_seen)
 
-    def learn(self, step: int, weight: int, context: Ids, outcomes: Sequence[int]) -> RuleUpdate:
+    def learn(
+        self,
+        step: int,
+        weight: int,
+        context: Ids,
+        outcomes: Sequence[int],
+        *,
+        only_count: bool = False,
+    ) -> RuleUpdate:
         seen = [
             (target, after, self.rules(target))
             for target, after in enumerate(outcomes)
@@ -157,7 +165,7 @@ class CaseTable:
             if target in self.changing:
                 counted.append((rule, key))
             if after != expected:
-                is_restructured |= self._reconsider(target, context)
+                is_restructured |= not only_count and self._reconsider(target, context)
                 if (now := rules.likeliest(context)) != expected:
                     revised.append((target, now))
             elif rule.origin and rules.may_be_covered(rule, context):

@@ -38,6 +38,8 @@ class Transition(NamedTuple):
     """The plain variables' slots, and the facts, that had a reading at both ends."""
     noisy: Mapping[int | Fact, tuple[float, float]]
     """For those of them with only noisy sensors: the odds for true, before and after."""
+    is_doubtful: bool = False
+    """It may be taken back, so it is only counted."""
 
 
 class _Bystander(NamedTuple):
@@ -102,7 +104,7 @@ class Dynamics:
             self._noisy.follow(t.step, t.noisy, variables)
             self._noisy.impute(model.main, model.noisy, variables, context, outcomes)
             model.is_outdated = True
-        update = model.main.learn(t.step, 1, context, outcomes)
+        update = model.main.learn(t.step, 1, context, outcomes, only_count=t.is_doubtful)
         model.follow(update, self.exogenous)
         revised = [(variables[target], value) for target, value in update.revised]
         changed = update.changed
@@ -110,7 +112,8 @@ class Dynamics:
             self._bystanders(model, named, t) if t.facts_after else ()
         ):
             table = model.bystanders[fact[0]]
-            model.follow(update := table.learn(t.step, weight, inner, [after]), self.exogenous)
+            update = table.learn(t.step, weight, inner, [after], only_count=t.is_doubtful)
+            model.follow(update, self.exogenous)
             revised += [(fact, value) for _, value in update.revised]
             changed += update.changed
         model.note_try(context, worked=bool(changed or t.noisy))

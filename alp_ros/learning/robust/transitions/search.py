@@ -22,7 +22,7 @@ from alp_ros.learning.robust.transitions.counted_rule import (
 )
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
-from alp_ros.model.terms import After, Term, Value
+from alp_ros.model.terms import After, Parameter, Term, Value
 
 _DEPTH = 5
 _MOST_FORMS = 48
@@ -63,11 +63,13 @@ class _Search:
         contexts, after = distinct[:, :-1], distinct[:, -1]
         self._contexts = contexts
         self._weights = np.bincount(groups, sample.weights).astype(float)
-        self._tests = columns.tests(contexts)
+        self._forms = _forms(columns, own, leaders, sample)
+        # Each rule counts apart the cases in which its effect is true already.
+        idle = [f.Same(columns.terms[own], e) for e, _ in self._forms if isinstance(e, Parameter)]
+        self._tests = [test for test in columns.tests(contexts) if test not in idle]
         truths = columns.truths(self._tests, contexts)[0]
         self._truths = np.column_stack([np.ones(len(after)), truths])
         """By [case, test], after a first test that always holds."""
-        self._forms = _forms(columns, own, leaders, sample)
         parts = [
             (form.effect is not None) / 2 + sum(0.75 + 1.5 * (key != own) for key in form.keys)
             for form in self._forms

@@ -1,0 +1,114 @@
+"""Trouble that comes in a run is reported once, and teaches nothing of the world."""
+
+import pytest
+from sites import Courier, Rover, Watched
+
+SCALE = """
+domains: {load: 1}
+variables: {load: load}
+sensors: {mass: {given: [load], new: {sigma: 0.05}}}
+"""
+
+
+@pytest.mark.parametrize("is_one_goal", [True, False])
+def test_goals_that_abort_at_once_leave_the_routes_as_they_were(is_one_goal):
+    robot = Courier(0).work(80)
+    start, retried, timing = robot.desk, robot.other_desk(), robot.learner.domain.durations
+    for _ in range(60):
+        robot.abort(retried if is_one_goal else robot.other_desk(), seconds=0.02)
+    assert [event.subject for event in robot.events("outage")] == ["go"]
+    assert robot.learner.domain.durations == timing
+    assert not robot.events("recovered")
+    robot.work(1)
+    assert [event.value for event in robot.events("recovered")] == [60]
+    assert all(robot.chance(start, desk) == 1 for desk in range(5))
+
+
+def test_different_good_routes_that_all_abort_are_an_outage_even_with_no_times():
+    robot = Courier(1).work(120)
+    for _ in range(30):
+        robot.abort(robot.other_desk(), seconds=None)
+    assert len(robot.events("outage")) == 1
+    assert all(robot.chance(robot.desk, desk) == 1 for desk in range(5))
+
+
+def test_one_route_that_is_tried_in_earnest_and_fails_is_shut():
+    robot = Courier(2).work(80)
+    shut = robot.other_desk()
+    for _ in range(30):
+        robot.abort(shut, seconds=40)
+    assert not robot.events("outage")
+    assert robot.chance(robot.desk, shut) < 0.2
+
+
+def handle(robot, steps, read):
+    load = 0
+    for _ in range(steps):
+        action = robot.rng.choice(["wait", "unload" if load else "load"])
+        load = {"load": 1, "unload": 0}.get(action, load)
+        robot.observe(action, {"mass": read(load)})
+
+
+def test_a_frozen_sensor_is_left_out_until_it_moves():
+    robot = Watched(SCALE, 0)
+    handle(robot, 300, lambda load: robot.rng.gauss(load, 0.05))
+    rules = robot.learner.domain.actions
+    handle(robot, 80, lambda _: 0.0123)
+    assert [event.subject for event in robot.events("sensor_frozen")] == ["mass"]
+    for action in ("load", "unload"):
+        (before,), (after,) = rules[action], robot.learner.domain.actions[action]
+        assert (after.then, after.chance) == (before.then, pytest.approx(1, abs=0.02))
+    handle(robot, 1, lambda load: robot.rng.gauss(load, 0.05))
+    assert len(robot.events("recovered")) == 1
+
+
+def test_an_exact_sensor_that_stays_shows_that_the_action_has_stopped_working():
+    robot = Watched(SCALE, 0)
+    for step in range(300):
+        robot.observe(("load", "unload")[step % 2], {"mass": 1.0 - step % 2})
+    for _ in range(30):
+        state = robot.observe("load", {"mass": 0.0})
+    assert not robot.events("sensor_frozen")
+    assert robot.learner.successor(state, "load") == state
+
+
+def test_a_pose_that_is_held_while_the_robot_stands_is_not_frozen():
+    robot = Courier(3).work(200)
+    held = robot.read()
+    for _ in range(60):
+        robot.observe("wait", held)
+    for _ in range(20):
+        robot.observe("go", {**robot.goal(robot.other_desk()), **held}, aborted=True, seconds=40)
+    assert not robot.events("sensor_frozen")
+
+
+@pytest.mark.parametrize(("seed", "origin"), [(0, (0.5, 0.4)), (1, (-7.3, 2.5)), (2, (0, 0.5))])
+def test_places_keep_their_numbers_when_the_frame_shifts(seed, origin):
+    robot = Rover(seed).wander(400)
+    before, robot.origin = dict(robot.values), origin
+    assert robot.wander(300).values == before
+    assert robot.learner.values("robot") == sorted(before.values())
+    assert [event.subject for event in robot.events("frame_shifted")] == ["robot"]
+    corner = robot.learner.expected_readings({"robot": before[0, 0]})
+    assert (corner["x"], corner["y"]) == pytest.approx(origin, abs=0.1)
+
+
+def test_remembered_goals_follow_the_frame():
+    robot = Courier(4, desks=((0, 0), (4, 1), (9, 0), (5, 7), (0, 5), (12, 6)))
+    for _ in range(100):
+        robot.work(1).observe("wait", robot.read())
+    before = dict(robot.values)
+    robot.desks = [(x + 2, y - 1.5) for x, y in robot.desks]
+    robot.pose = robot.pose[0] + 2, robot.pose[1] - 1.5
+    robot.observe("wait", robot.read())
+    assert robot.work(60).values == before
+    assert robot.learner.arguments(f"go({before[3]})") == pytest.approx(robot.goal(3))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_further_aisle_is_no_shift(seed):
+    robot = Rover(seed, columns=2, rows=6).wander(600)
+    robot.cells |= {(2, y) for y in range(6)}
+    robot.wander(900)
+    assert not robot.events("frame_shifted")
+    assert len(robot.learner.values("robot")) == 18
