@@ -292,7 +292,7 @@ def _driving_lines(navigation: Navigation) -> Iterator[str]:
         yield "    goal:"
         yield f"      pose.header.frame_id: {scalar(navigation.frame)}"
         yield from (f"      pose.pose.position.{axis}: ${PARAMETER}.{axis}" for axis in "xy")
-        yield f"      pose.pose.orientation: ${PARAMETER}.{HEADING}  # the heading that is remembered"
+        yield f"      pose.pose.orientation: ${PARAMETER}.{HEADING}  # as remembered"
 
 
 def _sensor_lines(sensor: _Sensor, dependence: Dependence, note: str = "") -> Iterator[str]:
