@@ -8,7 +8,26 @@ from alp_ros.store import Store
 
 def test_a_plan_is_one_action_on_each_line(alp):
     outcome = alp("plan", "rpc_flat", "pack = 0 and loaded = 0")
-    assert (outcome.status, outcome.out, outcome.err) == (0, "E\nL\nW\nU\n", "")
+    assert (outcome.status, outcome.out) == (0, "E\nL\nW\nU\n")
+    untried = "E (step 1), L (step 2), W (step 3) and U (step 4)"  # the rules are only given
+    assert outcome.err == f"Never tried from where this plan does it: {untried}.\n"
+
+
+def test_a_step_that_only_a_general_rule_supports_is_named(alp, tmp_path):
+    (tmp_path / "site.yaml").write_text("""
+domains: {place: [a, b, c]}
+variables: {robot: place}
+actions: {go: {parameters: {to: place}}}
+sensors: {sign: {given: [robot], family: categorical}}
+""")
+    with Store.open(tmp_path / "model.db", load_config(tmp_path / "site.yaml")) as store:
+        store.observe(Observation(None, {"sign": "a"}))
+        for stop in "bcba":
+            store.observe(Observation(f"go({stop})", {"sign": stop}))
+    assert alp("plan", tmp_path, "robot = b").err == ""
+    outcome = alp("plan", tmp_path, "robot = c")
+    assert outcome.out == "go(c)\n"
+    assert outcome.err == "Never tried from where this plan does it: go(c) (step 1).\n"
 
 
 def test_a_stored_model_plans_from_its_last_state(alp, tmp_path):

@@ -75,7 +75,8 @@ def test_bad_goals_are_aborted_and_the_pose_is_silent_at_rest(ros):
 
     shelf = POINTS[Depot(**WORLD).shelved["red"]]
     ros.publisher("goal_pose", PoseStamped).publish(pose(shelf))
-    ros.wait_for(lambda: poses and poses[-1].position.y == pytest.approx(shelf[1]), "the arrival")
+    stop = Depot(**WORLD).try_trip(shelf).ends_at
+    ros.wait_for(lambda: poses and poses[-1].position.y == pytest.approx(stop[1]), "the arrival")
     poses.clear()
     assert robot.end_of(robot.pick("red")).status == GoalStatus.STATUS_SUCCEEDED
     ros.wait_for(lambda: sum(load > 19 for load in loads) > 5, "the box's weight")

@@ -18,13 +18,14 @@ from alp_ros.learning.robust.emissions.gaussians import (
 )
 from alp_ros.learning.robust.emissions.noise import SharedNoise
 from alp_ros.learning.robust.emissions.warps import shared_variance
-from alp_ros.learning.robust.rows import Floats, blanks_as_zero
+from alp_ros.learning.robust.rows import Floats, Mask, blanks_as_zero
 from alp_ros.model.densities import FAMILIES, Numeric
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Key, Sensor
 
 _LARGEST_LOG_ODDS = 60.0  # the product of a few groups' odds must stay finite
 _NEVER = -500.0  # the log of a chance
+_NEAR = tuning.BACKGROUND_SPREADS**2
 _REFRESH = 0.1  # shared statistics are worked out again once the readings have grown by this share
 _LONGEST_WAIT = 64  # or by this many
 
@@ -36,8 +37,8 @@ class Measurement(NamedTuple):
     background: Floats
     is_repeat: bool
     may_have_gaps: bool
-    is_goal: bool = False
-    """A goal is a command and no measurement, so no part of it is ever false."""
+    is_true: Mask | None = None
+    """The elements that cannot be false, if any: a goal's, and those that a goal bears out."""
 
 
 class Group:
@@ -76,20 +77,23 @@ class Group:
         noise, raw = self.noise, self.elements.row(readings)
         if len(raw) > len(noise.previous):
             self.widen()
-        if goal:
-            noise.note_miss(raw, self.padded(goal))
+        misses = noise.note_miss(raw, self.padded(goal)) if goal else None
         jump, size = (noise.jump(raw), math.nan) if is_goal else noise.note(raw, subject)
         is_repeat = size == 0 and not noise.has_only_labels
         self.fresh_readings += not is_repeat
         if self.fresh_readings >= self.next_refresh:
             self._take_configured_spreads(readings)
             self.refresh()
-        return Measurement(raw, noise.background(jump), is_repeat, math.isnan(size), is_goal)
+        is_true = ~np.isnan(raw) if is_goal else None
+        if misses is not None and (is_near := misses**2 < _NEAR * self.pooled).any():
+            is_true = is_near
+        return Measurement(raw, noise.background(jump), is_repeat, math.isnan(size), is_true)
 
     def fits(self, measurement: Measurement) -> Floats:
         """By [component, element]: the log odds."""
         noise, half_precision, log_peak = self.noise, self.half_precision, self.log_peak
         deviation = noise.difference(noise.detrended(measurement.raw), self.moments.mean)
+        is_true = measurement.is_true
         if self._decorrelation and not (measurement.may_have_gaps or self._has_gaps):
             transform, variance = self._decorrelation
             deviation, narrowing = deviation @ transform.T, self.pooled / variance
@@ -99,7 +103,7 @@ class Group:
             half_precision,
             log_peak,
             measurement.background,
-            _NEVER if measurement.is_goal else noise.floor,
+            noise.floor if is_true is None else np.where(is_true, _NEVER, noise.floor),
             may_be_missing=measurement.may_have_gaps or self._has_gaps,
         )
 

@@ -107,12 +107,14 @@ class SharedNoise:
         self.previous = reading
         return jump, size
 
-    def note_miss(self, reading: Floats, goal: Floats) -> None:
-        """Before `note`. It counts only if the trip went most of its way."""
+    def note_miss(self, reading: Floats, goal: Floats) -> Floats | None:
+        """Before `note`. Gives how far each element is from the goal, if the trip got near it."""
         miss, trip = (np.abs(self.difference(goal, start)) for start in (reading, self.previous))
         longest = blanks_as_zero(trip).argmax()
-        if 4 * miss[longest] < trip[longest]:
-            self.misses.append(np.where(self.is_label, np.nan, miss))
+        if not 4 * miss[longest] < trip[longest]:
+            return None
+        self.misses.append(np.where(self.is_label, np.nan, miss) if self.has_labels else miss)
+        return miss
 
     def background(self, jump: Floats) -> Floats:
         density = log_background(jump, self.scale)

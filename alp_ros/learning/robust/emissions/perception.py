@@ -9,6 +9,7 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions import densities
+from alp_ros.learning.robust.emissions.gaussians import TINY
 from alp_ros.learning.robust.emissions.group import Group, Measurement
 from alp_ros.learning.robust.layout import Facts, Ids, Layout, Reader
 from alp_ros.learning.robust.values import NEW, UNKNOWN
@@ -77,7 +78,7 @@ class Evidence:
         self._fits = group.fits(measurement)
         self._odds = odds = group.odds(self._fits)
         self._count = len(odds)
-        self._rate = 0.0 if measurement.is_goal else group.noise.outlier_rate
+        self._rate = group.noise.outlier_rate if measurement.is_true is None else 0.0
         self._scale = self._as_new = 1.0
         if self._count:
             self._scale = 1 / max(odds.item(best := odds.argmax()), 1.0)
@@ -96,7 +97,7 @@ class Evidence:
 
     def log_odds(self, key: Key) -> float:
         """Against the background, which is what a new value would give."""
-        return math.log(self.odds(key) / self._scale)
+        return math.log(self.odds(key) / self._scale + TINY)
 
     def train(self, key: Key) -> bool:
         """Add the reading to the key's component that explained it best. False for an outlier."""
@@ -119,7 +120,8 @@ class Evidence:
         """The evidence for a key against the best of the others, and against an outlier."""
         others = self._odds.copy()
         others[[member for member in self._members.get(key, ()) if member < len(others)]] = 0
-        return math.log(self.odds(key) / self._scale / (self._rate + others.max(initial=0.0)))
+        rival = self.channel.group.noise.outlier_rate + others.max(initial=0.0)
+        return self.log_odds(key) - math.log(rival)
 
     @property
     def strangeness(self) -> float:

@@ -46,6 +46,8 @@ class FrameWatch:
     def __init__(self, slot: int) -> None:
         self.slot = slot
         self._suspicions: list[Suspicion] = []
+        self._fits = True
+        """Whether the last reading fitted the value that the filter gave it."""
 
     def follow(
         self,
@@ -60,7 +62,9 @@ class FrameWatch:
         """After the filter's step. Gives a suspicion once it is borne out."""
         before, after = trail[-2:]
         shift = self._weigh(record, item, move, trail, values) if self._suspicions else None
-        is_strange = not as_foretold or item.log_odds((after[self.slot],)) < 0
+        # Where the filter was lost already, there is no telling where the move began.
+        fitted, self._fits = self._fits, item.log_odds((after[self.slot],)) > 0
+        is_strange = fitted and not (as_foretold and self._fits)
         if is_strange and not shift and item.channel.group.noise.readings >= _SETTLED:
             self._suspect(record, item, self._forecast(move, before, after), values)
             self._suspicions.sort(key=lambda suspicion: -suspicion.evidence)
@@ -143,7 +147,7 @@ def _advanced(suspicion: Suspicion, item: Evidence, chances: Mapping[int, float]
     group, noise = item.channel.group, item.channel.group.noise
     if len(item.measurement.raw) != len(suspicion.offset):
         return -math.inf
-    unshifted = item.measurement._replace(raw=item.measurement.raw - suspicion.offset)
+    unshifted = item.measurement._replace(raw=item.measurement.raw - suspicion.offset, is_true=None)
     odds = group.odds(group.fits(unshifted))
     options = (
         (chance * (odds.item(member) + noise.outlier_rate), value, member)

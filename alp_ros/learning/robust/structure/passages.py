@@ -17,14 +17,13 @@ _FEWEST_PIECES = 4  # fewer may be brief states of their own
 
 
 def joined(window: Window, labelling: Labelling) -> Labelling:
-    """For a log that is sampled on a timer, and that rests at some levels."""
+    """For one number that is sampled on a timer. A path of poses is a string of places."""
     matrix, components = window.matrix, labelling.component_of_row
-    if np.mean(window.actions == 0) < tuning.ONE_WAY:  # the commonest action
+    is_timed = np.mean(window.actions == 0) >= tuning.ONE_WAY  # the commonest action
+    if not is_timed or len(matrix.weight) != 1:
         return labelling
-    moments, sizes = labelling.moments(matrix), np.bincount(components)
-    spread = np.sqrt(matrix.spreads.pooled(moments))
-    jumps = blanks_as_zero(np.diff(matrix.readings, axis=0)) / spread
-    goes_on = np.pad((jumps[1:] * jumps[:-1]).sum(axis=1) > 0, 1)
+    sizes, jumps = np.bincount(components), blanks_as_zero(np.diff(matrix.readings[:, 0]))
+    goes_on = np.pad(jumps[1:] * jumps[:-1] > 0, 1)
     is_piece = np.bincount(components, goes_on) >= tuning.ONE_WAY * sizes
     stays = np.bincount(components[1:], components[1:] == components[:-1], len(sizes))
     if not (~is_piece & (stays >= tuning.ONE_WAY * sizes)).any():

@@ -104,7 +104,8 @@ class VariableRules:
                     if rule.keys in ((own, term), (term, own))
                     for key in rule.stated
                 }
-                if keeps_to_edges(sample.contexts[:, [self.own, column]], sorted(listed)):
+                reached = sample.contexts[sample.after == sample.contexts[:, column]]
+                if keeps_to_edges(reached[:, [self.own, column]], sorted(listed)):
                     found.append(term)
         return found
 
