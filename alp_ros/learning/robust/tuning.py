@@ -67,6 +67,8 @@ FRAME_WEIGHT = 4.0
 """Makes it nine to one, before any try, that an action changes only what its given rules say."""
 TESTED_VALUES = 4
 """A term with more values is a table's key. Tested one by one, they would make many rules."""
+ROUTINE = 0.1
+"""What a trip that repeats a round counts for. A survey of a few laps then closes no ways."""
 CASES = 1536
 """Cases that an action keeps, beyond the latest few of each row. They set a chance to about 1%."""
 REGROWTH = 0.3

@@ -13,7 +13,6 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Ints
 from alp_ros.learning.robust.transitions.case_table import CaseTable
-from alp_ros.learning.robust.transitions.coverage import log_choices
 from alp_ros.learning.robust.transitions.joint import JointRule
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
@@ -111,7 +110,8 @@ class Assumptions:
             if not 0 < len(values) <= min(tuning.TESTED_VALUES, size - 1):
                 continue
             by_chance = (np.isin(usual, values).sum() + 1) / (len(usual) + 1)
-            evidence = -len(starts) * math.log(by_chance) - log_choices(size, len(values))
+            evidence = -len(starts) * math.log(by_chance)
+            evidence -= math.log(size * math.comb(size, len(values)))  # the cost of naming them
             # A move from one start supports that case, and is no way there from everywhere.
             if evidence > tuning.SIGNIFICANT or (len(values) == 1 and variable in constants):
                 yield f.any_of(f.Is(variable, value) for value in values)

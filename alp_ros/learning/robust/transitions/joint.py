@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.transitions.case_table import CaseTable
@@ -70,6 +72,8 @@ class _Draft(NamedTuple):
     joint: JointRule
     steps: list[frozenset[int]]
     """For each outcome: when it came about."""
+    unseen: frozenset[int] = frozenset()
+    """The steps at which its variable had no reading, and so may have changed too."""
 
 
 def joint_rules(
@@ -79,10 +83,14 @@ def joint_rules(
     drafts: list[_Draft] = []
     for target, rules in sorted(table.changing.items()):
         sample, events = table.sample(target), exogenous[table.targets[target].name]
+        unseen = frozenset[int]()
+        if len(sample.steps) < len(table.cases):
+            unseen = frozenset(np.setdiff1d(table.cases.steps, sample.steps).tolist())
         for place, (rule, inside) in enumerate(rules.shares(sample)):
             earlier = rules.given[:place] if rule.keys or not rule.origin else []
             when = f.all_of([_outside(rule, earlier), guard])
-            drafts += _drafts(rule, when, each, sample.take(inside), events)
+            own = _drafts(rule, when, each, sample.take(inside), events)
+            drafts += (draft._replace(unseen=unseen) for draft in own)
     return _joined([draft for draft in drafts if draft.joint.when != f.FALSE])
 
 
@@ -190,7 +198,8 @@ def _together(one: _Draft, other: _Draft) -> _Draft | None:
     elif is_one_rule and _have_same_chances(first, second):
         places = list(range(len(other.steps)))
     else:
-        places = [_coinciding(steps, one.steps) for steps in other.steps]
+        seen = [steps - other.unseen for steps in one.steps]
+        places = [_coinciding(steps - one.unseen, seen) for steps in other.steps]
     if min(places) < 0 and not (is_same_case and _exclude_each_other(one, other, places)):
         return None
     outcomes, steps = list(first.outcomes), list(one.steps)
@@ -200,7 +209,9 @@ def _together(one: _Draft, other: _Draft) -> _Draft | None:
             steps.append(own)
         else:
             outcomes[place] = [*outcomes[place], *effects]
-    return _Draft(JointRule(f.all_of([first.when, second.when]), first.each, outcomes), steps)
+    return _Draft(
+        JointRule(f.all_of([first.when, second.when]), first.each, outcomes), steps, one.unseen
+    )
 
 
 def have_same_rows(tables: Sequence[CountedRule]) -> bool:

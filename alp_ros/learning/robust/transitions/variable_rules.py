@@ -175,9 +175,7 @@ class VariableRules:
         is_in_doubt = any(len(counts.outcomes) > 1 for counts in rule.rows.values()) or rule.keys
         lost = []
         for rival, theirs in _shares(self.learned, sample):
-            # A table counts its own tries, and one of its shape would only lose the other rows.
-            is_same_table = rule.keys and set(rival.keys) == set(rule.keys)
-            if is_same_table or not (shared := theirs & inside).any():
+            if not (shared := theirs & inside).any() or _stands(rule, rival, sample.take(shared)):
                 continue
             if _covers(rival, rule, sample.take(inside)):
                 return dataclasses.replace(rule, when=f.FALSE)
@@ -217,6 +215,18 @@ def _shares(rules: Sequence[CountedRule], sample: Sample) -> Iterator[tuple[Coun
 def _least_trust(alpha: float) -> float:
     """The tries that a given rule is worth, if it comes with fewer. It stands until a first."""
     return tuning.RULE_WEIGHT * max(alpha, 1e-6) / max(1 - alpha, 1e-6)
+
+
+def _stands(given: CountedRule, rival: CountedRule, sample: Sample) -> bool:
+    """A table counts its own tries. It gives way to a wider rule only once it is contradicted."""
+    if not given.keys or set(given.keys) <= f.required(rival.when).keys():
+        return False
+    if set(rival.keys) == set(given.keys):  # that would only lose the rows that were not tried
+        return True
+    if not (given.effects and rival.effects):
+        return False
+    hits = sample.contexts[given.outcomes_of(sample)[1] == FOLLOWS].tolist()
+    return all(given.key(tuple(context)) in given.stated for context in hits)
 
 
 def _is_more_general(learned: CountedRule, given: CountedRule) -> bool:
