@@ -26,6 +26,7 @@ from alp_ros.learning.step import Event
 _LONGEST = 64  # steps that a suspicion may stay undecided
 _MOST_SUSPICIONS = 4
 _SETTLED = 100  # readings, before which the values are too coarse to go by
+_COINCIDENCE = math.log(0.2)  # that a shifted reading fits a known place as it is
 _PLAIN = 3.0  # spreads
 
 
@@ -60,6 +61,8 @@ class FrameWatch:
         as_foretold: bool,
     ) -> Suspicion | None:
         """After the filter's step. Gives a suspicion once it is borne out."""
+        if len(values.confirmed) < tuning.SIGHTINGS:
+            return None
         before, after = trail[-2:]
         shift = self._weigh(record, item, move, trail, values) if self._suspicions else None
         # Where the filter was lost already, there is no telling where the move began.
@@ -88,15 +91,15 @@ class FrameWatch:
             if record.goals:  # the goal has shifted too, so it could be any of them
                 chances = dict.fromkeys(suspicion.known, 1 / len(suspicion.known))
             gain = _advanced(suspicion, item, chances) - as_tracked
-            # To fit a known place a little better than the filter does is no sign of a shift.
             is_explained = value in suspicion.known and item.log_odds((value,)) > 0
-            suspicion.evidence += min(gain, 0.0) if is_explained else gain
+            suspicion.evidence += min(gain, _COINCIDENCE) if is_explained else gain
         self._suspicions = [
             suspicion
             for suspicion in self._suspicions
             if suspicion.evidence > -tuning.SHIFT_EVIDENCE and len(suspicion.path) < _LONGEST
             if record.step == suspicion.first + len(suspicion.path) - 1
             if values.confirmed.issuperset(suspicion.path)
+            if _spreads(suspicion.offset, item) > _PLAIN / 2
         ]
         best = max(self._suspicions, key=lambda suspicion: suspicion.evidence, default=None)
         if best is None or best.evidence < tuning.SHIFT_EVIDENCE:
@@ -117,10 +120,10 @@ class FrameWatch:
                 reading = group.noise.detrended(item.measurement.raw)
                 offset = group.noise.difference(reading, group.moments.mean[members[0]])
                 offset = blanks_as_zero(offset) * ~group.noise.is_label
-                known = frozenset(values.confirmed)
-                self._suspicions.append(
-                    Suspicion(record.step, known, offset, [value], math.log(chance))
-                )
+                if _spreads(offset, item) > _PLAIN:
+                    known, evidence = frozenset(values.confirmed), math.log(chance)
+                    suspicion = Suspicion(record.step, known, offset, [value], evidence)
+                    self._suspicions.append(suspicion)
 
     def _forecast(self, move: Move, before: Ids, after: Ids) -> Forecast:
         """With no action, as after a restart, the robot is taken to be where it was."""
@@ -142,10 +145,15 @@ def shift_event(channel: Channel, shift: Suspicion) -> Event:
     return Event("frame_shifted", text, variable, length)
 
 
+def _spreads(offset: Floats, item: Evidence) -> float:
+    group = item.channel.group
+    return math.sqrt((offset * offset / group.pooled).dot(group.element_weights))
+
+
 def _advanced(suspicion: Suspicion, item: Evidence, chances: Mapping[int, float]) -> float:
     """Takes its likeliest next step, and gives that step's log odds."""
     group, noise = item.channel.group, item.channel.group.noise
-    if len(item.measurement.raw) != len(suspicion.offset):
+    if len(item.measurement.raw) != len(suspicion.offset):  # a further sensor has been heard
         return -math.inf
     unshifted = item.measurement._replace(raw=item.measurement.raw - suspicion.offset, is_true=None)
     odds = group.odds(group.fits(unshifted))
@@ -175,4 +183,4 @@ def _repeats_the_layout(suspicion: Suspicion, item: Evidence) -> bool:
     both_ways = np.stack([visited + suspicion.offset, visited - suspicion.offset])
     gaps = group.noise.difference(both_ways[:, :, None], known)
     nearest = (gaps * gaps / group.pooled).sum(axis=3).min(axis=(0, 2))
-    return bool(np.mean(nearest < _PLAIN**2) > 1 / 2)
+    return bool(np.mean(nearest < tuning.SAME_STATION**2) > 1 / 2)
