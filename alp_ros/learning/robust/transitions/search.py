@@ -22,7 +22,7 @@ from alp_ros.learning.robust.transitions.counted_rule import (
 )
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
-from alp_ros.model.terms import After, Parameter, Term, Value
+from alp_ros.model.terms import After, Parameter, Term, Value, Variable
 
 _DEPTH = 5
 _MOST_FORMS = 48
@@ -67,6 +67,9 @@ class _Search:
         # Each rule counts apart the cases in which its effect is true already.
         idle = [f.Same(columns.terms[own], e) for e, _ in self._forms if isinstance(e, Parameter)]
         self._tests = [test for test in columns.tests(contexts) if test not in idle]
+        places = list(_telling_values(columns, own, sample))
+        sizes = [1] * len(self._tests) + [columns.sizes[test.term.domain] for test in places]
+        self._tests, self._test_costs = [*self._tests, *places], np.log(sizes)
         truths = columns.truths(self._tests, contexts)[0]
         self._truths = np.column_stack([np.ones(len(after)), truths])
         """By [case, test], after a first test that always holds."""
@@ -93,7 +96,7 @@ class _Search:
         scores[:, 0] += np.add.reduceat(exceptions, self._form_starts)
         best = scores.max(axis=0)
         if depth and count:
-            split = best[1 : count + 1] + best[count + 1 :]
+            split = best[1 : count + 1] + best[count + 1 :] - self._test_costs
             chosen = int(np.argmax(split.round(6)))
             if split[chosen] - math.log(2 * count) > best[0]:
                 test, inside = self._tests[chosen], truths[:, chosen + 1]
@@ -114,7 +117,8 @@ class _Search:
         """What each row of a table would gain by a condition of its own, as at a door."""
         if not (count := len(self._tests)):
             return np.zeros(len(by_row))
-        gains = (by_row[:, 1 : count + 1] + by_row[:, count + 1 :]).max(axis=1) - by_row[:, 0]
+        split = by_row[:, 1 : count + 1] + by_row[:, count + 1 :] - self._test_costs
+        gains = split.max(axis=1) - by_row[:, 0]
         is_tried = self._is_keyed & (by_row[:, 0] < 0)
         rivals = np.add.reduceat(is_tried, self._form_starts, dtype=np.int64)[self._form_of_row]
         gains -= np.log(2 * count * np.maximum(rivals, 1)) + tuning.WORTH_ADOPTING
@@ -148,6 +152,21 @@ class _Search:
         others = max(self._columns.sizes[self._columns.terms[self._own].domain] - 1, 1)
         table = np.array(priors) / [1, 1, others]
         self._bases = table[np.where(is_active, forms, -1), np.minimum(outcomes, 2)][:, None]
+
+
+def _telling_values(columns: Columns, own: int, sample: Sample) -> Iterator[f.Is]:
+    """Of other variables with many values: those at which much of the rarer outcome came.
+
+    A switch works at one place. A table would have to pay for all the places where it does not.
+    """
+    is_change = sample.after != sample.contexts[:, own]
+    rarer = sample.contexts[is_change == (2 * is_change.sum() < len(is_change))]
+    least = max(2, len(rarer) / tuning.TESTED_VALUES)
+    for column, term in enumerate(columns.terms):
+        is_plain = isinstance(term, Variable) and not term.arguments and column != own
+        if is_plain and columns.sizes[term.domain] > tuning.TESTED_VALUES:
+            counts = np.bincount(rarer[:, column] - UNKNOWN)[1:]
+            yield from (f.Is(term, value) for value in np.flatnonzero(counts >= least).tolist())
 
 
 def _run_starts(ordered: Ints) -> Ints:
