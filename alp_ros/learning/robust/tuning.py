@@ -20,6 +20,8 @@ OUTLIER_RATE = 0.004
 """The chance of a false reading, and of a false element in one, until it has been measured."""
 FALSE_LABEL_RATE = 1e-4
 """The same for a label. It is so low that a label outweighs even a rule that has never failed."""
+PLAINLY_APART = 8.0
+"""Spreads beyond which a difference is no tail of the noise, even of a spread that is a guess."""
 SHARED_ELEMENT = 0.2
 """The chance that a new value differs from a known one in some elements only, for each of those."""
 MOST_OUTLIERS = 0.2

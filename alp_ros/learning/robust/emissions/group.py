@@ -112,16 +112,18 @@ class Group:
         odds: Floats = np.exp(np.minimum(fits.dot(self.element_weights), _LARGEST_LOG_ODDS))
         return odds * self.shares if len(self.members) < len(self.keys) else odds
 
-    def odds_as_new(self, fits: Floats) -> float:
-        """A new value may share elements with the likeliest, as a shelf does with the one below.
+    def odds_as_new(self, measurement: Measurement, member: int, fits: Floats) -> float:
+        """A new value may share elements with a known one, as a shelf does with the one below.
 
         Else it would be taken for that value, with a false element.
         """
-        floor = self.noise.floor
-        if not 1 < len(fits) <= tuning.LEAST_DIMENSIONS or min(own := fits.tolist()) > floor:
+        noise, floor = self.noise, self.noise.floor
+        if not 1 < len(fits) <= tuning.LEAST_DIMENSIONS or min(fits.tolist()) > floor:
             return 1.0
-        off = math.log(tuning.SHARED_ELEMENT)
-        return math.exp(max(sum([fit if fit > floor else off for fit in own]), 0.0))
+        gaps = noise.difference(noise.detrended(measurement.raw), self.moments.mean[member])
+        is_off = 2 * gaps * gaps * self.half_precision[member] > tuning.PLAINLY_APART**2
+        odds = np.where(is_off, math.log(tuning.SHARED_ELEMENT), fits).sum()
+        return math.exp(max(odds, 0.0)) if is_off.any() else 1.0
 
     def separation(self, one: Key, other: Key) -> float:
         """How many spreads apart two keys read. Infinite unless each has one component."""

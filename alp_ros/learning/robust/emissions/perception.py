@@ -81,8 +81,8 @@ class Evidence:
         self._rate = group.noise.outlier_rate if measurement.is_true is None else 0.0
         self._scale = self._as_new = 1.0
         if self._count:
-            self._scale = 1 / max(odds.item(best := odds.argmax()), 1.0)
-            self._as_new = group.odds_as_new(self._fits[best])
+            self._scale = 1 / max(odds.item(best := int(odds.argmax())), 1.0)
+            self._as_new = group.odds_as_new(measurement, best, self._fits[best])
         self._keys, self._members = group.keys, group.members
         self.seeded: list[Key] = []
         """The keys that this reading gave their first density."""
