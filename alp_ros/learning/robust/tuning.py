@@ -22,7 +22,7 @@ FALSE_LABEL_RATE = 1e-4
 """The same for a label. It is so low that a label outweighs even a rule that has never failed."""
 PLAINLY_APART = 8.0
 """Spreads beyond which a difference is no tail of the noise, even of a spread that is a guess."""
-SHARED_ELEMENT = 0.2
+SHARED_ELEMENT = 0.05
 """The chance that a new value differs from a known one in some elements only, for each of those."""
 MOST_OUTLIERS = 0.2
 """The highest such chance. Beyond it, outliers would explain a log better than any states."""

@@ -60,6 +60,7 @@ class Tracker:
         """The last one that was settled, and those that wait."""
         self._settled: Ids = ()
         """Where that one was taken to end, unless the beam has been changed by hand since."""
+        self._was_moved = False
 
     @property
     def state(self) -> Ids:
@@ -99,8 +100,11 @@ class Tracker:
                 return
             self.beam = [Hypothesis(chance, trail[1:]) for chance, trail in self.beam]
             previous = self.records.pop(0)
-            # Else each step could be blamed on a misreading of the one before, for ever.
-            before, self._settled = self._settled or before, after
+            # Hindsight may move a step's start, but not time after time: each step could then be
+            # blamed on a misreading of the one before, and a rule that fails would never show.
+            is_moved = bool(self._settled) and before != self._settled
+            before = self._settled if is_moved and self._was_moved else before
+            self._settled, self._was_moved = after, is_moved
             yield Settled(self.records[0], previous, before, after)
 
     def in_use(self, slots: Sequence[int], families: Sequence[str]) -> set[int]:
