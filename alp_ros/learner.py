@@ -174,6 +174,9 @@ class Learner:
         """The last step's likeliest states with their chances, best first."""
         return self._preset.rivals()
 
+    def frozen_sensors(self) -> set[str]:
+        return self._preset.frozen_sensors()
+
     def tune(self, **trust: float) -> None:
         """Change alpha, beta, delta or epsilon from the next step on."""
         for key in trust:

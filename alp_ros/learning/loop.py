@@ -136,6 +136,10 @@ class Preset(ABC, Generic[Candidates]):
             raise AlpError(f"the {self.settings.preset} preset cannot {edit.kind} a value")
         self.names.setdefault(edit.domain, {})[edit.value] = edit.name
 
+    def frozen_sensors(self) -> set[str]:
+        """The readings, such as `x` or `grip(red)`, that are left out because they only repeat."""
+        return set()
+
     def recall(self, observation: Observation, state: State) -> None:
         """Add to the history a step that the prior has already learned from."""
 

@@ -112,3 +112,14 @@ def test_a_remembered_heading_is_sent_with_no_sensor_for_it():
     goal = GoalForm(Command("server", POSE, {**TO_POSE, "pose.orientation": "$to.yaw"}), domain)
     assert yaw(goal.fill("go(1)", domain, domain.initial)) == pytest.approx(2)
     assert yaw(goal.fill("go(2)", domain, domain.initial)) == pytest.approx(math.atan2(3, 4))
+
+
+def test_the_remembered_goal_is_sent_and_not_the_mean_of_the_arrivals():
+    domain = depot(DEPOT + "goals: {place: {2: {x: 4.2, y: 2.9, yaw: -1}}}\n").domain
+    goal = GoalForm(Command("server", POSE, {**TO_POSE, "pose.orientation": "$to.yaw"}), domain)
+    message = goal.fill("go(2)", domain, domain.initial)
+    assert (message.pose.position.x, message.pose.position.y) == (4.2, 2.9)
+    assert yaw(message) == pytest.approx(-1)
+    sensed = goal.sensed_arguments("go(2)", domain, domain.initial)
+    assert sensed == {"to.x": 4.2, "to.y": 2.9, "to.yaw": -1}
+    assert yaw(goal.fill("go(0)", domain, {"robot": 1})) == pytest.approx(math.pi)

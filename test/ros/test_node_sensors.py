@@ -1,4 +1,5 @@
 import math
+import random
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -6,6 +7,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from lift import HEIGHT, lift_config
 from sensor_msgs.msg import Imu, JointState, LaserScan
 from std_msgs.msg import Bool, Float64, Int32, String
+from watched import Watched
 
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, SENSOR
 from alp_ros.store import Store
@@ -156,3 +158,24 @@ def test_diagnostics_name_a_sensor_that_has_stopped(make_lift):
     assert status.level == DiagnosticStatus.WARN
     lift.done.publish(String(data="up"))
     assert lift.state(1)["action"] == "up"
+
+
+def test_a_frozen_sensor_is_reported_and_stops_the_executive_until_it_moves(ros, make_lift):
+    lift, rng = make_lift().start(), random.Random(0)
+    for _ in range(40):
+        lift.act("up", rng.gauss(1, 0.03))
+        lift.act("down", stuck := rng.gauss(0, 0.03))
+    for _ in range(8):
+        lift.act("up", stuck)
+        lift.act("down", stuck)
+    status, _ = lift.diagnosis("learner", lambda status: status.level == DiagnosticStatus.WARN)
+    assert "height has repeated one reading" in status.message
+    ros.wait_for(lambda: any(each["kind"] == "sensor_frozen" for each in lift.events), "the event")
+
+    executive = Watched(ros)
+    executive.ask("floor = 2")
+    assert "no fresh reading of height" in executive.wait_for("gave_up")["reason"]
+    assert executive.commands == []
+
+    lift.act("up", 1.01)
+    lift.diagnosis("learner", lambda status: status.level == DiagnosticStatus.OK)

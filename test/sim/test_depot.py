@@ -1,7 +1,8 @@
 import dataclasses
+import math
 import statistics
 from collections import defaultdict
-from itertools import islice
+from itertools import groupby, islice
 
 import pytest
 from by_name import store_room
@@ -89,3 +90,20 @@ def test_a_silent_robot_reports_no_failure():
 def test_an_unknown_action_is_refused(action):
     with pytest.raises(AlpError):
         Depot().act(action)
+
+
+def test_the_robot_stops_short_on_the_side_that_it_came_from():
+    depot = Depot(noise=0)
+    (x, y), goal = depot.position, depot.site.points[1]
+    depot.act("go(1)")
+    assert depot.robot == 1
+    assert math.dist(depot.position, goal) == pytest.approx(0.22)
+    assert math.dist(depot.position, (x, y)) == pytest.approx(math.dist(goal, (x, y)) - 0.22)
+
+
+def test_in_an_outage_many_trips_in_a_row_abort_at_once():
+    depot = Depot(outages=0.02)
+    trips = [depot.act(f"go({number % 8})") for number in range(300)]
+    runs = [list(run) for aborted, run in groupby(trips, lambda trip: trip.aborted) if aborted]
+    assert runs[:-1]
+    assert all(len(run) >= 10 and max(trip.seconds for trip in run) < 0.1 for run in runs[:-1])

@@ -222,6 +222,9 @@ class RobustPreset(Preset[Filter]):
         total, facts = sum(chance for chance, _ in ranked), self._tracker.facts
         return [(self._spelling.to_state(trail[-1], facts), p / total) for p, trail in ranked]
 
+    def frozen_sensors(self) -> set[str]:
+        return self._mishaps.frozen.names
+
     def _learn_from_waiting_steps(self) -> None:
         self._settled = list(self._tracker.settle(lag=0))
         self.weaken_constraints()

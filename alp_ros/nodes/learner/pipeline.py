@@ -245,6 +245,8 @@ class Pipeline:
 
     def _gate(self, action: str) -> Gate:
         learner, config = self._store.learner, self._domain_topics.config
+        latest = self._latest.read(config.domain.variables, self._intake.trouble)
+        frozen = learner.frozen_sensors()
         return Gate(
             config,
             action,
@@ -252,7 +254,7 @@ class Pipeline:
             self._confidence,
             self._min_confidence,
             at_last_step=self._readings,
-            latest=self._latest.read(config.domain.variables, self._intake.trouble),
+            latest={name: reading for name, reading in latest.items() if name not in frozen},
             is_first=learner.steps == 0,
         )
 

@@ -32,6 +32,10 @@ class FrozenSensors:
         """By sensor and context."""
         self._runs: dict[str, _Run] = {}
 
+    @property
+    def names(self) -> set[str]:
+        return {name for name, run in self._runs.items() if run.is_frozen}
+
     def screen(
         self,
         step: int,

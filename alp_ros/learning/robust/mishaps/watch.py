@@ -23,7 +23,7 @@ class Mishaps:
     def __init__(self, model: Model, tracker: Tracker) -> None:
         self._model, self._tracker = model, tracker
         self._outages: dict[str, Outages] = {}
-        self._frozen = FrozenSensors()
+        self.frozen = FrozenSensors()
         self._frames = {
             channel: FrameWatch(channel.slots[0])
             for channel in model.perception.channels
@@ -44,7 +44,7 @@ class Mishaps:
             return self._is_noisy(name) and is_foretold(name)
 
         context = "" if action is None or record.failed else action
-        readings, events = self._frozen.screen(record.step, context, readings, should_differ)
+        readings, events = self.frozen.screen(record.step, context, readings, should_differ)
         for event in events:
             if event.kind == "sensor_frozen" and event.value is not None:
                 dynamics.forget(record.step + 1 - event.value)
