@@ -327,12 +327,12 @@ def test_an_edited_log_gets_a_warning(alp, tmp_path, undrawn, caplog, line, now)
     assert "a.csv: 59 of its observations repeat passages that were learned before" in caplog.text
 
 
-def test_an_outage_in_the_depot_is_told_and_leaves_the_rules_alone(alp, tmp_path):
+def test_an_outage_in_the_depot_is_told_and_leaves_the_rules_alone(alp, tmp_path, caplog):
     log, out = tmp_path / "shift.csv", tmp_path / "out"
     flags = ["--world", "depot", "--working", "--outages", "0.02", "--steps", "400"]
     assert alp("simulate", *flags, "--out", log).status == 0
-    outcome = alp("learn", log, "--config", "depot", "--out", out)
-    assert "its server seems to be down" in outcome.err
+    assert alp("learn", log, "--config", "depot", "--out", out).status == 0
+    assert "its server seems to be down" in caplog.text
     assert "its server seems to be down" in (out / "report.html").read_text()
     domain = load_config(out / "domain.yaml").domain
     assert len(domain.variables.domains["place"]) == len(domain.goals["place"]) == 8

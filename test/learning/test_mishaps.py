@@ -41,6 +41,18 @@ def test_one_route_that_is_tried_in_earnest_and_fails_is_shut():
     assert robot.chance(robot.desk, shut) < 0.2
 
 
+def test_a_goal_that_still_aborts_at_once_after_others_have_worked_is_out_of_reach():
+    robot = Courier(2).work(80)
+    start, blocked = robot.desk, robot.other_desk()
+    for _ in range(2):
+        for _ in range(8):
+            robot.abort(blocked, seconds=0.02)
+        robot.drive(robot.goal(min({*range(5)} - {start, blocked})))
+        robot.drive(robot.goal(start))
+    assert len(robot.events("outage")) == 1
+    assert robot.chance(start, blocked) < 0.5
+
+
 def handle(robot, steps, read):
     load = 0
     for _ in range(steps):

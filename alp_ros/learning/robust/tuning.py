@@ -147,7 +147,7 @@ SLICE = 6000.0
 # Mishaps
 
 OUTAGE_EVIDENCE = 10.0
-"""What a run of aborts needs to be an outage: three or four that are each unusual."""
+"""What a run of aborts needs to be an outage: two to four that are each unusual."""
 OUTAGE_PATIENCE = 12
 """Aborts in a row after which those that may be an outage can change the rules all the same."""
 AT_ONCE = 0.05

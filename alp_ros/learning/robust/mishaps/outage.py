@@ -33,6 +33,7 @@ class _Run:
     first: int
     length: int = 0
     evidence: float = 0.0
+    goals: set[Ids] = field(default_factory=set)
     aborts: _Aborts = field(default_factory=_Aborts)
 
 
@@ -44,6 +45,8 @@ class Outages:
         self._seconds = seconds
         """The usual duration of a try that works, or 0."""
         self._worked: dict[Ids, None] = {}
+        self._refused: set[Ids] = set()
+        """Goals that aborted by themselves until another worked. They may well be out of reach."""
         self._usual = _Aborts()
         self._run: _Run | None = None
 
@@ -53,7 +56,10 @@ class Outages:
         if record.aborted:
             run = self._run = self._run or _Run(record.step)
             run.length += 1
+            run.goals.add(record.arguments)
             if run.evidence <= tuning.OUTAGE_EVIDENCE:
+                if record.arguments in self._refused:
+                    return
                 run.evidence += self._evidence(run.aborts, case, record.seconds)
                 if run.evidence <= tuning.OUTAGE_EVIDENCE:
                     signs = max(run.aborts.relapses, run.aborts.at_once)
@@ -68,6 +74,9 @@ class Outages:
         elif not record.failed:
             self._note_success(case, record.seconds)
             ended, self._run = self._run, None
+            if ended and len(ended.goals) == 1:
+                self._refused |= ended.goals
+            self._refused.discard(record.arguments)
             if ended and ended.evidence > tuning.OUTAGE_EVIDENCE:
                 text = f"{record.action} works again, after {ended.length} aborts"
                 yield Event("recovered", text, record.action, ended.length)
