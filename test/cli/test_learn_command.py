@@ -336,4 +336,5 @@ def test_an_outage_in_the_depot_is_told_and_leaves_the_rules_alone(alp, tmp_path
     assert "its server seems to be down" in (out / "report.html").read_text()
     domain = load_config(out / "domain.yaml").domain
     assert len(domain.variables.domains["place"]) == len(domain.goals["place"]) == 8
-    assert all(rule.chance == 1 and not rule.table for rule in domain.actions["go"])
+    # The log ends on the first abort of a further outage, which alone is only a failed try.
+    assert [(rule.failed, rule.table) for rule in domain.actions["go"]] == [(1, None), (0, None)]

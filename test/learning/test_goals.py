@@ -50,6 +50,15 @@ def test_a_goal_that_differs_in_one_coordinate_is_new_at_once():
     assert robot.drive({"to.x": 6.0, "to.y": 3.0}) not in robot.values.values()
 
 
+def test_a_goal_that_was_taken_for_new_joins_the_place_at_which_it_ends():
+    learner = learner_from(GOALS)
+    learner.observe(None, {"x": 0.02, "y": 0.0})
+    learner.observe("go", {"to.x": 5.0, "to.y": 0.0, "x": 5.001, "y": 0.001})  # a lucky tolerance
+    for x, miss in [(0.0, 0.025), (5.0, -0.02), (0.0, -0.01), (5.0, 0.02), (0.0, 0.02)]:
+        step = learner.observe("go", {"to.x": x, "to.y": 0.0, "x": x + miss, "y": miss / 9})
+    assert (step.action, step.state) == ("go(0)", {"robot": 0})
+
+
 def test_goals_and_tolerance_carry_on_from_the_file():
     robot = Courier(3).work(60)
     before, robot.learner = dict(robot.values), carried_on(robot.learner)

@@ -20,7 +20,7 @@ from alp_ros.learning.robust.mishaps.watch import Mishaps
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.spelling import Spelling
 from alp_ros.learning.robust.structure import birth
-from alp_ros.learning.robust.structure.arguments import value_meant
+from alp_ros.learning.robust.structure.arguments import misnamed, value_meant
 from alp_ros.learning.robust.structure.changes import Changes
 from alp_ros.learning.robust.structure.schedule import Schedule
 from alp_ros.learning.robust.transitions.dynamics import Transition
@@ -301,6 +301,8 @@ class RobustPreset(Preset[Filter]):
                 elif is_confirmable:
                     changes.confirm(domain, value)
                     self._schedule.hasten(self._model, domain)
+            for domain, value, original in misnamed(self._model, settled):
+                changes.merge(domain, value, original)
             for domain, value in record.born.items():
                 changes.drop_unless_used(domain, value)
 

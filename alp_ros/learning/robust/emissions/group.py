@@ -26,6 +26,7 @@ from alp_ros.model.sensor import Key, Sensor
 _LARGEST_LOG_ODDS = 60.0  # the product of a few groups' odds must stay finite
 _NEVER = -500.0  # the log of a chance
 _NEAR = tuning.BACKGROUND_SPREADS**2
+_FIRST_FLOOR = math.log(tuning.OUTLIER_RATE)
 _REFRESH = 0.1  # shared statistics are worked out again once the readings have grown by this share
 _LONGEST_WAIT = 64  # or by this many
 
@@ -122,7 +123,9 @@ class Group:
             return 1.0
         gaps = noise.difference(noise.detrended(measurement.raw), self.moments.mean[member])
         is_off = 2 * gaps * gaps * self.half_precision[member] > tuning.PLAINLY_APART**2
-        odds = np.where(is_off, math.log(tuning.SHARED_ELEMENT), fits).sum()
+        # A value that is missing makes false elements seem common, which must not keep it out.
+        shared = min(math.log(tuning.SHARED_ELEMENT) + max(floor - _FIRST_FLOOR, 0.0), 0.0)
+        odds = np.where(is_off, shared, fits).sum()
         return math.exp(max(odds, 0.0)) if is_off.any() else 1.0
 
     def separation(self, one: Key, other: Key) -> float:

@@ -47,8 +47,8 @@ class FrameWatch:
     def __init__(self, slot: int) -> None:
         self.slot = slot
         self._suspicions: list[Suspicion] = []
-        self._fits = True
-        """Whether the last reading fitted the value that the filter gave it."""
+        self._misfits = 0
+        """The latest readings in a row that did not fit the value that the filter gave them."""
 
     def follow(
         self,
@@ -66,8 +66,9 @@ class FrameWatch:
         before, after = trail[-2:]
         shift = self._weigh(record, item, move, trail, values) if self._suspicions else None
         # Where the filter was lost already, there is no telling where the move began.
-        fitted, self._fits = self._fits, item.log_odds((after[self.slot],)) > 0
-        is_strange = fitted and not (as_foretold and self._fits)
+        misfits = self._misfits
+        self._misfits = 0 if item.log_odds((after[self.slot],)) > 0 else misfits + 1
+        is_strange = misfits < tuning.SIGHTINGS and (self._misfits or not as_foretold)
         if is_strange and not shift and item.channel.group.noise.readings >= _SETTLED:
             self._suspect(record, item, self._forecast(move, before, after), values)
             self._suspicions.sort(key=lambda suspicion: -suspicion.evidence)
@@ -106,6 +107,9 @@ class FrameWatch:
             return None
         if len(set(best.path)) < tuning.SIGHTINGS:  # it may be just so many new places
             return None
+        rivals = (s.evidence for s in self._suspicions if s.path[-1] != best.path[-1])
+        if max(rivals, default=-math.inf) > best.evidence - tuning.CONFIRMING_EVIDENCE:
+            return None  # a wrong offset would give every place another's number
         self._suspicions = []
         return None if _repeats_the_layout(best, item) else best
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Perception
 from alp_ros.learning.robust.goals import Position
 from alp_ros.learning.robust.inference.options import Options
-from alp_ros.learning.robust.inference.tracker import SensedGoal, Tracker
+from alp_ros.learning.robust.inference.tracker import SensedGoal, Settled, Tracker
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.model import Model
 from alp_ros.learning.robust.structure.birth import seed
@@ -48,6 +49,21 @@ def value_meant(
             goals.stations[position] = best
     seed(goal.evidence, state(best), tracker.facts)
     return best
+
+
+def misnamed(model: Model, settled: Settled) -> Iterator[tuple[str, int, int]]:
+    """Each goal that was taken for a new value, but whose arrival was a known one's.
+
+    Gives the domain and both values. The goal would else be out of reach for ever.
+    """
+    record = settled.record
+    if record.goals and any(item.measurement.is_true is not None for item in record.evidence):
+        for domain, value in model.dynamics.with_domains(record.action, record.arguments):
+            slot, values = model.layout.tracked(domain), model.values[domain]
+            if slot is not None and value in values.candidates:
+                others = value, UNKNOWN, *model.goals[domain].stations.values()
+                if (arrival := settled.after[slot]) not in others and arrival in values.confirmed:
+                    yield domain, value, arrival
 
 
 def _are_apart(perception: Perception, one: Position, other: Position) -> bool:
