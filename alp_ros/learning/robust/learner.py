@@ -14,7 +14,7 @@ from alp_ros.learning.robust.export.constraints import PriorConstraints
 from alp_ros.learning.robust.export.publish import publish
 from alp_ros.learning.robust.inference.filter import Filter, Hypothesis, Move
 from alp_ros.learning.robust.inference.tracker import Record, SensedGoal, Settled, Tracker
-from alp_ros.learning.robust.layout import Fact, Ids
+from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.mishaps.shift import Suspicion, shift_event
 from alp_ros.learning.robust.mishaps.watch import Mishaps
 from alp_ros.learning.robust.model import Model
@@ -23,7 +23,6 @@ from alp_ros.learning.robust.structure import birth
 from alp_ros.learning.robust.structure.arguments import misnamed, value_meant
 from alp_ros.learning.robust.structure.changes import Changes
 from alp_ros.learning.robust.structure.schedule import Schedule
-from alp_ros.learning.robust.transitions.dynamics import Transition
 from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.learning.settings import Settings
@@ -125,7 +124,7 @@ class RobustPreset(Preset[Filter]):
     def update_rules(self) -> None:
         for settled in self._settled:
             revised = training.train_rules(self._model, settled, self.settings.alpha)
-            self.events += [self._rule_revised(*revision) for revision in revised]
+            self.events += [self._spelling.rule_revised(*revision) for revision in revised]
 
     def update_densities(self) -> None:
         for settled in self._settled:
@@ -324,26 +323,3 @@ class RobustPreset(Preset[Filter]):
             most = tuning.PROVISIONAL_CONFIDENCE if value in values.candidates else 1.0
             confidence[name] = min(chance, most)
         self.state, self.confidence = state, confidence
-
-    def _rule_revised(self, step: Transition, variable: int | Fact, value: int) -> Event:
-        layout, spelling = self._model.layout, self._spelling
-        action = spelling.action(step.action, self._signature(step.action)[1], step.arguments)
-        if isinstance(variable, int):
-            name, start = layout.plain[variable], step.before[variable]
-            domain = layout.domain_of[name]
-        else:
-            family, members = variable
-            name = spelling.action(family, dict(enumerate(layout.families[family])), members)
-            domain, start = layout.domain_of[family], step.facts_before.get(variable, UNKNOWN)
-        number = self._model.values[domain].number(value)
-        after = "?" if number is None else Speller(spelling.variables).value(domain, number)
-        change = f"leaves {name} alone" if value == start else f"sets {name} to {after}"
-        before = spelling.to_state(step.before, {})
-        where = ", ".join(
-            f"{v} = {Speller(spelling.variables).value(layout.domain_of[v], known)}"
-            for v, known in before.items()
-            if known is not None
-        )
-        return Event(
-            "rule_revised", f"{action} {change}" + (where and f" where {where}"), step.action
-        )

@@ -8,8 +8,11 @@ from typing import Any
 
 from alp_ros.learning.robust.layout import Fact, Facts, Ids
 from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.transitions.dynamics import Transition
 from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.learning.step import Event
 from alp_ros.model.names import split_call
+from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import State, Variables
 
 
@@ -20,7 +23,7 @@ class Spelling:
         self, model: Model, prior: Variables, names: Mapping[str, Mapping[int, str]]
     ) -> None:
         self.layout, self.values = model.layout, model.values
-        self.variables = prior
+        self.variables, self._parameters = prior, model.dynamics.prior.parameters
         for domain, values in self.values.items():
             numbers = values.published()
             named = {
@@ -81,3 +84,26 @@ class Spelling:
             )
             for name, (where, domain) in self.ground.items()
         }
+
+    def rule_revised(self, step: Transition, variable: int | Fact, value: int) -> Event:
+        layout, speller = self.layout, Speller(self.variables)
+        action = self.action(step.action, self._parameters.get(step.action, {}), step.arguments)
+        if isinstance(variable, int):
+            name, start = layout.plain[variable], step.before[variable]
+            domain = layout.domain_of[name]
+        else:
+            family, members = variable
+            name = self.action(family, dict(enumerate(layout.families[family])), members)
+            domain, start = layout.domain_of[family], step.facts_before.get(variable, UNKNOWN)
+        number = self.values[domain].number(value)
+        after = "?" if number is None else speller.value(domain, number)
+        change = f"leaves {name} alone" if value == start else f"sets {name} to {after}"
+        before = self.to_state(step.before, {})
+        where = ", ".join(
+            f"{v} = {speller.value(layout.domain_of[v], known)}"
+            for v, known in before.items()
+            if known is not None
+        )
+        return Event(
+            "rule_revised", f"{action} {change}" + (where and f" where {where}"), step.action
+        )
