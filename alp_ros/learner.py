@@ -22,7 +22,7 @@ from alp_ros.model.edits import Edit
 from alp_ros.model.expectation import expected_readings
 from alp_ros.model.goals import goal_for
 from alp_ros.model.names import split_call
-from alp_ros.model.observation import Observation, Reading
+from alp_ros.model.observation import HEADING, Observation, Reading
 from alp_ros.model.outcomes import likeliest
 from alp_ros.model.variables import State
 from alp_ros.planning.experience import Experience
@@ -114,12 +114,12 @@ class Learner:
         name, scope = domain.bind(self._known_action(action), self.state)
         found = {}
         for parameter, values in domain.parameters.get(name, {}).items():
-            if (value := scope.arguments[parameter]) is None or value not in self._preset.values(
-                values
-            ):
+            value = scope.arguments[parameter]
+            if value is None or value not in domain.variables.domains[values]:
                 raise AlpError(f"{parameter} of {action} is not a confirmed {values}")
-            goal = domain.goals.get(values, {}).get(value)
-            goal = goal or goal_for(domain, values, value, self.state)
+            goal = domain.goals.get(values, {}).get(value, {})
+            if goal.keys() <= {HEADING}:
+                goal = goal_for(domain, values, value, self.state)
             found.update({f"{parameter}.{sensor}": reading for sensor, reading in goal.items()})
         return found
 

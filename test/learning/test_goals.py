@@ -76,5 +76,7 @@ def test_a_place_that_was_never_a_goal_is_asked_for_by_its_readings():
     assert learner_from(text).arguments("wait") == {}
     given = learner_from(text + "goals: {place: {dock: {x: 2.2, yaw: 3}}}")
     assert given.arguments("go(dock)") == {"to.x": 2.2, "to.yaw": 3}
+    turned = learner_from(text + "goals: {place: {dock: {yaw: 3}}}")
+    assert turned.arguments("go(dock)") == {"to.x": 2, "to.yaw": 3}
     with pytest.raises(AlpError, match="'z' is not a sensor that reads a place"):
         learner_from(text + "goals: {place: {dock: {z: 1}}}")
