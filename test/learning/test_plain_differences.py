@@ -42,6 +42,20 @@ def test_a_glide_from_one_level_to_another_is_not_cut_into_pieces():
     assert 2 <= len(learner.values("state")) <= 5
 
 
+def test_a_false_element_stays_out_of_a_density_although_its_rate_has_since_fallen():
+    learner, rng = one_variable("x", "y", keys=", new: {sigma: 0.01}"), random.Random(0)
+    learner.observe(None, {"x": 0.0, "y": 0.0})
+    for _ in range(30):
+        learner.observe("wait", {"x": rng.gauss(0, 0.01), "y": rng.gauss(0, 0.01)})
+    perception = learner._preset._model.perception
+    (evidence,) = perception.weigh([("x", (), 0.0), ("y", (), 50.0)], {})
+    group = evidence.channel.group
+    group.noise.readings += 100
+    group.refresh()
+    evidence.train((0,))
+    assert abs(group.moments.mean[group.members[0,][0], 1]) < 0.01
+
+
 def rock(learner, rng, steps):
     """A tray on three scales, which a draught moves together. Gives the late answers by corner."""
     corner, answers = 0, {0: set(), 1: set(), 2: set()}

@@ -144,9 +144,14 @@ class Group:
         self.add([key], Moments(present, blanks_as_zero(row), np.zeros_like(row)), np.ones(1))
         self.touched.add(key)
 
-    def learn(self, member: int, measurement: Measurement, fits: Sequence[float]) -> bool:
-        """Add a reading to a component, given how each element fits. False if it is an outlier."""
-        noise, floor, rate = self.noise, self.noise.floor, self.noise.outlier_rate
+    def learn(
+        self, member: int, measurement: Measurement, fits: Sequence[float], floor: float
+    ) -> bool:
+        """Add a reading to a component. False if it is an outlier.
+
+        `fits` has how each element fitted, and `floor` what a false one scored at that time.
+        """
+        noise, rate = self.noise, self.noise.outlier_rate
         noise.readings += 1
         if max(fits) <= floor or sum(fits) * noise.tempering <= math.log(rate):
             noise.outliers += 1

@@ -77,7 +77,7 @@ class Evidence:
         group = channel.group
         self._fits = group.fits(measurement)
         self._odds = odds = group.odds(self._fits)
-        self._count = len(odds)
+        self._count, self._floor = len(odds), group.noise.floor
         self._rate = group.noise.outlier_rate if measurement.is_true is None else 0.0
         self._scale = self._as_new = 1.0
         if self._count:
@@ -106,7 +106,7 @@ class Evidence:
             return True
         rank = int(self._odds[then].argmax()) if len(then) > 1 else 0
         return group.learn(
-            group.members[key][rank], self.measurement, self._fits[then[rank]].tolist()
+            group.members[key][rank], self.measurement, self._fits[then[rank]].tolist(), self._floor
         )
 
     def likely_keys(self) -> list[Key]:

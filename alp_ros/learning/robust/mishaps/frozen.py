@@ -17,6 +17,8 @@ class _Run:
     first: int
     evidence: float = 0.0
     contexts: Counter[str] = field(default_factory=Counter)
+    unusual: set[str] = field(default_factory=set)
+    """The contexts in which it has seldom repeated."""
     is_frozen: bool = False
 
 
@@ -41,11 +43,12 @@ class FrozenSensors:
         step: int,
         context: str,
         readings: Mapping[str, Reading],
-        should_differ: Callable[[str], bool],
+        is_noisy: Callable[[str], bool],
+        is_foretold: Callable[[str], bool],
     ) -> tuple[Mapping[str, Reading], list[Event]]:
         """The readings without the frozen ones, and what is new.
 
-        `should_differ` says whether a sensor is noisy, and the rules foretell a change in it.
+        `is_foretold` says whether the rules expect a change in what a sensor reads.
         """
         previous, runs, events = self._previous, self._runs, list[Event]()
         repeated = [n for n, r in readings.items() if r == previous.get(n) and type(r) is not str]
@@ -60,10 +63,14 @@ class FrozenSensors:
             run = runs.get(name) or runs.setdefault(name, _Run(step))
             if run.is_frozen:
                 continue
-            run.evidence += self._surprise(name, context, run)
+            run.evidence += (surprise := self._surprise(name, context, run))
+            if surprise > tuning.SIGNIFICANT / 2:
+                run.unusual.add(context)
             run.contexts[context] += 1
             self._repeats[name][context] += 1
-            if run.evidence > tuning.FROZEN_EVIDENCE and should_differ(name):
+            if run.evidence <= tuning.FROZEN_EVIDENCE or not is_noisy(name):
+                continue
+            if len(run.unusual) > 1 or is_foretold(name):  # else it may be a first rest
                 run.is_frozen = True
                 self._repeats[name] -= run.contexts
                 length = step + 1 - run.first

@@ -39,12 +39,10 @@ class Mishaps:
         `is_foretold` says whether the rules expect a change in what a sensor reads.
         """
         dynamics, action = self._model.dynamics, record.action
-
-        def should_differ(name: str) -> bool:
-            return self._is_noisy(name) and is_foretold(name)
-
         context = "" if action is None or record.failed else action
-        readings, events = self.frozen.screen(record.step, context, readings, should_differ)
+        readings, events = self.frozen.screen(
+            record.step, context, readings, self._is_noisy, is_foretold
+        )
         for event in events:
             if event.kind == "sensor_frozen" and event.value is not None:
                 dynamics.forget(record.step + 1 - event.value)

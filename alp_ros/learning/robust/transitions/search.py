@@ -68,8 +68,10 @@ class _Search:
         idle = [f.Same(columns.terms[own], e) for e, _ in self._forms if isinstance(e, Parameter)]
         self._tests = [test for test in columns.tests(contexts) if test not in idle]
         places = list(_telling_values(columns, own, sample))
-        sizes = [1] * len(self._tests) + [columns.sizes[test.term.domain] for test in places]
-        self._tests, self._test_costs = [*self._tests, *places], np.log(sizes)
+        # An action seldom minds which object it is given, and luck would single one out.
+        costs = [tuning.SIGNIFICANT * _names_an_argument(test) for test in self._tests]
+        costs += [math.log(columns.sizes[test.term.domain]) for test in places]
+        self._tests, self._test_costs = [*self._tests, *places], np.array(costs)
         truths = columns.truths(self._tests, contexts)[0]
         self._truths = np.column_stack([np.ones(len(after)), truths])
         """By [case, test], after a first test that always holds."""
@@ -152,6 +154,10 @@ class _Search:
         others = max(self._columns.sizes[self._columns.terms[self._own].domain] - 1, 1)
         table = np.array(priors) / [1, 1, others]
         self._bases = table[np.where(is_active, forms, -1), np.minimum(outcomes, 2)][:, None]
+
+
+def _names_an_argument(test: f.Formula) -> bool:
+    return isinstance(test, f.Is) and isinstance(test.term, Parameter)
 
 
 def _telling_values(columns: Columns, own: int, sample: Sample) -> Iterator[f.Is]:
