@@ -1,4 +1,5 @@
 import dataclasses
+import statistics
 
 import pytest
 from flat_trials import CALM, NOISY, learner_from, trial
@@ -25,8 +26,16 @@ def test_it_learns_the_noisy_flat_in_300_actions(seed):
     assert trial(**NOISY, seed=seed).explore(300).rule_accuracy() >= 0.97
 
 
+BUILDING = {**NOISY, "width": 5, "height": 5, "walls": 0.2}
+
+
+def test_it_learns_most_buildings_in_650_actions():
+    runs = (trial(**BUILDING, seed=seed).explore(650) for seed in range(12))
+    assert statistics.median(run.rule_accuracy() for run in runs) >= 0.97
+
+
 def test_it_learns_a_building_where_random_actions_do_not():
-    building = {**NOISY, "width": 5, "height": 5, "walls": 0.2, "seed": 1}
+    building = {**BUILDING, "seed": 1}
     assert trial(**building).explore(650).rule_accuracy() >= 0.97
     at_random = trial(learning={"exploration": "random"}, **building)
     assert at_random.explore(650).rule_accuracy() < 0.9
