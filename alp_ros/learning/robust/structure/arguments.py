@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +13,7 @@ from alp_ros.learning.robust.inference.options import Options
 from alp_ros.learning.robust.inference.tracker import SensedGoal, Settled, Tracker
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.model import Model
-from alp_ros.learning.robust.structure.birth import seed
+from alp_ros.learning.robust.structure.birth import odds_of, seed
 from alp_ros.learning.robust.values import NEW, UNKNOWN
 from alp_ros.learning.settings import Settings
 
@@ -30,8 +29,7 @@ def value_meant(
         return (*tracker.state[:slot], value, *tracker.state[slot + 1 :])
 
     def chance(value: int) -> float:
-        keys = ((item, item.channel.key(state(value), tracker.facts)) for item in goal.evidence)
-        return shares[value] * math.prod(item.odds(key) for item, key in keys)
+        return shares[value] * odds_of(goal.evidence, state(value), tracker.facts)
 
     position = goals.position(goal.readings)
     if (best := goals.stations.get(position)) is None:
@@ -61,7 +59,7 @@ def misnamed(model: Model, settled: Settled) -> Iterator[tuple[str, int, int]]:
         for domain, value in model.dynamics.with_domains(record.action, record.arguments):
             slot, values = model.layout.tracked(domain), model.values[domain]
             if slot is not None and value in values.candidates:
-                others = value, UNKNOWN, *model.goals[domain].stations.values()
+                others = value, *model.goals[domain].stations.values()
                 if (arrival := settled.after[slot]) not in others and arrival in values.confirmed:
                     yield domain, value, arrival
 

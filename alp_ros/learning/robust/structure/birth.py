@@ -88,7 +88,7 @@ def give_birth_to_facts(model: Model, tracker: Tracker, record: Record, step: Fi
             continue
         if value == NEW or value in others:
             again = [Evidence(item.channel, item.arguments, item.measurement) for item in evidence]
-            odds = {v: _odds(again, state, ChainMap({fact: v}, facts)) for v in (*others, NEW)}
+            odds = {v: odds_of(again, state, ChainMap({fact: v}, facts)) for v in (*others, NEW)}
             if (value := max(odds, key=odds.__getitem__)) == NEW:
                 value = _value_for(model, record, domain, is_likeliest=True)
             facts[fact], tracker.beliefs[fact] = value, {value: 1.0}
@@ -102,7 +102,7 @@ def give_birth_to_facts(model: Model, tracker: Tracker, record: Record, step: Fi
     seed(step.of_facts, state, facts)
 
 
-def _odds(evidence: Sequence[Evidence], state: Ids, facts: Facts) -> float:
+def odds_of(evidence: Sequence[Evidence], state: Ids, facts: Facts) -> float:
     return math.prod(e.odds(e.channel.key(state + e.arguments, facts)) for e in evidence)
 
 

@@ -121,7 +121,7 @@ class _Search:
             return np.zeros(len(by_row))
         split = by_row[:, 1 : count + 1] + by_row[:, count + 1 :] - self._test_costs
         gains = split.max(axis=1) - by_row[:, 0]
-        is_tried = self._is_keyed & (by_row[:, 0] < 0)
+        is_tried = self._is_active & (by_row[:, 0] < 0)
         rivals = np.add.reduceat(is_tried, self._form_starts, dtype=np.int64)[self._form_of_row]
         gains -= np.log(2 * count * np.maximum(rivals, 1)) + tuning.WORTH_ADOPTING
         return np.asarray(np.maximum(gains, 0) * is_tried * (rivals > 1))
@@ -145,7 +145,7 @@ class _Search:
         rows, outcomes = np.divmod(ordered[self._cell_starts], radix)
         forms, is_active = rows // radix**2, rows % radix**2 > 0
         self._row_starts = _run_starts(rows)
-        self._form_of_row, self._is_keyed = forms[self._row_starts], is_active[self._row_starts]
+        self._form_of_row, self._is_active = forms[self._row_starts], is_active[self._row_starts]
         self._form_starts = _run_starts(self._form_of_row)
         priors = [
             *(WITH_EFFECT if form.effect else WITHOUT_EFFECT for form in self._forms),
