@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from alp_ros.model.edits import Edit, EditKind
 
@@ -75,12 +75,15 @@ class Step:
     number: int
     """Counted from 0 over the model's whole life."""
     action: str | None
-    state: dict[str, int | None]
+    state: dict[str, Any]
+    """By variable: its value's number, a float for a number, or None where it is not known."""
     confidence: dict[str, float]
     """For each variable, the chance that its likeliest value is the true one."""
-    predicted: dict[str, int | None] | None
+    predicted: dict[str, Any] | None
     """What the published rules expected before the sensors were read. None at a first look."""
     events: tuple[Event, ...]
+    spread: dict[str, float] = field(default_factory=dict)
+    """For each number that is known, the standard deviation of its value in `state`."""
 
     @property
     def edits(self) -> list[Edit]:

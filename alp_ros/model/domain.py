@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
+from alp_ros.model.distances import Position, axes, position
 from alp_ros.model.duration import Duration
 from alp_ros.model.executor import Executor
 from alp_ros.model.formula import TRUE, Formula
@@ -14,7 +17,7 @@ from alp_ros.model.observation import Goal
 from alp_ros.model.outcomes import MOST_OUTCOMES, Draw, combined, likeliest
 from alp_ros.model.rules import Rule
 from alp_ros.model.sensor import Sensor
-from alp_ros.model.terms import Scope, State, Variable, find
+from alp_ros.model.terms import Expression, Scope, Site, State, Variable, find
 from alp_ros.model.variables import Variables
 
 
@@ -39,6 +42,31 @@ class Domain:
     """What happens by itself, during any action."""
     goals: Mapping[str, Mapping[int, Goal]] = field(default_factory=dict)
     """By domain and value: where the robot is sent when an action has that argument."""
+    keep: tuple[Formula, ...] = ()
+    """No plan and no exploration passes through a state that breaks one."""
+    distances: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By domain: the sensors that measure the distance between its values, if the config says."""
+
+    @cached_property
+    def site(self) -> Site:
+        return _Site(self.variables.domains, self)
+
+    def scope(self, state: State, arguments: State | None = None, margin: float = 0.0) -> Scope:
+        """Unlike that of `variables`, it knows distances and durations."""
+        return Scope(state, arguments or {}, self.variables.members, self.site, margin)
+
+    def axes(self, domain: str) -> Sequence[str]:
+        """The sensors that measure the distance between a domain's values."""
+        in_goals = {name for goal in self.goals.get(domain, {}).values() for name in goal}
+        return self.distances.get(domain) or axes(self.sensors, domain, in_goals)
+
+    def positions(self, domain: str) -> Mapping[int, Position]:
+        """Of the values that have been read."""
+        if domain not in self._positions:
+            sensors = [self.sensors[name] for name in self.axes(domain)]
+            found = ((v, position(sensors, v)) for v in self.variables.domains[domain])
+            self._positions[domain] = {value: at for value, at in found if at}
+        return self._positions[domain]
 
     @cached_property
     def sensed(self) -> set[str]:
@@ -46,9 +74,16 @@ class Domain:
         terms = (term for sensor in self.sensors.values() for term in sensor.terms)
         return {term.name for term in terms if isinstance(term, Variable)}
 
+    @property
+    def expressions(self) -> list[Expression]:
+        """Of all its rules and conditions."""
+        rules = [*self.exogenous, *(rule for own in self.actions.values() for rule in own)]
+        formulas = [*self.constraints, *self.keep, *self.forbidden.values(), *self.assumed.values()]
+        return [*formulas, *(part for rule in rules for part in rule.expressions)]
+
     def means_its_values(self, domain: str) -> bool:
         """False where the domain has only a placeholder, of which nothing is said."""
-        has_formulas = self.constraints or self.forbidden or any(self.actions.values())
+        has_formulas = self.constraints or self.forbidden or self.keep or any(self.actions.values())
         sensors = (s for s in self.sensors.values() if any(t.domain == domain for t in s.terms))
         is_described = self.variables.names.get(domain) or any(s.known for s in sensors)
         return len(self.variables.domains[domain]) != 1 or bool(has_formulas or is_described)
@@ -61,13 +96,18 @@ class Domain:
 
     def bind(self, action: str, state: State) -> tuple[str, Scope]:
         """The action's name, and the state with its arguments. An unknown argument is None."""
-        return bind(action, state, self.variables, self.parameters)
+        name, scope = bind(action, state, self.variables, self.parameters)
+        scope.site = self.site
+        return name, scope
 
     def starting_in(self, state: State) -> Domain:
-        """What is not one of its values, or breaks one of its constraints, starts as not known."""
+        """What is not one of its values, or breaks one of its constraints, starts as not known.
+
+        A number is as it was read, whatever the constraints say.
+        """
         variables = self.variables
         known = {domain: set(values) for domain, values in variables.domains.items()}
-        initial = {
+        initial: dict[str, Any] = {
             name: value if (value := state.get(name)) in known[domain] else None
             for name, domain in variables.domain_of.items()
         }
@@ -75,10 +115,12 @@ class Domain:
             if self.holds(constraint, initial) is False:
                 for variable in find(Variable, constraint):
                     initial.update(dict.fromkeys(variables.members[variable.name].values()))
+        numbers = {name: state.get(name) for name in variables.ground_numbers}
+        initial.update({name: n if n is None else float(n) for name, n in numbers.items()})
         return replace(self, initial=initial)
 
     def holds(self, formula: Formula, state: State) -> bool | None:
-        return formula.evaluate(self.variables.scope(state))
+        return formula.evaluate(self.scope(state))
 
     def allows(self, action: str, state: State) -> bool:
         """An action is ruled out wherever it might be forbidden."""
@@ -92,23 +134,22 @@ class Domain:
 
     def events(self, state: State) -> list[Draw]:
         """The exogenous rules that apply in the state, or might."""
-        return self.executor(None).draws(self.variables.scope(state), self.variables.domains)
+        return self.executor(None).draws(self.scope(state), self.variables.domains)
 
     def outcomes(
         self, state: State, action: str, most: int = MOST_OUTCOMES
-    ) -> list[tuple[float, dict[str, int | None]]]:
+    ) -> list[tuple[float, dict[str, Any]]]:
         """Each state that can follow with its chance, likeliest first."""
         found = combined(state, [*self.events(state), *self.draws(action, state)], most)
         return [(p, {**state, **new}) for p, new in sorted(found, key=lambda pair: -pair[0])]
 
-    def successor(self, state: State, action: str) -> dict[str, int | None]:
+    def successor(self, state: State, action: str) -> dict[str, Any]:
         """The likeliest state to follow. An action's effect overrides an event's."""
         return likeliest(state, [*self.events(state), *self.draws(action, state)])
 
     def seconds(self, action: str, state: State) -> float | None:
         """How long one try is expected to take. None where the action was never timed."""
-        name, scope = self.bind(action, state)
-        return self.durations[name].in_context(scope).seconds if name in self.durations else None
+        return self.site.seconds(*self.bind(action, state))
 
     def executor(self, action: str | None) -> Executor:
         """For an action's name, or with None for what happens by itself."""
@@ -120,6 +161,23 @@ class Domain:
     @cached_property
     def _executors(self) -> dict[str | None, Executor]:
         return {}
+
+    @cached_property
+    def _positions(self) -> dict[str, dict[int, Position]]:
+        return {}
+
+
+@dataclass(frozen=True, eq=False)
+class _Site(Site):
+    domain: Domain = field(repr=False)
+
+    def distance(self, domain: str, start: int, end: int) -> float | None:
+        known = self.domain.positions(domain)
+        return math.dist(known[start], known[end]) if start in known and end in known else None
+
+    def seconds(self, action: str, scope: Scope) -> float | None:
+        duration = self.domain.durations.get(action)
+        return duration.in_context(scope).seconds if duration else None
 
 
 def bind(

@@ -108,4 +108,5 @@ def _without_learned(domain: Domain, value: Value) -> Domain:
         constraints=domain.constraints,
         assumed=domain.assumed,
         forbidden=domain.forbidden,
+        keep=domain.keep,
     )

@@ -11,13 +11,16 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import NOT_KNOWN, Adjustment, Amount
 from alp_ros.model.outcomes import Changes, Draw
 from alp_ros.model.rules import Effect, Row, Rule
 from alp_ros.model.terms import (
+    AFTER,
     After,
     Expression,
     Parameter,
     Scope,
+    State,
     TableValue,
     Term,
     Variable,
@@ -136,7 +139,7 @@ class _Matcher:
             extended = []
             for outer, was_sure in found:
                 arguments = dict(outer.arguments)
-                inner = Scope(outer.state, arguments, outer.members)
+                inner = Scope(outer.state, arguments, outer.members, outer.site, outer.margin)
                 for value in self._listed(parameter, outer) or choices[parameter.domain]:
                     arguments[parameter.name] = value
                     if (is_sure := _passes(tests, inner)) is not False:
@@ -207,14 +210,19 @@ def _draw(rule: Rule, fact: Rule | Row, scope: Scope, is_sure: bool) -> Draw:
         outcomes = [(fact.chance, _changes(fact.then, scope))]
         outcomes += [(chance, _changes(then, scope)) for chance, then in fact.others]
     if not is_sure:  # a change that hangs on an unknown value leaves its variable not known
-        state = scope.state
-        outcomes = [
-            (p, {v: None for v, to in c.items() if to != state.get(v)}) for p, c in outcomes
-        ]
+        outcomes = [(chance, _in_doubt(changes, scope.state)) for chance, changes in outcomes]
     if fact.chance < 1:
         outcomes.append((1 - sum([chance for chance, _ in outcomes]), {}))
         outcomes = [outcome for outcome in outcomes if outcome[0] > _NEGLIGIBLE]
     return Draw(fact, outcomes)
+
+
+def _in_doubt(changes: Changes, state: State) -> Changes:
+    return {
+        variable: NOT_KNOWN if isinstance(to, Adjustment) else None
+        for variable, to in changes.items()
+        if to != state.get(variable)
+    }
 
 
 def _changes(then: Effect, scope: Scope, looked_up: int | None = None) -> Changes:
@@ -224,6 +232,18 @@ def _changes(then: Effect, scope: Scope, looked_up: int | None = None) -> Change
             continue
         if isinstance(term, After):
             changes[name] = term.variable.ground(scope)
+        elif isinstance(term, Amount):
+            changes[name] = term.adjustment(variable, _with_results(then, scope, looked_up))
         else:
             changes[name] = looked_up if isinstance(term, TableValue) else term.evaluate(scope)
     return changes
+
+
+def _with_results(then: Effect, scope: Scope, looked_up: int | None) -> Scope:
+    """For an amount such as `distance(robot, robot')`, which asks what its own effect does."""
+    results = {
+        variable.text + AFTER: looked_up if isinstance(to, TableValue) else to.evaluate(scope)
+        for variable, to in then.items()
+        if not isinstance(to, Amount)
+    }
+    return scope.bound(results) if results else scope

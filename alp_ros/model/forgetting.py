@@ -82,7 +82,7 @@ def _initial(domain: Domain, variables: Variables, names: Collection[str]) -> di
         candidates = [variable for variable in initial if variables.declared[variable] == name]
         if candidates:
             initial[min(candidates, key=lambda variable: variable not in sensed)] = 0
-    return {**dict.fromkeys(variables.domain_of), **initial}
+    return {**dict.fromkeys(variables.in_state), **initial}
 
 
 def _spread(known: Mapping[tuple[int, ...], Density]) -> Initialiser:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -123,6 +123,65 @@ class Implies(Formula):
         return implication(*children)
 
 
+class Opaque(Formula):
+    """A quantifier or a comparison of numbers: more than equalities between a few terms."""
+
+
+@dataclass(frozen=True)
+class Bound(Term):
+    """The `b` of `forall(b in box, ...)`. It is no parameter, and may hide one of its name."""
+
+    name: str
+    domain: str
+
+    def __str__(self) -> str:
+        return self.name
+
+    def evaluate(self, scope: Scope) -> int | None:
+        return scope.arguments.get(f"?{self.name}")
+
+    def truths(self, condition: Formula, scope: Scope) -> Iterator[bool | None]:
+        """For each of its values."""
+        arguments, key = dict(scope.arguments), f"?{self.name}"
+        inner = Scope(scope.state, arguments, scope.members, scope.site, scope.margin)
+        for value in scope.site.domains[self.domain]:
+            arguments[key] = value
+            yield condition.evaluate(inner)
+
+
+@dataclass(frozen=True)
+class Quantifier(Opaque):
+    each: Bound
+    condition: Formula
+    deciding: ClassVar[bool]
+    """The truth for one value that settles the whole."""
+
+    def evaluate(self, scope: Scope) -> bool | None:
+        result: bool | None = not self.deciding
+        for truth in self.each.truths(self.condition, scope):
+            if truth is self.deciding:
+                return truth
+            if truth is None:
+                result = None
+        return result
+
+    @property
+    def children(self) -> tuple[Formula]:
+        return (self.condition,)
+
+    def rebuilt(self, children: Sequence[Formula]) -> Formula:
+        is_settled = children[0] == (FALSE if self.deciding else TRUE)
+        return children[0] if is_settled else type(self)(self.each, children[0])
+
+
+class ForAll(Quantifier):
+    deciding = False
+
+
+class Exists(Quantifier):
+    deciding = True
+
+
 TRUE: Formula = And(())
 FALSE: Formula = Or(())
 
@@ -172,15 +231,22 @@ def disjuncts(formula: Formula) -> tuple[Formula, ...]:
 
 
 def holds(formula: Formula, values: State) -> bool | None:
-    """Whether it is true, given the value of each term under its text."""
+    """Whether it is true, given the value of each term under its text. It has no quantifier."""
     return formula.evaluate(Scope(values, values))
 
 
 def atoms(formula: Expression) -> list[Atom]:
-    """With repeats."""
-    if isinstance(formula, Atom):
-        return [formula]
+    """With repeats, and without those that are inside an opaque part."""
+    if isinstance(formula, Atom | Opaque):
+        return [formula] if isinstance(formula, Atom) else []
     return [atom for child in formula.children for atom in atoms(child)]
+
+
+def opaque_parts(formula: Expression) -> list[Opaque]:
+    """The outermost quantifiers and comparisons of numbers, with repeats."""
+    if isinstance(formula, Atom | Opaque):
+        return [formula] if isinstance(formula, Opaque) else []
+    return [part for child in formula.children for part in opaque_parts(child)]
 
 
 def compared(formula: Formula) -> tuple[Term, ...]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from alp_ros.model.distances import typical
 from alp_ros.model.domain import Domain
-from alp_ros.model.expectation import typical
 from alp_ros.model.observation import Reading
 from alp_ros.model.variables import State
 

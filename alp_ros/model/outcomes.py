@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from alp_ros.model.arithmetic import Adjustment
 from alp_ros.model.rules import Row, Rule
 from alp_ros.model.terms import State
 
@@ -14,9 +15,12 @@ MOST_OUTCOMES = 256
 _RIVALS = 8  # combinations of outcomes that are weighed to find the likeliest state
 _CHANCE = itemgetter(0)
 
-Changes = dict[str, "int | str | None"]
-"""By ground variable: its next value, or the ground variable whose next value it takes."""
-NewValues = dict[str, "int | None"]
+Changes = dict[str, "int | str | Adjustment | None"]
+"""By ground variable: its next value, or the ground variable whose next value it takes.
+
+A number has an `Adjustment`.
+"""
+NewValues = dict[str, Any]
 """Of the ground variables that really change."""
 
 
@@ -30,7 +34,7 @@ class Draw(NamedTuple):
 def combined(
     state: State, draws: Sequence[Draw], most: int = MOST_OUTCOMES
 ) -> list[tuple[float, NewValues]]:
-    """What can follow. Where two draws set one variable, the later prevails."""
+    """What can follow. Where two draws set one variable, the later prevails. Numbers add up."""
     if len(draws) > 1:
         # A draw that only confirms values would crowd out the outcomes that differ.
         changing = {
@@ -46,7 +50,7 @@ def combined(
         partial = [(p * q, _joined(one, more)) for p, one in partial for q, more in outcomes]
         if len(partial) > most:
             partial = sorted(partial, key=_CHANCE, reverse=True)[:most]
-    totals: dict[frozenset[tuple[str, int | None]], float] = {}
+    totals: dict[frozenset[tuple[str, Any]], float] = {}
     for chance, changes in partial:
         key = frozenset(_resolved(changes, state))
         totals[key] = totals.get(key, 0.0) + chance
@@ -54,7 +58,7 @@ def combined(
     return [(chance / whole, dict(key)) for key, chance in totals.items() if chance]
 
 
-def likeliest(state: State, draws: Sequence[Draw]) -> dict[str, int | None]:
+def likeliest(state: State, draws: Sequence[Draw]) -> dict[str, Any]:
     """The state that is likeliest to follow."""
     chance, changes = 1.0, Changes()
     for _, outcomes in draws:
@@ -65,11 +69,14 @@ def likeliest(state: State, draws: Sequence[Draw]) -> dict[str, int | None]:
     return {**state, **max(combined(state, draws, _RIVALS), key=_CHANCE)[1]}
 
 
-def _resolved(changes: Changes, state: State) -> list[tuple[str, int | None]]:
+def _resolved(changes: Changes, state: State) -> list[tuple[str, Any]]:
     """Each follower is given its leader's next value."""
     found = []
+    to: Any
     for variable, to in changes.items():
         followers = [variable]
+        if type(to) is Adjustment:
+            to = to.applied(state.get(variable))
         while isinstance(to, str):
             leader = to
             to = (
@@ -85,4 +92,10 @@ def _joined(changes: Changes, more: Changes) -> Changes:
     """A rule that surely applies settles what another leaves in doubt."""
     if not changes or not more:
         return changes or more
-    return {**changes, **{v: to for v, to in more.items() if to is not None or v not in changes}}
+    joined = {**changes, **more}
+    for variable in changes.keys() & more.keys():
+        if isinstance(earlier := changes[variable], Adjustment):
+            joined[variable] = earlier.plus(more[variable])
+        elif more[variable] is None:
+            joined[variable] = earlier
+    return joined

@@ -1,46 +1,39 @@
-"""Text to formulas, with errors that point at the column."""
+"""Text to formulas and sums, over a config's variables."""
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
-
-import pyparsing
 
 from alp_ros import limits
-from alp_ros.errors import AlpError
+from alp_ros.errors import AlpError, suggest
 from alp_ros.model import formula as f
-from alp_ros.model.resolver import Resolver
+from alp_ros.model.arithmetic import DURATION, Count, Distance, Seconds, Sum, comparison, linear
+from alp_ros.model.grammar import (
+    ARITHMETIC,
+    NUMERAL,
+    QUOTED,
+    SIGNS,
+    FormulaError,
+    Token,
+    UnexpectedError,
+    too_deep,
+    tree_of,
+)
+from alp_ros.model.names import split_call, unquoted
+from alp_ros.model.resolver import Resolver, kind_of
 from alp_ros.model.spelling import IDENTIFIER, KEYWORDS
-from alp_ros.model.terms import Term
+from alp_ros.model.terms import AFTER, NUMBER, After, Term, Variable
 from alp_ros.model.variables import Variables
 
-_QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"'
+__all__ = ["FormulaError", "parse_formula", "parse_sum"]
+
 _OTHER_QUOTES = "'`\u2018\u2019\u201c\u201d"
-_BARE = "is true"  # the operator of a boolean that stands alone
-_EXCERPT = 60  # characters shown either side of a fault
-
-
-class FormulaError(AlpError):
-    def __init__(self, text: str, position: int, problem: str) -> None:
-        start = max(position - _EXCERPT, 0)
-        excerpt = "".join(" " if c.isspace() else c for c in text[start : position + _EXCERPT])
-        pointer = " " * (position - start) + "^"
-        super().__init__(f"column {position + 1}: {problem}\n    {excerpt}\n    {pointer}")
-
-
-@dataclass(frozen=True)
-class _Token:
-    """A word, or an operator with its operands, and where it stands in the text."""
-
-    text: str
-    position: int
-    operands: tuple[_Token, ...] = ()
+_RANGE = re.compile(rf"\w+\(\s*({IDENTIFIER.pattern})\s+(?i:in)\s+({QUOTED}|[^\s,]+)\s*,")
 
 
 def parse_formula(
@@ -54,19 +47,18 @@ def parse_formula(
     >>> parse_formula("robot != kitchen", rooms)
     Not(operand=Is(term=Variable(name='robot', domain='room', arguments=()), value=1))
     """
-    _check_brackets(text)
     try:
-        (tree,) = _method(_grammar(), "parse_string")(text)
-    except pyparsing.ParseBaseException as error:
-        if unquoted := _unquoted_name(text, error.loc, variables):
-            raise unquoted from None
-        rest = text[error.loc :].split()
-        found = repr(rest[0][: limits.NAME_LENGTH]) if rest else "the end"
-        problem = f"did not expect {found}; write comparisons such as `variable = 1`, "
-        raise FormulaError(text, error.loc, problem + "joined by not, and, or and ->") from None
-    except RecursionError:
-        raise _too_deep(text, 0) from None
-    return _resolve(tree, text, Resolver(variables, parameters or {}), depth=0)
+        tree = tree_of(text)
+    except UnexpectedError as error:
+        raise _unquoted_name(text, error.position, variables) or error from None
+    return _Reader(text, Resolver(variables, parameters or {})).formula(tree, depth=0)
+
+
+def parse_sum(
+    text: str, variables: Variables, parameters: Mapping[str, str], action: str | None
+) -> Sum:
+    """Read what an effect of the action sets a number to."""
+    return _Reader(text, Resolver(variables, parameters), True, action).sum(tree_of(text))
 
 
 def _unquoted_name(text: str, fault: int, variables: Variables) -> FormulaError | None:
@@ -91,108 +83,181 @@ def _unquoted_name(text: str, fault: int, variables: Variables) -> FormulaError 
     return None
 
 
-def _too_deep(text: str, position: int) -> FormulaError:
-    problem = f"the formula is nested more than {limits.FORMULA_DEPTH} deep; split it up"
-    return FormulaError(text, position, problem)
+@dataclass(frozen=True)
+class _Reader:
+    """`forall`, `exists`, `count`, `distance` and `duration` yield to a config's own names."""
 
+    text: str
+    resolver: Resolver
+    is_effect: bool = False
+    action: str | None = None
+    quantifiers: int = 0
+    """How many it is inside."""
 
-def _check_brackets(text: str) -> None:
-    depth, quoted, escaped = 0, False, False
-    for position, character in enumerate(text):
-        quoted ^= character == '"' and not escaped
-        escaped = character == "\\" and not escaped
-        if not quoted:
-            depth += (character == "(") - (character == ")")
-            if depth > limits.FORMULA_DEPTH:
-                raise _too_deep(text, position)
+    def formula(self, node: Token, depth: int) -> f.Formula:
+        if not node.operands or node.text == ARITHMETIC:
+            return self._alone(node, depth)
+        if node.text in SIGNS:
+            return self._comparison(node)
+        if depth > limits.FORMULA_DEPTH:
+            raise too_deep(self.text, node.position)
+        parts = tuple(self.formula(operand, depth + 1) for operand in node.operands)
+        if node.text == "not":
+            if isinstance(parts[0], f.Is) and not node.operands[0].operands:
+                return f.Is(parts[0].term, 0)
+            return f.Not(*parts)
+        if node.text == "->":
+            return f.Implies(*parts)
+        return f.And(parts) if node.text == "and" else f.Or(parts)
 
+    def sum(self, node: Token) -> Sum:
+        if not node.operands:
+            return linear([(1, self._number(node))])
+        if node.text != ARITHMETIC:
+            problem = "a condition is no number; `count(b in box, ...)` counts where one holds"
+            raise self._error(node, problem)
+        products: list[Sum] = []
+        operator, sign = "+", 1.0
+        for token in node.operands:
+            if token.text in ("+", "-", "*", "/"):
+                operator, sign = operator or token.text, -sign if token.text == "-" else sign
+                continue
+            value = linear([(sign, self.sum(token))])
+            if operator in ("*", "/"):
+                value = self._product(products.pop(), operator, value, token)
+            products.append(value)
+            operator, sign = "", 1.0
+        return linear((1, product) for product in products)
 
-def _resolve(node: _Token, text: str, resolver: Resolver, depth: int) -> f.Formula:
-    if node.text == _BARE:
-        return f.Is(_boolean(node.operands[0], text, resolver), 1)
-    if node.text in ("=", "==", "!="):
-        atom = _comparison(node.operands[0], node.operands[1], text, resolver)
+    def _product(self, left: Sum, operator: str, right: Sum, at: Token) -> Sum:
+        if operator == "/" and (right.parts or not right.constant):
+            raise self._error(at, "only a constant other than 0 can divide")
+        if left.parts and right.parts:
+            problem = f"{left} times {right} is a product of two variables, and only sums are taken"
+            raise self._error(at, f"{problem}; multiply a variable by a constant")
+        if operator == "/":
+            product = linear([(1 / right.constant, left)])
+        else:
+            product = linear([(left.constant, right) if right.parts else (right.constant, left)])
+        for number in (product.constant, *(factor for factor, _ in product.parts)):
+            self._check_size(number, at)
+        return product
+
+    def _alone(self, word: Token, depth: int) -> f.Formula:
+        if word.text.lower() in ("true", "false"):
+            return f.TRUE if word.text.lower() == "true" else f.FALSE
+        if (kind := self._built_in(word)) in ("forall", "exists"):
+            return (f.ForAll if kind == "forall" else f.Exists)(*self._quantified(word, depth))
+        if self._is_number(word) or re.fullmatch(NUMERAL, word.text):
+            raise self._error(
+                word, f"this is a number, so compare it, as in `{self.sum(word)} > 1`"
+            )
+        with self._pointing_at(word):
+            term = self.resolver.term(word.text)
+        if not self.resolver.variables.is_boolean(term.domain):
+            example = f"`{word.text} = 1`"
+            problem = f"{word.text} is not a bool, so compare it with a value, as in {example}"
+            raise FormulaError(self.text, word.position + len(word.text), problem)
+        return f.Is(term, 1)
+
+    def _comparison(self, node: Token) -> f.Formula:
+        (left, right), resolver = node.operands, self.resolver
+        is_numeral = re.fullmatch(NUMERAL, left.text)
+        if self._is_number(left) or (
+            is_numeral and (self._is_number(right) or node.text[0] in "<>")
+        ):
+            return comparison(self.sum(left), node.text.replace("==", "="), self.sum(right))
+        with self._pointing_at(left):
+            term = resolver.term(left.text)
+        is_not_a_number = f"{left.text} is {kind_of(term)}, and not a number"
+        if node.text[0] in "<>":
+            raise self._error(node, f"{node.text!r} compares numbers, but {is_not_a_number}")
+        if self._is_number(right):
+            fault = right.operands[1].position if right.operands else 0  # as in `robot = ward-a`
+            found = self.text[right.position :].split()[0][: limits.NAME_LENGTH]
+            error = self._error(right, f"did not expect {found!r}, since {is_not_a_number}")
+            raise _unquoted_name(self.text, fault, resolver.variables) or error
+        with self._pointing_at(right):
+            if not resolver.is_term(right.text):
+                atom: f.Atom = f.Is(term, resolver.value(right.text, term.domain, of=left.text))
+            elif (other := resolver.term(right.text)).domain == term.domain:
+                atom = f.Same(term, other)
+            else:
+                both = f"{left.text} and {right.text}"
+                raise AlpError(f"{both} have different domains, so cannot be compared")
         return f.Not(atom) if node.text == "!=" else atom
-    if depth > limits.FORMULA_DEPTH:
-        raise _too_deep(text, node.position)
-    if node.text == "not" and node.operands[0].text == _BARE:
-        return f.Is(_boolean(node.operands[0].operands[0], text, resolver), 0)
-    parts = tuple(_resolve(operand, text, resolver, depth + 1) for operand in node.operands)
-    if node.text == "not":
-        return f.Not(*parts)
-    if node.text == "->":
-        return f.Implies(*parts)
-    return f.And(parts) if node.text in ("and", "true") else f.Or(parts)
 
+    def _is_number(self, node: Token) -> bool:
+        """A numeral alone may be a value's number."""
+        is_declared = split_call(node.text)[0] in self.resolver.variables.numbers
+        return bool(node.operands) or is_declared or self._built_in(node) in ("count", "distance")
 
-@contextmanager
-def _pointing_at(word: _Token, text: str) -> Iterator[None]:
-    try:
-        yield
-    except AlpError as error:
-        raise FormulaError(text, word.position, str(error)) from None
+    def _built_in(self, word: Token) -> str | None:
+        head, arguments = split_call(word.text)
+        is_taken = self.resolver.is_term(word.text) and not _RANGE.match(word.text)
+        return head.lower() if arguments and not is_taken else None
 
+    def _number(self, word: Token) -> Term:
+        if re.fullmatch(NUMERAL, word.text):
+            return Sum(self._check_size(float(word.text), word))
+        if (kind := self._built_in(word)) == "count":
+            return Count(*self._quantified(word, 0))
+        with self._pointing_at(word):
+            if kind == "distance":
+                return self._distance(word.text)
+            if word.text == DURATION and not self.resolver.is_term(DURATION):
+                if self.action is None:
+                    raise AlpError(f"only an action's effect can speak of its {DURATION}")
+                return Seconds(self.action)
+            if (term := self.resolver.term(word.text)).domain != NUMBER:
+                problem = f"{word.text} is {kind_of(term)}, and not a number"
+                raise AlpError(f"{problem}; compare it with one of its values, by = or !=")
+            return term
 
-def _boolean(word: _Token, text: str, resolver: Resolver) -> Term:
-    with _pointing_at(word, text):
-        term = resolver.term(word.text)
-    if not resolver.variables.is_boolean(term.domain):
-        problem = f"{word.text} is not a bool, so compare it with a value, as in `{word.text} = 1`"
-        raise FormulaError(text, word.position + len(word.text), problem)
-    return term
+    def _distance(self, text: str) -> Distance:
+        arguments, resolver = split_call(text)[1], self.resolver
+        ends = [end.removesuffix(AFTER) if self.is_effect else end for end in arguments]
+        domains = {resolver.term(end).domain for end in ends if resolver.is_term(end)}
+        named = resolver.variables.names.items()
+        domains = domains or {d for d, names in named if unquoted(ends[0]) in names.values()}
+        if len(ends) != 2 or len(domains) != 1 or NUMBER in domains:
+            raise AlpError("a distance is between two of one domain, as in `distance(robot, dock)`")
+        terms = [resolver.argument(end, min(domains), "distance") for end in ends]
+        pairs = zip(terms, arguments, strict=True)
+        return Distance(
+            *(After(t) if isinstance(t, Variable) and a.endswith(AFTER) else t for t, a in pairs)
+        )
 
+    def _quantified(self, word: Token, depth: int) -> tuple[f.Bound, f.Formula]:
+        variables, head = self.resolver.variables, split_call(word.text)[0]
+        if not (found := _RANGE.match(word.text)):
+            raise self._error(word, f"write it as in `{head}(b in box, held(b))`")
+        name, domain = found[1], unquoted(found[2])
+        if domain not in variables.domains:
+            problem = f"{domain!r} is not a domain; {suggest(domain, variables.domains)}"
+            raise FormulaError(self.text, word.position + found.start(2), problem)
+        if variables.declares(name) or name in self.resolver.bound or name.lower() in KEYWORDS:
+            problem = f"{name!r} already has a meaning here; choose another name"
+            raise FormulaError(self.text, word.position + found.start(1), problem)
+        if self.quantifiers >= limits.QUANTIFIER_DEPTH:
+            limit = limits.QUANTIFIER_DEPTH
+            raise self._error(word, f"forall, exists and count may be nested {limit} deep at most")
+        resolver = dataclasses.replace(self.resolver, bound={**self.resolver.bound, name: domain})
+        inner = _Reader(self.text, resolver, quantifiers=self.quantifiers + 1)
+        tree = tree_of(self.text, word.position + found.end(), word.position + len(word.text) - 1)
+        return f.Bound(name, domain), inner.formula(tree, depth + 1)
 
-def _comparison(left: _Token, right: _Token, text: str, resolver: Resolver) -> f.Atom:
-    with _pointing_at(left, text):
-        term = resolver.term(left.text)
-    with _pointing_at(right, text):
-        if not resolver.is_term(right.text):
-            return f.Is(term, resolver.value(right.text, term.domain, of=left.text))
-        if (other := resolver.term(right.text)).domain != term.domain:
-            problem = f"{left.text} and {right.text} have different domains, so cannot be compared"
-            raise AlpError(problem)
-        return f.Same(term, other)
+    def _check_size(self, number: float, at: Token) -> float:
+        if not abs(number) <= limits.LARGEST_NUMBER:
+            raise self._error(at, f"a number is limited to {limits.LARGEST_NUMBER:g}")
+        return number
 
+    def _error(self, at: Token, problem: str) -> FormulaError:
+        return FormulaError(self.text, at.position, problem)
 
-def _method(element: Any, name: str) -> Any:
-    """Humble's pyparsing 2 has only the camelCase names, which pyparsing 3 deprecates."""
-    first, *rest = name.split("_")
-    return getattr(element, name, None) or getattr(element, first + "".join(map(str.title, rest)))
-
-
-@cache
-def _grammar() -> Any:
-    def built(element: Any, build: Callable[[int, list[Any]], _Token]) -> Any:
-        return _method(element, "set_parse_action")(lambda _, at, found: build(at, list(found)))
-
-    def word(pattern: str) -> Any:
-        return built(pyparsing.Regex(pattern), lambda at, found: _Token(found[0], at))
-
-    def keyword(pattern: str) -> Any:
-        return pyparsing.Regex(pattern).suppress()
-
-    def joined(operator: str, element: Any) -> Any:
-        return built(element, lambda at, ps: _Token(operator, at, tuple(ps)) if ps[1:] else ps[0])
-
-    name = rf"(?!(?i:{'|'.join(sorted(KEYWORDS))})\b){IDENTIFIER.pattern}"
-    formula, unary = pyparsing.Forward(), pyparsing.Forward()
-    arguments = ""
-    for _ in range(limits.FORMULA_DEPTH):
-        arguments = rf'\((?:[^()"]|{_QUOTED}{"|" if arguments else ""}{arguments})*\)'
-    term = rf"{name}(?:{arguments})?"
-    value = word(rf"{term}|(?i:true|false)\b|\d+\b|{_QUOTED}")
-    comparison = built(
-        word(term) + pyparsing.Optional(pyparsing.Regex("==?|!=") - value),
-        lambda at, found: _Token(found[1] if found[1:] else _BARE, at, tuple(found[::2])),
-    )
-    negation = built(keyword(r"(?i)not\b") - unary, lambda at, ps: _Token("not", at, tuple(ps)))
-    constant = built(pyparsing.Regex(r"(?i)(true|false)\b"), lambda at, c: _Token(c[0].lower(), at))
-    unary <<= comparison | (keyword(r"\(") - formula - keyword(r"\)")) | negation | constant
-    conjunction = joined("and", unary + pyparsing.ZeroOrMore(keyword(r"(?i)and\b") - unary))
-    disjunction = joined(
-        "or", conjunction + pyparsing.ZeroOrMore(keyword(r"(?i)or\b") - conjunction)
-    )
-    formula <<= joined(
-        "->", disjunction + pyparsing.Optional(keyword(r"(?i)->|implies\b") - formula)
-    )
-    return _method(formula + pyparsing.StringEnd(), "parse_with_tabs")()
+    @contextmanager
+    def _pointing_at(self, word: Token) -> Iterator[None]:
+        try:
+            yield
+        except AlpError as error:
+            raise self._error(word, str(error)) from None

@@ -34,6 +34,7 @@ class Pruner:
             domain,
             goals={name: own for name, own in goals.items() if own},
             constraints=self.formulas(domain.constraints),
+            keep=self.formulas(domain.keep),
             actions={action: self.rules(rules) for action, rules in domain.actions.items()},
             sensors={name: self.sensor(sensor) for name, sensor in sensors.items()},
             forbidden={action: where for action, where in barred.items() if where != f.FALSE},

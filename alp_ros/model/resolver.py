@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from alp_ros import limits
 from alp_ros.errors import AlpError, suggest
+from alp_ros.model.formula import Bound
 from alp_ros.model.names import call, split_call, unquoted
 from alp_ros.model.spelling import IDENTIFIER
-from alp_ros.model.terms import Parameter, Term, Value
+from alp_ros.model.terms import NUMBER, Parameter, Term, Value
 from alp_ros.model.variables import Variables
 
 
@@ -27,19 +28,24 @@ class Resolver:
 
     variables: Variables
     parameters: Mapping[str, str]
+    bound: Mapping[str, str] = field(default_factory=dict)
+    """The domain of each name that a quantifier has introduced."""
 
     def is_term(self, text: str) -> bool:
-        return text in self.parameters or split_call(text)[0] in self.variables.declared
+        is_local = text in self.parameters or text in self.bound
+        return is_local or self.variables.declares(split_call(text)[0])
 
     def term(self, text: str) -> Term:
+        if text in self.bound:
+            return Bound(text, self.bound[text])
         if text in self.parameters:
             return Parameter(text, self.parameters[text])
         if text.count("(") > limits.FORMULA_DEPTH:
             raise AlpError(f"a term is limited to {limits.FORMULA_DEPTH} pairs of brackets")
         head, arguments = split_call(text)
-        if head not in self.variables.declared:
+        if not self.variables.declares(head):
             what = "a variable or a parameter" if self.parameters else "a variable"
-            hint = suggest(head, [*self.variables.declared, *self.parameters])
+            hint = suggest(head, [*self.variables.members, *self.parameters, *self.bound])
             raise AlpError(f"{head[: limits.NAME_LENGTH]!r} is not {what}; {hint}")
         domains = self.variables.parameters.get(head, ())
         signature = call(head, domains)
@@ -47,7 +53,7 @@ class Resolver:
             needed = f"{len(domains) or 'no'} argument{'' if len(domains) == 1 else 's'}"
             raise AlpError(f"{signature} takes {needed}, but has {len(arguments)} here")
         pairs = zip(arguments, domains, strict=True)
-        resolved = (self._argument(argument, domain, signature) for argument, domain in pairs)
+        resolved = (self.argument(argument, domain, signature) for argument, domain in pairs)
         return self.variables.apply(head, resolved)
 
     def value(self, text: str, domain: str, of: str) -> int:
@@ -66,11 +72,16 @@ class Resolver:
         what = f"a parameter, nor a value of {of}" if self.parameters else f"a value of {of}"
         raise AlpError(f"{word!r} is not {what}; {suggest(word, [*peers, *spelled, *numbers])}")
 
-    def _argument(self, text: str, domain: str, signature: str) -> Term:
+    def argument(self, text: str, domain: str, signature: str) -> Term:
         if self.is_term(text):
             if (term := self.term(text)).domain == domain:
                 return term
             if self.variables.value_of(domain, text) is None:
-                found = f"{text} is one of {term.domain}"
+                found = f"{text} is {kind_of(term)}"
                 raise AlpError(f"{signature} needs a value of {domain} here, but {found}")
         return Value(self.value(text, domain, of=domain), domain)
+
+
+def kind_of(term: Term) -> str:
+    """For a message."""
+    return "a number" if term.domain == NUMBER else f"one of {term.domain}"

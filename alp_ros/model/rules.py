@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 
 from alp_ros.model import formula as f
 from alp_ros.model.densities import significant
-from alp_ros.model.terms import Expression, TableValue, Term, Value, Variable, rewritten
+from alp_ros.model.terms import NUMBER, Expression, TableValue, Term, Value, Variable, rewritten
 
 Effect = Mapping[Variable, Term]
-"""What each variable is set to: a value, or a term such as `to`, `at(b)` or `robot'`."""
+"""What each variable is set to: a value, or a term such as `to`, `at(b)` or `robot'`.
+
+A number is set to an `Amount`.
+"""
 
 
 def rounded_chance(chance: float) -> float:
@@ -91,14 +94,17 @@ class Rule:
         return [variable for variable, to in self.then.items() if isinstance(to, TableValue)]
 
     @property
+    def given_by_rows(self) -> list[Variable]:
+        """A row's value goes to the variables that look it up, or else to all but numbers."""
+        return self.looked_up or [v for v in self.then if v.domain != NUMBER]
+
+    @property
     def expressions(self) -> list[Expression]:
         keys = self.table.keys if self.table else ()
         return [self.when, *keys, *(term for pair in self.effects for term in pair)]
 
     def giving(self, value: int) -> Effect:
-        """A row's value goes to the variables that look it up, or else to all that are set."""
-        targets = self.looked_up or self.then
-        return {**self.then, **{target: Value(value, target.domain) for target in targets}}
+        return {**self.then, **{v: Value(value, v.domain) for v in self.given_by_rows}}
 
     def outcomes_at(self, row: Row) -> list[Outcome]:
         first = Outcome(row.chance, self.then if row.value is None else self.giving(row.value))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from alp_ros.model.densities import Density, Initialiser
 from alp_ros.model.formula import Same
-from alp_ros.model.terms import Scope, Term
+from alp_ros.model.terms import NUMBER, Scope, Term, Variable
 
 Key = tuple[int, ...]
 """An entry for each item of `given`: a variable's value, or 1 or 0 as an equality holds."""
@@ -30,6 +30,8 @@ class Noise:
     """For each element, how far from a goal the robot usually stops. 0 where that is not known."""
     covariance: tuple[float, ...] = ()
     """If the sensors with its parents err together: its rows of their covariance, end to end."""
+    range: tuple[float, ...] = ()
+    """If it reads a number: the least and the most that this has been."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,12 @@ class Sensor:
     def terms(self) -> list[Term]:
         """Those that it reads directly, and not through an equality."""
         return [item for item in self.given if isinstance(item, Term)]
+
+    @property
+    def number(self) -> Variable | None:
+        """The number that it reads, if it does. Its noise is then `new`, and it has no density."""
+        first = self.given[0]
+        return first if isinstance(first, Variable) and first.domain == NUMBER else None
 
     def key(self, scope: Scope) -> Key | None:
         """Which density applies. None where a value is not known."""

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import permutations
 
 from alp_ros.model import formula as f
-from alp_ros.model.terms import Expression, State, Term, rewritten
+from alp_ros.model.terms import Expression, State, Term, Value, rewritten, substituted
 from alp_ros.model.variables import Variables
 
 
@@ -38,9 +38,25 @@ def with_atoms(formula: f.Formula, replace: Callable[[f.Atom], f.Formula]) -> f.
     """The formula with each comparison replaced, and with what is then true or false folded."""
 
     def replaced(node: Expression) -> f.Formula | None:
+        if isinstance(node, f.Opaque):
+            return node
         return replace(node) if isinstance(node, f.Atom) else None
 
     return rewritten(formula, replaced)
+
+
+def unquantified(formula: f.Formula, variables: Variables) -> f.Formula:
+    """With each `forall` and `exists` written out for today's values. A `count` stays."""
+
+    def written_out(node: Expression) -> f.Formula | None:
+        if not isinstance(node, f.Quantifier):
+            return None
+        values = (Value(value, node.each.domain) for value in variables.domains[node.each.domain])
+        inner = rewritten(node.condition, written_out)
+        cases = (substituted(inner, {node.each: value}) for value in values)
+        return f.any_of(cases) if node.deciding else f.all_of(cases)
+
+    return rewritten(formula, written_out)
 
 
 _Context = tuple[Term, frozenset[object]]

@@ -8,17 +8,35 @@ import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 
+from alp_ros import limits
+from alp_ros.errors import AlpError
 from alp_ros.model import formula as f
+from alp_ros.model.abstraction import TRUTH, abstracted, is_exact
 from alp_ros.model.executor import RuleIndex
 from alp_ros.model.optimiser import Effort, Factor, TooHardError, best_assignment, intersect
 from alp_ros.model.rules import Rule
-from alp_ros.model.terms import After, Parameter, Scope, State, Term, Value, Variable, find
+from alp_ros.model.simplify import unquantified
+from alp_ros.model.spelling import Speller
+from alp_ros.model.terms import (
+    NUMBER,
+    After,
+    Expression,
+    Parameter,
+    Scope,
+    State,
+    Term,
+    Value,
+    Variable,
+    find,
+)
 from alp_ros.model.variables import Variables
 
 _EFFORT_OF_SETTING_UP = 5  # for each comparison, beside looking at it once
+_MOST_CASES = 500  # of a quantifier that is written out
 
 
 class Requirement(Factor):
@@ -123,8 +141,16 @@ def solve_terms(
     most_branches: float = math.inf,
     effort: Effort | None = None,
 ) -> dict[Term, int] | None:
-    """Values for only those terms that the formulas speak of, such as `robot`, `b` and `at(b)`."""
+    """Values for only those terms that the formulas speak of, such as `robot`, `b` and `at(b)`.
+
+    An opaque part counts as true or false at will, so None is a proof and values are not.
+    """
     formulas = list(formulas)
+    if any(map(f.opaque_parts, formulas)):
+        domains = {**variables.domains, TRUTH: (0, 1)}
+        wider = dataclasses.replace(variables, domains=domains)
+        met = solve_terms(abstracted(formulas), wider, known, most_branches, effort)
+        return met and {term: value for term, value in met.items() if term.domain != TRUTH}
     mentioned = find(Variable, *formulas)
     fixed = _fixed_terms(mentioned, known or {}, variables)
     rank = {name: position for position, name in enumerate(variables.declared)}
@@ -152,6 +178,29 @@ def solve_terms(
     except RecursionError:
         raise TooHardError from None
     return None if found is None else {term: found[1][term.text] for term in terms}
+
+
+def check_keep(
+    keep: Sequence[f.Formula], constraints: Sequence[f.Formula], variables: Variables
+) -> None:
+    """Refuse what provably no state can meet."""
+    cases = max(map(_cases, keep, itertools.repeat(variables)), default=0)
+    formulas = [unquantified(x, variables) for x in keep] if cases <= _MOST_CASES else keep
+    with suppress(TooHardError):
+        effort, most = Effort(limits.SOLVER_EFFORT), limits.SOLVER_BRANCHES
+        for given in ([], constraints):
+            if solve_terms([*formulas, *given], variables, None, most, effort) is None:
+                text = " and ".join(f"`{Speller(variables).formula(kept)}`" for kept in keep)
+                within = " within the constraints" if given else ""
+                raise AlpError(f"no state{within} can keep {text}; correct or remove one of them")
+
+
+def _cases(node: Expression, variables: Variables) -> int:
+    """About how many comparisons it has, once its quantifiers are written out."""
+    inside = sum(_cases(child, variables) for child in node.children) or 1
+    return inside * (
+        len(variables.domains[node.each.domain]) if isinstance(node, f.Quantifier) else 1
+    )
 
 
 def with_spare_objects(
@@ -222,7 +271,7 @@ def conflicts(
 
     `clear(a)` and `clear(b)` are not one term, though the arguments may be equal.
     """
-    sure = [n for n, rule in enumerate(rules) if rule.chance == 1 and rule.table is None]
+    sure = [n for n, r in enumerate(rules) if r.chance == 1 and not r.table and is_exact(r.when)]
     index = RuleIndex([rules[number].when for number in sure])
     size = cache(lambda number: 1 + _size([rules[number].when]) + len(rules[number].then))
     for first in sure:
@@ -254,6 +303,8 @@ def _disputes(rule: Rule, other: Rule) -> Iterator[tuple[Variable, f.Formula]]:
     """Each term that the two rules set differently, and where the values then differ."""
     for variable, one in rule.then.items():
         two = other.then.get(variable, one)
+        if variable.domain == NUMBER:
+            continue  # changes to it add up
         if one != two and not isinstance(one, After) and not isinstance(two, After):
             yield variable, f.negate(f.equality(one, two))
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import DURATION, Amount, Compare, Count, Distance, Seconds, Sum
 from alp_ros.model.names import call, quoted
 from alp_ros.model.terms import AFTER, After, Term, Value, Variable
 from alp_ros.model.variables import Variables
@@ -42,8 +43,12 @@ class Speller:
                 return " = ".join(map(self.term, formula.children))
             case f.Not(f.Atom() as atom):
                 return " != ".join(map(self.term, atom.children))
+            case Compare(left, sign, right):
+                return f"{self.term(left)} {sign} {self.term(right)}"
+            case f.Quantifier():
+                return self._quantified("exists" if formula.deciding else "forall", formula)
             case f.Not(operand):
-                return f"not {self._inside(operand, f.Not, f.And, f.Or, f.Implies)}"
+                return f"not {self._inside(operand, Compare, f.Not, f.And, f.Or, f.Implies)}"
             case f.And(operands):
                 return joined(" and ", operands) or "true"
             case f.Or(operands):
@@ -59,6 +64,16 @@ class Speller:
                 return self.term(variable) + AFTER
             case Variable(name, _, arguments):
                 return call(name, map(self._argument, arguments))
+            case Count():
+                return self._quantified("count", term)
+            case Distance():
+                return call("distance", map(self._argument, term.children))
+            case Seconds():
+                return DURATION
+            case Amount(value):
+                return self.term(value)
+            case Sum():
+                return self._sum(term)
         return term.text
 
     def value(self, domain: str, value: int) -> str:
@@ -74,6 +89,25 @@ class Speller:
         """That each term has its value."""
         return " and ".join(map(self.formula, map(f.Is, terms, values)))
 
+    def _quantified(self, word: str, node: f.Quantifier | Count) -> str:
+        name, domain = node.each.name, node.each.domain
+        condition = self.within({name: domain}).formula(node.condition)
+        values = domain if IDENTIFIER.fullmatch(domain) else _in_quotes(domain)
+        return f"{word}({name} in {values}, {condition})"
+
+    def _sum(self, total: Sum) -> str:
+        """The constant follows the first term, as in `battery - 0.4 - 0.8 * distance(a, b)`."""
+        pieces = [
+            (factor, ("" if abs(factor) == 1 else f"{numeral(abs(factor))} * ") + self.term(term))
+            for factor, term in total.parts
+        ]
+        if total.constant or not pieces:
+            is_second = len(pieces) > 1 and not isinstance(total.parts[1][1], Variable)
+            constant = total.constant, numeral(abs(total.constant))
+            pieces.insert(1 if is_second else len(pieces), constant)
+        text = "".join(f" {'-' if factor < 0 else '+'} {piece}" for factor, piece in pieces)
+        return text[3:] if text[1] == "+" else f"-{text[3:]}"
+
     def _inside(self, operand: f.Formula, *looser: type) -> str:
         is_bracketed = isinstance(operand, looser) and operand not in (f.TRUE, f.FALSE)
         return f"({self.formula(operand)})" if is_bracketed else self.formula(operand)
@@ -86,7 +120,16 @@ class Speller:
         return _in_quotes(name) if self._is_taken(name) else quoted(name)
 
     def _is_taken(self, name: str) -> bool:
-        return name in self.variables.declared or name in self.parameters
+        return self.variables.declares(name) or name in self.parameters
+
+
+def numeral(number: float) -> str:
+    """The shortest that reads back as the same number.
+
+    >>> numeral(15.0), numeral(0.25), numeral(4e-07)
+    ('15', '0.25', '4e-07')
+    """
+    return repr(float(number)).removesuffix(".0")
 
 
 def _in_quotes(name: str) -> str:

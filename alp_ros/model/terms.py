@@ -14,13 +14,28 @@ from typing import Any, TypeVar, cast
 
 from alp_ros.model.names import call
 
-State = Mapping[str, "int | None"]
-"""A value for each ground variable. None is "not known"."""
+State = Mapping[str, Any]
+"""By ground variable: its value's number, or a float if it is a number. None is "not known"."""
 Members = Mapping[str, Mapping[tuple[Any, ...], str]]
 """The name of each ground variable, by its family and its arguments."""
 
 AFTER = "'"
 """Marks a variable's value after the action, as in `then: {pack: robot'}`."""
+NUMBER = "<number>"
+"""The domain of a term that is a number. A config calls it `number`, and may have its own."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """What an expression may ask beyond the state. This one knows only the values."""
+
+    domains: Mapping[str, Sequence[int]]
+
+    def distance(self, domain: str, start: int, end: int) -> float | None:
+        return None
+
+    def seconds(self, action: str, scope: Scope) -> float | None:
+        return None
 
 
 @dataclass(slots=True)
@@ -31,15 +46,19 @@ class Scope:
     arguments: State
     members: Members | None = None
     """With None, the state has each term under its own text, such as `at(b)`."""
+    site: Site = Site({})
+    margin: float = 0.0
+    """The standard deviations by which numbers must meet a comparison for it to be known."""
 
     def bound(self, arguments: State) -> Scope:
-        return Scope(self.state, {**self.arguments, **arguments}, self.members)
+        both = {**self.arguments, **arguments}
+        return Scope(self.state, both, self.members, self.site, self.margin)
 
 
 class Expression:
     """It is no `ABC`, since that would make each `isinstance` several times slower."""
 
-    def evaluate(self, scope: Scope) -> int | None:
+    def evaluate(self, scope: Scope) -> Any:
         """None where the answer hangs on a variable with no known value."""
         raise NotImplementedError
 
@@ -100,7 +119,7 @@ class Variable(Term):
     def __str__(self) -> str:
         return call(self.name, self.arguments)
 
-    def evaluate(self, scope: Scope) -> int | None:
+    def evaluate(self, scope: Scope) -> Any:
         return scope.state.get((self.ground(scope) or "") if self.arguments else self.name)
 
     def ground(self, scope: Scope) -> str | None:
@@ -134,8 +153,9 @@ class After(Term):
     def __str__(self) -> str:
         return self.variable.text + AFTER
 
-    def evaluate(self, scope: Scope) -> int | None:
-        return scope.state.get(self.text)
+    def evaluate(self, scope: Scope) -> Any:
+        """An effect that does not set the variable leaves it as it was."""
+        return scope.arguments.get(self.text, self.variable.evaluate(scope))
 
     @property
     def children(self) -> tuple[Variable]:

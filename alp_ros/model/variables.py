@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from alp_ros.model.names import call, quoted, split_call, unquoted
-from alp_ros.model.terms import Members, Scope, State, Term, Value, Variable
+from alp_ros.model.terms import NUMBER, Members, Scope, Site, State, Term, Value, Variable
 
-__all__ = ["BOOL", "State", "Variables"]
+__all__ = ["BOOL", "NUMBER_WORD", "State", "Variables"]
 
-BOOL = "bool"
+BOOL, NUMBER_WORD = "bool", "number"
+"""The built-in domains, as a config calls them."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Variables:
     """Whether the domain `bool` is the built-in one, and not a config's own of that name."""
     learned: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """By domain, the values that were found in readings. Unlike given ones, they may be merged."""
+    numbers: tuple[str, ...] = ()
+    """The variables and families that are numbers. They are in `parameters`, and not `declared`."""
 
     @cached_property
     def members(self) -> Members:
@@ -39,17 +42,34 @@ class Variables:
                 arguments: self.ground(name, self.parameters.get(name, ()), arguments)
                 for arguments in self.combinations(self.parameters.get(name, ()))
             }
-            for name in self.declared
+            for name in (*self.declared, *self.numbers)
         }
 
     @cached_property
     def domain_of(self) -> Mapping[str, str]:
-        """The domain of each ground variable, such as `robot` and `at(red)`."""
-        return {v: self.declared[name] for name, of in self.members.items() for v in of.values()}
+        """The domain of each ground variable but the numbers, such as `robot` and `at(red)`."""
+        return {v: d for name, d in self.declared.items() for v in self.members[name].values()}
+
+    @cached_property
+    def ground_numbers(self) -> Mapping[str, str]:
+        """Such as `battery` and `weight(red)`, each with the name that it is declared under."""
+        return {v: name for name in self.numbers for v in self.members[name].values()}
+
+    @cached_property
+    def in_state(self) -> tuple[str, ...]:
+        """Every ground variable, with the numbers last."""
+        return (*self.domain_of, *self.ground_numbers)
+
+    @cached_property
+    def site(self) -> Site:
+        return Site(self.domains)
+
+    def declares(self, name: str) -> bool:
+        return name in self.declared or name in self.numbers
 
     @cached_property
     def plain(self) -> Mapping[str, Variable]:
-        """The variables that have no parameters."""
+        """The variables that have no parameters, and are not numbers."""
         return {n: Variable(n, d) for n, d in self.declared.items() if n not in self.parameters}
 
     def term(self, variable: str) -> Variable:
@@ -57,7 +77,7 @@ class Variables:
         return self.plain.get(variable) or self._applied[variable]
 
     def apply(self, family: str, arguments: Iterable[Term] = ()) -> Variable:
-        return Variable(family, self.declared[family], tuple(arguments))
+        return Variable(family, self.declared.get(family, NUMBER), tuple(arguments))
 
     def scope(self, state: State, arguments: State | None = None) -> Scope:
         """
@@ -66,7 +86,7 @@ class Variables:
         >>> boxes.apply("at", [Value(0, "box")]).evaluate(boxes.scope({"at(red)": 1}))
         1
         """
-        return Scope(state, arguments or {}, self.members)
+        return Scope(state, arguments or {}, self.members, self.site)
 
     def combinations(self, domains: Iterable[str]) -> Iterator[tuple[int, ...]]:
         return itertools.product(*(self.domains[domain] for domain in domains))
@@ -130,9 +150,9 @@ class Variables:
     @cached_property
     def _applied(self) -> Mapping[str, Variable]:
         return {
-            variable: self.apply(family, map(Value, arguments, domains))
-            for family, domains in self.parameters.items()
-            for arguments, variable in self.members[family].items()
+            variable: self.apply(family, map(Value, arguments, self.parameters.get(family, ())))
+            for family, members in self.members.items()
+            for arguments, variable in members.items()
         }
 
     @cached_property

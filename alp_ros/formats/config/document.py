@@ -15,7 +15,7 @@ from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.allowance import Allowance
 from alp_ros.formats.config.commands import Command, read_commands, with_commands
 from alp_ros.formats.config.domain import action_fields, read_domain
-from alp_ros.formats.config.goals import read_goals
+from alp_ros.formats.config.goals import read_goals, with_distances
 from alp_ros.formats.config.sensing import SENSING_SECTIONS, read_sensing, sensing_data, spec_data
 from alp_ros.formats.config.sensors import read_sensor, sensor_fields
 from alp_ros.formats.config.variables import read_variables
@@ -36,11 +36,13 @@ _OPTIONAL = (
     "constraints",
     "actions",
     "forbidden",
+    "keep",
     "exogenous",
     "tables",
     "no_effect",
     "durations",
     "goals",
+    "distances",
     "sensors",
     "learning",
 )
@@ -95,6 +97,7 @@ def parse_config(text: str, origin: str, most_items: float = math.inf) -> Config
     sources = {name: sensor["source"] for name, sensor in fields.items() if "source" in sensor}
     goals = read_goals(sections["goals"], sensors, vocabulary) if "goals" in sections else {}
     domain = dataclasses.replace(read_domain(sections, vocabulary), sensors=sensors, goals=goals)
+    domain = with_distances(domain, sections, vocabulary)
     return Config(
         domain,
         read_sensing(sections, sources),

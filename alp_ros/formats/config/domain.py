@@ -17,7 +17,7 @@ from alp_ros.model.duration import Duration
 from alp_ros.model.formula import Formula, Is
 from alp_ros.model.optimiser import Effort, TooHardError
 from alp_ros.model.rules import Rule
-from alp_ros.model.solver import find_conflict, solve_terms
+from alp_ros.model.solver import check_keep, find_conflict, solve_terms
 from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import Variables
 
@@ -44,7 +44,7 @@ def read_domain(sections: Fields, vocabulary: Vocabulary) -> Domain:
         if "assumed" in fields:
             assumed[name] = inside[name].formula(fields["assumed"])
         nodes = fields["rules"].items() if "rules" in fields else []
-        actions[name] = tuple(reader.rule(node, inside[name]) for node in nodes)
+        actions[name] = tuple(reader.rule(node, inside[name], name) for node in nodes)
         given = [*constraints, assumed[name]] if name in assumed else constraints
         try:
             _check_agreement(name, actions[name], nodes, given, inside[name], effort)
@@ -73,7 +73,17 @@ def read_domain(sections: Fields, vocabulary: Vocabulary) -> Domain:
         assumed=assumed,
         durations={a: _duration(node, inside[a]) for a, node in by_action("durations").items()},
         exogenous=exogenous,
+        keep=_keep(sections["keep"], constraints, vocabulary) if "keep" in sections else (),
     )
+
+
+def _keep(
+    section: Node, constraints: Sequence[Formula], vocabulary: Vocabulary
+) -> tuple[Formula, ...]:
+    keep = tuple(map(vocabulary.formula, section.items()))
+    with section.blamed():
+        check_keep(keep, constraints, vocabulary.variables)
+    return keep
 
 
 def action_fields(sections: Fields) -> dict[str, Fields]:

@@ -11,7 +11,7 @@ from alp_ros.formats.config.yaml_tree import Fields, Node
 from alp_ros.model.formula import TRUE
 from alp_ros.model.names import call, split_call
 from alp_ros.model.rules import Effect, Outcome, Row, Rule, Table
-from alp_ros.model.terms import TableValue, Term, Variable
+from alp_ros.model.terms import NUMBER, TableValue, Term, Variable
 
 RULE_KEYS = ("when", "then", "held", "failed", "chance", "others", "each", "table")
 _ROUNDING = 1e-3  # how far each chance, written to a few places, may stray
@@ -24,7 +24,7 @@ class RuleReader:
         # What it says of a table that a person has taken out is simply not used.
         self._no_effect = {key.name(): node for key, node in no_effect.pairs()} if no_effect else {}
 
-    def rule(self, item: Node, vocabulary: Vocabulary) -> Rule:
+    def rule(self, item: Node, vocabulary: Vocabulary, action: str | None = None) -> Rule:
         node = dataclasses.replace(item, label="a rule")
         has_table = "table" in node.fields(optional=RULE_KEYS)
         required = ["then"] if has_table else ["when", "then"]
@@ -38,8 +38,11 @@ class RuleReader:
         def effect(then: Node) -> Effect:
             changes: dict[Variable, Term] = {}
             for variable, value in vocabulary.targets(then).items():
-                said = split_call(value.text("a value"))
-                if table and said == split_call(fields["table"].text()):
+                if variable.domain == NUMBER:
+                    changes[variable] = vocabulary.amount(value, action)
+                elif table and split_call(value.text("a value")) == split_call(
+                    fields["table"].text()
+                ):
                     changes[variable] = TableValue(variable.domain)
                     looked_up.add(variable.domain)
                 else:
@@ -54,8 +57,9 @@ class RuleReader:
                 f"a table cannot give values of both {' and '.join(sorted(looked_up))}"
             )
         if table:
-            domain = min(looked_up or [variable.domain for variable in then], default="")
-            rows = _Rows(domain, has_values=bool(looked_up), is_single=len(then) == 1)
+            finite = [variable.domain for variable in then if variable.domain != NUMBER]
+            domain = min(looked_up or finite, default="")
+            rows = _Rows(domain, has_values=bool(looked_up), is_single=len(finite) == 1)
             table = rows.filled(table, self._tables[table.name][1], vocabulary)
             table = self._with_no_effect(table, vocabulary)
         held, failed = _evidence(fields)
@@ -79,7 +83,7 @@ class RuleReader:
         name, arguments = split_call(node.text("a table, such as `linked(robot, to)`"))
         if identifier(node, name, "a table") not in self._tables:
             raise node.error(f"{name!r} is not under `tables`; {suggest(name, self._tables)}")
-        if name in vocabulary.variables.declared:
+        if vocabulary.variables.declares(name):
             raise node.error(f"{name!r} is already a variable; give the table another name")
         self._unread.pop(name, None)
         keys = [vocabulary.term(dataclasses.replace(node, content=text)) for text in arguments]

@@ -13,7 +13,7 @@ from alp_ros.model.densities import FAMILIES, Categorical, Density, Family, Mixt
 from alp_ros.model.formula import Same
 from alp_ros.model.observation import label
 from alp_ros.model.sensor import Key, Noise, Sensor
-from alp_ros.model.terms import Term
+from alp_ros.model.terms import NUMBER, Parameter, Term, Value
 
 _ROUNDING = 1e-3  # how far chances written to a few places may stray from a sum of 1
 _SMALLEST, _LARGEST = 1e-150, 1e150  # their squares are still ordinary floats
@@ -31,6 +31,8 @@ def read_sensor(sensor: str, fields: Fields, vocabulary: Vocabulary) -> Sensor:
     given = _given(fields["given"], vocabulary)
     name = fields["family"].choice(FAMILIES, "a family") if "family" in fields else Sensor.family
     family = FAMILIES[name]
+    if any(isinstance(item, Term) and item.domain == NUMBER for item in given):
+        _check_reads_a_number(sensor, given, name, fields)
     new = _initialiser(fields["new"], family) if "new" in fields else {}
     known: dict[Key, Density] = {}
     counts: dict[Key, int] = {}
@@ -43,6 +45,20 @@ def read_sensor(sensor: str, fields: Fields, vocabulary: Vocabulary) -> Sensor:
         counts.update({key: count} if count else {})
     noise = _noise(fields["noise"]) if "noise" in fields else Noise()
     return Sensor(given, name, new, known, parameters, counts, noise)
+
+
+def _check_reads_a_number(
+    sensor: str, given: tuple[Term | Same, ...], family: str, fields: Fields
+) -> None:
+    if given[1:]:
+        raise fields["given"].error(f"{sensor} reads a number, so it can be given nothing else")
+    if not all(isinstance(argument, Parameter | Value) for argument in given[0].children):
+        raise fields["given"].expected("a number whose arguments are parameters or values")
+    if family != Sensor.family:
+        raise fields["family"].error(f"{sensor} reads a number, so its family must be gaussian")
+    if "known" in fields:
+        remedy = "give its noise as `new: {sigma: 0.5}`, or leave that to be learned"
+        raise fields["known"].error(f"{sensor} reads a number, which has no densities; {remedy}")
 
 
 def _noise(node: Node) -> Noise:
@@ -60,14 +76,17 @@ def _noise(node: Node) -> Noise:
     drift = tuple(gain.number() for gain in gains)
     entries = fields["covariance"].items() if "covariance" in fields else []
     covariance = tuple(entry.number() for entry in entries)
-    return Noise(readings, outliers, false_elements, drift, dimensions, tolerance, covariance)
+    ends = tuple(end.number() for end in fields["range"].items()) if "range" in fields else ()
+    if ends and (len(ends) != 2 or ends[0] > ends[1]):
+        raise fields["range"].expected("the least and the most, as in [0, 100]")
+    return Noise(readings, outliers, false_elements, drift, dimensions, tolerance, covariance, ends)
 
 
 def _given(node: Node, vocabulary: Vocabulary) -> tuple[Term | Same, ...]:
     given: list[Term | Same] = []
     for item in node.items():
         if "=" not in item.text("a variable"):
-            given.append(vocabulary.term(item))
+            given.append(vocabulary.any_term(item))
         elif isinstance(same := vocabulary.formula(item), Same) and same.left != same.right:
             given.append(same)
         else:

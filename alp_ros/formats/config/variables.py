@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config.vocabulary import Vocabulary, identifier
 from alp_ros.formats.config.yaml_tree import Fields, Node, reads_as_number
 from alp_ros.model.names import split_call
-from alp_ros.model.variables import BOOL, Variables
+from alp_ros.model.variables import BOOL, NUMBER_WORD, Variables
 
 _HIGHEST_VALUE = 2**31 - 2  # the next one must still fit a std_msgs/Int32
 
@@ -19,11 +20,10 @@ _HIGHEST_VALUE = 2**31 - 2  # the next one must still fit a std_msgs/Int32
 def read_variables(sections: Fields) -> Variables:
     domains, names, reserved = {}, {}, {}
     declarations = _some(sections["variables"])
-    has_bool = not any(key.name().casefold() == BOOL for key, _ in sections["domains"].pairs())
-    has_bool &= any(node.text("a domain").casefold() == BOOL for _, node in declarations)
-    for key, node in (
-        [] if has_bool and not sections["domains"].pairs() else _some(sections["domains"])
-    ):
+    has_bool = _is_built_in(BOOL, sections)
+    has_number = _is_built_in(NUMBER_WORD, sections)
+    is_empty = (has_bool or has_number) and not sections["domains"].pairs()
+    for key, node in [] if is_empty else _some(sections["domains"]):
         listed = node.fields(required=["values"], optional=["reserved"]) if node.is_mapping else {}
         domains[key.name()], names[key.name()] = _values(listed.get("values", node), key.name())
         if sum(map(len, domains.values())) > limits.VALUES:
@@ -33,13 +33,17 @@ def read_variables(sections: Fields) -> Variables:
     own = dict(domains)
     if has_bool:
         domains[BOOL] = (0, 1)
-    declared, parameters, ground = {}, {}, 0
+    declared, numbers, parameters, ground = dict[str, str](), list[str](), {}, 0
     for key, node in declarations:
         head, arguments = split_call(key.name())
-        if identifier(key, head, "a variable") in declared:
+        if identifier(key, head, "a variable") in (*declared, *numbers):
             raise key.error(f"there is already a variable called {head}; rename one of them")
-        declared[head] = domain = node.choice(domains, "a domain")
-        if not domains[domain]:
+        domain = node.choice([*domains, *[NUMBER_WORD] * has_number], "a domain")
+        if domain not in domains:
+            numbers.append(head)
+        elif domains[domain]:
+            declared[head] = domain
+        else:
             remedy = f"give `{domain}: 1` to start from scratch"
             raise node.error(f"{key.name()} needs a value, but {domain} has none; {remedy}")
         if arguments:
@@ -51,13 +55,20 @@ def read_variables(sections: Fields) -> Variables:
                 raise key.error(
                     f"{key.name()} is one for each choice of objects, which passes {limit}"
                 )
-    variables = Variables(domains, declared, {}, reserved, parameters, has_bool)
+    variables = Variables(domains, declared, {}, reserved, parameters, has_bool, {}, tuple(numbers))
     if "names" in sections:
         unnamed = Vocabulary(variables)
         for domain, node in sections["names"].by_choice(own, "a domain").items():
             _add_names(node, domain, names[domain], unnamed)
     variables = dataclasses.replace(variables, names={d: n for d, n in names.items() if n})
     return _with_learned_values(variables, sections.get("given_values"))
+
+
+def _is_built_in(domain: str, sections: Fields) -> bool:
+    """Whether a variable has it, and the config has no domain of its own by that name."""
+    if any(key.name().casefold() == domain for key, _ in sections["domains"].pairs()):
+        return False
+    return any(n.text("a domain").casefold() == domain for _, n in sections["variables"].pairs())
 
 
 def _with_learned_values(variables: Variables, section: Node | None) -> Variables:
@@ -69,9 +80,14 @@ def _with_learned_values(variables: Variables, section: Node | None) -> Variable
     return dataclasses.replace(variables, learned=learned)
 
 
-def read_initial(section: Node | None, vocabulary: Vocabulary) -> dict[str, int | None]:
+def read_initial(section: Node | None, vocabulary: Vocabulary) -> dict[str, Any]:
     variables = vocabulary.variables
-    initial: dict[str, int | None] = dict.fromkeys(variables.domain_of)
+    initial: dict[str, Any] = dict.fromkeys(variables.in_state)
+
+    def value(name: str, node: Node) -> float:
+        is_finite = name in variables.domain_of
+        return vocabulary.value(node, variables.domain_of[name]) if is_finite else node.number()
+
     for key, node in section.pairs() if section and variables.parameters else ():
         # No parameter or variable is meant here, so each argument is a value, whatever its name.
         head, arguments = split_call(key.text())
@@ -79,14 +95,14 @@ def read_initial(section: Node | None, vocabulary: Vocabulary) -> dict[str, int 
             values = vocabulary.key(dataclasses.replace(key, content=", ".join(arguments)), domains)
             name = variables.ground(head, domains, values)
         else:
-            name = vocabulary.term(key).text
+            name = vocabulary.any_term(key).text
         if name not in initial or initial[name] is not None:
             raise key.error(f"{key.content!r} is given twice; keep one of them")
         if not node.is_null:
-            initial[name] = vocabulary.value(node, variables.domain_of[name])
+            initial[name] = value(name, node)
     if section and not variables.parameters:
         targets = vocabulary.targets(section).items()
-        initial.update({v.name: vocabulary.value(n, v.domain) for v, n in targets if not n.is_null})
+        initial.update({v.name: value(v.name, n) for v, n in targets if not n.is_null})
     return initial
 
 

@@ -10,12 +10,13 @@ from alp_ros import limits
 from alp_ros.errors import suggest
 from alp_ros.formats.config.allowance import Allowance
 from alp_ros.formats.config.yaml_tree import Node
+from alp_ros.model.arithmetic import Amount
 from alp_ros.model.formula import Formula
 from alp_ros.model.names import call, split_call, unquoted
-from alp_ros.model.parser import parse_formula
+from alp_ros.model.parser import parse_formula, parse_sum
 from alp_ros.model.resolver import Resolver
 from alp_ros.model.spelling import IDENTIFIER, KEYWORDS
-from alp_ros.model.terms import AFTER, After, Term, Value, Variable
+from alp_ros.model.terms import AFTER, NUMBER, After, Term, Value, Variable
 from alp_ros.model.variables import Variables
 
 _LONGEST_TERM = 2 * limits.PARAMETERS * limits.NAME_LENGTH
@@ -34,6 +35,12 @@ class Vocabulary:
         # Parsing is slow, and rules repeat conditions.
         self._formulas: dict[tuple[object, ...], Formula] = {}
 
+    @property
+    def has_distances(self) -> bool:
+        """False where nothing that it has read can be one."""
+        texts = (str(key[0]) for key in self._formulas)
+        return bool(self.variables.numbers) or any("distance" in text.lower() for text in texts)
+
     def within(self, parameters: Mapping[str, str]) -> Vocabulary:
         """The same, with these parameters too."""
         inner = copy.copy(self)
@@ -47,7 +54,7 @@ class Vocabulary:
             raise node.error(f"the limit is {limits.PARAMETERS} parameters; remove some")
         for key, domain in node.pairs() if node else ():
             name = identifier(key, key.name(), "a parameter")
-            if name in self.variables.declared or name in self.parameters:
+            if self.variables.declares(name) or name in self.parameters:
                 what = "parameter" if name in self.parameters else "variable"
                 raise key.error(f"{name!r} is already a {what}; give this parameter another name")
             parameters[name] = domain.choice(self.variables.domains, "a domain")
@@ -62,10 +69,29 @@ class Vocabulary:
         return self._formulas[key]
 
     def term(self, node: Node) -> Term:
-        """A parameter, a variable or a term such as `at(b)`."""
+        """A parameter, a variable or a term such as `at(b)`, which is not a number."""
+        if (term := self.any_term(node)).domain == NUMBER:
+            raise node.error(f"{node.text()} is a number, which cannot be used here")
+        return term
+
+    def amount(self, node: Node, action: str | None) -> Amount:
+        """What an effect of the action sets a number to, with or without its spreads."""
+        spreads = ("spread", "relative_spread")
+        is_long = node.is_mapping
+        fields = node.fields(required=["value"], optional=spreads) if is_long else {"value": node}
+        text = fields["value"].text("a number or a sum, such as `battery - 1`")
+        self._allowance.use(len(text), node)
+        with fields["value"].blamed():
+            value = parse_sum(text, self.variables, self.parameters, action)
+        for field in (fields[key] for key in spreads if key in fields):
+            if not 0 <= field.number() <= limits.LARGEST_NUMBER:
+                raise field.expected("a standard deviation, which is not negative")
+        return Amount(value, *(fields[key].number() if key in fields else 0.0 for key in spreads))
+
+    def any_term(self, node: Node) -> Term:
         text = node.text("a variable")
         if "(" not in text and text not in self.parameters:
-            text = node.choice(self.variables.declared, "a variable")
+            text = node.choice([*self.variables.declared, *self.variables.numbers], "a variable")
         with node.blamed():
             return Resolver(self.variables, self.parameters).term(text)
 
@@ -119,11 +145,11 @@ class Vocabulary:
     def targets(self, node: Node) -> dict[Variable, Node]:
         """A mapping whose keys are variables."""
         if not self.variables.parameters:
-            plain = self.variables.plain
-            return {plain[name]: n for name, n in node.by_choice(plain, "a variable").items()}
+            named = node.by_choice(self.variables.members, "a variable")
+            return {self.variables.term(name): value for name, value in named.items()}
         found = {}
         for key, value in node.pairs():
-            if not isinstance(term := self.term(key), Variable):
+            if not isinstance(term := self.any_term(key), Variable):
                 raise key.error(f"{term} is a parameter, and only a variable can be set")
             if term in found:
                 raise key.error(f"{key.content!r} is given twice; keep one of them")

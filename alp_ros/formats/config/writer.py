@@ -14,6 +14,7 @@ import yaml
 
 from alp_ros.formats.config.yaml_tree import reads_as_number
 from alp_ros.model import rules as model
+from alp_ros.model.arithmetic import Amount
 from alp_ros.model.densities import Mixture, Vector
 from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
@@ -23,7 +24,7 @@ from alp_ros.model.observation import Goal, Reading
 from alp_ros.model.sensor import Key, Noise, Sensor
 from alp_ros.model.spelling import IDENTIFIER, KEYWORDS, Speller
 from alp_ros.model.terms import TableValue, Term, Value
-from alp_ros.model.variables import Variables
+from alp_ros.model.variables import NUMBER_WORD, Variables
 
 _NEVER_WRAP = 2**30
 
@@ -62,7 +63,8 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
     own = [name for name in variables.domains if not variables.is_boolean(name)]
     domains = {name: _values(name, variables) for name in own}
     names = {d: dict(n) for d, n in variables.names.items() if not _is_listed(d, variables)}
-    declared = {call(v, variables.parameters.get(v, ())): d for v, d in variables.declared.items()}
+    kinds = {**variables.declared, **dict.fromkeys(variables.numbers, NUMBER_WORD)}
+    declared = {call(v, variables.parameters.get(v, ())): d for v, d in kinds.items()}
     given = Line(
         (name, Row(sorted(map(int, set(variables.domains[name]).difference(learned)))))
         for name, learned in variables.learned.items()
@@ -70,11 +72,11 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
     plain, tables = Speller(variables), _Tables(variables)
     inside = {a: plain.within(domain.parameters.get(a, {})) for a in domain.actions}
     initial = {
-        variable: None
-        if value is None
-        else _value(Value(value, variables.domain_of[variable]), plain)
+        variable: _value(Value(value, variables.domain_of[variable]), plain)
+        if value is not None and variable in variables.domain_of
+        else value
         for variable, value in domain.initial.items()
-        if value is not None or variable in variables.declared
+        if value is not None or variable in kinds
     }
     return {
         "domains": Line(domains),
@@ -87,11 +89,13 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
             forbidden={
                 action: inside[action].formula(where) for action, where in domain.forbidden.items()
             },
+            keep=[plain.formula(kept) for kept in domain.keep],
             exogenous=[_rule(rule, plain, tables) for rule in domain.exogenous],
             tables=tables.rows,
             no_effect=tables.no_effect,
             durations={a: _duration(d, inside[a]) for a, d in domain.durations.items()},
             goals={name: _goals(name, own, plain) for name, own in domain.goals.items()},
+            distances=Line((name, Row(axes)) for name, axes in domain.distances.items()),
         ),
         "sensors": {
             name: _sensor(sensor, sources.get(name), plain.within(sensor.parameters))
@@ -111,7 +115,11 @@ def _value(value: Value, speller: Speller) -> int | str:
 def _effect(then: model.Effect, lookup: str, speller: Speller) -> Line:
     """`lookup` is the rule's table with its keys."""
 
-    def result(to: Term) -> int | str:
+    def result(to: Term) -> Any:
+        if isinstance(to, Amount):
+            value = speller.term(to) if to.value.parts else to.value.constant
+            spreads = _unless_empty(spread=to.spread, relative_spread=to.relative_spread)
+            return Line(value=value, **spreads) if spreads else value
         if isinstance(to, Value | TableValue):
             return _value(to, speller) if isinstance(to, Value) else lookup
         text, names = speller.term(to), speller.variables.names.get(to.domain, {}).values()
@@ -145,7 +153,7 @@ class _Tables:
         stem = re.sub(r"\W", "_", name)
         stem = stem if IDENTIFIER.fullmatch(stem) and stem.lower() not in KEYWORDS else f"_{stem}"
         for free in itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2))):
-            if free not in self._variables.declared and (
+            if not self._variables.declares(free) and (
                 free not in self.rows
                 or (self.rows[free], self.no_effect.get(free, {})) == (rows, no_effect)
             ):
@@ -206,7 +214,7 @@ def _rule(rule: model.Rule, speller: Speller, tables: _Tables) -> Line:
 
 def _row(row: model.Row, rule: model.Rule, speller: Speller) -> Line:
     def value(number: int) -> int | str:
-        return _value(Value(number, (rule.looked_up or [*rule.then])[0].domain), speller)
+        return _value(Value(number, min(v.domain for v in rule.given_by_rows)), speller)
 
     odds = _odds(row, [{"chance": float(p), "value": value(to)} for p, to in row.others])
     return Line(odds if row.value is None else {"value": value(row.value), **odds})

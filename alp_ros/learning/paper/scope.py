@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from alp_ros.errors import AlpError
 from alp_ros.model.densities import Mixture, Vector
 from alp_ros.model.domain import Domain
+from alp_ros.model.formula import opaque_parts
 
 
 def check_within_the_paper(prior: Domain) -> None:
@@ -24,6 +25,10 @@ def _extensions(prior: Domain) -> Iterator[str]:
         for density in sensor.known.values():
             if isinstance(density.parts[0] if isinstance(density, Mixture) else density, Vector):
                 yield f"vector readings, which the sensor {name} has"
+    yield from (f"numbers, such as {name}" for name in variables.numbers)
+    conditions = (rule.when for rules in prior.actions.values() for rule in rules)
+    if any(map(opaque_parts, (*prior.constraints, *conditions))):
+        yield "a quantifier or a comparison of numbers in a rule or a constraint"
     if variables.has_bool:
         yield "the built-in bool, which cannot grow as one declared with `bool: 2` can"
     yield from (f"an assumed precondition, which {name} has" for name in prior.assumed)
