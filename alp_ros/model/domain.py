@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from alp_ros.model.arithmetic import Seconds, Sum
 from alp_ros.model.distances import Position, axes, position
 from alp_ros.model.duration import Duration
 from alp_ros.model.executor import Executor
@@ -148,7 +149,7 @@ class Domain:
         return likeliest(state, [*self.events(state), *self.draws(action, state)])
 
     def seconds(self, action: str, state: State) -> float | None:
-        """How long one try is expected to take. None where the action was never timed."""
+        """How long one try takes, as an `Estimate`. None where the action was never timed."""
         return self.site.seconds(*self.bind(action, state))
 
     def executor(self, action: str | None) -> Executor:
@@ -177,7 +178,24 @@ class _Site(Site):
 
     def seconds(self, action: str, scope: Scope) -> float | None:
         duration = self.domain.durations.get(action)
-        return duration.in_context(scope).seconds if duration else None
+        return duration.in_context(scope).estimate if duration else None
+
+    def ending(self, action: str, variable: Variable, scope: Scope) -> int | None:
+        if action not in self._moves:  # a rule's own `duration` would ask again
+            rules = self.domain.actions.get(action, ())
+            self._moves[action] = Executor([rule.rewritten(_as_zero) for rule in rules])
+        name = variable.ground(scope) or ""
+        found = combined(scope.state, self._moves[action].draws(scope, self.domains))
+        moves = [(chance, new[name]) for chance, new in found if name in new]
+        return max(moves, key=lambda move: move[0])[1] if moves else scope.state.get(name)
+
+    @cached_property
+    def _moves(self) -> dict[str, Executor]:
+        return {}
+
+
+def _as_zero(node: Expression) -> Expression | None:
+    return Sum() if isinstance(node, Seconds) else None
 
 
 def bind(

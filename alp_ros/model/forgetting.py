@@ -47,9 +47,10 @@ def forget(domain: Domain, names: Collection[str]) -> Domain:
             new = _spread(domain.sensors[name].known) or sensor.new
             sensors[name] = dataclasses.replace(sensor, new=new, noise=Noise())
     for action, duration in durations.items():
-        if any(term.domain in names for term in duration.keys):
-            # Its mean is kept as a guess, which no try stands behind.
-            durations[action] = Duration(duration.seconds, keys=duration.keys)
+        ends = duration.trip.distance.children if duration.trip else ()
+        if any(term.domain in names for term in (*duration.keys, *ends)):
+            # Its mean and its pace are kept as a guess, which no try stands behind.
+            durations[action] = Duration(duration.seconds, keys=duration.keys, trip=duration.trip)
     initial = _initial(domain, variables, names)
     return dataclasses.replace(
         kept, variables=variables, initial=initial, sensors=sensors, durations=durations

@@ -59,9 +59,12 @@ class Pruner:
         )
 
     def duration(self, duration: Duration) -> Duration:
+        trip = duration.trip if duration.trip and self.keeps(duration.trip.distance) else None
         if not self.keeps(*duration.keys):
-            return Duration(duration.seconds, keys=tuple(filter(self.keeps, duration.keys)))
-        return dataclasses.replace(duration, rows=self._rows(duration.keys, duration.rows))
+            keys = tuple(filter(self.keeps, duration.keys))
+            return Duration(duration.seconds, keys=keys, trip=trip)
+        rows = self._rows(duration.keys, duration.rows)
+        return dataclasses.replace(duration, rows=rows, trip=trip)
 
     def _with_rows(self, rule: Rule) -> Rule:
         if (table := rule.table) is None:

@@ -37,6 +37,10 @@ class Site:
     def seconds(self, action: str, scope: Scope) -> float | None:
         return None
 
+    def ending(self, action: str, variable: Variable, scope: Scope) -> int | None:
+        """Its likeliest value after the action, if that changes it."""
+        return None
+
 
 @dataclass(slots=True)
 class Scope:

@@ -13,6 +13,7 @@ from alp_ros.model.redundancy import shortened
 from alp_ros.model.rules import Effect, Row, Rule, Table
 from alp_ros.model.spelling import Speller
 from alp_ros.model.terms import TableValue, Value
+from alp_ros.report.effort import overall_text
 from alp_ros.report.evidence import chance_text, duration_text, is_doubtful
 
 BY_ITSELF = "by itself"
@@ -80,7 +81,7 @@ def action_texts(domain: Domain) -> list[ActionText]:
                 [rule_line(rule, speller) for rule in rules],
                 "" if assumed == f.TRUE else speller.formula(assumed),
                 speller.formula(domain.forbidden[name]) if name in domain.forbidden else "",
-                duration_text(duration) if duration else "",
+                overall_text(duration, domain) if duration else "",
                 [(speller.context(keys, key), duration_text(row)) for key, row in timed],
             )
         )

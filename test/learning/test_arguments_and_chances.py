@@ -135,7 +135,8 @@ def test_an_unreliable_grip_has_its_chance_and_is_planned_with():
 def test_a_duration_is_learned_for_each_trip(store):
     domain = store.learner.domain
     assert domain.durations["go"].keys == store_room.terms("robot", "to")
-    assert domain.seconds("go(3)", state_of(store.learner, 2, 0)) == pytest.approx(7)
+    # It follows the distance, which is only as exact as the places' readings.
+    assert domain.seconds("go(3)", state_of(store.learner, 2, 0)) == pytest.approx(7, rel=0.01)
 
 
 def test_a_learned_domain_loads_as_a_prior_with_the_same_rules(store):

@@ -12,13 +12,15 @@ from alp_ros.formats.config.rules import RULE_KEYS, RuleReader, keyed
 from alp_ros.formats.config.variables import check_value_name, read_initial
 from alp_ros.formats.config.vocabulary import Vocabulary
 from alp_ros.formats.config.yaml_tree import Fields, Node
+from alp_ros.model.arithmetic import Distance, Sum
 from alp_ros.model.domain import Domain
-from alp_ros.model.duration import Duration
+from alp_ros.model.duration import Duration, Trip
 from alp_ros.model.formula import Formula, Is
 from alp_ros.model.optimiser import Effort, TooHardError
 from alp_ros.model.rules import Rule
 from alp_ros.model.solver import check_keep, find_conflict, solve_terms
 from alp_ros.model.spelling import Speller
+from alp_ros.model.terms import After
 from alp_ros.model.variables import Variables
 
 __all__ = ["action_fields", "check_value_name", "read_domain"]
@@ -71,7 +73,7 @@ def read_domain(sections: Fields, vocabulary: Vocabulary) -> Domain:
         forbidden={a: inside[a].formula(node) for a, node in by_action("forbidden").items()},
         parameters={a: scope.parameters for a, scope in inside.items() if scope.parameters},
         assumed=assumed,
-        durations={a: _duration(node, inside[a]) for a, node in by_action("durations").items()},
+        durations={a: _duration(n, inside[a], a) for a, n in by_action("durations").items()},
         exogenous=exogenous,
         keep=_keep(sections["keep"], constraints, vocabulary) if "keep" in sections else (),
     )
@@ -154,9 +156,11 @@ def _check_agreement(
         )
 
 
-def _duration(node: Node, vocabulary: Vocabulary, more: Sequence[str] = ("by", "rows")) -> Duration:
+def _duration(node: Node, vocabulary: Vocabulary, action: str | None = None) -> Duration:
+    """With no action, it is one row."""
     if not node.is_mapping:
         return Duration(_seconds(node))
+    more = () if action is None else ("by", "rows", "trip")
     fields = node.fields(required=["seconds"], optional=["error", "count", *more])
     keys = [vocabulary.term(item) for item in fields["by"].items()] if "by" in fields else []
     if "rows" in fields and not keys:
@@ -168,8 +172,20 @@ def _duration(node: Node, vocabulary: Vocabulary, more: Sequence[str] = ("by", "
         _seconds(fields["error"]) if "error" in fields else 0.0,
         fields["count"].whole() if "count" in fields else 0,
         tuple(keys),
-        {key: _duration(row, vocabulary, more=()) for key, row in rows.items()},
+        {key: _duration(row, vocabulary) for key, row in rows.items()},
+        _trip(fields["trip"], vocabulary, action) if action and "trip" in fields else None,
     )
+
+
+def _trip(node: Node, vocabulary: Vocabulary, action: str) -> Trip:
+    if node.is_mapping:
+        node.fields(required=["value"], optional=["relative_spread"])
+    amount = vocabulary.amount(node, None)
+    match amount.value:
+        case Sum(constant, ((rate, Distance() as distance),)) if constant >= 0 and rate > 0:
+            if not isinstance(distance.start, After):
+                return Trip(action, distance, constant, rate, amount.relative_spread)
+    raise node.expected("seconds that grow with one distance, as `3 + 2 * distance(robot, to)`")
 
 
 def _seconds(node: Node) -> float:

@@ -17,7 +17,7 @@ from alp_ros.model import rules as model
 from alp_ros.model.arithmetic import Amount
 from alp_ros.model.densities import Mixture, Vector
 from alp_ros.model.domain import Domain
-from alp_ros.model.duration import Duration
+from alp_ros.model.duration import Duration, Trip
 from alp_ros.model.formula import TRUE, Same
 from alp_ros.model.names import call
 from alp_ros.model.observation import Goal, Reading
@@ -232,13 +232,20 @@ def _duration(duration: Duration, speller: Speller) -> dict[str, Any]:
     data = _unless_empty(
         error=float(duration.error),
         count=int(duration.count),
+        trip=duration.trip and _trip(duration.trip, speller),
         by=Row(map(speller.term, duration.keys)),
         rows={
             _row_key(duration.keys, key, speller.variables): _duration(duration.rows[key], speller)
             for key in sorted(duration.rows)
         },
     )
-    return (dict if duration.rows else Line)({"seconds": float(duration.seconds), **data})
+    is_long = duration.rows or duration.trip
+    return (dict if is_long else Line)({"seconds": float(duration.seconds), **data})
+
+
+def _trip(trip: Trip, speller: Speller) -> Line:
+    spread = _unless_empty(relative_spread=float(trip.relative_spread))
+    return Line({"value": speller.term(trip.value), **spread})
 
 
 def _sensor(sensor: Sensor, source: Any, speller: Speller) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def train_rules(
         microseconds = round(min(record.seconds, 1e12) * 1e6)
         subjects = settled.before + arguments
         context = action.main.context(subjects, previous.facts, settled.after)
-        action.timed.add_recent(record.step, microseconds, context)
+        action.timed.add_recent(record.step, microseconds, (*context, *settled.after))
     transition = transition._replace(is_doubtful=True) if record.may_be_outage else transition
     revised = model.dynamics.learn(transition, alpha) if alpha < 1 else []
     return [(transition, variable, value) for variable, value in revised]

@@ -32,19 +32,20 @@ def publish(
     taken = {
         name.lower() for name in (*tables, *outline.variables.declared, *model.values, *executors)
     }
-    for action, own in dynamics.models.items():
-        if timing := duration(own.timed, durations.get(action), numbering):
-            durations[action] = timing
     domain = dataclasses.replace(
         outline,
         actions={action: _finished(action, e.rules, taken) for action, e in executors.items()},
         assumed={action: e.assumed for action, e in executors.items() if e.assumed != f.TRUE},
-        durations={action: durations[action] for action in executors if action in durations},
         exogenous=tuple(dynamics.executor(None, numbering).rules),
         constraints=tuple(stated.published(numbering)),
         sensors=_sensors(model, numbering),
         goals={name: goals for name in model.goals if (goals := _goals(model, name, numbering))},
     )
+    for action, own in dynamics.models.items():
+        if timing := duration(action, own.timed, durations.get(action), domain, numbering):
+            durations[action] = timing
+    timed = {action: durations[action] for action in executors if action in durations}
+    domain = dataclasses.replace(domain, durations=timed)
     proposed = invariants.propose(domain, _states(model, numbering))
     domain = dataclasses.replace(domain, constraints=(*domain.constraints, *proposed))
     return domain.starting_in(state)

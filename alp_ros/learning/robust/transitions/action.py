@@ -63,8 +63,8 @@ class ActionModel:
         }
         self.controls = Cases(self.main.columns.terms)
         """Arbitrary arguments at arbitrary steps: what would hold before a try by chance."""
-        self.timed = Cases(self.main.columns.terms)
-        """Each with its microseconds."""
+        self.timed = Cases([*self.main.columns.terms, *map(After, layout.variables)])
+        """Each with its microseconds, and the state that it ended in."""
         self.noisy: dict[int, NoisyFact] = {}
         """By target, the facts whose sensors are often wrong."""
         self.stated_assumption = prior.assumed.get(name, f.TRUE)
