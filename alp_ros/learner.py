@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
 import random
 from collections.abc import Callable, Iterator, Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from alp_ros import limits
@@ -93,13 +94,14 @@ class Learner:
         """The variable's confirmed values."""
         return list(self._preset.values(self._domain_of(variable)))
 
-    def successor(self, state: State, action: str) -> dict[str, int | None]:
+    def successor(self, state: State, action: str) -> dict[str, Any]:
         """The likeliest state to follow, by the published rules."""
-        return self.domain.successor(self._whole(state), self._known_action(action))
+        return _plain(self.domain.successor(self._whole(state), self._known_action(action)))
 
-    def outcomes(self, state: State, action: str) -> list[tuple[float, dict[str, int | None]]]:
+    def outcomes(self, state: State, action: str) -> list[tuple[float, dict[str, Any]]]:
         """Each state that can follow with its chance, likeliest first."""
-        return self.domain.outcomes(self._whole(state), self._known_action(action))
+        found = self.domain.outcomes(self._whole(state), self._known_action(action))
+        return [(chance, _plain(after)) for chance, after in found]
 
     def expected_readings(self, state: State) -> dict[str, Reading]:
         """The typical reading of each sensor that these variables settle."""
@@ -149,7 +151,7 @@ class Learner:
         return self._steps
 
     @property
-    def state(self) -> dict[str, int | None]:
+    def state(self) -> dict[str, Any]:
         return dict(self._preset.state)
 
     @property
@@ -246,15 +248,23 @@ class Learner:
         return likeliest(state, self._preset.draws(state, action))
 
     def _domain_of(self, variable: str) -> str:
-        domain_of = self._preset.variables().domain_of
-        if not isinstance(variable, str) or variable not in domain_of:
-            raise AlpError(f"{variable!r} is not a variable; {suggest(str(variable), domain_of)}")
-        return domain_of[variable]
+        variables = self._preset.variables()
+        if not isinstance(variable, str) or variable not in variables.domain_of:
+            if variable in variables.in_state:
+                raise AlpError(f"{variable} is a number, and so has no list of values")
+            hint = suggest(str(variable), variables.in_state)
+            raise AlpError(f"{variable!r} is not a variable; {hint}")
+        return variables.domain_of[variable]
 
-    def _whole(self, state: State) -> dict[str, int | None]:
+    def _whole(self, state: State) -> dict[str, Any]:
         """What the state leaves out is not known."""
         require(state, Mapping, "a state must be a mapping from variables to values")
         for variable, value in state.items():
+            if variable in self._preset.variables().ground_numbers:
+                is_number = isinstance(plain(value), Real) and math.isfinite(value)
+                if value is not None and not is_number:
+                    raise refusal(f"{variable!r} must be a finite number or None", value)
+                continue
             self._domain_of(variable)
             if value is not None:
                 require(plain(value), Integral, f"{variable!r} must be a value's number or None")
@@ -295,6 +305,11 @@ class Learner:
                 text = f"{action} is heard for the first time, after {quiet} steps of known actions"
                 text += f"; if it is a slip, {suggest(action, known)}"
                 self._preset.events.append(Event("action_heard_once", text, action, 1))
+
+
+def _plain(state: State) -> dict[str, Any]:
+    """Each number as Python's own float, which any library can store."""
+    return {name: float(v) if isinstance(v, float) else v for name, v in state.items()}
 
 
 def _make_preset(config: Config) -> Preset[Any]:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, Generic, TypeVar
 
 from alp_ros.errors import AlpError
 from alp_ros.learning.settings import Settings
 from alp_ros.learning.step import Event, Step
 from alp_ros.learning.surprise import surprises
+from alp_ros.model.arithmetic import spread_of
 from alp_ros.model.domain import Domain, bind
 from alp_ros.model.edits import Edit
 from alp_ros.model.executor import Executor
 from alp_ros.model.observation import Observation
 from alp_ros.model.outcomes import Draw, likeliest
+from alp_ros.model.terms import Site
 from alp_ros.model.variables import State, Variables
 
 Candidates = TypeVar("Candidates")
@@ -33,6 +36,7 @@ def learn_step(preset: Preset[Any], observation: Observation, number: int) -> St
     if not candidates:
         candidates = preset.extend_domains(observation)
     preset.choose_state(observation, candidates, predicted)
+    preset.track_numbers(observation, draws)
     if draws is not None and predicted is not None and not observation.failed:
         preset.events += surprises(
             preset.action, before, draws, predicted, preset.state, preset.variables()
@@ -45,7 +49,13 @@ def learn_step(preset: Preset[Any], observation: Observation, number: int) -> St
 
     events, preset.events = tuple(preset.events), []
     state, confidence = dict(preset.state), dict(preset.confidence)
-    return Step(number, preset.action, state, confidence, predicted, events)
+    spread = {}
+    for name in preset.variables().ground_numbers if preset.prior.variables.numbers else ():
+        if state[name] is not None:
+            state[name], spread[name] = float(state[name]), spread_of(state[name])
+        if predicted and predicted.get(name) is not None:
+            predicted[name] = float(predicted[name])
+    return Step(number, preset.action, state, confidence, predicted, events, spread)
 
 
 class Preset(ABC, Generic[Candidates]):
@@ -75,7 +85,9 @@ class Preset(ABC, Generic[Candidates]):
         """The published rules that apply, as `Domain.successor` would find them now."""
         variables = self.variables()
         name, scope = bind(action, state, variables, self.prior.parameters)
-        events = self.executor(None).draws(variables.scope(state), variables.domains)
+        plain = variables.scope(state)
+        plain.site = scope.site = self.site()
+        events = self.executor(None).draws(plain, variables.domains)
         return events + self.executor(name).draws(scope, variables.domains)
 
     @abstractmethod
@@ -95,6 +107,9 @@ class Preset(ABC, Generic[Candidates]):
         self, observation: Observation, candidates: Candidates, predicted: State | None
     ) -> None:
         """Set `state` and `confidence`, and add the step to the history."""
+
+    def track_numbers(self, observation: Observation, draws: Sequence[Draw] | None) -> None:
+        """Add them to `state`, as estimates. The paper has none."""
 
     @abstractmethod
     def weaken_constraints(self) -> None: ...
@@ -129,6 +144,10 @@ class Preset(ABC, Generic[Candidates]):
         """The confirmed values and their names, without the cost of publishing the rules."""
         domains = {domain: self.values(domain) for domain in self.prior.variables.domains}
         return dataclasses.replace(self.prior.variables, domains=domains, names=self.names)
+
+    def site(self) -> Site:
+        """What the published domain would say now of distances and durations."""
+        return self.prior.site
 
     def edit(self, edit: Edit) -> None:
         """Make a person's edit, between two steps. Making it again changes nothing."""

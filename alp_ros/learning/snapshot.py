@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.terms import Term
 
 _PACKAGES = ("learning", "model", "planning")
@@ -47,6 +48,8 @@ def encode(root: object, outside: object) -> Any:
 
     def visit(item: Any) -> Any:
         kind: type = type(item)
+        if isinstance(item, Estimate):
+            return ["estimate", visit(float(item)), visit(item.spread)]
         if isinstance(item, float):
             return float(item) if math.isfinite(item) else ["float", repr(float(item))]
         if isinstance(item, tuple):
@@ -105,6 +108,8 @@ def decode(data: Any, outside: object) -> Any:
                 return terms[parts[0]]
             case "float":
                 return float(parts[0])
+            case "estimate":
+                return Estimate(*each(parts))
             case "array":
                 packed = zlib.decompress(base64.b64decode(parts[2]))
                 return np.frombuffer(packed, parts[0]).reshape(parts[1]).copy()

@@ -31,7 +31,7 @@ def surprises(
     after: State,
     variables: Variables,
 ) -> Iterator[Event]:
-    wrong = differing(predicted, after)
+    wrong = [name for name in differing(predicted, after) if name in variables.domain_of]
     outcomes = combined(before, draws) if wrong else []
     for name in wrong:
         value, expected, domain = after[name], predicted[name], variables.domain_of[name]

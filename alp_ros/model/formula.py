@@ -126,6 +126,9 @@ class Implies(Formula):
 class Opaque(Formula):
     """A quantifier or a comparison of numbers: more than equalities between a few terms."""
 
+    def opposite(self) -> Formula:
+        return Not(self)
+
 
 @dataclass(frozen=True)
 class Bound(Term):
@@ -213,6 +216,8 @@ def any_of(formulas: Iterable[Formula]) -> Formula:
 def negate(formula: Formula) -> Formula:
     if formula in (TRUE, FALSE):
         return FALSE if formula == TRUE else TRUE
+    if isinstance(formula, Opaque):
+        return formula.opposite()
     return formula.operand if isinstance(formula, Not) else Not(formula)
 
 

@@ -13,7 +13,7 @@ from functools import cached_property
 
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.domain import Domain
-from alp_ros.model.terms import After, Parameter, Term, Value, Variable, parameters_of
+from alp_ros.model.terms import NUMBER, After, Parameter, Term, Value, Variable, parameters_of
 
 Ids = tuple[int, ...]
 Fact = tuple[str, Ids]
@@ -75,6 +75,10 @@ class Layout:
         self.families = {n: variables.parameters[n] for n in ordered if n in variables.parameters}
         self.slots = {name: slot for slot, name in enumerate(self.plain)}
         self.booleans = {name for name in variables.domains if variables.is_boolean(name)}
+        self.predicates = {name for name in self.families if self.domain_of[name] in self.booleans}
+        self.numbers = {name: variables.parameters.get(name, ()) for name in variables.numbers}
+        """The domains of each number's arguments. A number is a fact, even with none."""
+        self.located = {name for name in variables.domains if self.numbers and prior.axes(name)}
 
     def subjects(self, parameters: Mapping[str, str]) -> list[Reader]:
         terms = [*self.variables, *parameters_of(parameters)]
@@ -91,10 +95,13 @@ class Layout:
         return self.applied(term.name, [self.reader(inner, parameters) for inner in term.arguments])
 
     def applied(self, family: str, arguments: Sequence[Reader]) -> Reader:
-        term = Variable(family, self.domain_of[family], tuple(inner.term for inner in arguments))
+        terms = tuple(inner.term for inner in arguments)
+        term = Variable(family, self.domain_of.get(family, NUMBER), terms)
         return Reader(term, family=family, arguments=tuple(arguments))
 
-    def facts_about(self, subjects: Sequence[Reader]) -> list[Reader]:
+    def facts_about(
+        self, subjects: Sequence[Reader], families: Mapping[str, Sequence[str]] | None = None
+    ) -> list[Reader]:
         """Each family applied to every choice of distinct subjects that fits it.
 
         Parameters come before plain variables: `open(to)` says more than `open(robot)`.
@@ -102,7 +109,7 @@ class Layout:
         ordered = [*subjects[len(self.plain) :], *subjects[: len(self.plain)]]
         facts = (
             self.applied(family, chosen)
-            for family, domains in self.families.items()
+            for family, domains in (self.families if families is None else families).items()
             for chosen in itertools.product(
                 *([s for s in ordered if s.domain == d] for d in domains)
             )
@@ -114,12 +121,12 @@ class Layout:
         """Parameters that range over a family's members, with their domains."""
         letters = (f"{letter}{'_' * n}" for n in itertools.count() for letter in _LETTERS)
         free = (
-            letter for letter in letters if letter not in taken and letter not in self.domain_of
+            letter for letter in letters if letter not in (*taken, *self.domain_of, *self.numbers)
         )
-        return dict(zip(free, self.families.get(name, ()), strict=False))
+        return dict(zip(free, {**self.families, **self.numbers}.get(name, ()), strict=False))
 
     def member(self, name: str, each: Mapping[str, str]) -> Variable:
-        return Variable(name, self.domain_of[name], tuple(parameters_of(each)))
+        return Variable(name, self.domain_of.get(name, NUMBER), tuple(parameters_of(each)))
 
     def leaders(self, variable: Variable, stated: Iterable[Term]) -> list[After]:
         """The next values that it may take: of earlier variables that are sensed or stated."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 from alp_ros.learning.loop import Preset
 from alp_ros.learning.robust import training, tuning
@@ -14,15 +15,19 @@ from alp_ros.learning.robust.export.constraints import PriorConstraints
 from alp_ros.learning.robust.export.publish import publish
 from alp_ros.learning.robust.inference.filter import Filter, Hypothesis, Move
 from alp_ros.learning.robust.inference.tracker import Record, SensedGoal, Settled, Tracker
-from alp_ros.learning.robust.layout import Ids
+from alp_ros.learning.robust.layout import Fact, Facts, Ids
 from alp_ros.learning.robust.mishaps.shift import Suspicion, shift_event
 from alp_ros.learning.robust.mishaps.watch import Mishaps
 from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.quantities.measures import Levels, Passage, tally
+from alp_ros.learning.robust.quantities.numbers import LiveSite, read_numbers, track
 from alp_ros.learning.robust.spelling import Spelling
 from alp_ros.learning.robust.structure import birth
 from alp_ros.learning.robust.structure.arguments import misnamed, value_meant
 from alp_ros.learning.robust.structure.changes import Changes
 from alp_ros.learning.robust.structure.schedule import Schedule
+from alp_ros.learning.robust.transitions.action import ActionModel
+from alp_ros.learning.robust.transitions.conditions import Truths
 from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.learning.settings import Settings
@@ -32,8 +37,9 @@ from alp_ros.model.edits import Edit
 from alp_ros.model.executor import Executor
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Goal, Observation, Reading
-from alp_ros.model.outcomes import likeliest
+from alp_ros.model.outcomes import Draw, likeliest
 from alp_ros.model.spelling import Speller
+from alp_ros.model.terms import Scope, Site
 from alp_ros.model.variables import State, Variables
 
 
@@ -47,8 +53,13 @@ class RobustPreset(Preset[Filter]):
         self._constraints = PriorConstraints(prior.constraints, self._model.layout)
         self._schedule = Schedule(self._model)
         self._mishaps = Mishaps(self._model, self._tracker)
-        self.state = self._spelling.to_state(self._tracker.state, self._tracker.facts)
         self._record = self._tracker.records[-1]
+        for name, number in self._spelling.numbers.items():
+            self._model.numbers.put(number, prior.initial.get(name))
+        counts = tally(self._tracker.facts, self._model.layout)
+        self._record.levels = Levels(self._model.numbers.estimates, counts)
+        self.state = self._to_state(self._tracker.state, self._tracker.facts)
+        self._number_readings: dict[Fact, float] = {}
         self._settled: list[Settled] = []
         self._shifts: list[tuple[Channel, Suspicion]] = []
         self._weighed: tuple[Filter, list[Hypothesis], Move] | None = None
@@ -69,6 +80,8 @@ class RobustPreset(Preset[Filter]):
         flags = observation.failed, observation.aborted, observation.seconds
         self._record = Record(self._tracker.records[-1].step + 1, name, tuple(arguments), *flags)
         self._record.goals = goals
+        if name and observation.seconds is not None:
+            self._model.latest_seconds[name] = observation.seconds
         self.action = name and self._spelling.action(name, parameters, tuple(arguments))
 
     def executor(self, action: str | None) -> Executor:
@@ -82,6 +95,8 @@ class RobustPreset(Preset[Filter]):
             self._record, observation.readings, self._is_change_foretold
         )
         self.events += events
+        if self._model.numbers.noise:
+            self._number_readings = read_numbers(self._model, self._spelling, readings)
         evidence = self._record.evidence = self._weigh(readings, goals)
         return Filter(self._model.layout, self._model.values, evidence, self.settings)
 
@@ -95,7 +110,8 @@ class RobustPreset(Preset[Filter]):
             tracker.forget_unread(candidates, model.perception.readable)
         action = None if record.action is None else model.dynamics.model(record.action)
         carried_out = None if record.failed else action
-        move = Move(carried_out, record.arguments, tracker.facts, model.dynamics.exogenous)
+        truths = self._truths(action) if action else {}
+        move = Move(carried_out, record.arguments, tracker.facts, model.dynamics.exogenous, truths)
         self._weighed = candidates, tracker.beam, move
         tracker.beam = candidates.advance(tracker.beam, move, self._constraints.plausibility)
         birth.give_birth(model, tracker, record)
@@ -110,14 +126,29 @@ class RobustPreset(Preset[Filter]):
             arguments = training.arguments_of(model, record, tracker.state)
             self.action = self._spelling.action(record.action or "", action.parameters, arguments)
         if self.settings.beta < 1:
-            self._shifts = [
-                *self._mishaps.shifts(record, move, as_foretold=predicted == self.state)
-            ]
+            numbers = dict.fromkeys(self._spelling.numbers)  # they are tracked next
+            as_foretold = predicted is not None and {**predicted, **numbers} == {
+                **self.state,
+                **numbers,
+            }
+            self._shifts = [*self._mishaps.shifts(record, move, as_foretold=as_foretold)]
         self._settled += tracker.settle()
+
+    def track_numbers(self, observation: Observation, draws: Sequence[Draw] | None) -> None:
+        model, record = self._model, self._record
+        if model.layout.numbers:
+            readings = self._number_readings
+            self.events += track(model, self._spelling, record, readings, draws, self.state)
+            self._answer_numbers()
+        if model.layout.families:
+            record.levels = Levels(record.levels.numbers, tally(record.facts, model.layout))
 
     def weaken_constraints(self) -> None:
         for settled in self._settled:
-            for verdict, formula in self._constraints.weaken(settled.after, settled.record.facts):
+            revised = self._constraints.weaken(settled.after, settled.record.facts)
+            if settled.record is self._record:
+                revised += self._constraints.drop_broken(self._scope)
+            for verdict, formula in revised:
                 line = f"constraint {verdict}: {Speller(self.variables()).formula(formula)}"
                 self.events.append(Event("constraint_revised", line))
 
@@ -167,7 +198,7 @@ class RobustPreset(Preset[Filter]):
             plain, facts = self._spelling.to_ids(self.state)
             super().edit(edit)
             self._respell()
-            self.state = self._spelling.to_state(plain, facts)
+            self.state = self._to_state(plain, facts)
 
     def recall(self, observation: Observation, state: State) -> None:
         name, last = self._signature(observation.action)[0], self._tracker.records[-1]
@@ -192,6 +223,9 @@ class RobustPreset(Preset[Filter]):
 
     def variables(self) -> Variables:
         return self._spelling.variables
+
+    def site(self) -> Site:
+        return self._site
 
     def values(self, domain: str) -> tuple[int, ...]:
         return self._spelling.variables.domains[domain]
@@ -219,7 +253,7 @@ class RobustPreset(Preset[Filter]):
             ranked = [*ranked, *(h for h in again if h.trail[-1] not in held)]
         ranked = sorted(filter(self._is_shown, ranked), key=lambda hypothesis: -hypothesis.chance)
         total, facts = sum(chance for chance, _ in ranked), self._tracker.facts
-        return [(self._spelling.to_state(trail[-1], facts), p / total) for p, trail in ranked]
+        return [(self._to_state(trail[-1], facts), p / total) for p, trail in ranked]
 
     def frozen_sensors(self) -> set[str]:
         return self._mishaps.frozen.names
@@ -268,10 +302,11 @@ class RobustPreset(Preset[Filter]):
         self, readings: Mapping[str, Reading], goals: Mapping[Channel, Measurement]
     ) -> list[Evidence]:
         sensors, found = self.prior.sensors, list[tuple[str, Ids, Reading]]()
+        weighed = self._model.perception.channel_of
         for text, reading in readings.items():
-            if text in sensors:
+            if text in weighed:
                 found.append((text, (), reading))
-            elif (name := split_call(text)[0]) in sensors:
+            elif (name := split_call(text)[0]) in weighed and text not in sensors:
                 found.append((name, self._spelling.parsed(text, sensors[name].parameters), reading))
         return self._model.perception.weigh(found, goals)
 
@@ -306,7 +341,8 @@ class RobustPreset(Preset[Filter]):
                 changes.drop_unless_used(domain, value)
 
     def _respell(self) -> None:
-        vars(self).pop("_spelling", None)
+        for name in ("_spelling", "_site"):
+            vars(self).pop(name, None)
         numbers = {domain: values.published() for domain, values in self._model.values.items()}
         if numbers != self._numbering.numbers:
             self._numbering = Numbering(numbers)
@@ -314,6 +350,39 @@ class RobustPreset(Preset[Filter]):
     @cached_property
     def _spelling(self) -> Spelling:
         return Spelling(self._model, self.prior.variables, self.names)
+
+    @cached_property
+    def _site(self) -> Site:
+        return LiveSite(self.variables().domains, self._model)
+
+    def _scope(self) -> Scope:
+        return Scope(self.state, {}, self.variables().members, self._site, tuning.PLAIN_CHANGE)
+
+    def _truths(self, action: ActionModel) -> Truths:
+        """Of the action's conditions on numbers and counts, as the step begins."""
+        record, own = self._record, action.quantities
+        if action.stated_tests:
+            scope = bind(self.action or "", self.state, self.variables(), self.prior.parameters)[1]
+            scope.site = self._site
+            found = ((test.text, test.formula.evaluate(scope)) for test in action.stated_tests)
+            record.truths = {text: int(truth) for text, truth in found if truth is not None}
+        if not own.thresholds:
+            return record.truths
+        passage = Passage(self._tracker.records[-1].levels, self._model.ruler.distance)
+        measures = own.measures.of(self._tracker.state + record.arguments, passage)
+        return own.truths(measures, record.truths)
+
+    def _to_state(self, plain: Ids, facts: Facts) -> dict[str, Any]:
+        return self._spelling.to_state(plain, facts) | self._numbers()
+
+    def _numbers(self) -> dict[str, Any]:
+        estimates = self._record.levels.numbers
+        return {name: estimates.get(number) for name, number in self._spelling.numbers.items()}
+
+    def _answer_numbers(self) -> None:
+        numbers = self._numbers()
+        self.state = {**self.state, **numbers}
+        self.confidence.update({name: float(n is not None) for name, n in numbers.items()})
 
     def _answer(self) -> None:
         state, confidence = {}, {}
@@ -323,3 +392,5 @@ class RobustPreset(Preset[Filter]):
             most = tuning.PROVISIONAL_CONFIDENCE if value in values.candidates else 1.0
             confidence[name] = min(chance, most)
         self.state, self.confidence = state, confidence
+        if self._model.layout.numbers:
+            self._answer_numbers()

@@ -8,6 +8,8 @@ from alp_ros.learning.robust.emissions.perception import Channel, Perception
 from alp_ros.learning.robust.goals import Goals
 from alp_ros.learning.robust.history import History
 from alp_ros.learning.robust.layout import Layout
+from alp_ros.learning.robust.quantities.ruler import Ruler
+from alp_ros.learning.robust.quantities.tracking import NumberTracker
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Floats
 from alp_ros.learning.robust.transitions.dynamics import Dynamics
@@ -27,11 +29,15 @@ class Model:
             for name, values in variables.domains.items()
         }
         self.perception = Perception(prior, layout, settings.beta)
-        self.dynamics = Dynamics(prior, layout, self.values, settings.alpha)
+        self.numbers = NumberTracker(prior)
+        self.dynamics = Dynamics(prior, layout, self.values, self.numbers.noise, settings.alpha)
         self.goals = {
             name: Goals(prior.goals.get(name, {}), is_heading_sensed=HEADING in prior.sensors)
             for name in self.values
         }
+        self.ruler = Ruler(prior, self.perception, self.goals)
+        self.latest_seconds: dict[str, float] = {}
+        """By action."""
         channels = enumerate(self.perception.channels)
         self.history = History(len(layout.plain), [i for i, c in channels if c.is_plain])
         for name, values in self.values.items():
@@ -94,6 +100,10 @@ def _values_relied_on(prior: Domain) -> list[Value]:
     """Those that a person has named or written into a rule stay, even if they were learned."""
     rules = (rule for own in prior.actions.values() for rule in own)
     untried = (r for r in rules if not r.table and not r.held + r.failed)
-    written = [*prior.forbidden.values(), *(e for rule in untried for e in rule.expressions)]
+    written = [
+        *prior.keep,
+        *prior.forbidden.values(),
+        *(e for rule in untried for e in rule.expressions),
+    ]
     named = (Value(value, d) for d, names in prior.variables.names.items() for value in names)
     return [*named, *find(Value, *written)]

@@ -74,5 +74,8 @@ class Rows:
         for _ in range(length - len(self)):
             self.append(None)
 
+    def replace(self, array: NDArray[Any]) -> None:
+        self._array, self._waiting = array, []
+
     def keep(self, which: Mask | slice) -> None:
         self._array = self.array[which].copy()

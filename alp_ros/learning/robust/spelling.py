@@ -48,6 +48,15 @@ class Spelling:
                 found[self.variables.ground(name, domains, numbers)] = (name, ids), domain
         return found
 
+    @cached_property
+    def numbers(self) -> dict[str, Fact]:
+        """The same for each ground number."""
+        return {
+            ground: (name, tuple(map(self.id, domains, arguments)))
+            for name, domains in self.layout.numbers.items()
+            for arguments, ground in self.variables.members[name].items()
+        }
+
     def id(self, domain: str, number: int | None) -> int:
         return UNKNOWN if number is None else self.values[domain].ids.get(number, UNKNOWN)
 

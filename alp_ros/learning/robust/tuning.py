@@ -80,6 +80,15 @@ REVISION_GROWTH = 0.15
 SAMPLED_BYSTANDERS = 4
 """Unchanged objects that a step adds to the cases. They stand for the rest, which are alike."""
 
+# Numbers
+
+PLAIN_CHANGE = 3.0
+"""Spreads beyond which a difference in a number is taken as real."""
+EXACT = 1e-9
+"""The noise of readings that show none, as a share of their size."""
+CREEP = 0.2
+"""How far a number may move in a step unforeseen, in spreads of a reading, so it cannot lag."""
+
 # Inference
 
 BEAM_WIDTH = 32

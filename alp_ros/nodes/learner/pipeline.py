@@ -170,7 +170,7 @@ class Pipeline:
             raise AlpError(f"{variable} is a domain; give a value, or else a variable")
         if (value := learner.state[variable]) not in learner.values(variable) or value is None:
             raise AlpError(f"{variable} has no confirmed value now; ask again after more steps")
-        return value
+        return int(value)
 
     def _refuse_if_in_use(self, domain: str, old: str) -> None:
         """A name that is heard after it has gone would be taken for a new object."""

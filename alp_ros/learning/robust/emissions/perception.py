@@ -133,7 +133,8 @@ class Perception:
     def __init__(self, prior: Domain, layout: Layout, beta: float) -> None:
         alike: dict[object, dict[str, Sensor]] = {}
         for name, sensor in prior.sensors.items():
-            alike.setdefault((sensor.given, *sensor.parameters.items()), {})[name] = sensor
+            if not sensor.number:
+                alike.setdefault((sensor.given, *sensor.parameters.items()), {})[name] = sensor
         self.channels = [Channel(layout, sensors, beta) for sensors in alike.values()]
         self.channel_of = {name: channel for channel in self.channels for name in channel.sensors}
         self.labelling = {

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Facts, Ids, Layout
 from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
-from alp_ros.model.terms import Value, find
+from alp_ros.model.terms import Scope, Value, find
 
 _SIGHTINGS = 2  # that confirm an exception
 _MOST_EXCEPTIONS = 4  # a constraint with more is no longer worth stating
@@ -18,7 +18,9 @@ _MOST_TRACKED = 64
 
 class PriorConstraints:
     def __init__(self, formulas: Sequence[f.Formula], layout: Layout) -> None:
-        self._formulas = list(formulas)
+        self._opaque = {formula: 0 for formula in formulas if f.opaque_parts(formula)}
+        """Those on numbers or with quantifiers, each with how often it has been broken."""
+        self._formulas = formulas = [formula for formula in formulas if formula not in self._opaque]
         self._scopes = [[layout.reader(term, {}) for term in f.compared(c)] for c in formulas]
         self._sightings: dict[int, dict[Ids, int]] = {place: {} for place in range(len(formulas))}
         """For each constraint still held, the breaches seen, as values of its variables."""
@@ -56,6 +58,15 @@ class PriorConstraints:
                 revised.append((verdict, self._formulas[place]))
         return revised
 
+    def drop_broken(self, scope: Callable[[], Scope]) -> list[tuple[str, f.Formula]]:
+        """The same for the opaque ones, to which no exception can be made."""
+        for formula in self._opaque:
+            self._opaque[formula] += formula.evaluate(scope()) is False
+        broken = [formula for formula, count in self._opaque.items() if count >= tuning.SIGHTINGS]
+        for formula in broken:
+            del self._opaque[formula]
+        return [("dropped", formula) for formula in broken]
+
     def published(self, numbering: Numbering) -> list[f.Formula]:
         weakened = []
         for place, seen in self._sightings.items():
@@ -66,7 +77,7 @@ class PriorConstraints:
                     exceptions.append(f.all_of(map(f.Is, terms, key)))
             if all(map(numbering.term, find(Value, self._formulas[place]))):
                 weakened.append(_or_else(self._formulas[place], exceptions))
-        return weakened
+        return weakened + [c for c in self._opaque if all(map(numbering.term, find(Value, c)))]
 
 
 def _or_else(constraint: f.Formula, exceptions: list[f.Formula]) -> f.Formula:

@@ -25,7 +25,7 @@ _STATES_TRIED = 64  # for each rule
 
 
 def propose(domain: Domain, states: Sequence[State]) -> list[f.Formula]:
-    if len(domain.variables.declared) - len(domain.variables.parameters) < 2:
+    if len(domain.variables.plain) < 2:
         return []
     seen = Counter(tuple(state.items()) for state in states if None not in state.values())
     examples = [dict(state) for state, _ in seen.most_common(_EXAMPLES)]
@@ -96,8 +96,9 @@ def _is_kept(proposal: f.Implies, domain: Domain, examples: Sequence[State]) -> 
     named = {(a.term.text, a.value) for a in f.atoms(proposal) if isinstance(a, f.Is)}
     for action, rules in domain.actions.items():
         relevant = [rule for rule in rules if not about.isdisjoint(rule.then)]
-        if relevant and (action in domain.parameters or any(rule.each for rule in relevant)):
-            return False  # it would have to be shown for every argument
+        is_open = any(rule.each or f.opaque_parts(rule.when) for rule in relevant)
+        if relevant and (action in domain.parameters or is_open):
+            return False  # it would have to be shown for every argument and every number
         relevant = [row for rule in relevant for row in rule.by_row()]
         relevant.sort(key=lambda rule: named.isdisjoint(_values_in(rule)))
         for rule in relevant[:_RULES_TRIED]:

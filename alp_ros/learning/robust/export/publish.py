@@ -74,6 +74,9 @@ def _claimed(words: str, taken: set[str]) -> str:
 
 def _sensors(model: Model, numbering: Numbering) -> dict[str, Sensor]:
     sensors = dict(model.dynamics.prior.sensors)
+    for name, sensor in sensors.items():
+        if sensor.number:
+            sensors[name] = model.numbers.noise[sensor.number.name].published(sensor)
     for channel in model.perception.channels:
         group, keys = channel.group, {}
         for key in group.members:

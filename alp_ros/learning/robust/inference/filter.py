@@ -18,6 +18,7 @@ from alp_ros.learning.robust.inference.options import Options
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.transitions.action import ActionModel
 from alp_ros.learning.robust.transitions.case_table import Situation
+from alp_ros.learning.robust.transitions.conditions import Truths
 from alp_ros.learning.robust.transitions.counted_rule import Forecast
 from alp_ros.learning.robust.transitions.exogenous import Exogenous
 from alp_ros.learning.robust.values import UNKNOWN, Values
@@ -49,6 +50,7 @@ class Move(NamedTuple):
     arguments: Ids
     facts: Facts
     exogenous: Mapping[str, Exogenous]
+    truths: Truths
 
 
 class Filter:
@@ -83,7 +85,8 @@ class Filter:
         """The hypotheses after this step, likeliest first. They may hold NEW."""
         table, partial = move.model.main if move.model else None, list[_Partial]()
         for chance, trail in beam:
-            situation = table.situation(trail[-1] + move.arguments, move.facts) if table else None
+            subjects = trail[-1] + move.arguments
+            situation = table.situation(subjects, move.facts, move.truths) if table else None
             partial.append((chance, _Source(trail, situation), ()))
         for slot in range(len(self.options)):
             longer = self._extended(partial, slot, move)
@@ -117,7 +120,9 @@ class Filter:
                     table, target, inner = move.model.place(named, fact, subjects)
                     is_best = start == move.facts.get(fact, UNKNOWN)
                     earlier = move.facts if is_best else ChainMap({fact: start}, move.facts)  # type: ignore[arg-type]
-                    forecast = table.forecast(target, table.situation(inner, earlier), after)
+                    forecast = table.forecast(
+                        target, table.situation(inner, earlier, move.truths), after
+                    )
                     forecast = move.exogenous[fact[0]].allowed_for(forecast, before, start)
                 else:
                     forecast = _unmodelled(start, options)

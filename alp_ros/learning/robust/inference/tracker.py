@@ -10,6 +10,8 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Evidence
 from alp_ros.learning.robust.inference.filter import Belief, Filter, Hypothesis, Move, marginal
 from alp_ros.learning.robust.layout import Fact, Facts, Ids
+from alp_ros.learning.robust.quantities.measures import Levels
+from alp_ros.learning.robust.quantities.tracking import Change
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.observation import Goal
 
@@ -43,6 +45,11 @@ class Record:
     """It aborted, and is counted, but must not change the rules for good."""
     born: dict[str, int] = field(default_factory=dict)
     """By domain, the value that was added for a hypothesis of this step."""
+    levels: Levels = field(default_factory=lambda: Levels({}, {}))
+    changes: Mapping[Fact, Change] = field(default_factory=dict)
+    """Of the numbers that were read."""
+    truths: Mapping[str, int] = field(default_factory=dict)
+    """Before the action, of the conditions on numbers and counts that the config states."""
 
 
 class Settled(NamedTuple):

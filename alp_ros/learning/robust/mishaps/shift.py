@@ -135,7 +135,7 @@ class FrameWatch:
             return {before[self.slot]: 1 - tuning.MISREAD}, tuning.MISREAD
         table = move.model.main
         return table.forecast(
-            self.slot, table.situation(before + move.arguments, move.facts), after
+            self.slot, table.situation(before + move.arguments, move.facts, move.truths), after
         )
 
 

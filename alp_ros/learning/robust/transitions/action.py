@@ -9,11 +9,15 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
+from alp_ros.learning.robust.quantities.action import Quantities
+from alp_ros.learning.robust.quantities.given import countable, taken_apart
+from alp_ros.learning.robust.quantities.noise import NumberNoise
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.transitions import given
 from alp_ros.learning.robust.transitions.assumptions import Assumptions
 from alp_ros.learning.robust.transitions.case_table import CaseTable, RuleUpdate
 from alp_ros.learning.robust.transitions.cases import Cases
+from alp_ros.learning.robust.transitions.conditions import Truth, differs, with_truths
 from alp_ros.learning.robust.transitions.exogenous import Exogenous
 from alp_ros.learning.robust.transitions.joint import (
     JointRule,
@@ -26,7 +30,7 @@ from alp_ros.learning.robust.transitions.published import Numbering, PublishedRu
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Rule
-from alp_ros.model.terms import After, Term, Variable
+from alp_ros.model.terms import After, Term, Variable, find
 
 Place = tuple[CaseTable, int, Ids]
 """The table that speaks for a variable, the variable's target there, and the table's subjects."""
@@ -39,7 +43,13 @@ class ActionModel:
     """
 
     def __init__(
-        self, name: str, prior: Domain, layout: Layout, sizes: Mapping[str, int], alpha: float
+        self,
+        name: str,
+        prior: Domain,
+        layout: Layout,
+        sizes: Mapping[str, int],
+        noise: Mapping[str, NumberNoise],
+        alpha: float,
     ) -> None:
         self.parameters = dict(prior.parameters.get(name, {}))
         subjects = layout.subjects(self.parameters)
@@ -49,9 +59,13 @@ class ActionModel:
         targets = [*layout.variables, *(fact.variable for fact in self._named)]
         self._each = {family: layout.each(family, self.parameters) for family in layout.families}
         members = {family: layout.member(family, each) for family, each in self._each.items()}
-        rules = dict(enumerate(prior.actions.get(name, ())))
+        rules, on_numbers = taken_apart(prior.actions.get(name, ()))
         everything = [*targets, *members.values()]
-        counted = {n: rule for n, rule in rules.items() if _can_count(rule, everything, layout)}
+        counted = {
+            position: plain
+            for position, rule in rules.items()
+            if _can_count(rule, everything, layout) and (plain := countable(rule))
+        }
         self.uncounted = [rule for position, rule in rules.items() if position not in counted]
         """The config's rules that no table has the terms for. They stand as they are written."""
         self.main = CaseTable(layout, self.parameters, targets, counted, sizes, alpha)
@@ -61,13 +75,17 @@ class ActionModel:
             )
             for family, each in self._each.items()
         }
-        self.controls = Cases(self.main.columns.terms)
+        self.quantities = Quantities(name, self.parameters, self.tables, layout, on_numbers, noise)
+        self.controls = Cases(self.main.controlled_terms)
         """Arbitrary arguments at arbitrary steps: what would hold before a try by chance."""
-        self.timed = Cases([*self.main.columns.terms, *map(After, layout.variables)])
+        self.timed = Cases([*self.main.controlled_terms, *map(After, layout.variables)])
         """Each with its microseconds, and the state that it ended in."""
         self.noisy: dict[int, NoisyFact] = {}
         """By target, the facts whose sensors are often wrong."""
-        self.stated_assumption = prior.assumed.get(name, f.TRUE)
+        self.stated_assumption = with_truths(prior.assumed.get(name, f.TRUE))
+        if assumed := [t for t in find(Truth, self.stated_assumption) if t not in self.main.tests]:
+            self.main.retest((), dict.fromkeys(assumed, np.zeros(0, dtype=np.int64)))
+        self.stated_tests = list(dict.fromkeys(test for own in self.tables for test in own.tests))
         self.joints: list[JointRule] = []
         self.assumed = f.TRUE
         self.is_outdated, self._tries_to_go = True, 0
@@ -113,7 +131,7 @@ class ActionModel:
         self.joints = joint_rules(self.main, {}, f.TRUE, exogenous)
         for family, table in self.bystanders.items():
             named = (fact.variable for fact in self._named if fact.family == family)
-            is_other = f.all_of(_differs(table.targets[0], fact) for fact in named)
+            is_other = f.all_of(differs(table.targets[0], fact) for fact in named)
             self.joints += joint_rules(table, self._each[family], is_other, exogenous)
         self.assumed = self._assumed()
         if self._tries_to_go <= 0:
@@ -121,23 +139,40 @@ class ActionModel:
         self.is_outdated = False
         self._published.clear()
 
+    def review_quantities(self, exogenous: Mapping[str, Exogenous]) -> None:
+        if self.quantities.review() or self.is_outdated:
+            self.revise(exogenous)
+        joints = [joint for joint in self.joints if joint.has_effect and not joint.each]
+        needed = f.any_of(joint.where_it_acts for joint in joints) if joints else f.TRUE
+        known = self.main.columns.index.keys()
+        assumed = (part for part in f.conjuncts(self.assumed) if set(f.compared(part)) <= known)
+        families = {rule.variable.name for joint in joints for rule in joint.members}
+        changed = np.asarray(self.main.changed().any(axis=1) & bool(joints))
+        if self.quantities.review_bounds(f.all_of([needed, *assumed]), changed, families):
+            self._published.clear()
+
     def published(self, numbering: Numbering) -> PublishedRules:
         if not self._published or self._published[0].numbering is not numbering:
-            self._published[:] = [
-                PublishedRules(self.joints, self.uncounted, self.assumed, numbering)
-            ]
+            own = self.quantities
+            on_numbers = (numbering.rule(r) for rules in own.learned.values() for r in rules.alone)
+            others = [*self.uncounted, *(r for rules in own.given.values() for r in rules.alone)]
+            others += filter(None, on_numbers)
+            assumed = f.all_of([self.assumed, own.assumed])
+            self._published[:] = [PublishedRules(self.joints, others, assumed, numbering, own.tied)]
         return self._published[0]
 
     def forget(self, first: int) -> bool:
         """Drop the cases from this step on. Gives whether there were any."""
-        self.timed.rows.keep(self.timed.steps < first)
+        for cases in (self.timed, *self.quantities.other_cases):
+            cases.keep(cases.steps < first)
         return sum(table.forget(first) for table in self.tables) > 0
 
     def relabel(self, relabelling: Relabelling, stated_assumption: f.Formula) -> None:
         for table in self.tables:
             self.is_outdated |= table.relabel(relabelling, self.arguments)
-        for cases in (self.controls, self.timed):
+        for cases in (self.controls, self.timed, *self.quantities.other_cases):
             cases.relabel(relabelling, self.arguments)
+        stated_assumption = with_truths(stated_assumption)
         self.is_outdated |= stated_assumption != self.stated_assumption
         self.is_outdated |= any(t.domain == relabelling.domain for t in f.compared(self.assumed))
         self.stated_assumption = stated_assumption
@@ -152,22 +187,32 @@ class ActionModel:
         return f.holds(self.assumed, {t.text: v for t, v in pairs if v >= 0}) is False
 
     def _assumed(self) -> f.Formula:
-        cases = self.main.cases
+        cases, tries = self.main.cases, len(self.main.cases)
         has_worked = self.main.changed().any(axis=1) | bool(self.noisy)
         for table in self.bystanders.values():
             has_worked |= np.isin(cases.steps, table.cases.steps[table.changed()[:, 0]])
+        rules = [joint for joint in self.joints if joint.has_effect]
+        if is_numeric := not rules and len(self.quantities.worked) > 0:
+            has_worked = np.isin(cases.steps, self.quantities.worked)
+            tries = int((cases.steps <= self.quantities.reviewed).sum())
         worked = cases.values[has_worked]
         # An action that is often tried in vain, and has no argument to get right, shows its limits.
-        is_open = self.parameters or len(worked) >= (1 - tuning.MISREAD) * len(cases)
+        is_open = self.parameters or len(worked) >= (1 - tuning.MISREAD) * tries
         if not len(worked) or not (is_open or self.stated_assumption != f.TRUE):
             return self.stated_assumption
-        rules = [joint for joint in self.joints if joint.has_effect]
         needed: dict[Term, bool] = {
             self.main.targets[n]: x.is_needed for n, x in self.noisy.items()
         }
-        evidence = Assumptions(self.main, rules, worked, self.controls.values, needed)
+        evidence = Assumptions(
+            self.main,
+            rules,
+            worked,
+            self.controls.values,
+            needed,
+            is_numeric and self.quantities.sets_outright,
+        )
         standing = evidence.standing(self.stated_assumption)
-        return evidence.found(standing) if rules and is_open else f.all_of(standing)
+        return evidence.found(standing) if (rules or is_numeric) and is_open else f.all_of(standing)
 
 
 def _can_count(rule: Rule, targets: Sequence[Variable], layout: Layout) -> bool:
@@ -179,7 +224,3 @@ def _can_count(rule: Rule, targets: Sequence[Variable], layout: Layout) -> bool:
         if isinstance(to, After) and to not in layout.leaders(variable, [to]):
             return False
     return bool(rule.then)
-
-
-def _differs(bystander: Variable, named: Variable) -> f.Formula:
-    return f.negate(f.all_of(map(f.Same, bystander.arguments, named.arguments)))

@@ -34,6 +34,8 @@ class Assumptions:
     """Contexts with arbitrary arguments at arbitrary steps: what would hold by chance."""
     needed: Mapping[Term, bool]
     """The verdict on each fact whose sensor is too noisy for its cases to be taken as they are."""
+    sets_a_number: bool = False
+    """Outright, as charging does."""
 
     def standing(self, stated: f.Formula) -> list[f.Formula]:
         """What the config assumes stands until the action works without it."""
@@ -48,8 +50,9 @@ class Assumptions:
     def found(self, standing: Sequence[f.Formula]) -> f.Formula:
         """With those that stand."""
         columns, before_effects = self.table.columns, self._before_effects()
-        tests = columns.tests(self.worked)
-        tested = set.intersection(*(set(f.conjuncts(rule.when)) for rule in self.rules))
+        tests = [test for test in columns.tests(self.worked) if self._is_controlled(test)]
+        conditions = [set(f.conjuncts(rule.when)) for rule in self.rules]
+        tested = set.intersection(*conditions or [set()])
         controls = self.controls[columns.where(f.all_of(tested.intersection(tests)), self.controls)]
         found = [
             *standing,
@@ -113,13 +116,19 @@ class Assumptions:
             evidence = -len(starts) * math.log(by_chance)
             evidence -= math.log(size * math.comb(size, len(values)))  # the cost of naming them
             # A move from one start supports that case, and is no way there from everywhere.
-            if evidence > tuning.SIGNIFICANT or (len(values) == 1 and variable in constants):
+            if evidence > tuning.SIGNIFICANT or (
+                len(values) == 1 and (variable in constants or self.sets_a_number)
+            ):
                 yield f.any_of(f.Is(variable, value) for value in values)
 
     def _controls_where(self, conditions: f.Formula) -> Ints:
-        columns = self.table.columns
-        parts = (p for p in f.conjuncts(conditions) if set(f.compared(p)) <= columns.index.keys())
-        return self.controls[columns.where(f.all_of(parts), self.controls)]
+        parts = filter(self._is_controlled, f.conjuncts(conditions))
+        return self.controls[self.table.columns.where(f.all_of(parts), self.controls)]
+
+    def _is_controlled(self, formula: f.Formula) -> bool:
+        """Whether the controls have its terms."""
+        index, width = self.table.columns.index, len(self.table.controlled_terms)
+        return all(index.get(term, width) < width for term in f.compared(formula))
 
     def _is_settled(self, test: f.Atom) -> bool:
         """A rule holds for any object, even if it has only been tried on one."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,15 +11,15 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Facts, Ids, Layout, Reader
 from alp_ros.learning.robust.relabelling import Relabelling
-from alp_ros.learning.robust.rows import Mask
+from alp_ros.learning.robust.rows import Ints, Mask
 from alp_ros.learning.robust.transitions import given
 from alp_ros.learning.robust.transitions.cases import Cases
-from alp_ros.learning.robust.transitions.conditions import Columns
+from alp_ros.learning.robust.transitions.conditions import Columns, Truth, Truths
 from alp_ros.learning.robust.transitions.counted_rule import CountedRule, Forecast, Sample
 from alp_ros.learning.robust.transitions.variable_rules import VariableRules
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.rules import Rule
-from alp_ros.model.terms import After, Parameter, Term, Variable
+from alp_ros.model.terms import After, Parameter, Term, Variable, find
 
 _SLACK = 1.25  # cases are dropped many at a time, since the rules are then counted again
 _FOR_EACH_ROW = 6  # old cases that a row of a table keeps
@@ -29,9 +29,10 @@ class Situation(NamedTuple):
     """What is known before an action."""
 
     values: Ids
-    """A context, but for the leaders."""
+    """A context, but for the leaders and the truths."""
     familiarity: float
     """Under 1 where a relation is as it has seldom been, so that a new condition may apply."""
+    truths: Ids = ()
 
 
 class RuleUpdate(NamedTuple):
@@ -52,6 +53,7 @@ class CaseTable:
 
     A context has the subjects, then facts about them, then the next values of the *leaders*.
     Those are the plain variables that another variable may follow, as `pack` follows `robot`.
+    Last come the `tests`: the truths of conditions on numbers and counts.
     """
 
     def __init__(
@@ -80,6 +82,10 @@ class CaseTable:
         self.leader_slots = leading
         terms: list[Term] = [*(subject.term for subject in subjects), *applied]
         terms += (After(layout.variables[slot]) for slot in leading)
+        self.controlled_terms = list(terms)
+        """Those of a context without its truths."""
+        self.tests = list(dict.fromkeys(t for own in stated for t in own if isinstance(t, Truth)))
+        terms += self.tests
         self.columns = Columns(terms, layout.booleans, sizes)
         self.own = [self.columns.index[target] for target in targets]
         self.cases = Cases([*terms, *map(After, targets)])
@@ -94,15 +100,17 @@ class CaseTable:
             if counted := given.counted(self.columns, self.own[target], own):
                 self.changing[target] = self._new_rules(target, counted)
 
-    def context(self, subjects: Ids, facts: Facts, after: Ids) -> Ids:
-        """`after` has the next values of the plain variables."""
-        return self._before(subjects, facts) + tuple([after[slot] for slot in self.leader_slots])
+    def context(self, subjects: Ids, facts: Facts, after: Ids, truths: Truths | None = None) -> Ids:
+        """`after` has the next values of the plain variables. Without `truths` it has none."""
+        context = self._before(subjects, facts) + tuple([after[slot] for slot in self.leader_slots])
+        return context if truths is None or not self.tests else context + self._truths(truths)
 
-    def situation(self, subjects: Ids, facts: Facts) -> Situation:
+    def situation(self, subjects: Ids, facts: Facts, truths: Truths | None = None) -> Situation:
         values, rarity = self._before(subjects, facts), 0.0
         for holds, true in zip(self._relations, self.truths, strict=True):
             rarity += (1 + (true if holds(values) else self.tries - true)) ** -2
-        return Situation(values, 1 - tuning.CONCENTRATION * rarity / (len(self.truths) or 1))
+        familiarity = 1 - tuning.CONCENTRATION * rarity / (len(self.truths) or 1)
+        return Situation(values, familiarity, self._truths(truths or {}) if self.tests else ())
 
     def rules(self, target: int) -> VariableRules:
         if (rules := self.changing.get(target) or self._unchanged.get(target)) is None:
@@ -116,8 +124,14 @@ class CaseTable:
 
     def forecast(self, target: int, situation: Situation, after: Ids) -> Forecast:
         """`after` has the next values of the plain variables, as far as they are known."""
-        context, familiarity = situation
-        if self._leaders[target]:
+        context, familiarity, truths = situation
+        if truths:
+            is_led = self._leaders[target]
+            context += (
+                *(after[slot] if is_led else UNKNOWN for slot in self.leader_slots),
+                *truths,
+            )
+        elif self._leaders[target]:
             context += tuple([after[slot] for slot in self.leader_slots])
         rule = (self.changing.get(target) or self.rules(target)).rule(context)
         return rule.forecast(context, 1.0 if rule.origin else familiarity)
@@ -142,6 +156,7 @@ class CaseTable:
         weight: int,
         context: Ids,
         outcomes: Sequence[int],
+        measures: Sequence[float] = (),
         *,
         only_count: bool = False,
     ) -> RuleUpdate:
@@ -150,7 +165,7 @@ class CaseTable:
             for target, after in enumerate(outcomes)
             if UNKNOWN not in (after, context[self.own[target]])
         ]
-        self.cases.add(step, weight, (*context, *outcomes))
+        self.cases.add(step, weight, (*context, *outcomes), measures)
         self.tries += 1
         for place, holds in enumerate(self._relations):
             self.truths[place] += holds(context)
@@ -184,6 +199,24 @@ class CaseTable:
                 sample = self.sample(target)
                 if rules.find_linked(sample) != rules.linked:
                     rules.search(sample, self.alpha)
+
+    def tests_in_given_rules(self) -> list[Truth]:
+        return find(Truth, *(rule.when for own in self.changing.values() for rule in own.given))
+
+    def retest(self, dropped: Collection[Truth], added: Mapping[Truth, Ints]) -> None:
+        """Change its tests, and find its rules again. Each new one comes with its column."""
+        values, first = list(self.cases.values.T), len(self.controlled_terms)
+        tests = {t: values[self.columns.index[t]] for t in self.tests if t not in dropped} | {
+            **added
+        }
+        columns = [*values[:first], *tests.values(), *values[len(self.columns) :]]
+        self.tests = list(tests)
+        self.columns.arrange([*self.controlled_terms, *tests])
+        self.cases.arrange([*self.columns.terms, *map(After, self.targets)], columns)
+        for target, rules in self.changing.items():
+            for rule in rules.given:
+                vars(rule).pop("holds", None)
+            rules.search(self.sample(target), self.alpha)
 
     def rewrite(self, target: int, value: int | None) -> None:
         """Have all the target's cases end in one value, or with None where they began."""
@@ -249,6 +282,9 @@ class CaseTable:
         rules.count(self.sample(target), self.alpha)
         return rules
 
+    def _truths(self, truths: Truths) -> Ids:
+        return tuple([truths.get(test.text, UNKNOWN) for test in self.tests])
+
     def _before(self, subjects: Ids, facts: Facts) -> Ids:
         if not self._facts:
             return subjects
@@ -287,7 +323,7 @@ class CaseTable:
         self.next_trim = len(self.cases) * _SLACK
 
     def _keep(self, kept: Mask) -> None:
-        self.cases.rows.keep(kept)
+        self.cases.keep(kept)
         for rules in self.changing.values():
             rules.next_search = 0
         self.recount()

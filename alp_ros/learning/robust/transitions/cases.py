@@ -9,7 +9,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Ids
 from alp_ros.learning.robust.relabelling import Relabelling
-from alp_ros.learning.robust.rows import Ints, Mask, Rows, distinct_rows
+from alp_ros.learning.robust.rows import Floats, Ints, Mask, Rows, distinct_rows
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model.terms import After, Term
 
@@ -20,6 +20,7 @@ class Cases:
     def __init__(self, terms: Sequence[Term]) -> None:
         self.terms = terms
         self.rows = Rows(2 + len(terms), UNKNOWN)
+        self._measures: Rows | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -38,14 +39,34 @@ class Cases:
         """By [case, term]."""
         return self.rows.array[:, 2:]
 
-    def add(self, step: int, amount: int, values: Ids) -> None:
-        self.rows.append((step, amount, *values))
+    @property
+    def measures(self) -> Floats:
+        """By [case, measure]: the numbers that go with each, if any do."""
+        return np.zeros((len(self), 0)) if self._measures is None else self._measures.array
 
-    def add_recent(self, step: int, amount: int, values: Ids) -> None:
+    def add(self, step: int, amount: int, values: Ids, measures: Sequence[float] = ()) -> None:
+        self.rows.append((step, amount, *values))
+        if measures:
+            self._measures = self._measures or Rows(len(measures), np.nan)
+            self._measures.append(measures)
+
+    def add_recent(
+        self, step: int, amount: int, values: Ids, measures: Sequence[float] = ()
+    ) -> None:
         """For a table that needs no old cases."""
-        self.add(step, amount, values)
+        self.add(step, amount, values, measures)
         if len(self) > tuning.CASES * 5 // 4:
-            self.rows.keep(np.s_[-tuning.CASES :])
+            self.keep(np.s_[-tuning.CASES :])
+
+    def keep(self, which: Mask | slice) -> None:
+        self.rows.keep(which)
+        if self._measures:
+            self._measures.keep(which)
+
+    def arrange(self, terms: Sequence[Term], columns: Sequence[Ints]) -> None:
+        """Give the cases these terms, with these values."""
+        self.terms = terms
+        self.rows.replace(np.column_stack([self.steps, self.amounts, *columns]))
 
     def latest(self, count: int, columns: Sequence[int] = ()) -> Mask:
         """The last few cases for each combination of the columns' values."""

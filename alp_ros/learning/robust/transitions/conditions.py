@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +14,33 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.rows import Ints, Mask
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
-from alp_ros.model.terms import After, Term
+from alp_ros.model.abstraction import TRUTH
+from alp_ros.model.terms import After, Expression, Term, Variable, rewritten
 
 Test = f.Is | f.Same
+Truths = Mapping[str, int]
+"""The value of each `Truth` at one step, by its text."""
 _MOST_TESTS = 256
+
+
+@dataclass(frozen=True)
+class Truth(Term):
+    """1 or 0 as a comparison of numbers or a quantifier holds, so that it can be a column."""
+
+    formula: f.Formula
+    domain: str = TRUTH
+
+
+def with_truths(formula: f.Formula) -> f.Formula:
+    def replaced(node: Expression) -> f.Formula | None:
+        return f.Is(Truth(node), 1) if isinstance(node, f.Opaque) else None
+
+    return rewritten(formula, replaced) if f.opaque_parts(formula) else formula
+
+
+def differs(bystander: Variable, named: Variable) -> f.Formula:
+    """That two members of a family are not the same one."""
+    return f.negate(f.all_of(map(f.Same, bystander.arguments, named.arguments)))
 
 
 class Columns:
@@ -26,8 +50,11 @@ class Columns:
         self, terms: Sequence[Term], booleans: Collection[str], sizes: Mapping[str, int]
     ) -> None:
         """`sizes` has the number of each domain's values, and is kept up to date by its owner."""
-        self.terms, self.booleans, self.sizes = terms, booleans, sizes
-        self.index = {term: column for column, term in enumerate(terms)}
+        self.booleans, self.sizes = booleans, sizes
+        self.arrange(terms)
+
+    def arrange(self, terms: Sequence[Term]) -> None:
+        self.terms, self.index = terms, {term: column for column, term in enumerate(terms)}
 
     def __len__(self) -> int:
         return len(self.terms)
@@ -35,7 +62,7 @@ class Columns:
     @cached_property
     def relations(self) -> list[Test]:
         """The tests that name no particular value: facts, and equalities."""
-        before = [term for term in self.terms if not isinstance(term, After)]
+        before = [term for term in self.terms if not isinstance(term, After | Truth)]
         facts = [f.Is(term, 1) for term in before if term.domain in self.booleans]
         pairs = itertools.combinations((t for t in before if t.domain not in self.booleans), 2)
         equalities = (f.Same(one, other) for one, other in pairs if one.domain == other.domain)

@@ -168,11 +168,15 @@ class CountedRule:
 
     def at_key(self, key: Ids, sample: Sample) -> Mask:
         """Which of its cases one row counts."""
-        ends = self._ends(sample.contexts.T)
-        is_idle: Mask = sample.contexts[:, self.own] == (ends[0] if ends else UNKNOWN)
+        is_idle = self.is_idle(sample.contexts)
         if key == IDLE:
             return is_idle
         return np.asarray(~is_idle & (sample.contexts[:, self._key_columns] == key).all(axis=1))
+
+    def is_idle(self, contexts: Ints) -> Mask:
+        """Where its effect is true already."""
+        ends = self._ends(contexts.T)
+        return np.asarray(contexts[:, self.own] == (ends[0] if ends else UNKNOWN))
 
     def ends(self, outcome: int, contexts: Ints) -> Any:
         """The value that an outcome would give in each context."""

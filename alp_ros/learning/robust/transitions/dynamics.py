@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,19 +11,24 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
+from alp_ros.learning.robust.quantities.action import Outcome
+from alp_ros.learning.robust.quantities.measures import Passage
+from alp_ros.learning.robust.quantities.noise import NumberNoise
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Ints
 from alp_ros.learning.robust.transitions.action import ActionModel
-from alp_ros.learning.robust.transitions.conditions import Columns
+from alp_ros.learning.robust.transitions.conditions import Columns, Truths
 from alp_ros.learning.robust.transitions.exogenous import Exogenous
 from alp_ros.learning.robust.transitions.noisy_facts import NoisyReadings
 from alp_ros.learning.robust.transitions.published import Numbering
 from alp_ros.learning.robust.values import UNKNOWN, Values
 from alp_ros.model import formula as f
+from alp_ros.model.abstraction import TRUTH
 from alp_ros.model.domain import Domain
 from alp_ros.model.executor import Executor
 from alp_ros.model.pruning import Pruner
 from alp_ros.model.rules import Rule
+from alp_ros.model.terms import NUMBER
 
 
 class Transition(NamedTuple):
@@ -38,6 +43,10 @@ class Transition(NamedTuple):
     """The plain variables' slots, and the facts, that had a reading at both ends."""
     noisy: Mapping[int | Fact, tuple[float, float]]
     """For those of them with only noisy sensors: the odds for true, before and after."""
+    passage: Passage
+    outcome: Outcome
+    truths: Truths
+    """Of the conditions on numbers and counts that the config states."""
     is_doubtful: bool = False
     """It may be taken back, so it is only counted."""
 
@@ -50,12 +59,18 @@ class _Bystander(NamedTuple):
 
 class Dynamics:
     def __init__(
-        self, prior: Domain, layout: Layout, values: Mapping[str, Values], alpha: float
+        self,
+        prior: Domain,
+        layout: Layout,
+        values: Mapping[str, Values],
+        noise: Mapping[str, NumberNoise],
+        alpha: float,
     ) -> None:
+        self._noise = noise
         self.prior, self.layout, self.values, self._alpha = prior, layout, values, alpha
         """The prior loses what it says of a value that is merged or retired."""
         self.actions = list(prior.actions)
-        self.sizes = {domain: len(known.confirmed) for domain, known in values.items()}
+        self.sizes = {domain: len(known.confirmed) for domain, known in values.items()} | {TRUTH: 2}
         self.models: dict[str, ActionModel] = {}
         self.exogenous: dict[str, Exogenous] = {}
         """By variable or family."""
@@ -68,7 +83,9 @@ class Dynamics:
 
     def model(self, action: str) -> ActionModel:
         if (model := self.models.get(action)) is None:
-            model = ActionModel(action, self.prior, self.layout, self.sizes, self._alpha)
+            model = ActionModel(
+                action, self.prior, self.layout, self.sizes, self._noise, self._alpha
+            )
             self.models[action] = model
         return model
 
@@ -96,7 +113,11 @@ class Dynamics:
         self._refresh(alpha)
         subjects = t.before + t.arguments
         named = model.named_facts(subjects, t.facts_before)
-        context = model.main.context(subjects, t.facts_before, t.after)
+        quantities, measures, truths = model.quantities, list[float](), t.truths
+        if quantities.measures.terms or quantities.bystanders:
+            measures = quantities.learn(t.step, subjects, t.facts_before, t.passage, t.outcome)
+            truths = quantities.truths(measures, truths)
+        context = model.main.context(subjects, t.facts_before, t.after, truths)
         variables: list[int | Fact] = [*range(len(t.after)), *named]
         outcomes = [value if slot in t.read else UNKNOWN for slot, value in enumerate(t.after)]
         outcomes += _named_outcomes(named, t) if named else ()
@@ -104,12 +125,12 @@ class Dynamics:
             self._noisy.follow(t.step, t.noisy, variables)
             self._noisy.impute(model.main, model.noisy, variables, context, outcomes)
             model.is_outdated = True
-        update = model.main.learn(t.step, 1, context, outcomes, only_count=t.is_doubtful)
+        update = model.main.learn(t.step, 1, context, outcomes, measures, only_count=t.is_doubtful)
         model.follow(update, self.exogenous)
         revised = [(variables[target], value) for target, value in update.revised]
-        changed = update.changed
+        changed, was_wrong = update.changed, update.is_restructured
         for (fact, inner, after), weight in (
-            self._bystanders(model, named, t) if t.facts_after else ()
+            self._bystanders(model, named, t, truths) if t.facts_after else ()
         ):
             table = model.bystanders[fact[0]]
             update = table.learn(t.step, weight, inner, [after], only_count=t.is_doubtful)
@@ -124,6 +145,12 @@ class Dynamics:
         self._revise(list(dict.fromkeys(due)))
         if model.is_outdated:
             model.revise(self.exogenous)
+        if (measures or quantities.bystanders) and not t.is_doubtful:
+            was_wrong |= any(change.is_surprise for change in t.outcome.changes.values())
+            if any([noise.revise() for noise in self._noise.values()]):  # noqa: C419 (revise all)
+                self._review_quantities(self.models.values())
+            elif quantities.is_due(measures, was_wrong=was_wrong, worked=bool(changed)):
+                model.review_quantities(self.exogenous)
         return revised
 
     def forget(self, first: int, action: str | None = None) -> None:
@@ -131,6 +158,7 @@ class Dynamics:
         for name, model in self.models.items():
             if action in (None, name) and model.forget(first):
                 model.revise(self.exogenous)
+                self._review_quantities([model])
         self._revise([name for name, events in self.exogenous.items() if events.rules])
 
     def depends_on_others(self, slot: int) -> bool:
@@ -179,7 +207,14 @@ class Dynamics:
         """The exogenous rules' executor after its numbering, once it has been asked for."""
         return []
 
+    def _review_quantities(self, models: Iterable[ActionModel]) -> None:
+        for model in models:
+            if len(model.main.cases):
+                model.review_quantities(self.exogenous)
+
     def _adopt(self, rule: Rule) -> bool:
+        if f.opaque_parts(rule.when) or any(v.domain == NUMBER for v, _ in rule.effects):
+            return False
         return any(self.exogenous[variable.name].adopt(rule) for variable in list(rule.then)[:1])
 
     def _exogenous_rules(self, numbering: Numbering) -> list[Rule]:
@@ -211,7 +246,7 @@ class Dynamics:
             self._events.clear()
 
     def _bystanders(
-        self, model: ActionModel, named: Sequence[Fact], t: Transition
+        self, model: ActionModel, named: Sequence[Fact], t: Transition, truths: Truths
     ) -> Iterator[tuple[_Bystander, int]]:
         """Each with its weight. Of those that stayed as expected, a few stand for all."""
         usual: dict[str, list[_Bystander]] = {}
@@ -219,7 +254,9 @@ class Dynamics:
             start = t.facts_before.get(fact, UNKNOWN)
             if fact in t.read and fact not in named and UNKNOWN not in (start, after):
                 table = model.bystanders[fact[0]]
-                context = table.context(t.before + t.arguments + fact[1], t.facts_before, t.after)
+                context = table.context(
+                    t.before + t.arguments + fact[1], t.facts_before, t.after, truths
+                )
                 if fact in t.noisy or start == after == table.rules(0).likeliest(context):
                     usual.setdefault(fact[0], []).append(_Bystander(fact, context, start))
                 else:
@@ -230,20 +267,48 @@ class Dynamics:
             yield from ((bystander, round(len(alike) / count)) for bystander in sample)
 
     def _note_control(self, t: Transition) -> None:
-        """The actions take turns, each with arguments drawn from the objects that are about."""
-        model = self.model(self.actions[t.step % len(self.actions)])
-        arguments: Ids = ()
-        if model.parameters:
-            chooser = random.Random(t.step)
-            about: dict[str, set[int]] = {}
-            for family, members in t.facts_before:
-                for domain, member in zip(self.layout.families[family], members, strict=True):
-                    about.setdefault(domain, set()).add(member)
-            for domain in model.parameters.values():
-                choices = sorted(about.get(domain) or self.values[domain].confirmed)
-                arguments += (chooser.choice(choices or [UNKNOWN]),)
-        context = model.main.context(t.before + arguments, t.facts_before, t.before)
+        """The actions take turns, each with arguments drawn from the objects that are about.
+
+        Those that may have a limit take turns of their own, since a limit is seldom met.
+        """
+        model, arbitrary = self.model(self.actions[t.step % len(self.actions)]), _Arbitrary(self, t)
+        context = model.main.context(arbitrary.subjects(model), t.facts_before, t.before)
         model.controls.add_recent(t.step, 1, context)
+        limited = [own for own in self.models.values() if own.quantities.wants_control(t.step)]
+        raising = [own for own in limited if own.quantities.raises_a_count]
+        for group in (raising, [own for own in limited if own not in raising]) if limited else ():
+            for model in group[t.step % len(group) :][:1] if group else ():
+                subjects, own = arbitrary.subjects(model), model.quantities
+                context = model.main.context(subjects, t.facts_before, t.before)
+                measures = own.measures.of(subjects, t.passage._replace(after=(), seconds=None))
+                own.controls.add_recent(t.step, 1, context, measures)
+
+
+class _Arbitrary:
+    """Draws arguments at one step."""
+
+    def __init__(self, dynamics: Dynamics, transition: Transition) -> None:
+        self._dynamics, self._transition = dynamics, transition
+
+    def subjects(self, model: ActionModel) -> Ids:
+        subjects = self._transition.before
+        for domain in model.parameters.values():
+            chooser, about = self._choices
+            choices = sorted(about.get(domain) or self._dynamics.values[domain].confirmed)
+            subjects += (chooser.choice(choices or [UNKNOWN]),)
+        return subjects
+
+    @cached_property
+    def _choices(self) -> tuple[random.Random, dict[str, set[int]]]:
+        t, layout, about = self._transition, self._dynamics.layout, dict[str, set[int]]()
+        for facts, families in (
+            (t.facts_before, layout.families),
+            (t.passage[0][0], layout.numbers),
+        ):
+            for family, members in facts:
+                for domain, member in zip(families[family], members, strict=True):
+                    about.setdefault(domain, set()).add(member)
+        return random.Random(t.step), about
 
 
 def _named_outcomes(named: Sequence[Fact], t: Transition) -> Iterator[int]:

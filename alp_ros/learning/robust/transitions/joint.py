@@ -16,7 +16,7 @@ from alp_ros.learning.robust.transitions.counts import Counts
 from alp_ros.learning.robust.transitions.exogenous import Exogenous, is_beyond
 from alp_ros.model import formula as f
 from alp_ros.model.simplify import restrict, with_atoms
-from alp_ros.model.terms import Term, Variable
+from alp_ros.model.terms import After, Term, Variable
 
 _TOGETHER = 0.85  # the share of their steps that two effects of one outcome have in common
 
@@ -62,6 +62,12 @@ class JointRule:
     def has_effect(self) -> bool:
         rows = (counts for rule in self.tables for counts in rule.rows.values())
         return bool(self.outcomes) or any(counts.notable() for counts in rows)
+
+    @property
+    def where_it_acts(self) -> f.Formula:
+        """Its condition, and that none of its likeliest effects is true already."""
+        effects = (e for e in (self.outcomes or [[]])[0] if not isinstance(e.to, After))
+        return f.all_of([self.when, *(f.negate(f.equality(e.variable, e.to)) for e in effects)])
 
     @property
     def members(self) -> list[CountedRule]:

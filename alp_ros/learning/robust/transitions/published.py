@@ -8,14 +8,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from alp_ros.learning.robust.layout import Ids
+from alp_ros.learning.robust.quantities.given import with_results
+from alp_ros.learning.robust.transitions.conditions import Truth
 from alp_ros.learning.robust.transitions.counted_rule import IDLE, CountedRule
 from alp_ros.learning.robust.transitions.counts import FOLLOWS, STAYS, Counts
 from alp_ros.learning.robust.transitions.joint import JointRule
 from alp_ros.model import formula as f
 from alp_ros.model.executor import Executor
-from alp_ros.model.rules import Outcome, Row, Rule, Table, rounded_chance
+from alp_ros.model.rules import Effect, Outcome, Row, Rule, Table, rounded_chance
 from alp_ros.model.simplify import restrict
-from alp_ros.model.terms import Expression, TableValue, Term, Value, rewritten
+from alp_ros.model.terms import After, Expression, TableValue, Term, Value, Variable, rewritten
 
 _UNCONFIRMED = -1
 
@@ -54,6 +56,10 @@ class Numbering:
 
         def numbered(node: Expression) -> f.Formula | None:
             match node:
+                case f.Is(Truth(inner), value):
+                    return rewritten(inner if value else f.negate(inner), numbered)
+                case f.Not(f.Is(Truth() as truth, value)):
+                    return numbered(f.Is(truth, 1 - value))
                 case f.Is(term, value):
                     number = self.numbers[term.domain].get(value)
                     return f.FALSE if number is None else f.Is(term, number)
@@ -77,20 +83,22 @@ class PublishedRules:
         others: Sequence[Rule],
         assumed: f.Formula,
         numbering: Numbering,
+        tied: Mapping[Variable, Effect],
     ) -> None:
-        """`others` are rules of the config that stand as they are."""
-        self.numbering = numbering
+        """`others` stand as they are. `tied` has what each variable's change does to numbers."""
+        self.numbering, self._tied = numbering, tied
         self._tables: dict[JointRule, tuple[dict[Ids, Row], dict[Ids, int]]] = {}
         """Their rows change in place, so whoever keeps a rule must copy them."""
+        # A precondition on a value that is not confirmed would rule the action out.
+        parts = (part for part in map(numbering.formula, f.conjuncts(assumed)) if part != f.FALSE)
+        self._assumed = assumed = f.all_of(parts)
         found = {joint: self._rule(joint, numbering.formula(joint.when)) for joint in joints}
         self._joints = [joint for joint, rule in found.items() if rule]
         self._positions: dict[CountedRule, set[int]] = {}
         for position, joint in enumerate(self._joints):
             for rule in joint.members:
                 self._positions.setdefault(rule, set()).add(position)
-        # A precondition on a value that is not confirmed would rule the action out.
-        parts = (part for part in map(numbering.formula, f.conjuncts(assumed)) if part != f.FALSE)
-        self.executor = Executor([*filter(None, found.values()), *others], assumed=f.all_of(parts))
+        self.executor = Executor([*filter(None, found.values()), *others], assumed=assumed)
 
     def recounted(self, rule: CountedRule, key: Ids) -> None:
         for position in self._positions.get(rule, ()):
@@ -102,6 +110,32 @@ class PublishedRules:
 
     def _rule(self, joint: JointRule, when: f.Formula) -> Rule | None:
         """None where it has nothing to publish yet."""
+        rule = self._finite_rule(joint, when)
+        if not self._tied or not rule or rule.each:
+            return rule
+        outcomes, needs = [], [rule.when]
+        for chance, then in rule.outcomes:
+            ties = [variable for variable in then if variable in self._tied]
+            amounts = {number: to for tie in ties for number, to in self._tied[tie].items()}
+            outcomes.append(Outcome(chance, with_results({**then, **amounts})))
+            # A learned amount comes only with a change.
+            is_learned = not joint.members[0].origin and not rule.others
+            needs += (self._changes(tie, then[tie], rule.when) for tie in ties if is_learned)
+        when, then = f.all_of(needs), outcomes[0].then
+        return dataclasses.replace(rule, when=when, then=then, others=tuple(outcomes[1:]))
+
+    def _changes(self, variable: Variable, to: Term, when: f.Formula) -> f.Formula:
+        """That it is not `to` already, unless that goes without saying."""
+        if isinstance(to, TableValue | After):
+            return f.TRUE
+        change = f.negate(f.equality(variable, to))
+        if isinstance(to, Value) and len(values := self.numbering.numbers[to.domain].values()) == 2:
+            change = f.Is(variable, sum(values) - to.number)
+        known = f.all_of([when, self._assumed])
+        is_implied = change in f.conjuncts(known) or f.holds(change, f.by_text(f.required(known)))
+        return f.TRUE if is_implied else change
+
+    def _finite_rule(self, joint: JointRule, when: f.Formula) -> Rule | None:
         if when == f.FALSE:
             return None
         if joint.tables:

@@ -1,0 +1,296 @@
+"""All that is learned of one action about numbers and counts: effects, thresholds and limits."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
+from alp_ros.learning.robust.quantities.bounds import Evidence, Result, find_bounds
+from alp_ros.learning.robust.quantities.given import NumberRules
+from alp_ros.learning.robust.quantities.guards import find_guards, has_failures
+from alp_ros.learning.robust.quantities.measures import Measures, Passage, Tally
+from alp_ros.learning.robust.quantities.noise import NumberNoise
+from alp_ros.learning.robust.quantities.number_table import Effects, NumberTable, for_bystanders
+from alp_ros.learning.robust.quantities.thresholds import Conditions, Threshold
+from alp_ros.learning.robust.quantities.tracking import Change
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.learning.robust.transitions.case_table import CaseTable
+from alp_ros.learning.robust.transitions.cases import Cases
+from alp_ros.learning.robust.transitions.conditions import Truth, Truths, differs
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Amount
+from alp_ros.model.terms import Variable, find
+
+
+class Outcome(NamedTuple):
+    """Of one step."""
+
+    changes: Mapping[Fact, Change]
+    tally: Tally
+
+
+class Bystanders(NamedTuple):
+    """The members of a family of numbers that the action does not name."""
+
+    numbers: NumberTable
+    each: Mapping[str, str]
+    guard: f.Formula
+
+
+class Quantities:
+    def __init__(
+        self,
+        name: str,
+        parameters: Mapping[str, str],
+        tables: Sequence[CaseTable],
+        layout: Layout,
+        given: dict[str, NumberRules],
+        noise: Mapping[str, NumberNoise],
+    ) -> None:
+        """`tables` are the action's, the main one first."""
+        self._tables, self.measures = tables, Measures(layout, name, parameters)
+        self.main = NumberTable(tables[0], self.measures, range(len(self.measures.numbers)), noise)
+        self.bystanders: dict[str, Bystanders] = {}
+        for family in (n for n, domains in layout.numbers.items() if domains and n in noise):
+            each = layout.each(family, parameters)
+            scope, member = {**parameters, **each}, layout.member(family, each)
+            measures = Measures(layout, name, scope, first=member)
+            table = CaseTable(layout, scope, [], {}, tables[0].columns.sizes, tables[0].alpha)
+            named = (n.variable for n in self.measures.numbers if n.name == family)
+            guard = f.all_of(differs(member, other) for other in named)
+            self.bystanders[family] = Bystanders(
+                NumberTable(table, measures, [0], noise), each, guard
+            )
+        self.given, self.learned = given, dict[str, NumberRules]()
+        self._earlier_conditions: dict[str, f.Formula] = {}
+        """Of given rules that have been replaced, as far as no try has spoken against them."""
+        self.thresholds: dict[Truth, Threshold] = {}
+        self.bounds: list[Threshold] = []
+        self.results: list[Result] = []
+        """The counts and numbers that it raises or lowers."""
+        self.controls = Cases(tables[0].controlled_terms)
+        self.worked = np.zeros(0, dtype=np.int64)
+        """The steps at which it changed a number."""
+        self.reviewed = -1
+        """The last step that a review has read."""
+        self._errors = self._next_errors = self._next_tries = 0
+
+    @property
+    def rules(self) -> list[NumberRules]:
+        return [*self.given.values(), *self.learned.values()]
+
+    @property
+    def other_cases(self) -> list[Cases]:
+        """Beside those of the action's tables."""
+        return [self.controls, *(own.numbers.table.cases for own in self.bystanders.values())]
+
+    @property
+    def tied(self) -> dict[Variable, dict[Variable, Amount]]:
+        found: dict[Variable, dict[Variable, Amount]] = {}
+        for tie, amounts in (pair for rules in self.rules for pair in rules.tied.items()):
+            found.setdefault(tie, {}).update(amounts)
+        return found
+
+    @property
+    def assumed(self) -> f.Formula:
+        return f.all_of(bound.formula(self.measures.terms) for bound in self.bounds)
+
+    @property
+    def sets_outright(self) -> bool:
+        rules = (rule for own in self.learned.values() for rule in own.alone)
+        return any(variable not in find(Variable, to) for r in rules for variable, to in r.effects)
+
+    @property
+    def raises_a_count(self) -> bool:
+        return any(result.column in self.measures.counts for result in self.results)
+
+    def wants_control(self, step: int) -> bool:
+        """Once it has many, a few more are enough to keep them fresh."""
+        return bool(self.results) and (len(self.controls) < tuning.CASES // 4 or step % 7 == 0)
+
+    def learn(
+        self, step: int, subjects: Ids, facts: Facts, passage: Passage, outcome: Outcome
+    ) -> list[float]:
+        """Add its bystanders' cases, and give the measures of its main one."""
+        named = self.measures.named(subjects)
+        for family, (numbers, *_) in self.bystanders.items():
+            others = {
+                n: own for n, own in outcome.changes.items() if n[0] == family and n not in named
+            }
+            for number, weight in _sampled(step, others):
+                inner = subjects + number[1]
+                measures = numbers.measures.of(inner, passage) + numbers.recorded([number], others)
+                context = numbers.table.context(inner, facts, passage.after)
+                numbers.table.cases.add_recent(step, weight, context, measures)
+        recorded = self.main.recorded(named, outcome.changes) if named else []
+        counts = self.measures.counted(subjects, outcome.tally)
+        return [*self.measures.of(subjects, passage), *recorded, *counts]
+
+    def truths(self, measures: Sequence[float], stated: Truths) -> Truths:
+        """Of its thresholds, beside those that the config states."""
+        if not self.thresholds:
+            return stated
+        row = np.array([measures])
+        return {
+            **stated,
+            **{t.text: int(_truths(own, row)[0]) for t, own in self.thresholds.items()},
+        }
+
+    def is_due(self, measures: Sequence[float], *, was_wrong: bool, worked: bool) -> bool:
+        """After a try. `was_wrong` is whether a forecast has failed."""
+        is_beyond = worked and any(bound.excess(np.array(measures)) > 0 for bound in self.bounds)
+        self._errors += was_wrong or is_beyond
+        self._next_tries -= 1
+        return self._next_tries <= 0 or self._errors >= self._next_errors
+
+    def review(self) -> bool:
+        """Find its effects and thresholds again. Gives whether any rule may have changed."""
+        table, self.learned, self.results = self.main.table, {}, []
+        self._next_errors = self._errors + int(tuning.REGROWTH * self._errors) + 1
+        self._next_tries = len(table.cases) // 2
+        is_guarded = self.thresholds or has_failures(table)
+        if not len(table.cases) or not (self.main.targets or self.bystanders or is_guarded):
+            return False
+        conditions = self.main.conditions()
+        self._find_effects(conditions)
+        guards = conditions._replace(results=[result.factors for result in self.results])
+        is_retested = is_guarded and self._retest(find_guards(table, guards))
+        return bool(is_retested or self.main.targets or self.bystanders)
+
+    def review_bounds(self, conditions: f.Formula, changed: Mask, families: set[str]) -> bool:
+        """`conditions` are all else that the action needs, and it changes these finite families.
+
+        `changed` has the cases at which it did so. Gives whether the bounds have changed.
+        """
+        table, width, earlier, self.bounds = self.main.table, self.main.width, self.bounds, []
+        self.results += self._raised_counts(changed, families)
+        if self.results and len(self.controls):
+            controls = self.controls.measures
+            truths = [self._column(truth, controls) for truth in table.tests]
+            allowed = table.columns.where(
+                conditions, np.column_stack([self.controls.values, *truths])
+            )
+            worked = changed if changed.any() else np.isin(table.cases.steps, self.worked)
+            measures = table.cases.measures[worked, :width]
+            evidence = Evidence(measures, controls, allowed, self.main.spreads)
+            for result in self.results:
+                is_count = result.column in self.measures.counts
+                others = [c for c in range(len(self.measures.numbers)) if not result.factors[c]]
+                self.bounds += find_bounds(result, evidence, [] if is_count else others)
+        return self.bounds != earlier
+
+    def _find_effects(self, conditions: Conditions) -> None:
+        steps, alpha = self.main.table.cases.steps, self.main.table.alpha
+        worked, found = np.zeros(len(steps), dtype=bool), list[tuple[NumberTable, int, Effects]]()
+        for target, effects in self.main.search(conditions, alpha).items():
+            found.append((self.main, target, effects))
+            rules = self.learned.setdefault(self.measures.numbers[target].name, NumberRules())
+            self.main.add_rules(target, effects, rules)
+            if effects.tree.has_effect:
+                worked[effects.rows] |= _has_come_about(effects)
+                self.results += self._results(effects)
+        self.worked, self.reviewed = steps[worked], int(steps[-1])
+        for name, (numbers, each, guard) in self.bystanders.items():
+            if len(numbers.table.cases):
+                for target, effects in numbers.search(numbers.conditions(), alpha).items():
+                    found.append((numbers, target, effects))
+                    numbers.add_rules(target, effects, rules := NumberRules())
+                    alone = self.learned.setdefault(name, NumberRules()).alone
+                    alone += for_bystanders(rules, each, guard)
+        for name in [name for name in self.given if name in self.learned]:
+            own = (parts for parts in found if parts[0].measures.numbers[parts[1]].name == name)
+            self._weigh_given(name, [table.gain_over_forecasts(t, e) for table, t, e in own])
+        for name, when in self._earlier_conditions.items():
+            if (alone := self.learned.get(name, NumberRules()).alone) and alone[0].when == f.TRUE:
+                alone[0] = dataclasses.replace(alone[0], when=when)
+
+    def _weigh_given(self, name: str, verdicts: Sequence[tuple[float, bool]]) -> None:
+        """A number's given rules stand until the tries speak plainly against them."""
+        given = self.given[name]
+        needed = tuning.CHANGE_EVIDENCE * self.main.table.alpha * math.log10(10 + given.held)
+        if sum(gain for gain, _ in verdicts) <= needed:
+            del self.learned[name]
+            return
+        del self.given[name]
+        is_plain = given.alone and not (given.tied or any(r.each or r.table for r in given.alone))
+        if is_plain and all(was_inside for _, was_inside in verdicts):
+            self._earlier_conditions[name] = f.any_of(rule.when for rule in given.alone)
+
+    def _results(self, effects: Effects) -> Iterator[Result]:
+        """Where one effect is the usual one."""
+        leaves = [leaf for leaf in effects.tree.leaves if leaf.fit.chance >= tuning.RARE_OUTCOME]
+        fit = leaves[0].fit
+        factors = effects.result(fit, self.main.width)
+        is_known_ahead = not factors[self.measures.hindsight].any()
+        if leaves[0].when == f.TRUE and factors[effects.columns[0]] and is_known_ahead:
+            yield Result(effects.columns[0], factors, float(fit.factors[0]))
+
+    def _raised_counts(self, changed: Mask, families: set[str]) -> Iterator[Result]:
+        """Those that it nearly always raises by one."""
+        counts, measures = self.measures.counts, self.main.table.cases.measures[changed]
+        for column, after in zip(counts, measures.T[len(measures.T) - len(counts) :], strict=False):
+            is_raised = after == measures[:, column] + 1
+            is_usual = is_raised.sum() >= max((1 - tuning.RARE_OUTCOME) * len(after), 1)
+            if is_usual and self.measures.family_counted(column) in families:
+                yield Result(column, np.eye(self.main.width)[column], 1.0)
+
+    def _retest(self, thresholds: Sequence[Threshold]) -> bool:
+        """Give the tables a column for each. Gives whether they are other than before."""
+        found = {Truth(own.formula(self.measures.terms)): own for own in thresholds}
+        named = {test for table in self._tables for test in table.tests_in_given_rules()}
+        earlier = self.thresholds
+        self.thresholds = {**{t: own for t, own in earlier.items() if t in named}, **found}
+        if self.thresholds == earlier:
+            return False
+        main = self.main.table.cases
+        for table in self._tables:
+            places = np.minimum(np.searchsorted(main.steps, table.cases.steps), len(main) - 1)
+            is_kept = main.steps[places] == table.cases.steps
+            table.retest(
+                earlier.keys() - self.thresholds.keys(),
+                {
+                    truth: np.where(is_kept, _truths(own, main.measures)[places], UNKNOWN)
+                    for truth, own in self.thresholds.items()
+                    if truth not in table.tests
+                },
+            )
+        return True
+
+    def _column(self, truth: Truth, measures: Floats) -> Ints:
+        """What the config states is not worked out for controls."""
+        if truth in self.thresholds:
+            return _truths(self.thresholds[truth], measures)
+        return np.full(len(measures), UNKNOWN)
+
+
+def _sampled(step: int, changes: Mapping[Fact, Change]) -> Iterator[tuple[Fact, int]]:
+    """A few of those that stayed as expected, and a few of the others. Each with its weight."""
+    for is_usual in (True, False):
+        alike = [
+            n for n, own in changes.items() if is_usual != bool(own.is_surprise or own.foretold)
+        ]
+        count = min(len(alike), tuning.SAMPLED_BYSTANDERS)
+        sample = alike if count == len(alike) else random.Random(step).sample(alike, count)
+        yield from ((number, round(len(alike) / count)) for number in sample)
+
+
+def _truths(threshold: Threshold, measures: Floats) -> Ints:
+    excess = threshold.excess(measures)
+    return np.where(np.isnan(excess), UNKNOWN, excess <= 0)
+
+
+def _has_come_about(effects: Effects) -> Mask:
+    """At each try, unless its readings plainly say otherwise."""
+    found = np.zeros(len(effects.rows), dtype=bool)
+    for leaf in effects.tree.leaves:
+        effect, still, _ = leaf.fit.densities
+        found[leaf.tries] = (effect > tuning.LEAST_CHANCE * still) & (leaf.fit.chance > 0)
+    return found

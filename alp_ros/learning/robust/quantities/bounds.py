@@ -1,0 +1,91 @@
+"""Limits that no failed try shows: a count or a number that an action never takes past a point.
+
+A limit is one that the number has never been beyond, whatever the action. That a robot docks
+only when it is low is a habit, and no limit. It lies at 0, at another number, or where the tries
+pile up, as they do at a full drawer.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.quantities.regression import simplest
+from alp_ros.learning.robust.quantities.thresholds import Threshold, allowance
+from alp_ros.learning.robust.rows import Floats, Mask
+
+_PILE = 0.05  # the share of the tries that end at a limit, at the least
+
+
+class Result(NamedTuple):
+    """A measure after the action: `factors . measures + constant`."""
+
+    column: int
+    factors: Floats
+    constant: float
+
+
+class Evidence(NamedTuple):
+    worked: Floats
+    """By [try, measure]."""
+    controls: Floats
+    """The same with arbitrary arguments, at arbitrary steps."""
+    is_allowed: Mask
+    """The controls at which the action's other conditions held."""
+    spreads: Floats
+
+
+def find_bounds(result: Result, evidence: Evidence, others: list[int]) -> Iterator[Threshold]:
+    """`others` are the measures that may be its limit."""
+    units = np.eye(len(result.factors))
+    change = _values(evidence.worked, result.factors - units[result.column]) + result.constant
+    for sign in (1, -1):
+        if (sign * change > allowance(units[result.column], evidence.spreads)).any():
+            limits = (*units[others], np.zeros(len(units)))
+            found = (_bound(result, sign, limit, evidence, len(limits)) for limit in limits)
+            if bound := next(filter(None, found), None):
+                yield bound
+
+
+def _bound(
+    result: Result, sign: int, limit: Floats, evidence: Evidence, rivals: int
+) -> Threshold | None:
+    factors, constant = sign * (result.factors - limit), sign * result.constant
+    reached = np.sort(_values(evidence.worked, factors)) + constant
+    tempted = _values(evidence.controls[evidence.is_allowed], factors) + constant
+    if len(reached) < tuning.SIGHTINGS or not factors.any():
+        return None
+    noise, end = allowance(factors, evidence.spreads), 0.0
+    if (top := reached[-tuning.SIGHTINGS]) > noise:
+        pile = reached[np.abs(reached - top) <= noise]
+        if limit.any() or len(pile) < max(tuning.SIGHTINGS, _PILE * len(reached)):
+            return None
+        end = float(np.median(pile))
+    seen = sign * _values(evidence.controls, np.eye(len(limit))[result.column] - limit)
+    if (seen > end + noise).sum() > tuning.MISREAD * len(seen):
+        return None
+    missed, passed_up = (int((own > end + noise).sum()) for own in (reached, tempted))
+    if missed > tuning.MISREAD * len(reached) or passed_up <= tuning.MISREAD * len(tempted):
+        return None
+    # Fisher's exact test: that so few of the cases beyond the limit are tries, were it chance.
+    ways = (
+        math.comb(len(reached), n) * math.comb(len(tempted), missed + passed_up - n)
+        for n in range(missed + 1)
+    )
+    evidence_against = math.log(
+        math.comb(len(reached) + len(tempted), missed + passed_up)
+    ) - math.log(sum(ways))
+    if evidence_against <= tuning.SIGNIFICANT + math.log(rivals):
+        return None
+    point = simplest(end - constant, noise / 2)
+    return Threshold(tuple((factors + 0.0).tolist()), simplest(point + noise, noise / 4))
+
+
+def _values(measures: Floats, factors: Floats) -> Floats:
+    """Where they are known."""
+    values = Threshold(tuple(factors.tolist()), 0.0).excess(measures)
+    return values[~np.isnan(values)]

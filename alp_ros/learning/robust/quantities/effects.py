@@ -1,0 +1,131 @@
+"""Finds an action's rules for one number: a decision tree with a regression in each leaf."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.quantities.regression import Changes, Fit, fit_effect, is_loose
+from alp_ros.learning.robust.quantities.thresholds import Conditions, Split, Threshold, best_split
+from alp_ros.learning.robust.rows import Floats, Ints, Mask
+from alp_ros.model import formula as f
+from alp_ros.model.terms import Term, Variable
+
+_DEPTH = 3
+_AFTER_A_CHANGE = 6  # tries, which are then all that is known
+
+
+class Leaf(NamedTuple):
+    when: f.Formula
+    fit: Fit
+    tries: Ints
+    """Those that it was fitted to."""
+    tie: Variable | None = None
+    """If given, it holds where the action changes this variable. Any other leaf is for the rest."""
+
+
+class Tree(NamedTuple):
+    score: float
+    leaves: list[Leaf]
+
+    @property
+    def has_effect(self) -> bool:
+        return any(leaf.fit.chance >= tuning.RARE_OUTCOME for leaf in self.leaves)
+
+
+class EffectSearch:
+    def __init__(self, tries: Changes, conditions: Conditions, columns: list[int]) -> None:
+        """`columns` has the measure that each term of the regression is, after its constant."""
+        self._tries, self._conditions, self._columns = tries, conditions, columns
+        self._all = np.arange(len(tries.change))
+
+    def tree(self, changed: Mapping[Variable, Mask], needs: Mapping[int, Variable]) -> Tree:
+        """`changed` has the tries at which each finite variable changed.
+
+        A term in `needs`, such as `distance(robot, robot')`, goes only with that variable's change.
+        """
+        fit = fit_effect(self._without(needs))
+        best = self._grown(self._all, fit, (), needs, _DEPTH)
+        is_settled = not (fit.is_outlier.any() or is_loose(fit, self._tries) or 0 < fit.chance < 1)
+        for variable, is_changed in changed.items():
+            if is_settled and not is_changed.all():
+                continue
+            tries = self._without({term: v for term, v in needs.items() if v != variable})
+            leaves = [Leaf(f.TRUE, fit, self._all, variable)]
+            if not is_settled:
+                sides = ((is_changed, variable, tries), (~is_changed, None, self._without(needs)))
+                leaves = [
+                    Leaf(f.TRUE, fit_effect(own.take(side), may_fail=False), self._all[side], tie)
+                    for side, tie, own in sides
+                    if side.any()
+                ]
+            # Effects mostly come together, so that needs no evidence.
+            score = sum(leaf.fit.score for leaf in leaves) + tuning.WORTH_ADOPTING
+            if score > best.score + 1e-6 and leaves[0].fit.chance:
+                best = Tree(score, leaves)
+        return best
+
+    def start_of_change(self, tree: Tree, needed: float) -> int:
+        """The try since which the effect has been another, for no reason that is known. Or 0."""
+        when = Conditions(
+            [Term()], self._all[:, None].astype(float), np.zeros(1), [], np.zeros((0, 0), bool)
+        )
+        for leaf in tree.leaves:
+            tries = self._tries.take(leaf.tries)
+            own = when._replace(measures=when.measures[leaf.tries])
+            splits = (best_split(own, kinds) for kinds in _kinds(leaf.fit, tries))
+            for split in (split for split in splits if split and split.gain > needed):
+                is_later = split.holds == split.holds[-1]
+                apart = sum(fit_effect(tries.take(side)).score for side in (is_later, ~is_later))
+                if is_later.sum() >= _AFTER_A_CHANGE and apart > leaf.fit.score + 2 * needed:
+                    return int(leaf.tries[is_later][0])
+        return 0
+
+    def _without(self, terms: Mapping[int, Variable]) -> Changes:
+        costs = self._tries.costs.copy()
+        costs[list(terms)] = np.inf
+        return self._tries._replace(costs=costs)
+
+    def _grown(
+        self,
+        rows: Ints,
+        fit: Fit,
+        path: tuple[f.Formula, ...],
+        needs: Mapping[int, Variable],
+        depth: int,
+    ) -> Tree:
+        tree = Tree(fit.score, [Leaf(f.all_of(path), fit, rows)])
+        if depth and (split := self._best_split(rows, fit)):
+            test = split.test
+            if isinstance(test, Threshold):
+                test = test.formula(self._conditions.terms)
+            score, leaves = -split.cost, list[Leaf]()
+            for side, part in ((rows[split.holds], test), (rows[~split.holds], f.negate(test))):
+                own = fit_effect(self._without(needs).take(side))
+                below = self._grown(side, own, (*path, part), needs, depth - 1)
+                score, leaves = score + below.score, leaves + below.leaves
+            tree = max(tree, Tree(score, leaves), key=lambda tree: tree.score)
+        return tree
+
+    def _best_split(self, rows: Ints, fit: Fit) -> Split | None:
+        result = np.zeros(len(self._conditions.terms))
+        result[self._columns] = fit.factors[1:]
+        result[self._columns[0]] += 1
+        conditions = self._conditions.take(rows)._replace(results=[result])
+        splits = (best_split(conditions, kinds) for kinds in _kinds(fit, self._tries.take(rows)))
+        return max(filter(None, splits), key=lambda split: split.gain, default=None)
+
+
+def _kinds(fit: Fit, tries: Changes) -> Iterator[Floats]:
+    """Ways to sort the tries into two kinds, of which noise cannot be the cause."""
+    effect, still, outlier = fit.densities
+    if 0 < fit.chance < 1:
+        yield np.array([effect, still]) + outlier
+    if (is_outlier := fit.is_outlier).sum() > 1:
+        yield np.array([~is_outlier, is_outlier], dtype=float)
+    if is_loose(fit, tries):
+        is_above = fit.residuals > np.median(fit.residuals)
+        yield np.array([is_above, ~is_above], dtype=float)

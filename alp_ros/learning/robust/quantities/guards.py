@@ -1,0 +1,82 @@
+"""Thresholds that explain why an action's effect on the finite state does not always come."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.quantities.thresholds import Conditions, Threshold, best_split
+from alp_ros.learning.robust.rows import Mask, distinct_rows
+from alp_ros.learning.robust.transitions.case_table import CaseTable
+from alp_ros.learning.robust.transitions.conditions import Truth
+from alp_ros.learning.robust.transitions.counted_rule import IDLE, CountedRule
+from alp_ros.learning.robust.transitions.counts import STAYS
+from alp_ros.learning.robust.values import UNKNOWN
+from alp_ros.model import formula as f
+
+_MOST_SPLITS = 4
+
+
+def has_failures(table: CaseTable) -> bool:
+    """Whether any rule that does something has also been tried in vain a few times."""
+    return any(
+        sum(c.outcomes.get(STAYS, 0) for key, c in rule.rows.items() if key != IDLE and c.notable())
+        >= tuning.SIGHTINGS - 1
+        for rules in table.changing.values()
+        for rule in rules.rules
+    )
+
+
+def find_guards(table: CaseTable, conditions: Conditions) -> list[Threshold]:
+    """The search for the rules may then test these, as it does facts."""
+    found, changed, seen = list[Threshold](), table.changed(), set[bytes]()
+    for target in sorted(table.changing, key=lambda target: -changed[:, target].sum()):
+        is_tried = np.logical_or.reduce([np.zeros(len(changed), bool), *_tried(table, target)])
+        if (key := (is_tried * (1 + changed[:, target])).tobytes()) not in seen:
+            seen.add(key)
+            found += _guards(conditions, is_tried, changed[:, target], found)
+    return found
+
+
+def _tried(table: CaseTable, target: int) -> Iterator[Mask]:
+    """The cases at which a rule would have changed the target, thresholds aside."""
+    rules, values = table.changing[target], table.cases.values
+    contexts, after = values[:, : len(table.columns)], values[:, len(table.columns) + target]
+    is_change = table.changed()[:, target]
+    for rule in rules.rules:
+        if any(key != IDLE and counts.notable() for key, counts in rule.rows.items()):
+            inside = table.columns.where(_finite_parts(rule), contexts)
+            inside &= (after != UNKNOWN) & (contexts[:, rules.own] != UNKNOWN)
+            inside &= ~rule.is_idle(contexts)
+            rows = distinct_rows(contexts[:, [table.columns.index[key] for key in rule.keys]])[1]
+            yield inside & np.isin(rows, rows[inside & is_change])
+
+
+def _finite_parts(rule: CountedRule) -> f.Formula:
+    parts = f.conjuncts(rule.when)
+    return f.all_of(p for p in parts if not any(isinstance(t, Truth) for t in f.compared(p)))
+
+
+def _guards(
+    conditions: Conditions, is_tried: Mask, worked: Mask, known: list[Threshold]
+) -> list[Threshold]:
+    """Each test narrows the tries down to where it mostly worked. A finite one may do better."""
+    found = []
+    known_truths = [threshold.excess(conditions.measures) <= 0 for threshold in known]
+    conditions = conditions._replace(
+        tests=[*conditions.tests, *[f.TRUE] * len(known)],
+        truths=np.column_stack([conditions.truths, *known_truths]),
+    )
+    for _ in range(_MOST_SPLITS):
+        own = worked[is_tried]
+        if min(own.sum(), (~own).sum()) < tuning.SIGHTINGS - 1:
+            break
+        if not (split := best_split(conditions.take(is_tried), np.array([own, ~own], float))):
+            break
+        found += [split.test] if isinstance(split.test, Threshold) else []
+        is_better = own[split.holds].mean() > own[~split.holds].mean()
+        is_tried = is_tried.copy()
+        is_tried[is_tried] = split.holds == is_better
+    return found

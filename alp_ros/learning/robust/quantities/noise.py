@@ -1,0 +1,119 @@
+"""How noisy a number's readings are, apart from what actions do to it.
+
+An error in one reading shows in two changes in a row, with opposite signs. An action's own
+spread shows in one. So the noise is the negated covariance of successive residuals.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.rows import Floats, Ints, Rows
+from alp_ros.model.densities import significant
+from alp_ros.model.sensor import Sensor
+
+_MEMORY = 768  # pairs of residuals
+_FEWEST = 4
+
+
+class NumberNoise:
+    """Of one number, or of a family's."""
+
+    def __init__(self, sensors: list[Sensor]) -> None:
+        stated = max((sensor.noise for sensor in sensors), key=lambda noise: noise.readings)
+        self.readings, self.outliers = stated.readings, stated.outliers
+        self.surprises = stated.outliers
+        """The readings that no rule explained, and on which the next has given its verdict."""
+        self.least, self.most = stated.range or (math.inf, -math.inf)
+        self._given = max(sensor.new.get("sigma", 0.0) for sensor in sensors)
+        self._trust = min(stated.readings or tuning.CONFIGURED_SPREAD_WEIGHT, _MEMORY)
+        self._sigma = self._given
+        self._resolution = math.inf
+        self._pairs, self._pairs_seen, self._next_estimate = Rows(4, math.nan), 0, _FEWEST
+
+    @property
+    def least_sigma(self) -> float:
+        """That of readings which are exact."""
+        size = max(abs(self.least), abs(self.most)) if self.readings else 0.0
+        return tuning.EXACT * (size or 1e-20)
+
+    @property
+    def sigma(self) -> float:
+        return max(self._sigma, self.least_sigma)
+
+    @property
+    def spread(self) -> float:
+        """`sigma`, or 0 for readings that are exact."""
+        return self._sigma if self._sigma > self.least_sigma else 0.0
+
+    def note_reading(self, number: float) -> None:
+        self.readings += 1
+        if not self.least <= number <= self.most:
+            self.least, self.most = min(self.least, number), max(self.most, number)
+
+    def note_pair(
+        self, actions: tuple[int, int], residuals: tuple[float, float], jump: float
+    ) -> None:
+        """Of two steps in a row. `jump` is the difference of the last two readings."""
+        self._resolution = min(self._resolution, abs(jump) or math.inf)
+        self._pairs.append((*actions, *residuals))
+        self._pairs_seen += 1
+
+    def revise(self) -> bool:
+        """If that is due. Gives whether the noise is now far from what it was."""
+        if self._pairs_seen < self._next_estimate:
+            return False
+        self._next_estimate = self._pairs_seen + min(self._pairs_seen // 2, _MEMORY // 2)
+        # The earliest residuals are of rules that were still being learned.
+        self._pairs.keep(np.s_[-min(max(self._pairs_seen * 2 // 3, 4 * _FEWEST), _MEMORY) :])
+        pairs, before = self._pairs.array, self.sigma
+        unit = max(float(np.abs(pairs[:, 2:]).max()), self.least_sigma)
+        step = min(self._resolution / unit, 1.0)
+        variance = _variance(pairs[:, :2].astype(np.int64), pairs[:, 2:] / unit, step)
+        self._sigma = unit * math.sqrt(variance)
+        if self._given:
+            share = self._trust / (self._trust + self._pairs_seen)
+            self._sigma = self._given**share * self.sigma ** (1 - share)
+        return not 2 / 3 < self.sigma / before < 3 / 2
+
+    def published(self, sensor: Sensor) -> Sensor:
+        if self.least > self.most:
+            return sensor
+        ends = significant(self.least, 6), significant(self.most, 6)
+        noise = dataclasses.replace(
+            sensor.noise, readings=self.readings, outliers=self.outliers, range=ends
+        )
+        is_known = self._given or self._pairs_seen >= _FEWEST
+        new = {"sigma": significant(self.sigma, 3)} if is_known else {}
+        return dataclasses.replace(sensor, new=new, noise=noise)
+
+
+def _variance(actions: Ints, residuals: Floats, resolution: float) -> float:
+    """Both are by [pair, step]. The quietest actions' variance, unless the pairs show less."""
+    centred, variances = np.zeros(residuals.shape), np.full(residuals.shape, np.inf)
+    kinds, counts = np.unique(actions, return_counts=True)
+    if (is_rare := counts < 2 * _FEWEST).any():
+        actions = np.where(np.isin(actions, kinds[is_rare]), -1, actions)
+    classes = []
+    for action in np.unique(actions).tolist():
+        is_own = actions == action
+        gaps = np.abs(residuals - np.median(residuals[is_own]))
+        is_own &= gaps <= max(7 * np.median(gaps[is_own]), 2.5 * resolution)
+        own = residuals[is_own] - residuals[is_own].mean()
+        count = len(own) / 2  # each is in two pairs
+        if count >= _FEWEST / 2:
+            classes.append((float(own @ own) / (len(own) - 2) / 2, count))
+            centred[is_own], variances[is_own] = own, max(2 * classes[-1][0], 1e-30)
+    ceiling = min((own * (1 + 6 / math.sqrt(count)) ** 2 for own, count in classes), default=0.0)
+    quiet = [(own, count) for own, count in classes if own <= ceiling]
+    weights = 1 / variances.prod(axis=1)
+    if not quiet or not weights.sum():
+        return 0.0
+    most = sum(own * count for own, count in quiet) / sum(count for _, count in quiet)
+    shown = -float(weights @ centred.prod(axis=1)) / weights.sum()
+    error = math.sqrt(1.25 / weights.sum())
+    return most if most <= shown + 2.5 * error else shown if shown > 2 * error else 0.0

@@ -1,0 +1,219 @@
+"""The cases of one action as they concern numbers, and the rules that follow from them."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from alp_ros.learning.robust import tuning
+from alp_ros.learning.robust.layout import Fact
+from alp_ros.learning.robust.quantities.effects import EffectSearch, Leaf, Tree
+from alp_ros.learning.robust.quantities.given import NumberRules
+from alp_ros.learning.robust.quantities.measures import Measures
+from alp_ros.learning.robust.quantities.noise import NumberNoise
+from alp_ros.learning.robust.quantities.regression import Changes, Fit, log_likelihood
+from alp_ros.learning.robust.quantities.thresholds import Conditions
+from alp_ros.learning.robust.quantities.tracking import Change
+from alp_ros.learning.robust.rows import Floats, Ints, Mask, blanks_as_zero
+from alp_ros.learning.robust.transitions.case_table import CaseTable
+from alp_ros.learning.robust.transitions.conditions import Truth
+from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Amount, Count, Distance, Seconds, linear
+from alp_ros.model.densities import significant
+from alp_ros.model.rules import Rule, rounded_chance
+from alp_ros.model.terms import After, Parameter, Variable, find
+
+_RECORDED = 5  # of a `Change`'s fields
+_UNREAD = (math.nan,) * _RECORDED
+_MOST_TIES = 4
+_MOST_PLACES = 64  # that a condition may name
+
+
+class Effects:
+    """What was found for one number."""
+
+    def __init__(self, tree: Tree, rows: Ints, columns: list[int], tries: Changes) -> None:
+        self.tree, self.rows, self.columns, self.tries = tree, rows, columns, tries
+
+    def result(self, fit: Fit, width: int) -> Floats:
+        """The factors by measure that give the number after the action, but for the constant."""
+        factors = np.zeros(width)
+        factors[self.columns] = fit.factors[1:]
+        factors[self.columns[0]] += 1
+        return factors
+
+
+class NumberTable:
+    """A case's measures are followed by what was read of each *target*, which is one of them."""
+
+    def __init__(
+        self,
+        table: CaseTable,
+        measures: Measures,
+        targets: Sequence[int],
+        noise: Mapping[str, NumberNoise],
+    ) -> None:
+        self.table, self.measures, self.noise = table, measures, noise
+        self.targets = [column for column in targets if measures.numbers[column].name in noise]
+        self.width = len(measures.terms)
+
+    def recorded(self, named: Sequence[Fact], changes: Mapping[Fact, Change]) -> list[float]:
+        """A number that two terms name is put down to the first."""
+        own = (named[c] if named.index(named[c]) == c else None for c in self.targets)
+        return [x for fact in own for x in (changes.get(fact) or _UNREAD)[:_RECORDED]]  # type: ignore[arg-type]
+
+    @property
+    def spreads(self) -> Floats:
+        """Of each measure's readings."""
+        names = (number.name for number in self.measures.numbers)
+        own = [self.noise[name].spread if name in self.noise else 0.0 for name in names]
+        return np.array(own + [0.0] * (self.width - len(own)))
+
+    def conditions(self) -> Conditions:
+        """At every case."""
+        columns, contexts = self.table.columns, self.table.cases.values
+        measures = self.table.cases.measures[:, : self.width].copy()
+        measures[:, self.measures.hindsight] = math.nan
+        # An action seldom minds which object it is given.
+        tests = [
+            test
+            for test in columns.tests(contexts)
+            if not (isinstance(test, f.Is) and isinstance(test.term, Truth | Parameter))
+        ]
+        for column, term in enumerate(columns.terms):
+            is_plain = isinstance(term, Variable) and not term.arguments
+            if is_plain and columns.sizes[term.domain] > tuning.TESTED_VALUES:
+                counts = np.bincount(contexts[:, column] + 1)[1:]
+                usual = np.argsort(-counts, kind="stable")[: min(_MOST_PLACES, (counts > 1).sum())]
+                tests += (f.Is(term, value) for value in usual.tolist())
+        truths = columns.truths(tests, contexts)[0]
+        return Conditions(self.measures.terms, measures, self.spreads, tests, truths)
+
+    def search(self, conditions: Conditions, alpha: float) -> dict[int, Effects]:
+        """By target, for each that has been read before and after."""
+        found = {}
+        for target in self.targets:
+            while effects := self._search(target, conditions, tuning.CHANGE_EVIDENCE * alpha):
+                if isinstance(effects, Effects):
+                    found[target] = effects
+                    break
+        return found
+
+    def gain_over_forecasts(self, target: int, effects: Effects) -> tuple[float, bool]:
+        """How much better it foretells its cases than the rules did that stood at the time.
+
+        With whether those applied wherever it changed.
+        """
+        *_, means, variances = self._records(target)[effects.rows].T
+        score = log_likelihood(effects.tries, blanks_as_zero(means), variances)
+        return effects.tree.score - score, bool(means[effects.tries.is_plain].all())
+
+    def add_rules(self, target: int, effects: Effects, rules: NumberRules) -> None:
+        variable, weights = self.measures.numbers[target].variable, self.table.cases.amounts
+        leaves = effects.tree.leaves
+        for leaf in leaves:
+            fit, own = leaf.fit, weights[effects.rows[leaf.tries]]
+            if leaf.tie and leaves[1:]:  # the rule for the other cases applies here too
+                fit = fit._replace(factors=fit.factors - leaves[1].fit.factors)
+            if leaf.tie:
+                rules.tied.setdefault(leaf.tie, {})[variable] = self._amount(effects, fit)
+                continue
+            held = round(float(own @ _shares(leaf)))
+            if (chance := held / own.sum()) >= tuning.RARE_OUTCOME and fit.chance:
+                # A few misses are put down to the readings, as they are for a finite variable.
+                misses = int(own.sum()) - held
+                is_sure = misses < max(tuning.SIGHTINGS - 1, tuning.OUTLIER_RATE * own.sum())
+                then = {variable: self._amount(effects, fit)}
+                chance = 1.0 if is_sure else rounded_chance(chance)
+                rules.alone.append(Rule(leaf.when, then, held, misses, chance))
+
+    def _amount(self, effects: Effects, fit: Fit) -> Amount:
+        terms, target = self.measures.terms, effects.columns[0]
+        factors = effects.result(fit, self.width)
+        parts = [(significant(factors[c], 12), terms[c]) for c in effects.columns]
+        noise = self.noise[self.measures.numbers[target].name]
+        is_exact = fit.spread**2 <= 2 * effects.tries.noise.min() and not noise.spread
+        return Amount(
+            linear(parts, significant(fit.factors[0], 12)),
+            0.0 if is_exact else significant(fit.spread, 2),
+            significant(fit.relative_spread, 2),
+        )
+
+    def _records(self, target: int) -> Floats:
+        first = self.width + _RECORDED * self.targets.index(target)
+        return self.table.cases.measures[:, first : first + _RECORDED]
+
+    def _search(self, target: int, conditions: Conditions, needed: float) -> Effects | bool:
+        """True where it has dropped cases from before the world changed, and must be run again."""
+        records, measures = self._records(target), self.table.cases.measures[:, : self.width]
+        if not (is_read := ~np.isnan(records[:, 1])).any():
+            return False
+        is_usable = np.isnan(measures[is_read]).mean(axis=0) <= tuning.MOST_OUTLIERS
+        columns = [target, *(c for c in np.flatnonzero(is_usable).tolist() if c != target)]
+        is_read &= ~np.isnan(measures[:, columns[1:]]).any(axis=1)
+        if not len(rows := np.flatnonzero(is_read)):
+            return False
+        start, change, variance, *_ = records[rows].T
+        sigma = self.noise[self.measures.numbers[target].name].sigma
+        sigma = max(sigma, tuning.EXACT * float(np.abs([start, change]).max()))
+        terms = np.column_stack([np.ones(len(rows)), start, measures[rows][:, columns[1:]]])
+        width = 4 * max(np.abs(change).max(), tuning.BACKGROUND_SPREADS * sigma)
+        tries = Changes(change, 2 * sigma**2 + variance, terms, self._costs(columns), 1 / width)
+        search = EffectSearch(tries, conditions.take(is_read), columns)
+        moves = {
+            place: after.variable
+            for place, column in enumerate(columns, start=1)
+            for after in find(After, self.measures.terms[column])
+        }
+        tree = search.tree(dict(self._changed(rows, moves)), moves)
+        if first := search.start_of_change(tree, max(needed, tuning.SIGNIFICANT)):
+            records[: rows[first]] = math.nan
+            return True
+        return Effects(tree, rows, columns, tries)
+
+    def _costs(self, columns: list[int]) -> Floats:
+        """A constant is the likeliest term. A duration may be a mere sign of the cause."""
+        usual, terms = tuning.WORTH_ADOPTING + math.log(len(columns)), self.measures.terms
+        extra = {Seconds: tuning.SIGNIFICANT, Count: 1.0, Distance: 0.0}
+        costs = (usual + extra.get(type(terms[c]), 0.0) + 1e-3 * c for c in columns)
+        return np.array([tuning.WORTH_ADOPTING, *costs])
+
+    def _changed(
+        self, rows: Ints, moves: Mapping[int, Variable]
+    ) -> Iterator[tuple[Variable, Mask]]:
+        """The finite variables that change most, with when they did. Of those alike, the first."""
+        if not self.table.changing:
+            return
+        changed, seen = self.table.changed()[rows], set[bytes]()
+
+        def rank(target: int) -> tuple[bool, int, bool]:
+            rules = self.table.changing[target].rules
+            is_used_up = any(
+                getattr(effect, "number", 1) == 0 for r in rules for effect in r.effects
+            )
+            is_move = self.table.targets[target] in moves.values()
+            return not is_move, -changed[:, target].sum(), not is_used_up
+
+        for target in sorted(sorted(self.table.changing), key=rank):
+            own = changed[:, target]
+            is_rare = own.sum() < min(tuning.SIGHTINGS, len(own) / 2)
+            if not is_rare and own.tobytes() not in seen and len(seen) < _MOST_TIES:
+                seen.add(own.tobytes())
+                yield self.table.targets[target], own
+
+
+def _shares(leaf: Leaf) -> Floats:
+    """For each try, the chance that the effect came about."""
+    effect, still, outlier = leaf.fit.densities
+    came = leaf.fit.chance * (effect + outlier)
+    return np.asarray(came / (came + (1 - leaf.fit.chance) * (still + outlier)))
+
+
+def for_bystanders(rules: NumberRules, each: Mapping[str, str], guard: f.Formula) -> list[Rule]:
+    return [
+        dataclasses.replace(rule, when=f.all_of([rule.when, guard]), each=each)
+        for rule in rules.alone
+    ]
