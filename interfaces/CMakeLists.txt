@@ -7,7 +7,10 @@ find_package(rosidl_default_generators REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   action/AchieveGoal.action
+  action/Charge.action
   action/Grip.action
+  msg/Number.msg
+  msg/Numbers.msg
   msg/State.msg
   msg/Tag.msg
   msg/TagArray.msg

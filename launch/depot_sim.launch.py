@@ -23,7 +23,7 @@ SIMULATOR_ARGUMENTS = {
 }
 ARGUMENTS = {
     **launching.ARGUMENTS,
-    "config": "the learner's prior: depot, which is the default, or a file",
+    "config": "the learner's prior; depot by default, and depot_battery with a battery",
     "rviz": "open RViz on the true depot and the learned one; false by default",
     **SIMULATOR_ARGUMENTS,
 }
@@ -33,8 +33,10 @@ def nodes(context):
     learning = launching.parameters(context, "alp", ("config", "model", "autostart"))
     world = launching.parameters(context, "depot_sim", SIMULATOR_ARGUMENTS)
     task = launching.parameters(context, "alp_executive", ())
+    battery = launching.argument(context, "battery") or world.get("battery", False)
+    config = "depot_battery" if launching.truth("battery", battery) else "depot"
     return [
-        *launching.learner(context, {"config": "depot", **learning}),
+        *launching.learner(context, {"config": config, **learning}),
         launching.essential_node(context, "depot_sim", {**DEFAULTS, **world}),
         launching.essential_node(context, "alp_executive", task),
         *launching.viewer(context, VIEW, learning.get("use_sim_time", False)),

@@ -77,4 +77,15 @@ class DepotSettings(Settings):
     silent: float = _setting(0.0, 0, 1, "chance that a failure is reported as a success")
     short: float = _setting(0.22, 0, 0.5, "metres by which the robot stops short of a goal")
     outages: float = _setting(0.0, 0, 1, "chance that a trip finds the navigation down for a while")
+    drawer: int = _setting(1, 1, _MOST_BOXES, "boxes that the robot can carry at once")
+    battery: bool = _setting(False, 0, 1, "driving drains a battery, and `charge` fills it")
+    drain: float = _setting(0.8, 0, 100, "percent of the battery that a metre takes")
+    dock: int = _setting(0, 0, _MOST_PLACES - 1, "the place at which the robot can charge")
     seed: int = _setting(0, 0, _LARGEST_SEED, "seed of the layout, the mishaps and the noise")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.dock >= self.places:
+            raise AlpError(f"dock must be a place from 0 to {self.places - 1}, not {self.dock}")
+        if not self.battery and (self.drain, self.dock) != (DepotSettings.drain, 0):
+            raise AlpError("drain and dock need a battery; set `battery` too")

@@ -1,11 +1,14 @@
 """What a client of Nav2 expects of `depot_sim`."""
 
+import math
+
 import pytest
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, WrenchStamped
 from nav_msgs.msg import Path
 from rclpy.action import ActionClient
 from rclpy.qos import qos_profile_action_status_default
+from sensor_msgs.msg import BatteryState
 
 from alp_ros.nodes.runtime import LATCHED
 from alp_ros.sim.depot.world import Depot
@@ -24,14 +27,14 @@ def pose(point, frame="map"):
 
 
 class Robot:
-    def __init__(self, ros, speed):
+    def __init__(self, ros, **settings):
         from alp_ros_interfaces.action import Grip
         from nav2_msgs.action import NavigateToPose
 
         self._ros, self._goals = ros, (NavigateToPose.Goal, Grip.Goal)
         self._driving = ActionClient(ros.node, NavigateToPose, "navigate_to_pose")
         self._picking = ActionClient(ros.node, Grip, "pick")
-        ros.start("depot_sim", **WORLD, speed=speed)
+        ros.start("depot_sim", **WORLD, **settings)
         ros.wait_for(lambda: self._driving.server_is_ready() and self._picking.server_is_ready())
         ros.get_parameter("speed", "/depot_sim")  # it has found our clients too
 
@@ -81,3 +84,24 @@ def test_bad_goals_are_aborted_and_the_pose_is_silent_at_rest(ros):
     assert robot.end_of(robot.pick("red")).status == GoalStatus.STATUS_SUCCEEDED
     ros.wait_for(lambda: sum(load > 19 for load in loads) > 5, "the box's weight")
     assert poses == []
+
+
+def test_the_battery_drains_on_a_trip_and_fills_only_at_the_dock(ros):
+    from alp_ros_interfaces.action import Charge
+
+    states = ros.listen("battery_state", BatteryState)
+    charging = ActionClient(ros.node, Charge, "charge")
+    robot = Robot(ros, speed=200, battery=True, drain=5.0, dock=1)
+    ros.wait_for(charging.server_is_ready)
+
+    def charge():
+        return robot.end_of(robot.await_(charging.send_goal_async(Charge.Goal())))
+
+    assert charge().result.message == "the robot is not at the dock"
+    robot.end_of(robot.go(POINTS[1]))
+    left = pytest.approx(1 - 0.05 * (0.28 + math.dist(*POINTS[:2])), abs=0.015)
+    ros.wait_for(lambda: states and states[-1].percentage == left, "the drain")
+    assert states[-1].present
+    assert math.isnan(states[-1].current)
+    assert charge().status == GoalStatus.STATUS_SUCCEEDED
+    ros.wait_for(lambda: states[-1].percentage == 1, "a full battery")

@@ -2,7 +2,7 @@ import dataclasses
 import math
 import statistics
 from collections import defaultdict
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 
 import pytest
 from by_name import store_room
@@ -107,3 +107,41 @@ def test_in_an_outage_many_trips_in_a_row_abort_at_once():
     runs = [list(run) for aborted, run in groupby(trips, lambda trip: trip.aborted) if aborted]
     assert runs[:-1]
     assert all(len(run) >= 10 and max(trip.seconds for trip in run) < 0.1 for run in runs[:-1])
+
+
+def test_a_flat_battery_strands_the_robot_and_only_the_dock_charges():
+    depot = Depot(battery=True, drain=10, dock=1, short=0, noise=0)
+    metres = math.dist(*depot.site.points[:2])
+    assert depot.act("charge").aborted
+    assert depot.act("go(1)").readings["battery"] == pytest.approx(95 - 10 * metres, abs=3)
+    assert depot.act("charge").readings["battery"] == 100
+    trips = [depot.act(f"go({place})") for place in (7, 0, 7)]
+    assert [trip.aborted for trip in trips] == [False, True, True]
+    assert (depot.battery, trips[1].readings["x"]) == pytest.approx((0, trips[2].readings["x"]))
+
+
+@pytest.mark.parametrize("settings", [{}, {**TROUBLED, "dock": 5}])
+def test_a_working_robot_fills_its_drawer_and_never_runs_flat(settings):
+    depot = Depot(boxes=8, drawer=3, battery=True, **settings)
+    domain, states, misses = true_domain(depot), [], []
+    for action in islice(chain(depot.tour(), depot.working_actions()), 600):
+        before = {name: depot.state[name] for name in domain.initial}
+        if not depot.act(action).aborted:
+            after = {name: depot.state[name] for name in domain.initial}
+            foreseen = [s for _, s in domain.outcomes(before, action)]
+            (same,) = (s for s in foreseen if {**s, "battery": after["battery"]} == after)
+            misses.append(same["battery"] - after["battery"])
+        states.append((depot.battery, len(depot.carried)))
+    assert 5 < min(states)[0] < 70
+    assert max(boxes for _, boxes in states) == 3
+    assert statistics.fmean(map(abs, misses)) < 0.3
+    numbers = {place: place for place in depot.site.places}
+    assert rule_accuracy(domain, depot, numbers) == 1
+    roomier = Depot(boxes=8, drawer=4, battery=True, **settings)
+    assert rule_accuracy(true_domain(roomier), depot, numbers) < 0.9
+
+
+@pytest.mark.parametrize("settings", [{"battery": True, "dock": 8}, {"dock": 1}, {"drain": 2}])
+def test_a_dock_needs_a_place_and_a_battery(settings):
+    with pytest.raises(AlpError, match="dock"):
+        Depot(**settings)

@@ -11,7 +11,7 @@ def test_a_new_depot_carries_on_with_the_box_in_its_gripper(tmp_path):
     old.act("pick(red)")
     state_file.save(old, tmp_path / "state.json")
     state_file.load(new, tmp_path / "state.json")
-    assert (new.state, new.position, new.held) == (old.state, old.position, "red")
+    assert (new.state, new.position, new.carried) == (old.state, old.position, ["red"])
 
 
 def test_another_file_or_another_depots_is_refused(tmp_path):

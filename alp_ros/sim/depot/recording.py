@@ -16,9 +16,9 @@ def write_log(depot: Depot, actions: Iterable[str], path: Path) -> None:
     sensors = ["to.x", "to.y", *first.readings]
 
     def row(seen: Observation) -> list[object]:
-        numbers = [seen.seconds, *map(seen.readings.get, sensors)]
-        rounded = (round(n, 4) if isinstance(n, float) else None for n in numbers)
-        return [seen.action, int(seen.aborted), *rounded, *depot.state.values()]
+        numbers = [seen.seconds, *map(seen.readings.get, sensors), *depot.state.values()]
+        rounded = (round(n, 4) if isinstance(n, float) else n for n in numbers)
+        return [seen.action, int(seen.aborted), *rounded]
 
     with path.open("x", newline="", encoding="utf-8") as file:
         rows = csv.writer(file, lineterminator="\n")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -77,6 +78,17 @@ class Site:
 
     def neighbours(self, place: int) -> list[int]:
         return [other for other in self.places if other != place and self.is_linked(place, other)]
+
+    def route(self, start: int, end: int) -> list[int]:
+        """The fewest stops that lead from one place to another, without the first."""
+        routes, frontier = {start: list[int]()}, deque([start])
+        while end not in routes:
+            here = frontier.popleft()
+            for place in self.neighbours(here):
+                if place not in routes:
+                    routes[place] = [*routes[here], place]
+                    frontier.append(place)
+        return routes[end]
 
     def tour(self, start: int) -> Iterator[int]:
         """The stops of a drive that takes in every place, depth first along the ways."""

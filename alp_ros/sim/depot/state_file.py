@@ -7,14 +7,15 @@ import os
 from pathlib import Path
 
 from alp_ros.errors import AlpError
-from alp_ros.sim.depot.world import Depot
+from alp_ros.sim.depot.world import FULL, Depot
 
 
 def save(depot: Depot, path: Path) -> None:
     places = {box: depot.shelved.get(box) for box in depot.boxes}
+    data = {"position": depot.position, "boxes": places, "battery": depot.battery}
     draft = path.with_name(f"{path.name}.{os.getpid()}.new")
     try:
-        draft.write_text(json.dumps({"position": depot.position, "boxes": places}), "utf-8")
+        draft.write_text(json.dumps(data), "utf-8")
         draft.replace(path)
     except OSError as error:
         raise AlpError(f"{path} cannot be written: {error.strerror}") from None
@@ -25,6 +26,7 @@ def load(depot: Depot, path: Path) -> None:
     try:
         data = json.loads(path.read_bytes())
         (x, y), places = map(float, data["position"]), dict(data["boxes"])
+        battery = float(data.get("battery", FULL))
     except FileNotFoundError:
         return
     except OSError as error:
@@ -36,9 +38,10 @@ def load(depot: Depot, path: Path) -> None:
     are_places = all(type(p) is int and p in depot.site.places for p in shelved.values())
     if (
         list(places) != depot.boxes
-        or len(held) > 1
+        or len(held) > depot.settings.drawer
+        or not (0 <= battery <= FULL if depot.settings.battery else battery == FULL)
         or not (are_places and depot.site.covers((x, y)))
     ):
         raise AlpError(f"{path} is of a depot with other settings; give those, or another name")
-    depot.shelved, depot.held = shelved, held[0] if held else None
     depot.move_to((x, y))
+    depot.shelved, depot.carried, depot.battery = shelved, held, battery

@@ -11,8 +11,8 @@ from alp_ros.learner import Learner
 from alp_ros.learning.step import Step
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import call, split_call
-from alp_ros.model.variables import State
-from alp_ros.sim.depot.world import Depot, about
+from alp_ros.model.variables import State, Variables
+from alp_ros.sim.depot.world import FULL, Depot, about
 from alp_ros.sim.trial import match
 
 _CASES = 200  # states in which the rules are tried
@@ -83,11 +83,15 @@ class DepotTrial:
         return match([(place, step.state["robot"]) for place, step in run if place is not None])
 
     def state_accuracy(self) -> float:
-        """The whole states that were right over the second half, as answered at the time."""
+        """The whole states that were right over the second half, as answered at the time.
+
+        The battery does not count, nor does a variable that the learner's config lacks.
+        """
         numbers, half = self.numbers(), len(self.steps) // 2
+        variables = self.learner.domain.variables
         pairs = zip(self.truths[half:], self.steps[half:], strict=True)
         return statistics.fmean(
-            translated(truth, numbers) == step.state
+            _finite(translated(truth, numbers), variables) == _finite(step.state, variables)
             for truth, step in pairs
             if truth["robot"] is not None
         )
@@ -121,8 +125,9 @@ def rule_accuracy(domain: Domain, depot: Depot, numbers: Mapping[int, int]) -> f
         after, ours = depot.successor(state, action), translated(state, numbers)
         if name == "go":
             action = call(name, [numbers.get(int(argument), -1)])
-        expected = translated(after, numbers)
-        is_right = -1 not in expected.values() and _if_it_works(domain, ours, action) == expected
+        expected = _finite(translated(after, numbers), domain.variables)
+        foreseen = _if_it_works(domain, _finite(ours, domain.variables), action)
+        is_right = -1 not in expected.values() and foreseen == expected
         right[name, after != state].append(is_right)
     return min(map(statistics.fmean, right.values()))
 
@@ -140,8 +145,14 @@ def _is_a_place(variable: str) -> bool:
 
 
 def _if_it_works(domain: Domain, state: State, action: str) -> State:
-    changes = (s for chance, s in domain.outcomes(state, action) if s != state and chance >= _RARE)
-    return next(changes, state)
+    full = dict.fromkeys(domain.variables.ground_numbers, FULL)
+    outcomes = domain.outcomes({**state, **full}, action)
+    likely = (_finite(after, domain.variables) for chance, after in outcomes if chance >= _RARE)
+    return next((after for after in likely if after != state), state)
+
+
+def _finite(state: State, variables: Variables) -> State:
+    return {name: value for name, value in state.items() if variables.domain_of_name(name)}
 
 
 def _cases(depot: Depot) -> Iterator[tuple[State, str]]:
@@ -150,10 +161,14 @@ def _cases(depot: Depot) -> Iterator[tuple[State, str]]:
     for _ in range(_CASES):
         robot = rng.choice(places)
         near = rng.sample(boxes, min(len(boxes), 2))
-        held = near[0] if near and rng.random() < 0.5 else None
-        state = {"robot": robot, "loaded": int(held is not None)}
+        held = near[:1] if near and rng.random() < 0.5 else []
+        if held and depot.settings.drawer > 1:
+            others = [box for box in boxes if box not in near]
+            held += others[: depot.settings.drawer - rng.choice([1, 1, 2])]  # full, or nearly
+            near += held[1:]
+        state = {"robot": robot, "loaded": int(bool(held))}
         state |= {about("at", box): robot if box in near else rng.choice(places) for box in boxes}
-        state |= {about("held", box): int(box == held) for box in boxes}
+        state |= {about("held", box): int(box in held) for box in boxes}
         for place in (rng.choice(places), rng.choice(depot.site.neighbours(robot) or places)):
             yield state, call("go", [place])
         for box in [rng.choice(near), rng.choice(boxes)] if boxes else []:

@@ -13,6 +13,7 @@ from alp_ros.sim.robot import FRAME
 _AISLE = (0.8, 0.8, 0.8, 1.0)
 _ROBOT = (0.84, 0.37, 0.0, 1.0)
 _BOX = (0.0, 0.62, 0.45, 1.0)
+_DOCK = (0.94, 0.89, 0.26, 1.0)
 _SIDE = 0.25  # of a box, in metres
 _SHELF = 0.5  # boxes are stacked this far east of a place, clear of the learner's markers
 
@@ -23,12 +24,15 @@ def draw(depot: Depot) -> MarkerArray:
     if depot.settings.aisles and site.aisles:
         ends = [(*site.points[place], 0.0) for aisle in sorted(site.aisles) for place in aisle]
         markers.append(lines(FRAME, "aisles", ends, 0.04, _AISLE))
-    stacked: Counter[int] = Counter()
+    if depot.settings.battery:
+        dock = (*site.points[depot.settings.dock], 0.0)
+        markers.append(shape(FRAME, "dock", 0, Marker.CUBE, dock, (0.8, 0.8, 0.005), _DOCK))
+    stacked: Counter[int | None] = Counter()
     for number, box in enumerate(depot.boxes):
-        at = (x, y, 0.3 + _SIDE / 2)
+        at = (x, y, 0.3 + _SIDE * (stacked[None] + 0.5))
         if (place := depot.shelved.get(box)) is not None:
             east, north = site.points[place]
             at = (east + _SHELF, north, _SIDE * (stacked[place] + 0.5))
-            stacked[place] += 1
+        stacked[place] += 1
         markers.append(shape(FRAME, "boxes", number, Marker.CUBE, at, (_SIDE,) * 3, _BOX))
     return MarkerArray(markers=markers)

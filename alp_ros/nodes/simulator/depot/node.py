@@ -17,10 +17,11 @@ from alp_ros.nodes.runtime import LATCHED
 from alp_ros.nodes.simulator.base import STREAM_DEPTH, WorldNode
 from alp_ros.nodes.simulator.depot import markers
 from alp_ros.nodes.simulator.depot.gripper import Gripper
+from alp_ros.nodes.simulator.depot.jobs import Jobs
 from alp_ros.nodes.simulator.depot.navigation import Navigation
 from alp_ros.nodes.simulator.depot.servers import Ending
 from alp_ros.sim.depot import state_file
-from alp_ros.sim.depot.world import Depot
+from alp_ros.sim.depot.world import CHARGE, Depot
 from alp_ros.sim.robot import GRAVITY
 from alp_ros.sim.settings import DepotSettings
 
@@ -51,10 +52,16 @@ class DepotNode(WorldNode):
         self._load_cell = self.create_publisher(WrenchStamped, "load_cell", STREAM_DEPTH)
         self._truth = self.create_publisher(String, "~/truth", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "~/markers", LATCHED)
-        self._navigation: Navigation = Navigation(
-            self, depot, self._now, lambda: not self._gripper.is_busy, self._on_change
+        self._jobs = jobs = Jobs(self._now, self._on_change)
+        self._navigation = Navigation(
+            self, depot, self._now, lambda: jobs.running is None, self._on_change
         )
-        self._gripper: Gripper = Gripper(self, depot, self._now, self._is_idle, self._on_change)
+        self._gripper = Gripper(self, depot, jobs, self._is_idle)
+        self._battery = None
+        if depot.settings.battery:
+            from alp_ros.nodes.simulator.depot.battery import Battery
+
+            self._battery = Battery(self, depot, jobs, self._is_idle)
         self.start_ticking(self._tick, default_rate=20.0)
 
         self._show()
@@ -66,11 +73,11 @@ class DepotNode(WorldNode):
         return self._speed * self.age()
 
     def _is_idle(self) -> bool:
-        return not (self._navigation.is_busy or self._gripper.is_busy)
+        return not self._navigation.is_busy and self._jobs.running is None
 
     def _tick(self) -> None:
         self._navigation.tick()
-        self._gripper.tick()
+        self._jobs.tick()
         self._publish_sensors()
         if self._work_left:
             self._work()
@@ -87,6 +94,8 @@ class DepotNode(WorldNode):
             if name == "go":
                 point = self._depot.site.points[int(argument)]
                 self._navigation.send(self._navigation.pose_at(point))
+            elif name == CHARGE and self._battery:
+                self._battery.send()
             else:
                 self._gripper.send(name, argument)
             self._work_left -= 1
@@ -118,3 +127,5 @@ class DepotNode(WorldNode):
         load.header.stamp = self.stamp()
         load.wrench.force.z = GRAVITY * self._depot.weigh()
         self._load_cell.publish(load)
+        if self._battery:
+            self._battery.publish()
