@@ -25,7 +25,11 @@ _COMPLAINTS = {
 class Ranges:
     def __init__(self, sensors: Mapping[str, Sensor]) -> None:
         self._sensors = sensors
-        self._readings = {n: array("d") for n, s in sensors.items() if s.family != "categorical"}
+        self._readings = {
+            name: array("d")
+            for name, sensor in sensors.items()
+            if sensor.family != "categorical" and not sensor.number  # a refill is no wrapping
+        }
 
     def note(self, observation: Observation) -> None:
         for name, readings in self._readings.items():

@@ -42,7 +42,12 @@ class Intake:
         name = None if action is None else self.action(action)
         clean = {}
         for text, given in readings.items():
-            key, sensor = (text, text) if self._is_plain(text) else self._reading_name(text, name)
+            if self._is_plain(text):
+                key = sensor = text
+            elif isinstance(text, str) and self._prior.ignores(text):
+                continue
+            else:
+                key, sensor = self._reading_name(text, name)
             if given is not None and (reading := self._reading(sensor, text, given)) is not None:
                 clean[key] = reading
         return Observation(name, clean, is_failed, is_aborted, _seconds(seconds))
@@ -137,6 +142,8 @@ class Intake:
     def _reading(self, sensor: str, text: str, given: Any) -> Reading | None:
         if (known := self._prior.sensors.get(sensor)) and known.family == "categorical":
             return _label(text, given)
+        if known and known.number:
+            return _number(text, given)
         reading: Reading | None
         try:
             if isinstance(given, float | str | bytes) or not np.ndim(given):
@@ -205,6 +212,21 @@ def _seconds(given: object) -> float | None:
     if not is_number or not 0 <= number < _LARGEST_READING:
         raise refusal("seconds must be a number that is not negative", given)
     return float(number)
+
+
+def _number(sensor: str, reading: Any) -> float | None:
+    try:
+        if isinstance(reading, float) or not np.ndim(reading):
+            number = float(reading)
+            return number if abs(number) < _LARGEST_READING else None  # false for NaN too
+        kind, remedy = "a vector", "give one of its elements"
+    except (TypeError, ValueError, OverflowError):
+        kind, remedy = (
+            "no number",
+            "for a label, give it a finite variable and a family categorical",
+        )
+    problem = f"sensor {sensor!r} reads a number, but {reprlib.repr(reading)} is {kind}"
+    raise AlpError(f"{problem}; {remedy}")
 
 
 def _label(sensor: str, reading: object) -> str | None:

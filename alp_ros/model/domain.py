@@ -47,6 +47,8 @@ class Domain:
     """No plan and no exploration passes through a state that breaks one."""
     distances: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By domain: the sensors that measure the distance between its values, if the config says."""
+    ignored: tuple[str, ...] = ()
+    """Readings that are accepted and not used."""
 
     @cached_property
     def site(self) -> Site:
@@ -55,6 +57,15 @@ class Domain:
     def scope(self, state: State, arguments: State | None = None, margin: float = 0.0) -> Scope:
         """Unlike that of `variables`, it knows distances and durations."""
         return Scope(state, arguments or {}, self.variables.members, self.site, margin)
+
+    def ignores(self, reading: str) -> bool:
+        """With `z` ignored, so are `z(red)`, `z[0]` and `to.z`."""
+        if not self.ignored or reading in self.sensors:
+            return False
+        head = reading.partition("(")[0].partition("[")[0]
+        parameter, _, sensor = reading.partition(".")
+        is_argument = any(parameter in own for own in self.parameters.values())
+        return any(name in self.ignored for name in (reading, head, sensor * is_argument))
 
     def axes(self, domain: str) -> Sequence[str]:
         """The sensors that measure the distance between a domain's values."""

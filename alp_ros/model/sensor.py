@@ -57,7 +57,7 @@ class Sensor:
     @property
     def number(self) -> Variable | None:
         """The number that it reads, if it does. Its noise is then `new`, and it has no density."""
-        first = self.given[0]
+        first = self.given[0] if self.given else None
         return first if isinstance(first, Variable) and first.domain == NUMBER else None
 
     def key(self, scope: Scope) -> Key | None:

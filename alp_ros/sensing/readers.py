@@ -19,11 +19,13 @@ from alp_ros.model.observation import Reading, label
 from alp_ros.model.sensor import Sensor
 from alp_ros.sensing.fields import MessageTypes
 from alp_ros.sensing.paths import EVERY_ITEM, FieldPath
-from alp_ros.sensing.spec import LONGEST_VECTOR, Source
+from alp_ros.sensing.spec import BATTERY, LONGEST_VECTOR, Source
 from alp_ros.sensing.tags import TagNames
 from alp_ros.sensing.validity import NoReadingError
 
 _MOST_OBJECTS = 10_000
+OVERFULL = 1.5
+"""A battery's `percentage` runs from 0 to 1. Above this, its driver gives 0 to 100."""
 _SCAN_FIELDS = ("ranges", "intensities")
 
 Vector = NDArray[np.float64]
@@ -81,6 +83,16 @@ class Reader:
         if isinstance(value, float) and not math.isfinite(value):
             raise NoReadingError(f"{self.source.field} is NaN or infinite")
         return label(value)[: limits.NAME_LENGTH] if self._is_label else float(value)
+
+
+class PercentageReader(Reader):
+    """Scaling a `percentage` that is in percent already would meet any `keep`, with no word."""
+
+    def _scalar(self, value: Any) -> Reading:
+        reading = super()._scalar(value)
+        if value > OVERFULL and self.source.scale > 1 and not self._warning:
+            self.warn(f"percentage is {value:.3g}, and not from 0 to 1; leave out scale")
+        return reading
 
 
 class VectorReader(Reader):
@@ -220,6 +232,12 @@ def make_reader(source: Source, sensor: Sensor, root: str, types: MessageTypes) 
     if source.max_variance and not path.variance:
         cause = "raw turns off every check" if source.raw else f"{source.field} has no variance"
         raise AlpError(f"{cause}; leave out max_variance")
+    is_many = path.leaf.is_array or (path.is_plural and not source.object)
+    if sensor.number and (is_many or path.leaf.type == "string"):
+        kind, remedy = (
+            ("an array", "pick one item") if is_many else ("text", "choose another field")
+        )
+        raise AlpError(f"it reads a number, but {source.field} is {kind}; {remedy}")
     if source.object:
         if len(sensor.parameters) != 1:
             raise AlpError("a source with `object` needs a sensor with one parameter, as {b: box}")
@@ -232,7 +250,8 @@ def make_reader(source: Source, sensor: Sensor, root: str, types: MessageTypes) 
         return VectorReader(source, sensor.family, path)
     if source.length:
         raise AlpError(f"{source.field} is not read as a vector; leave out length")
-    return Reader(source, sensor.family, path)
+    is_percentage = (root, source.field) == (BATTERY, "percentage")
+    return (PercentageReader if is_percentage else Reader)(source, sensor.family, path)
 
 
 def sensors_in(readings: Iterable[str]) -> set[str]:

@@ -16,6 +16,7 @@ STRING = "std_msgs/msg/String"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 GOAL_STATUSES = "action_msgs/msg/GoalStatusArray"
 VELOCITIES = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
+BATTERY = "sensor_msgs/msg/BatteryState"
 STATUS_SUFFIX = "/_action/status"
 ACTIONLIB_STATUSES = "actionlib_msgs/msg/GoalStatusArray"
 ACTIONLIB_SUFFIX = "/status"

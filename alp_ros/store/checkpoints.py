@@ -9,6 +9,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import logging
+import math
 import zlib
 from collections import defaultdict
 from contextlib import suppress
@@ -18,6 +19,7 @@ from typing import Any, NamedTuple
 from alp_ros.formats.config import Config, dump_config, parse_config
 from alp_ros.learner import Learner
 from alp_ros.learning.snapshot import code_version
+from alp_ros.learning.step import Step
 from alp_ros.store.catching_up import LOOK_BACK, caught_up
 from alp_ros.store.file import FORMAT, StoreFile, sealed
 from alp_ros.store.format2 import with_statistics
@@ -37,6 +39,7 @@ _log = logging.getLogger(__name__)
 
 _MOST_SNAPSHOTS = 8
 _RECALLED = 10_000  # an earlier learner's steps that count for exploration and for reviews
+_ROUNDING = 1e-6  # of a number's spread
 _UNREADABLE = (LookupError, TypeError, ValueError)
 
 
@@ -186,7 +189,7 @@ class Checkpoints:
         for record in self._journal.records(learner.steps, steps):
             for change in changes.get(learner.steps, ()):
                 apply_change(learner, change)
-            if observe(learner, record.observation).state != record.step.state and is_checked:
+            if not _is_same(observe(learner, record.observation), record.step) and is_checked:
                 raise _ReplayError(f"the learner now answers step {record.step.number} otherwise")
         for change in changes.get(steps, ()):
             apply_change(learner, change)
@@ -224,7 +227,19 @@ class Checkpoints:
         return parse_config(text, f"the model in {self._file.path}")
 
 
+def _is_same(now: Step, then: Step) -> bool:
+    """A number's last digits may differ from one machine to another."""
+    if now.state == then.state or now.spread.keys() != then.spread.keys():
+        return now.state == then.state
+    alike = {
+        name: then.state[name]
+        for name, spread in then.spread.items()
+        if math.isclose(now.state[name], then.state[name], abs_tol=_ROUNDING * spread)
+    }
+    return {**now.state, **alike} == then.state
+
+
 def _text(model: Config) -> str:
-    """What is forbidden is the latest config's to say, and may speak of values that have gone."""
-    domain = dataclasses.replace(model.domain, forbidden={})
+    """`forbidden` and `keep` are the latest config's to say, and may name values that have gone."""
+    domain = dataclasses.replace(model.domain, forbidden={}, keep=())
     return dump_config(dataclasses.replace(model, domain=domain))

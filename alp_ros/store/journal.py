@@ -12,6 +12,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, EventKind, Step
+from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit, Lineage, edited
 from alp_ros.model.names import split_call
@@ -105,7 +106,8 @@ class Journal:
 
     def __init__(self, file: StoreFile, prior: Domain) -> None:
         self._file = file
-        self._variables = tuple(prior.variables.domain_of)
+        self._variables = prior.variables.in_state
+        self._has_numbers = bool(prior.variables.numbers)
         self._new_steps: list[tuple[int, str, int]] = []
         self._new_changes: list[tuple[int, str, int]] = []
 
@@ -114,7 +116,8 @@ class Journal:
         return len(self._new_steps)
 
     def add_step(self, observation: Observation, time: float | None, step: Step) -> None:
-        confidence = {v: round(step.confidence.get(v, 0.0), 4) for v in step.state}
+        sure = step.confidence
+        confidence = {v: round(sure[v], 4) if v in sure else None for v in step.state}
         row = [
             observation.action,
             observation.readings,
@@ -125,8 +128,16 @@ class Journal:
             None if step.predicted is None else self._packed(step.predicted),
             [(e.kind, e.text, e.subject, e.value, e.other, e.name) for e in step.events],
         ]
-        if observation.aborted or observation.seconds is not None or step.action != row[0]:
-            row += [observation.aborted, observation.seconds, step.action]
+        more = [observation.aborted, observation.seconds, step.action]
+        if self._has_numbers:
+            foretold = (step.predicted or {}).items()
+            row += [
+                *more,
+                step.spread,
+                {v: n.spread for v, n in foretold if isinstance(n, Estimate)},
+            ]
+        elif observation.aborted or observation.seconds is not None or step.action != row[0]:
+            row += more
         self._new_steps.append((step.number, *sealed(to_json(row))))
 
     def add_change(self, before_step: int, change: Change) -> None:
@@ -194,14 +205,19 @@ class Journal:
 
     def _record(self, number: int, data: str) -> Record:
         action, readings, failed, time, state, sure, predicted, events, *rest = json.loads(data)
-        aborted, seconds, ground_action = rest or (False, None, action)
+        aborted, seconds, ground_action = rest[:3] or (False, None, action)
+        spread, foretold_spread = rest[3:] or ({}, {})
+        if predicted is not None:
+            predicted = self._unpacked(predicted)
+            predicted.update((v, Estimate(predicted[v], s)) for v, s in foretold_spread.items())
         step = Step(
             number,
             ground_action,
             self._unpacked(state),
-            self._unpacked(sure),
-            None if predicted is None else self._unpacked(predicted),
+            {v: chance for v, chance in self._unpacked(sure).items() if chance is not None},
+            predicted,
             tuple(Event(*e) if e[5:] else _old_event(*e) for e in events),
+            spread,
         )
         readings = {name: tuple(r) if isinstance(r, list) else r for name, r in readings.items()}
         return Record(Observation(action, readings, failed, aborted, seconds), time, step)

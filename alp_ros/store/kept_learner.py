@@ -106,7 +106,11 @@ class Store:
             self._journal.flush()
         if self._has_gap:  # after dropped observations, the state before is not the learner's
             observation = first_look(observation, self.prior.domain)
-        readings = {sensor: _plain(reading) for sensor, reading in observation.readings.items()}
+        # What is ignored is not journalled, so that a later config need not ignore it too.
+        ignores = self.config.domain.ignores
+        readings = {
+            name: _plain(r) for name, r in observation.readings.items() if not ignores(name)
+        }
         observation = dataclasses.replace(observation, readings=readings)
         began = perf_counter()
         try:

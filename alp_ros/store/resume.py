@@ -32,8 +32,11 @@ def is_export_of(config: Config, model: Config, store_format: int) -> bool:
 
 def running_config(prior: Config, latest: Config) -> Config:
     """The prior, with those parts of the latest config that have no bearing on a replay."""
+    now = latest.domain
     return Config(
-        dataclasses.replace(prior.domain, forbidden=latest.domain.forbidden),
+        dataclasses.replace(
+            prior.domain, forbidden=now.forbidden, keep=now.keep, ignored=now.ignored
+        ),
         latest.sensing,
         prior.learning.replace(exploration=latest.learning.exploration),
         latest.commands,
@@ -58,10 +61,10 @@ def changes_asked(config: Config, last: Config, learner: Learner) -> Iterator[Ch
 
 
 def _knowledge(config: Config) -> dict[str, object]:
-    domain = config.domain
+    domain, variables = config.domain, config.domain.variables
     return {
-        "variables": (domain.variables.declared, domain.variables.parameters),
-        "domains": domain.variables.domains,
+        "variables": (variables.declared, variables.parameters, variables.numbers),
+        "domains": variables.domains,
         "constraints": domain.constraints,
         "rules": {action: rules for action, rules in domain.actions.items() if rules},
         "parameters": domain.parameters,
@@ -69,6 +72,7 @@ def _knowledge(config: Config) -> dict[str, object]:
         "exogenous": domain.exogenous,
         "durations": domain.durations,
         "goals": domain.goals,
+        "distances": domain.distances,
         "sensors": {
             name: dataclasses.replace(sensor, counts={}, noise=Noise())
             for name, sensor in domain.sensors.items()

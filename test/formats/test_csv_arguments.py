@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-from types import SimpleNamespace
 
 import pytest
 
@@ -11,6 +10,7 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import parse_config
 from alp_ros.formats.csv.log import CsvLog
 from alp_ros.formats.csv.states import states_text
+from alp_ros.learning.step import Step
 
 DEPOT = """
 domains: {place: 1, box: [red, green]}
@@ -120,7 +120,7 @@ def test_a_missing_duration_column_is_named(read):
 def test_states_have_a_column_for_each_object_even_one_that_came_late():
     variables = parse_config(DEPOT, "").domain.variables
     states = [{"robot": 0, "at(0)": None}, {"robot": 2, "at(red)": 1, "at(green)": 0}]
-    steps = [SimpleNamespace(number=n, action="s(a, b)", state=s) for n, s in enumerate(states)]
+    steps = [Step(n, "s(a, b)", s, {}, None, ()) for n, s in enumerate(states)]
     assert list(csv.reader(io.StringIO(states_text(variables, steps)))) == [
         ["step", "action", "robot", "at(red)", "at(green)"],
         ["0", "s(a, b)", "0", "", ""],

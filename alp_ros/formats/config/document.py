@@ -17,7 +17,7 @@ from alp_ros.formats.config.commands import Command, read_commands, with_command
 from alp_ros.formats.config.domain import action_fields, read_domain
 from alp_ros.formats.config.goals import read_goals, with_distances
 from alp_ros.formats.config.sensing import SENSING_SECTIONS, read_sensing, sensing_data, spec_data
-from alp_ros.formats.config.sensors import read_sensor, sensor_fields
+from alp_ros.formats.config.sensors import read_ignored, read_sensor, sensor_fields
 from alp_ros.formats.config.variables import read_variables
 from alp_ros.formats.config.vocabulary import Vocabulary
 from alp_ros.formats.config.writer import Line, domain_data, to_yaml
@@ -44,6 +44,7 @@ _OPTIONAL = (
     "goals",
     "distances",
     "sensors",
+    "ignored",
     "learning",
 )
 
@@ -98,6 +99,8 @@ def parse_config(text: str, origin: str, most_items: float = math.inf) -> Config
     goals = read_goals(sections["goals"], sensors, vocabulary) if "goals" in sections else {}
     domain = dataclasses.replace(read_domain(sections, vocabulary), sensors=sensors, goals=goals)
     domain = with_distances(domain, sections, vocabulary)
+    if "ignored" in sections:
+        domain = dataclasses.replace(domain, ignored=read_ignored(sections["ignored"], sensors))
     return Config(
         domain,
         read_sensing(sections, sources),

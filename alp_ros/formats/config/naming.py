@@ -6,12 +6,15 @@ from collections.abc import Iterable
 
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.config.domain import check_value_name
+from alp_ros.model.names import split_call
 from alp_ros.model.variables import Variables
 
 
 def domain_meant(word: str, variables: Variables) -> str:
     """The word is a domain, or a variable that has it."""
     domain = word if word in variables.domains else variables.domain_of.get(word)
+    if domain is None and split_call(word)[0] in variables.numbers:
+        raise AlpError(f"{word} is a number, so it has no values to name")
     if domain is None:
         hint = suggest(word, [*variables.domains, *variables.domain_of])
         raise AlpError(f"{word!r} is neither a domain nor a variable; {hint}")

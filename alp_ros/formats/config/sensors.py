@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Collection
 from typing import Any
 
 from alp_ros.formats.config.domain import read_parameters
@@ -45,6 +46,13 @@ def read_sensor(sensor: str, fields: Fields, vocabulary: Vocabulary) -> Sensor:
         counts.update({key: count} if count else {})
     noise = _noise(fields["noise"]) if "noise" in fields else Noise()
     return Sensor(given, name, new, known, parameters, counts, noise)
+
+
+def read_ignored(section: Node, sensors: Collection[str]) -> tuple[str, ...]:
+    for item in section.items():
+        if item.name() in sensors:
+            raise item.error(f"{item.name()!r} is a sensor; remove it from `sensors` or from here")
+    return tuple(dict.fromkeys(item.name() for item in section.items()))
 
 
 def _check_reads_a_number(

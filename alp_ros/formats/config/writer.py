@@ -101,6 +101,7 @@ def domain_data(domain: Domain, sources: Mapping[str, Any]) -> dict[str, Any]:
             name: _sensor(sensor, sources.get(name), plain.within(sensor.parameters))
             for name, sensor in domain.sensors.items()
         },
+        **_unless_empty(ignored=Row(domain.ignored)),
     }
 
 

@@ -55,8 +55,10 @@ class CsvLog:
         self._readings = Readings(columns, config.domain, self._spelling)
         self._estimates = Estimates(columns, self._readings.columns)
         self._action = columns.find(ACTION)
+        ignored = config.domain.ignored
+        taken = [*sensors, *ignored]
         self._failed, self._aborted = (
-            None if name in sensors else columns.find(name) for name in (FAILED, ABORTED)
+            None if name in taken else columns.find(name, ignored) for name in (FAILED, ABORTED)
         )
         self._duration = self._find_duration(config.sensing.duration_column)
         numeric = [c for c in self._readings.columns if c.numbers > c.texts]
@@ -64,7 +66,7 @@ class CsvLog:
             self._duration_mark = columns.decimal_marks([self._duration, *numeric])
         timers = [each for each in config.sensing.completions if isinstance(each, TimerCompletion)]
         self._timer = timers[0] if timers and not self._action else None
-        taken = [*sensors, *([self._duration.name] if self._duration else [])]
+        taken += [self._duration.name] if self._duration else []
         self._clock = Clock.of(columns, taken, is_needed=self._action is None)
         if self._action is None and not (self._timer and self._clock):
             remedy = "add --every SECONDS" if self._clock else "add a column `time` and use --every"
@@ -94,7 +96,7 @@ class CsvLog:
 
     def _in_steps(self, rows: Iterator[Sensed]) -> Iterator[Sensed]:
         samples = list(rows)
-        if steps := as_steps(samples, self._readings.arguments):
+        if steps := as_steps(samples, self._readings.arguments, self._readings.numbers):
             self._say(
                 f"its rows look like samples within an action, so {len(samples):,} rows are read "
                 f"as {len(steps):,} steps; if each row is a whole action, remove the time column"
@@ -221,7 +223,7 @@ class CsvLog:
                     "time, or if the times are in another unit, such as a spreadsheet's days, end "
                     "the column's name with it, as in time_days"
                 )
-            yield merged(group, self._readings.families)
+            yield merged(group, self._readings.families, self._readings.numbers)
 
     def _say(self, text: str, line: int | None = None) -> None:
         if text not in self._said:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from alp_ros.model.observation import Observation, Reading
 from alp_ros.sensing.assembler import Sensed
@@ -29,11 +29,17 @@ def periods(rows: Iterable[Sensed], every: float) -> Iterator[list[Sensed]]:
         yield group
 
 
-def merged(group: list[Sensed], families: Mapping[str, str]) -> Sensed:
-    """The median of the rows, with the time and the action of the first."""
+def merged(group: list[Sensed], families: Mapping[str, str], numbers: Collection[str]) -> Sensed:
+    """The median of the rows, with the time and the action of the first.
+
+    Each of `numbers` is as the period leaves it.
+    """
     found: dict[str, list[Reading]] = defaultdict(list)
     for row in group:
         for name, reading in row.observation.readings.items():
             found[name].append(reading)
-    readings = {name: typical(each, families[name]) for name, each in found.items()}
+    readings = {
+        name: each[-1] if name in numbers else typical(each, families[name])
+        for name, each in found.items()
+    }
     return Sensed(group[0].time, Observation(group[0].observation.action, readings))

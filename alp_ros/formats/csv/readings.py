@@ -50,7 +50,9 @@ class Readings:
         self._feeds: dict[int, _Feed] = {}
         self._lengths: dict[str, int] = {}
         self._by_head: dict[str, list[tuple[Column, str, int | None]]] = defaultdict(list)
-        for column in columns.all:
+        self._ignored = {column.name for column in columns.all if domain.ignores(column.name)}
+        self._taken = {*domain.sensors, *self._ignored}
+        for column in (each for each in columns.all if each.name not in self._ignored):
             name, index = without_index(column.name)
             for head in {folded(name), folded(name.partition("(")[0])}:
                 self._by_head[head].append((column, name, index))
@@ -60,6 +62,11 @@ class Readings:
             if sensor.parameters:
                 self._find_objects(name, list(sensor.parameters.values()), sensor.family)
         self.families = {feed.reading: feed.family for feed in self._feeds.values()}
+        of_numbers = {name for name, sensor in domain.sensors.items() if sensor.number}
+        self.numbers = {n for n in self.families if {n, split_call(n)[0]} & of_numbers}
+        """The readings of variables that are numbers."""
+        if vectors := sorted(self.numbers & self._lengths.keys()):
+            raise columns.error(f"sensor {vectors[0]!r} reads a number, so it has one column")
         self._ranks = {place: feed.reading for place, feed in self._feeds.items()}
         self.arguments = [feed.reading for feed in self._feeds.values() if feed.parameter]
         self.columns = [columns.all[place] for place in self._feeds]
@@ -99,11 +106,14 @@ class Readings:
         return readings | {name: tuple(vector) for name, vector in vectors.items()}
 
     def _vector(self, line: int, place: int, cell: str) -> tuple[float, ...]:
-        if self._feeds[place].element is not None or (vector := to_vector(cell)) is None:
+        feed = self._feeds[place]
+        is_number = feed.reading in self.numbers
+        if is_number or feed.element is not None or (vector := to_vector(cell)) is None:
+            remedy = "correct it, empty the cell, or make the sensor's family categorical"
             raise AlpError(
                 f"{self._columns.table.path}, line {line}: {cell[:50]!r} in column "
-                f"{self._columns.all[place].name!r} is not a number; correct it, empty the cell, "
-                "or make the sensor's family categorical"
+                f"{self._columns.all[place].name!r} is not a number; "
+                + ("correct it, or empty the cell" if is_number else remedy)
             )
         return vector
 
@@ -126,7 +136,8 @@ class Readings:
         absent = [
             name for name in sorted({FAILED, ABORTED, *optional}) if not self._columns.find(name)
         ]
-        unread = (c.name for c in self._columns.all if c.name and c.place not in self._feeds)
+        unused = (c.name for c in self._columns.all if c.name and c.place not in self._feeds)
+        unread = (name for name in unused if name not in self._ignored)
         for name in itertools.islice(unread, _MOST_COMPARED):
             meant = [each for each in absent if is_near_miss(name, each)]
             if len(parts := _BRACKET.split(name, maxsplit=1)) > 1:
@@ -169,7 +180,9 @@ class Readings:
 
     def _find(self, feed: _Feed) -> bool:
         """A column of its own, or else one for each element."""
-        if column := self._columns.find(feed.reading, self._domain.sensors):
+        if self._domain.ignores(feed.reading):
+            return False
+        if column := self._columns.find(feed.reading, self._taken):
             if (other := self._feeds.setdefault(column.place, feed)) != feed:
                 raise self._columns.error(
                     f"column {column.name!r} may be sensor {other.reading!r} or "

@@ -26,8 +26,13 @@ def are_long(runs: Sequence[int]) -> bool:
     return len(runs) >= _FEWEST_RUNS and sorted(runs)[len(runs) // 4] >= SHORTEST_RUN
 
 
-def as_steps(rows: Sequence[Sensed], arguments: Collection[str]) -> list[Sensed]:
-    """Empty unless the rows come fast, in long runs of one action with the same `arguments`."""
+def as_steps(
+    rows: Sequence[Sensed], arguments: Collection[str], numbers: Collection[str]
+) -> list[Sensed]:
+    """Empty unless the rows come fast, in long runs of one action with the same `arguments`.
+
+    `numbers` may creep while the robot rests, so they are no sign of motion.
+    """
 
     def doing(row: Sensed) -> object:
         return row.observation.action, [row.observation.readings.get(each) for each in arguments]
@@ -40,7 +45,7 @@ def as_steps(rows: Sequence[Sensed], arguments: Collection[str]) -> list[Sensed]
     acting = [run for run in runs if rows[run[0]].observation.action]
     if not (are_long([*map(len, acting)]) and gaps and statistics.median(gaps) <= _LONGEST_GAP):
         return []
-    motion = _Motion(rows, [run[-1] for run in acting])
+    motion = _Motion(rows, [run[-1] for run in acting], numbers)
     steps: list[Sensed] = []
     for run, following in itertools.pairwise([*runs, range(0)]):
         if rows[run[0]].observation.action:
@@ -82,8 +87,10 @@ def _step(rows: Sequence[Sensed], run: range, idle: Sequence[int]) -> Sensed:
 class _Motion:
     """Tells one action twice in a row by the rest between, at a place where actions end."""
 
-    def __init__(self, rows: Sequence[Sensed], ends: list[int]) -> None:
-        names = {name: None for row in rows for name in row.observation.readings}
+    def __init__(self, rows: Sequence[Sensed], ends: list[int], numbers: Collection[str]) -> None:
+        names = {
+            name: None for row in rows for name in row.observation.readings if name not in numbers
+        }
         columns = [each for name in names if (each := _in_strides(rows, name)) is not None]
         self._table = np.array(columns).reshape(len(columns), len(rows)).T
         self._is_still = np.abs(np.diff(self._table, axis=0)).max(axis=1, initial=0) < _STILL

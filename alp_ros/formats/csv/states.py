@@ -13,21 +13,29 @@ from alp_ros.learning.step import Step
 from alp_ros.model.names import split_call
 from alp_ros.model.variables import Variables
 
+_SPREAD = ".spread"
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 
 
 def states_text(variables: Variables, steps: Iterable[Step]) -> str:
-    """A column for each variable that the model has now, and then for any that it once had."""
-    places = {name: place for place, name in enumerate(variables.domain_of)}
+    """A column for each variable that the model has now, and then for any that it once had.
+
+    A number has a second one, for its standard deviation.
+    """
+    spreads = (name + _SPREAD for name in variables.ground_numbers)
+    places = {name: place for place, name in enumerate([*variables.in_state, *spreads])}
 
     @cache
-    def place_of(name: str) -> int:
-        return places.setdefault(_as_now_named(name, variables), len(places))
+    def place_of(name: str, ending: str = "") -> int:
+        return places.setdefault(_as_now_named(name, variables) + ending, len(places))
 
     lines, widths = [], []
     for step in steps:
         values = {place_of(name): value for name, value in step.state.items()}
+        for name, spread in step.spread.items():
+            values[place_of(name)] = f"{step.state[name]:.12g}"
+            values[place_of(name, _SPREAD)] = f"{spread:.3g}"
         cells = map(values.get, range(len(places)))
         lines.append(_line([step.number, as_text(step.action or ""), *cells]))
         widths.append(len(places))
