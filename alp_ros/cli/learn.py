@@ -292,6 +292,8 @@ def _summary(store: Store, out: Path) -> str:
         for name, values in domain.variables.domains.items()
         if not domain.variables.is_boolean(name)
     ]
+    if numbers := domain.variables.numbers:
+        sizes.append(counted(len(numbers), "number"))
     return (
         f"After {counted(store.steps, 'step')} over {', '.join(domain.sensors) or 'no sensor'}: "
         f"{', '.join([*sizes, counted(len(domain.actions), 'action')])}, "

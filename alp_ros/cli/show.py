@@ -6,6 +6,7 @@ import argparse
 
 from alp_ros.errors import AlpError
 from alp_ros.report.explanation import explain
+from alp_ros.report.numbers import estimated
 from alp_ros.report.text import describe
 from alp_ros.store import Store
 from alp_ros.store.lookup import MODEL_HELP, load_model, require_store
@@ -36,7 +37,7 @@ def _explanation(store: Store, number: int) -> str:
         raise AlpError(f"{store.path}: there is no step {number}; {held}")
     number %= store.steps
     history = store.history(max(number - 1, 0))
-    before = next(history).step.state if number else store.prior.domain.initial
+    before = estimated(next(history).step) if number else store.prior.domain.initial
     record, then = next(history), store.learner_after(number)
     text = explain(record, before, then.rivals(), then.domain, store.learner.domain.variables)
     if number < store.first_own_step:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
+from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.variables import State
 from alp_ros.sensing.reports import Report
 
@@ -28,7 +30,8 @@ class Receipt:
 
     def text(self) -> str:
         data = {field.name: getattr(self, field.name) for field in fields(self)}
-        return json.dumps({**data, "report": self.report and self.report.data()})
+        spread = {v: n.spread for v, n in (self.state or {}).items() if isinstance(n, Estimate)}
+        return json.dumps({**data, "report": self.report and self.report.data(), "spread": spread})
 
     @classmethod
     def parse(cls, text: str) -> Receipt:
@@ -37,15 +40,21 @@ class Receipt:
             data["report"] and Report.from_data(data["report"]),
             "heard" if data["stage"] == "heard" else "learned",
             _number(data["step"]),
-            None if data["state"] is None else parse_state(data["state"]),
+            None if data["state"] is None else parse_state(data["state"], data.get("spread")),
             tuple(map(str, data["silent"])),
             str(data["objection"]),
             str(data["doubt"]),
         )
 
 
-def parse_state(data: dict[str, int | None]) -> State:
-    return {variable: _number(value) for variable, value in data.items()}
+def parse_state(data: Mapping[str, Any], spread: Mapping[str, float] | None = None) -> State:
+    """JSON keeps a number's point, which tells it from a finite value."""
+
+    def parsed(variable: str, value: Any) -> Any:
+        is_number = isinstance(value, float)
+        return Estimate(value, (spread or {}).get(variable, 0.0)) if is_number else _number(value)
+
+    return {variable: parsed(variable, value) for variable, value in data.items()}
 
 
 def _number(value: int | None) -> int | None:

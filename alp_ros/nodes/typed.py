@@ -19,7 +19,7 @@ _NANOSECONDS = 10**9
 
 
 def state_message(state: Mapping[str, Any]) -> Any:
-    """A `State` that says what this JSON of the learner's `~/state` does."""
+    """A `State` that says what this JSON of the learner's `~/state` does, but for numbers."""
     from alp_ros_interfaces.msg import State, Variable
 
     def number(value: int | None) -> int:
@@ -31,7 +31,7 @@ def state_message(state: Mapping[str, Any]) -> Any:
         action=state["action"] or "",
         failed=state["failed"],
         aborted=state["aborted"],
-        seconds=math.nan if state["seconds"] is None else float(state["seconds"]),
+        seconds=or_nan(state["seconds"]),
         variables=[
             Variable(
                 variable=variable,
@@ -41,8 +41,33 @@ def state_message(state: Mapping[str, Any]) -> Any:
                 predicted=number(predicted.get(variable)),
             )
             for variable, value in state["state"].items()
+            if variable not in state.get("spread", ())
         ],
     )
+    return _stamped(message, state)
+
+
+def numbers_message(state: Mapping[str, Any]) -> Any:
+    """A `Numbers` with the rest."""
+    from alp_ros_interfaces.msg import Number, Numbers
+
+    numbers = [
+        Number(
+            variable=variable,
+            value=or_nan(state["state"][variable]),
+            spread=or_nan(spread),
+            predicted=or_nan((state["predicted"] or {}).get(variable)),
+        )
+        for variable, spread in state["spread"].items()
+    ]
+    return _stamped(Numbers(step=state["step"], numbers=numbers), state)
+
+
+def or_nan(number: float | None) -> float:
+    return math.nan if number is None else float(number)
+
+
+def _stamped(message: Any, state: Mapping[str, Any]) -> Any:
     nanoseconds = round((state["time"] or 0) * _NANOSECONDS)
     message.stamp.sec, message.stamp.nanosec = divmod(nanoseconds, _NANOSECONDS)
     return message

@@ -8,8 +8,8 @@ from alp_ros.model.densities import Density, Numeric
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import conjuncts
 from alp_ros.model.rules import Rule
-from alp_ros.model.spelling import Speller
 from alp_ros.model.variables import Variables
+from alp_ros.report.numbers import PlainSpeller
 from alp_ros.report.rules import rule_line, sentence, signature
 from alp_ros.report.text import declaration, density_text, key_text, value_label
 from alp_ros.report.transitions import Graph, transitions
@@ -64,7 +64,7 @@ def _rules_only_in(one: Domain, other: Domain, names: Variables) -> Iterator[str
     for action, rules in one.actions.items():
         now = other.actions.get(action, ())
         kept = {meaning(rule) for whole in now for rule in (whole, *whole.by_row())}
-        speller = Speller(names, one.parameters.get(action, {}))
+        speller = PlainSpeller(names, one.parameters.get(action, {}))
         for rule in rules:
             if meaning(rule) not in kept:
                 yield f"{signature(action, one)}: {sentence(rule_line(rule, speller))}"
@@ -72,7 +72,7 @@ def _rules_only_in(one: Domain, other: Domain, names: Variables) -> Iterator[str
 
 def _constraints_only_in(one: Domain, other: Domain, names: Variables) -> Iterator[str]:
     kept = set(other.constraints)
-    return (Speller(names).formula(c) for c in one.constraints if c not in kept)
+    return (PlainSpeller(names).formula(c) for c in one.constraints if c not in kept)
 
 
 def _moved_densities(prior: Domain, learned: Domain) -> Iterator[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
+from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading
@@ -12,6 +13,7 @@ from alp_ros.model.sensor import Sensor
 from alp_ros.model.terms import Scope, State
 from alp_ros.model.variables import Variables
 from alp_ros.report.evidence import seconds_text
+from alp_ros.report.numbers import estimated, number_text
 from alp_ros.report.text import aligned, counted, density_text, key_text, paragraphs, state_text
 from alp_ros.store import Record
 
@@ -38,7 +40,7 @@ def explain(
     course = [["before", text(before)]]
     if step.predicted is not None:
         course.append(["predicted", text(step.predicted)])
-    course.append(["answered", text(step.state)])
+    course.append(["answered", text(estimated(step))])
     sureness = (f"{v} {step.confidence[v]:.1%}" for v in shown if v in step.confidence)
     course.append(["confidence", ", ".join(sureness)])
     if hidden := len(step.state) - len(shown):
@@ -68,10 +70,10 @@ def _relevant(record: Record, others: Sequence[State], variables: Variables) -> 
             step.confidence.get(variable, 1) < _SURE,
         )
 
-    members = [variable for variable in step.state if variable not in variables.declared]
+    members = [variable for variable in step.state if not variables.declares(variable)]
     if len(members) > _MOST_MEMBERS:
         members = sorted((v for v in members if any(interest(v))), key=interest, reverse=True)
-    return [v for v in step.state if v in variables.declared or v in members[:_MOST_MEMBERS]]
+    return [v for v in step.state if variables.declares(v) or v in members[:_MOST_MEMBERS]]
 
 
 def _chance_text(chance: float) -> str:
@@ -112,6 +114,10 @@ def _reading_rows(
 
 
 def _likely(sensor: Sensor, scope: Scope, names: Variables) -> str:
+    if sensor.number:
+        if (number := sensor.number.evaluate(scope)) is None:
+            return "it reads a number that is not known"
+        return f"{number_text(Estimate(number, sensor.new.get('sigma', 0.0)))}, the number itself"
     key = sensor.key(scope)
     if key is None:
         return "it hangs on a value that is not known"

@@ -11,9 +11,10 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Table
 from alp_ros.model.spelling import Speller
 from alp_ros.report.evidence import times
+from alp_ros.report.numbers import sensors_of
 from alp_ros.report.rules import ActionText, Line, signature
 from alp_ros.report.run import Run
-from alp_ros.report.text import counted, joined, value_label
+from alp_ros.report.text import counted, declaration, joined, value_label
 
 _FEW_VISITS = 5
 _MOST_EXAMPLES = 3
@@ -24,6 +25,7 @@ def gaps(domain: Domain, actions: Sequence[ActionText], run: Run) -> list[str]:
     return [
         *silent_sensors(run),
         *(["Keep exploring: new values are still turning up."] if run.is_growing else []),
+        *_unproven_numbers(domain, run),
         *_idle_actions(actions, run, domain),
         *_rare_values(domain, run),
         *_untried_rows(domain, run),
@@ -44,6 +46,15 @@ def facts(action: ActionText) -> list[Line]:
 def silent_sensors(run: Run) -> Iterator[str]:
     if run.steps and (silent := [name for name, seen in run.samples.items() if not seen.count]):
         yield f"There was never a reading from {joined(silent)}. Check the source."
+
+
+def _unproven_numbers(domain: Domain, run: Run) -> Iterator[str]:
+    for name in domain.variables.numbers:
+        declared = declaration(name, domain.variables)
+        if not sensors_of(name, domain):
+            yield f"No sensor reads {declared}, so nothing checks it. Add one that is given it."
+        elif name not in domain.variables.parameters and run.numbers.never_changed(name):
+            yield f"Record steps in which {declared} changes: it never has, beyond its noise."
 
 
 def _idle_actions(actions: Sequence[ActionText], run: Run, domain: Domain) -> Iterator[str]:

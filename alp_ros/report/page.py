@@ -10,20 +10,21 @@ import numpy as np
 
 from alp_ros.formats.config import Config
 from alp_ros.model.domain import Domain
-from alp_ros.model.spelling import Speller
 from alp_ros.report.changes import changes
 from alp_ros.report.drawing import report_style
 from alp_ros.report.effort import by_waste
 from alp_ros.report.evidence import seconds_text
+from alp_ros.report.numbers import PlainSpeller, number_facts
 from alp_ros.report.places import find_layout
 from alp_ros.report.plot_graph import plot_graph
 from alp_ros.report.plot_map import plot_map
+from alp_ros.report.plot_number import plot_number
 from alp_ros.report.plot_sensor import plot_sensor
 from alp_ros.report.plot_time import plot_accuracy, plot_states
 from alp_ros.report.rules import ActionText, Line, action_texts, condition, signature
 from alp_ros.report.run import Run, read_run
 from alp_ros.report.summary import summary
-from alp_ros.report.text import counted, state_lines
+from alp_ros.report.text import counted, declaration, state_lines
 from alp_ros.report.transitions import transitions
 from alp_ros.store import Record
 
@@ -53,6 +54,7 @@ def render_page(model: Config, prior: Domain | None, history: Iterable[Record]) 
     layout, actions = find_layout(model), action_texts(domain)
     graphs = {variable: transitions(domain, variable) for variable in domain.variables.declared}
     variables, sensors = list(graphs)[:_MOST_PLOTS], list(domain.sensors)[:_MOST_PLOTS]
+    numbers, speller = list(run.numbers.tracks)[:_MOST_PLOTS], PlainSpeller(domain.variables)
     with report_style():
         plots = {
             "map": plot_map(layout, domain, run) if layout and layout.places else None,
@@ -61,6 +63,7 @@ def render_page(model: Config, prior: Domain | None, history: Iterable[Record]) 
             "states": [
                 plot_states(v, domain, run) for v in list(run.states)[:_MOST_PLOTS] if run.steps
             ],
+            "numbers": [plot_number(name, domain, run) for name in numbers],
             "accuracy": plot_accuracy(run),
         }
     return _template().render(
@@ -71,6 +74,16 @@ def render_page(model: Config, prior: Domain | None, history: Iterable[Record]) 
         state=state_lines(domain.initial, domain.variables),
         variables_left_out=len(graphs) - len(variables),
         sensors_left_out=len(domain.sensors) - len(sensors),
+        number_facts=[
+            (
+                declaration(name, domain.variables),
+                number_facts(name, domain),
+                run.numbers.score(name),
+            )
+            for name in domain.variables.numbers
+        ],
+        numbers_left_out=len(domain.variables.ground_numbers) - len(numbers) if numbers else 0,
+        keep=[(speller.formula(kept), *run.evidence(kept)) for kept in domain.keep],
         actions=actions,
         rule_count=sum(len(action.rules) for action in actions),
         line_count=sum(1 + len(rule.rows) for action in actions for rule in action.rules),
@@ -78,7 +91,7 @@ def render_page(model: Config, prior: Domain | None, history: Iterable[Record]) 
         efforts=[(signature(name, domain), effort) for name, effort in by_waste(run.efforts)],
         constraint_count=len(domain.constraints),
         constraints=[
-            (Speller(domain.variables).formula(constraint), *run.evidence(constraint))
+            (speller.formula(constraint), *run.evidence(constraint))
             for constraint in domain.constraints[:_MOST_LINES]
         ],
         events=_events(run),

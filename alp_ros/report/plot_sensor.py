@@ -37,8 +37,10 @@ _SUPPORT = {Beta: (0.0, 1.0), Gamma: (0.0, np.inf), Circular: (-np.pi, np.pi)}
 
 
 def plot_sensor(name: str, domain: Domain, run: Run) -> Plot | None:
-    """None where there is neither a density nor a reading."""
+    """None where there is neither a density nor a reading, and for a number, which has its own."""
     sensor = domain.sensors[name]
+    if sensor.number:
+        return None
     if sensor.family == "categorical":
         return _plot_labels(name, sensor, domain, run)
     if is_vector(sensor) or run.samples[name].vectors:

@@ -35,7 +35,7 @@ def plot_states(variable: str, domain: Domain, run: Run) -> Plot:
     extra = [row for row in (STRAY, UNKNOWN) if row in column]
     rows = [*(row for row in extra for _ in range(thickness)), *values]
     is_labelled = len(rows) <= _MOST_ROWS_LABELLED
-    axes = _time_axes(run, 0.19 * len(rows) + 0.25 if is_labelled else 2.6)
+    axes = time_axes(run, 0.19 * len(rows) + 0.25 if is_labelled else 2.6)
     _draw_states(axes, column, rows)
 
     is_first = variable == next(v for v in run.states if domain.variables.domain_of_name(v) == name)
@@ -60,7 +60,7 @@ def plot_accuracy(run: Run) -> Plot | None:
     if not run.judged.any():
         return None
     window = max(run.steps // _WINDOWS, _SHORTEST_WINDOW)
-    axes = _time_axes(run, 1.5, top=0.35)
+    axes = time_axes(run, 1.5, top=0.35)
     for among, shade, name in (
         (run.judged, colour(0), "all steps"),
         (run.changed, colour(1), "steps that changed the state"),
@@ -77,7 +77,7 @@ def plot_accuracy(run: Run) -> Plot | None:
     return Plot("Prediction accuracy", caption, drawing.to_svg(axes))
 
 
-def _time_axes(run: Run, height: float, top: float = 0.2) -> Axes:
+def time_axes(run: Run, height: float, top: float = 0.2) -> Axes:
     axes = drawing.new_axes(_WIDTH, height + top + 0.3, (_LEFT, 0.3, 0.3, top))
     axes.tick_params(length=2, width=0.5)
     axes.set_xlim(-0.5, run.steps - 0.5)

@@ -7,14 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Amount
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import call
 from alp_ros.model.redundancy import shortened
 from alp_ros.model.rules import Effect, Row, Rule, Table
 from alp_ros.model.spelling import Speller
-from alp_ros.model.terms import TableValue, Value
+from alp_ros.model.terms import TableValue, Term, Value, Variable
 from alp_ros.report.effort import overall_text
 from alp_ros.report.evidence import chance_text, duration_text, is_doubtful
+from alp_ros.report.numbers import PlainSpeller, amount_text
 
 BY_ITSELF = "by itself"
 _MOST_MOVES = 6  # a longer table is named, and its rows are listed apart
@@ -54,11 +56,14 @@ class ActionText:
 
 def effect_text(then: Effect, speller: Speller, lookup: str = "") -> str:
     """`lookup` is the rule's table with its keys."""
-    changes = (
-        f"{speller.term(variable)} = {lookup if isinstance(to, TableValue) else speller.term(to)}"
-        for variable, to in then.items()
-    )
-    return ", ".join(changes) or "no change"
+
+    def change(variable: Variable, to: Term) -> str:
+        if isinstance(to, Amount):
+            return amount_text(variable, to, speller)
+        value = lookup if isinstance(to, TableValue) else speller.term(to)
+        return f"{speller.term(variable)} = {value}"
+
+    return ", ".join(map(change, then, then.values())) or "no change"
 
 
 def signature(action: str, domain: Domain) -> str:
@@ -67,7 +72,7 @@ def signature(action: str, domain: Domain) -> str:
 
 def action_texts(domain: Domain) -> list[ActionText]:
     """Each action, and then what happens by itself, if anything does."""
-    domain, plain = shortened(domain), Speller(domain.variables)
+    domain, plain = shortened(domain), PlainSpeller(domain.variables)
     texts = []
     for name, rules in domain.actions.items():
         speller = plain.within(domain.parameters.get(name, {}))

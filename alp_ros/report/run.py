@@ -16,7 +16,7 @@ from alp_ros.learning.step import Event
 from alp_ros.learning.surprise import differing
 from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit
-from alp_ros.model.formula import Formula, Implies, Same, compared, holds
+from alp_ros.model.formula import Formula, Implies, Same, compared, holds, opaque_parts
 from alp_ros.model.names import call
 from alp_ros.model.sensor import Key, Sensor
 from alp_ros.model.terms import State, Term, Variable
@@ -24,6 +24,7 @@ from alp_ros.model.variables import Variables
 from alp_ros.report.effort import Effort, add_try
 from alp_ros.report.relabelling import UNKNOWN, Floats, Integers, as_today
 from alp_ros.report.samples import Samples, add_readings, number
+from alp_ros.report.tracks import Numbers
 from alp_ros.store import Record
 
 Flags = NDArray[np.bool_]
@@ -49,6 +50,9 @@ class Run:
     """The same for each sensor that gives one label."""
     samples: dict[str, Samples] = field(default_factory=dict)
     efforts: dict[str, Effort] = field(default_factory=dict)
+    numbers: Numbers = field(init=False)
+    verdicts: dict[Formula, Counter[bool | None]] = field(default_factory=dict)
+    """For `keep`, and for constraints on numbers or counts: the steps by whether each held."""
     first_looks: Flags = field(default_factory=lambda: np.zeros(0, bool))
     judged: Flags = field(default_factory=lambda: np.zeros(0, bool))
     """The steps at which the rules made a prediction that could be checked."""
@@ -96,6 +100,8 @@ class Run:
 
     def evidence(self, constraint: Formula) -> tuple[int, int]:
         """The steps at which it held and failed, of those that put it to the test."""
+        if constraint in self.verdicts:
+            return self.verdicts[constraint][True], self.verdicts[constraint][False]
         terms, verdicts = compared(constraint), Counter[bool | None]()
         rows = Counter(zip(*(self._column(term).tolist() for term in terms), strict=True))
         for row, steps in rows.items():
@@ -113,6 +119,8 @@ class Run:
 def read_run(domain: Domain, history: Iterable[Record]) -> Run:
     variables = domain.variables
     run = Run(variables, samples={name: Samples() for name in domain.sensors})
+    run.numbers = Numbers(domain)
+    run.verdicts = {c: Counter() for c in (*domain.keep, *filter(opaque_parts, domain.constraints))}
     numbers = {
         name: array("d")
         for name, sensor in domain.sensors.items()
@@ -132,7 +140,12 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
         step, seen = record.step, record.observation
         run.actions.append(step.action)
         run.failures += seen.failed and seen.action is not None
-        marks.extend((seen.action is None and not seen.failed, *_score(record, before)))
+        before, predicted = run.numbers.note(record, before)
+        marks.extend(
+            (seen.action is None and not seen.failed, *_score(before, predicted, step.state))
+        )
+        for formula, verdicts in run.verdicts.items():
+            verdicts[domain.holds(formula, step.state)] += 1
         for variable, values_then in answers.items():
             # An object has no state before it is first heard, and may have been named since.
             value = step.state.get(variable, step.state.get(unnamed[variable]))
@@ -176,6 +189,8 @@ def _followed(variables: Variables) -> Iterator[tuple[str, str]]:
     """Each variable, and how it is spelled while its arguments have no names."""
     yield from ((name, name) for name in variables.declared if name not in variables.parameters)
     for name, domains in variables.parameters.items():
+        if name in variables.numbers:
+            continue
         for arguments in itertools.islice(variables.combinations(domains), _MOST_MEMBERS):
             yield variables.ground(name, domains, arguments), call(name, arguments)
 
@@ -195,9 +210,8 @@ def _note(run: Run, step: int, event: Event) -> None:
         run.discoveries.setdefault(event.subject, []).append((step, event.value))
 
 
-def _score(record: Record, before: State) -> tuple[bool, bool, bool]:
+def _score(before: State, predicted: State, after: State) -> tuple[bool, bool, bool]:
     """Whether a variable was both predicted and known, all such agreed, and any changed."""
-    after, predicted = record.step.state, {} if record.observation.failed else record.step.predicted
-    judged = {v: to for v, to in (predicted or {}).items() if None not in (to, after.get(v))}
+    judged = {v: to for v, to in predicted.items() if None not in (to, after.get(v))}
     changed = judged.keys() & differing(before, after)
     return bool(judged), not differing(judged, after), bool(changed)

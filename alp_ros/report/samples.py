@@ -51,7 +51,7 @@ def add_readings(
     for name, reading in readings.items():
         head, spelled = (name, ()) if name in samples else split_call(name)
         sensor = domain.sensors.get(head)
-        if sensor and samples[head].add(reading, sensor) and spelled:
+        if sensor and samples[head].add(reading, sensor) and spelled and not sensor.number:
             pairs = zip(sensor.parameters.items(), spelled, strict=False)
             arguments = {p: variables.value_of(kind, text) for (p, kind), text in pairs}
             samples[head].keys[sensor.key(variables.scope(state, arguments))] += 1

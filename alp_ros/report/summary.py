@@ -14,6 +14,7 @@ from alp_ros.report.effort import by_waste
 from alp_ros.report.evidence import seconds_text, times
 from alp_ros.report.faults import faults
 from alp_ros.report.gaps import facts, gaps, silent_sensors
+from alp_ros.report.numbers import PlainSpeller
 from alp_ros.report.relabelling import STRAY
 from alp_ros.report.rules import ActionText
 from alp_ros.report.run import Flags, Run
@@ -48,6 +49,7 @@ def summary(
             *_mishaps(domain, prior, run),
             *_trust_in_rules(actions, run),
             *_trust_in_states(run),
+            *_broken_keep(domain, run),
         ],
         advice[:_MOST_ADVICE],
     )
@@ -60,6 +62,8 @@ def _knowledge(domain: Domain, prior: Domain | None, run: Run) -> Iterator[str]:
         if not domain.variables.is_boolean(name):
             size = f"{counted(len(values), 'value')} of {name}"
             sizes.append(f"{size} ({new:,} new)" if new else size)
+    if numbers := domain.variables.numbers:
+        sizes.append(counted(len(numbers), "number"))
     opening = f"After {counted(run.steps, 'step')}, the model" if run.steps else "The model"
     known = joined(sizes) if sizes else counted(len(domain.variables.declared), "variable")
     yield f"{opening} knows {known}."
@@ -131,9 +135,16 @@ def _trust_in_states(run: Run) -> Iterator[str]:
         yield f"In all, {counted(surprised, 'step')} ended in a state that was not expected."
 
 
+def _broken_keep(domain: Domain, run: Run) -> Iterator[str]:
+    for kept in domain.keep:
+        if failed := run.evidence(kept)[1]:
+            text = PlainSpeller(domain.variables).formula(kept)
+            yield f"The run broke “{text}” at {counted(failed, 'step')}."
+
+
 def _stray_share(run: Run) -> float:
     strays = [column == STRAY for column in run.states.values()]
-    return float(np.any(strays, axis=0).mean()) if run.steps else 0.0
+    return float(np.any(strays, axis=0).mean()) if run.steps and strays else 0.0
 
 
 def _recent_accuracy(run: Run, among: Flags) -> float | None:

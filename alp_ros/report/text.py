@@ -7,6 +7,7 @@ import statistics
 from collections.abc import Iterator, Mapping, Sequence
 
 from alp_ros.formats.text import printable
+from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.densities import Categorical, Density, Mixture, Numeric, Vector
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Is, Not, Same
@@ -15,6 +16,7 @@ from alp_ros.model.sensor import Key, Sensor
 from alp_ros.model.spelling import Speller
 from alp_ros.model.terms import Term
 from alp_ros.model.variables import State, Variables
+from alp_ros.report.numbers import PlainSpeller, number_facts, number_text
 from alp_ros.report.rules import ActionText, Line, action_texts, condition
 
 _WIDEST_COLUMN = 60  # one long cell should not push a whole column off the screen
@@ -22,7 +24,6 @@ _MOST_LISTED = 12
 _MOST_NAMED = 6
 _MOST_ROWS = 40  # of one table
 _MOST_ELEMENTS = 6  # a longer vector is summed up
-_MOST_PLACES = 9
 
 
 def describe(domain: Domain) -> str:
@@ -33,17 +34,22 @@ def describe(domain: Domain) -> str:
         "State": state_lines(domain.initial, variables),
         "Readings (mean +- spread)": list(_reading_lines(domain)),
         "Constraints": [
-            Speller(variables).formula(constraint) for constraint in domain.constraints
+            PlainSpeller(variables).formula(constraint) for constraint in domain.constraints
         ],
         "Rules": rule_lines(actions),
     }
     sure = " (brackets hold 95% intervals)"
     optional = {
+        "Numbers": aligned(
+            [[declaration(n, variables), number_facts(n, domain)] for n in variables.numbers]
+        ),
+        "Keep": [PlainSpeller(variables).formula(kept) for kept in domain.keep],
         "Tables": list(_table_lines(actions)),
         f"Durations{sure}": list(_duration_lines(actions)),
         "Forbidden": aligned(
             [[a.signature, f"where {a.forbidden}"] for a in actions if a.forbidden]
         ),
+        "Ignored readings": [", ".join(domain.ignored)] if domain.ignored else [],
     }
     return paragraphs(sections | {heading: lines for heading, lines in optional.items() if lines})
 
@@ -109,8 +115,10 @@ def value_label(variable: str, value: int, variables: Variables) -> str:
 
 def state_text(state: State, variables: Variables) -> str:
     def text(variable: str, value: int | None) -> str:
+        if value is None or isinstance(value, float):
+            return f"{variable} = {number_text(value)}"
         domain = variables.domain_of_name(variable) or ""
-        return f"{variable} = {'?' if value is None else Speller(variables).value(domain, value)}"
+        return f"{variable} = {Speller(variables).value(domain, value)}"
 
     return ", ".join(map(text, state, state.values()))
 
@@ -158,11 +166,7 @@ def density_text(density: Density) -> str:
     if isinstance(density, Vector):
         return _vector_text(density)
     assert isinstance(density, Numeric)
-    mean, sigma = density.moments
-    places = max(1 - math.floor(math.log10(sigma)), 0)  # two digits of the spread
-    if places > _MOST_PLACES or abs(mean) + sigma > 10**_MOST_PLACES:
-        return f"{mean:.6g} +- {sigma:.2g}"
-    return f"{round(mean, places) + 0.0:.{places}f} +- {sigma:.{places}f}"
+    return number_text(Estimate(*density.moments))
 
 
 def _one_line(text: str) -> str:
@@ -183,7 +187,7 @@ def _vector_text(density: Vector) -> str:
 
 
 def _family_text(head: str, members: State, variables: Variables) -> str:
-    is_boolean = variables.is_boolean(variables.declared[head])
+    is_boolean = variables.is_boolean(variables.declared.get(head))
     listed = [v for v, value in members.items() if value or (value == 0 and not is_boolean)]
     shown = {variable: members[variable] for variable in listed[:_MOST_LISTED]}
     unknown = sum(value is None for value in members.values())
@@ -209,6 +213,7 @@ def _variable_lines(variables: Variables) -> list[str]:
         return f"{counted(len(values), 'value')} of {domain}: {listed or 'none yet'}{more}"
 
     rows = [[declaration(v, variables), values_text(d)] for v, d in variables.declared.items()]
+    rows += ([declaration(name, variables), "a number"] for name in variables.numbers)
     objects = [domain for domain in variables.domains if domain not in variables.declared.values()]
     return aligned(rows + [["(objects)", values_text(domain)] for domain in objects])
 

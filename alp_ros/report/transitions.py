@@ -43,7 +43,9 @@ def moves(domain: Domain, variable: str) -> Iterator[Move]:
             for rank, (_, then) in enumerate(rule.outcomes):
                 for term, to in then.items():
                     if term.name == variable:
-                        when = f.all_of([rule.when, assumed])
+                        # A condition on numbers or counts is taken to be one that can hold.
+                        parts = f.conjuncts(f.all_of([rule.when, assumed]))
+                        when = f.all_of(part for part in parts if not f.opaque_parts(part))
                         fixed = f.required(when).get(to)
                         target = to if fixed is None else Value(fixed, to.domain)
                         yield Move(action, {**own, **rule.each}, when, term, target, rank == 0)

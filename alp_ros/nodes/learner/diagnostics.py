@@ -6,7 +6,7 @@ import math
 import statistics
 import traceback
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -15,8 +15,12 @@ from rclpy.node import Node
 
 from alp_ros.formats.text import printable
 from alp_ros.learning.step import MISHAPS, Event, Step
+from alp_ros.model.formula import Formula
 from alp_ros.model.observation import Observation
+from alp_ros.model.spelling import Speller
+from alp_ros.model.variables import Variables
 from alp_ros.nodes.learner.intake import Intake
+from alp_ros.report.numbers import estimated, number_text
 from alp_ros.sensing.assembler import Assembler
 from alp_ros.sensing.readers import sensors_in
 from alp_ros.sensing.reports import REPORTS
@@ -50,6 +54,8 @@ class Health:
         self._faults: dict[str, str] = {}
         self._mishaps: dict[tuple[str, str | None], tuple[str, float]] = {}
         """By kind and subject: the text, and the step until which it is reported."""
+        self._numbers: dict[str, str] = {}
+        self._broken: list[str] = []
         self._refusal = ""
         self._refused_at = 0
         self._sensors = self._completions = Status(OK, "starting", {})
@@ -65,6 +71,16 @@ class Health:
         self._faults.pop("learning", None)
         if self._faults.pop("store", None):
             self._logger.info("the store is being written again")
+
+    def note_state(self, step: Step, variables: Variables, keep: Sequence[Formula]) -> None:
+        state, scope = estimated(step), variables.scope(step.state)
+        plain = (name for name in variables.numbers if name not in variables.parameters)
+        self._numbers = {f"number {name}": number_text(state.get(name)) for name in plain}
+        broken = [Speller(variables).formula(k) for k in keep if k.evaluate(scope) is False]
+        for text in broken:
+            if text not in self._broken:
+                self._logger.warning(printable(f"the state breaks `keep`: {text}"))
+        self._broken = broken
 
     def _note_mishap(self, event: Event, number: int) -> None:
         if event.kind in MISHAPS:
@@ -142,7 +158,7 @@ class Health:
         }
 
     def _learner(self, state: str, faults: dict[str, str]) -> Status:
-        values: dict[str, object] = {"steps": self.steps}
+        values: dict[str, object] = {"steps": self.steps, **self._numbers}
         if recent := list(self._recent):
             times = [1000 * each.seconds for each in recent]
             values["surprise rate"] = f"{statistics.fmean(e.surprised for e in recent):.2f}"
@@ -150,8 +166,9 @@ class Health:
             values["step time, longest (ms)"] = f"{max(times):.2f}"
         if faults:
             return Status(ERROR, "; ".join(f"{p}: {text}" for p, text in faults.items()), values)
-        if mishaps := [text for text, until in list(self._mishaps.values()) if self.steps < until]:
-            return Status(WARN, "; ".join(mishaps), values)
+        mishaps = [text for text, until in list(self._mishaps.values()) if self.steps < until]
+        if troubles := [*(f"the state breaks `keep`: {text}" for text in self._broken), *mishaps]:
+            return Status(WARN, "; ".join(troubles), values)
         if self._refusal and self.steps - self._refused_at < _RECENT_STEPS:
             return Status(WARN, f"an action was not learned: {self._refusal}", values)
         return Status(OK, state, values)

@@ -10,6 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from alp_ros.model.variables import State
 from alp_ros.nodes.shapes import Colour, frame_of, label, lines, shape
+from alp_ros.report.numbers import number_text
 from alp_ros.report.places import Layout, find_layout
 
 if TYPE_CHECKING:
@@ -53,6 +54,11 @@ class DomainMarkers:
             return
         if (here := state.get(layout.variable)) is not None and here in layout.places:
             yield self._disc("state", 0, here, _CURRENT, height=0.02)
+            plain = (v for v in self._variables.numbers if v not in self._variables.parameters)
+            for row, variable in enumerate(plain):
+                text = f"{variable} = {number_text(state.get(variable))}"
+                above = layout.places[here].x, layout.places[here].y + 0.15 * (row + 1), 0.2
+                yield label(self._frame, "numbers", row, text, above)
         domain_of, rows = self._variables.domain_of_name, Counter[int]()
         fellows = [each for each in state if domain_of(each) == domain_of(layout.variable)]
         for number, variable in enumerate(fellows, start=1):

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from std_msgs.msg import Int32, String
+from std_msgs.msg import Float64, Int32, String
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
@@ -29,19 +29,25 @@ _LONGEST_TOKEN = 100  # ROS limits a whole topic name to 247 characters
 class StepTopics:
     def __init__(self, node: Node, resources: ExitStack, learner: Learner, health: Health) -> None:
         self._learner, self._health, self._logger = learner, health, node.get_logger()
-        self._variables = learner.domain.variables
+        self._variables, self._keep = learner.domain.variables, learner.domain.keep
         self._typed_state: Publisher | None = None
+        self._typed_numbers: Publisher | None = None
         if typed.IS_INSTALLED:
-            from alp_ros_interfaces.msg import State
+            from alp_ros_interfaces import msg
 
-            self._typed_state = add_publisher(node, resources, State, "~/typed_state", LATCHED)
+            self._typed_state = add_publisher(node, resources, msg.State, "~/typed_state", LATCHED)
+            if self._variables.numbers and hasattr(msg, "Numbers"):
+                topic = "~/typed_numbers"
+                self._typed_numbers = add_publisher(node, resources, msg.Numbers, topic, LATCHED)
+            elif self._variables.numbers:
+                self._logger.warning("for ~/typed_numbers, build alp_ros_interfaces again")
         self._state = add_publisher(node, resources, String, "~/state", LATCHED)
         self._events = add_publisher(node, resources, String, "~/events", RELIABLE)
         self._advice = add_publisher(node, resources, String, "~/advice", LATCHED)
         self._node, self._resources = node, resources.enter_context(ExitStack())
         self._tokens: dict[str, str] = {}
         self._values: dict[str, Publisher] = {}
-        self._add_topics(self._variables.domain_of)
+        self._add_topics(self._variables.in_state)
         self._last_step: int | None = None
         self._advised = False
 
@@ -66,9 +72,19 @@ class StepTopics:
             "confidence": step.confidence,
             "predicted": step.predicted,
         }
+        numbers = {v: step.spread.get(v) for v in step.state if self._is_number(v)}
+        if self._variables.numbers:
+            state["spread"] = numbers
+        self._health.note_state(step, self._variables, self._keep)
         self._state.publish(String(data=json.dumps(state)))
         for variable, value in step.state.items():
-            self._values[variable].publish(Int32(data=_NOT_KNOWN if value is None else value))
+            self._values[variable].publish(
+                Float64(data=typed.or_nan(value))
+                if variable in numbers
+                else Int32(data=_NOT_KNOWN if value is None else value)
+            )
+        if self._typed_numbers is not None:
+            self._typed_numbers.publish(typed.numbers_message(state))
         if self._typed_state is not None:
             self._typed_state.publish(typed.state_message(state))
         for event in step.events:
@@ -102,9 +118,14 @@ class StepTopics:
         self._tokens = topic_tokens(variables, self._tokens)
         for variable, token in self._tokens.items():
             if variable not in self._values:
+                kind = Float64 if self._is_number(variable) else Int32
                 self._values[variable] = add_publisher(
-                    self._node, self._resources, Int32, f"~/state/{token}", LATCHED
+                    self._node, self._resources, kind, f"~/state/{token}", LATCHED
                 )
+
+    def _is_number(self, variable: str) -> bool:
+        numbers = self._variables.numbers
+        return bool(numbers) and split_call(variable)[0] in numbers
 
     def _name(self, event: Event) -> str | None:
         if event.subject is None or event.value is None:
