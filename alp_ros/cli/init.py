@@ -6,13 +6,13 @@ import argparse
 import dataclasses
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from alp_ros.cli.defaults import VARIABLE, csv_sensors, inner_servers_note, survey_csv
-from alp_ros.cli.offering import named_offers, owner_of
+from alp_ros.cli.offering import named_batteries, named_offers, owner_of
 from alp_ros.cli.proposing import (
     dependence_lines,
     find_variables,
@@ -40,6 +40,7 @@ from alp_ros.formats.csv.headings import ACTION, folded
 from alp_ros.formats.csv.numbers import is_missing
 from alp_ros.formats.text import printable
 from alp_ros.model.observation import HEADING
+from alp_ros.model.variables import NUMBER_WORD
 from alp_ros.sensing.spec import Completion, SensingSpec, Source, TimerCompletion
 
 _log = logging.getLogger(__name__)
@@ -71,6 +72,8 @@ class _Draft:
     duration_column: str = ""
     untried: Sequence[str] = ()
     """The fields that were not looked at, each with the reason."""
+    numbers: dict[str, Source] = field(default_factory=dict)
+    """Variables that are numbers, each with a sensor of its own name."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -103,7 +106,7 @@ def write_up(logs: Sequence[Path], timer: TimerCompletion | None = None) -> tupl
     if timer:
         draft.completions, draft.navigation, draft.trips = [timer], None, ()
     every = draft.sensors + draft.spare_sensors
-    whole = dataclasses.replace(draft, sensors=every, spare_sensors=[])
+    whole = dataclasses.replace(draft, sensors=every, spare_sensors=[], numbers={})
     config = parse_config(_text(whole, log, Proposal()), f"the config for {log}")
     proposal = find_variables(logs, config, draft.pose)
     if proposal.refusal:
@@ -111,7 +114,11 @@ def write_up(logs: Sequence[Path], timer: TimerCompletion | None = None) -> tupl
         return _text(draft, log, proposal), ""
     draft.sensors = [each for each in every if each.name in proposal.sensors]
     draft.spare_sensors = [each for each in every if each.name not in proposal.sensors]
-    return _text(draft, log, proposal), summary(proposal) + "\n"
+    draft.numbers = {
+        name + "_level" * (name in proposal.variables): source
+        for name, source in draft.numbers.items()
+    }
+    return _text(draft, log, proposal), summary(proposal, draft.numbers) + "\n"
 
 
 def save(text: str, path: Path) -> None:
@@ -130,9 +137,10 @@ def _draft_for_bag(bag: Bag) -> _Draft:
     floor = [_Sensor(name, each.family, each.source) for name, each in survey.floor().items()]
     others = [_heading(each.source) for each in pose[:1] if each.source and _has_yaw(each.source)]
     known = {each.name: each.source for each in pose + floor + others if each.source}
-    offers, untried = named_offers(survey, known)
+    numbers = named_batteries(survey, known)
+    offers, untried = named_offers(survey, known | numbers)
     others += (_Sensor(name, each.family, each.source) for name, each in offers.items())
-    if not pose and not others:
+    if not (pose or others or numbers):
         raise AlpError(
             f"{bag.path}: no topic has readings that vary and can be decoded. "
             + "".join(f"{why}. " for why in untried[:_UNTRIED_LISTED])
@@ -144,7 +152,7 @@ def _draft_for_bag(bag: Bag) -> _Draft:
         firsts.setdefault(owner_of(each.source) if each.source else "", each)
     chosen = pose + floor or scans[:1] or list(firsts.values())
     draft = _Draft(chosen, [each for each in others if each not in chosen])
-    draft.pose, draft.untried = [each.name for each in pose], untried
+    draft.pose, draft.untried, draft.numbers = [each.name for each in pose], untried, numbers
     draft.completions, draft.note = survey.completions(), inner_servers_note(survey)
     draft.spare_completions += survey.inner_servers()
     if navigation := find_navigation(survey, survey.pose()):
@@ -220,9 +228,9 @@ def _lines(draft: _Draft, log: Path, proposal: Proposal) -> Iterator[str]:
     variable, domain = (ROBOT, PLACE) if draft.navigation or draft.trips else (VARIABLE, VARIABLE)
     if proposal.variables:
         variable = next(iter(proposal.variables))
-        yield from variable_lines(proposal)
+        yield from variable_lines(proposal, draft.numbers)
     else:
-        yield from _one_variable(proposal, variable, domain)
+        yield from _one_variable(proposal, variable, domain, draft.numbers)
     yield ""
     trips = [line for action in draft.trips for line in _trip_lines(action)]
     if draft.navigation:
@@ -237,6 +245,10 @@ def _lines(draft: _Draft, log: Path, proposal: Proposal) -> Iterator[str]:
     spare = Dependence((variable,), "")
     for sensor in draft.sensors:
         lines = _sensor_lines(sensor, proposal.sensors.get(sensor.name, spare))
+        yield from (f"  {line}" for line in lines)
+    for name, source in draft.numbers.items():
+        unit = "in percent" if source.field == "percentage" else f"its {source.field}"
+        lines = _sensor_lines(_Sensor(name, source=source), Dependence((name,), unit))
         yield from (f"  {line}" for line in lines)
     if draft.spare_sensors:
         yield "  # Also found, and left out:"
@@ -258,7 +270,7 @@ def _lines(draft: _Draft, log: Path, proposal: Proposal) -> Iterator[str]:
         yield "completions:"
         yield from (f"  - {flow(spec_data(each))}" for each in draft.completions)
         yield from (f"  # - {flow(spec_data(each))}" for each in draft.spare_completions)
-    if any(sensor.source for sensor in draft.sensors):
+    if draft.numbers or any(sensor.source for sensor in draft.sensors):
         yield ""
         yield from comment(
             "After an action, wait `settle` seconds, and take each sensor's median over `window`. "
@@ -268,14 +280,16 @@ def _lines(draft: _Draft, log: Path, proposal: Proposal) -> Iterator[str]:
         yield f"window: {SensingSpec().window}"
 
 
-def _one_variable(proposal: Proposal, variable: str, domain: str) -> Iterator[str]:
+def _one_variable(
+    proposal: Proposal, variable: str, domain: str, numbers: Iterable[str]
+) -> Iterator[str]:
     yield from comment(
         f"In this log {_fallback(proposal)}. It starts with the one value 0, and learning adds the "
         "others. Record more, or give each thing that changes by itself, such as a place and a "
         "door, a variable of its own."
     )
     yield f"domains: {{{domain}: 1}}"
-    yield f"variables: {{{variable}: {domain}}}"
+    yield f"variables: {flow({variable: domain, **dict.fromkeys(numbers, NUMBER_WORD)})}"
     yield f"initial: {{{variable}: 0}}"
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from alp_ros.formats.bag.offers import Offer
 from alp_ros.formats.bag.survey import Survey
@@ -41,6 +41,17 @@ def named_offers(survey: Survey, known: Mapping[str, Source]) -> tuple[dict[str,
                 named[name] = offer
     why = f"only {_MOST_TRIED} fields are tried"
     return named, survey.untried + [f"{owner_of(s)} {s.field}: {why}" for s, _ in surplus]
+
+
+def named_batteries(survey: Survey, taken: Collection[str]) -> dict[str, Source]:
+    """By the name of the number and its sensor. Several are named after their topics."""
+    sources, named = survey.batteries(), dict[str, Source]()
+    for source in sources:
+        name = re.sub(r"\W+", "_", source.topic.strip("/")) if sources[1:] else "battery"
+        while name in named or name in taken:
+            name += "_level"
+        named[name] = source
+    return named
 
 
 def _where(source: Source) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from alp_ros.formats.bag.recording import Bag, is_bag
 from alp_ros.formats.config import Config
 from alp_ros.formats.csv.log import CsvLog
 from alp_ros.model.observation import Observation
+from alp_ros.model.variables import NUMBER_WORD
 
 
 def find_variables(logs: Sequence[Path], config: Config, pose: Sequence[str]) -> Proposal:
@@ -48,12 +49,12 @@ def _read(logs: Sequence[Path], config: Config) -> list[Observation]:
     return steps
 
 
-def summary(proposal: Proposal) -> str:
+def summary(proposal: Proposal, numbers: Iterable[str]) -> str:
     left_out = f"; left out: {', '.join(proposal.left_out)}" if proposal.left_out else ""
-    return f"Variables: {', '.join(proposal.variables)}{left_out}."
+    return f"Variables: {', '.join([*proposal.variables, *numbers])}{left_out}."
 
 
-def variable_lines(proposal: Proposal) -> Iterator[str]:
+def variable_lines(proposal: Proposal, numbers: Iterable[str]) -> Iterator[str]:
     variables = proposal.variables
     yield from comment(
         "Each remark gives the evidence for a choice. A number in brackets is how much the choice "
@@ -62,6 +63,9 @@ def variable_lines(proposal: Proposal) -> Iterator[str]:
     yield "variables:"
     for name, variable in variables.items():
         yield f"  {scalar(name)}: {scalar(variable.domain)}{remark(variable.evidence)}"
+    yield from (
+        f"  {scalar(name)}: {NUMBER_WORD}{remark('how full a battery is')}" for name in numbers
+    )
     yield ""
     yield from comment("Value 0 is where the recording starts, and learning adds the others.")
     yield f"domains: {flow({each.domain: 2 if each.switch else 1 for each in variables.values()})}"

@@ -16,11 +16,13 @@ from alp_ros.sensing.angles import RADIANS, wrapping_turn
 from alp_ros.sensing.estimates import variance_limit
 from alp_ros.sensing.fields import ANGLES, QUATERNION, Field, MessageTypes
 from alp_ros.sensing.paths import FieldPath, is_path, naming_key
-from alp_ros.sensing.spec import LONGEST_VECTOR, Source
+from alp_ros.sensing.readers import OVERFULL
+from alp_ros.sensing.spec import BATTERY, LONGEST_VECTOR, Source
 from alp_ros.sensing.validity import NoReadingError
 
 SCAN = "sensor_msgs/msg/LaserScan"
-_BATTERY = "sensor_msgs/msg/BatteryState"
+_LEVELS = ("percentage", "charge", "voltage")  # of a battery, best first
+_FOLLOWS_LEVEL = re.compile(r"percentage|charge|(cell_)?voltage.*")
 _DEEPEST_FIELD = 6
 _MOST_ITEMS = 30
 _MOST_LEAVES = 500
@@ -49,7 +51,18 @@ class TopicFields:
             if number == _MOST_LEAVES:
                 self._pass_over(path, "the type has too many fields, from here on")
                 return
-            yield from self._vector(path) if leaf.is_array else self._scalar(path, leaf.type)
+            if not (self._topic.type == BATTERY and _FOLLOWS_LEVEL.fullmatch(path)):
+                yield from self._vector(path) if leaf.is_array else self._scalar(path, leaf.type)
+
+    def level(self) -> Source | None:
+        """For a battery: how full it is, in percent if it says."""
+        for path in _LEVELS:
+            source, readings = self.read(path)
+            if any(readings):  # drivers leave at 0 what they should set to NaN
+                is_share = path == "percentage" and statistics.median(readings) <= OVERFULL
+                return replace(source, scale=100.0) if is_share else source
+        self._pass_over(", ".join(_LEVELS), "none of them is measured")
+        return None
 
     def read(self, path: str, *, raw: bool = False) -> tuple[Source, list[Any]]:
         """A source for the field, and its valid readings."""
@@ -60,7 +73,7 @@ class TopicFields:
                 readings.append(walker.follow(message))
             except NoReadingError as error:
                 fault = str(error)
-        if not readings and source.type == _BATTERY and not raw:
+        if not readings and source.type == BATTERY and not raw:
             return self.read(path, raw=True)  # many drivers never set `present`
         if fault and not readings:
             self._pass_over(path, fault)

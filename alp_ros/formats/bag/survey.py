@@ -31,6 +31,7 @@ from alp_ros.sensing.goals import Goal
 from alp_ros.sensing.senders import FRAME, sender_fields
 from alp_ros.sensing.spec import (
     ACTIONLIB_STATUSES,
+    BATTERY,
     STRING,
     TRANSFORMS,
     VELOCITIES,
@@ -214,6 +215,17 @@ class Survey:
         for links in self._links:
             if not self._is_anothers(links.topic):
                 yield from links.varying()
+
+    def batteries(self) -> list[Source]:
+        """How full each of the robot's is."""
+        names = [name for name in self._of_type((BATTERY,)) if not self._is_anothers(name)]
+        found: list[Source] = []
+        for name, heard in sorted(self._listen(names).items()):
+            with suppress(AlpError):  # `other_sensors` tells of it
+                fields = self._fields(name, heard)
+                found += filter(None, [fields.level()])
+                self.untried += fields.untried
+        return found
 
     def completions(self) -> list[Completion]:
         """The topics on which the robot says that an action has ended, but for inner servers."""
