@@ -49,13 +49,16 @@ def learn_step(preset: Preset[Any], observation: Observation, number: int) -> St
 
     events, preset.events = tuple(preset.events), []
     state, confidence = dict(preset.state), dict(preset.confidence)
-    spread = {}
+    spread, predicted_spread = {}, {}
     for name in preset.variables().ground_numbers if preset.prior.variables.numbers else ():
         if state[name] is not None:
             state[name], spread[name] = float(state[name]), spread_of(state[name])
         if predicted and predicted.get(name) is not None:
+            predicted_spread[name] = spread_of(predicted[name])
             predicted[name] = float(predicted[name])
-    return Step(number, preset.action, state, confidence, predicted, events, spread)
+    return Step(
+        number, preset.action, state, confidence, predicted, events, spread, predicted_spread
+    )
 
 
 class Preset(ABC, Generic[Candidates]):

@@ -84,6 +84,8 @@ class Step:
     events: tuple[Event, ...]
     spread: dict[str, float] = field(default_factory=dict)
     """For each number that is known, the standard deviation of its value in `state`."""
+    predicted_spread: dict[str, float] = field(default_factory=dict)
+    """The same for `predicted`."""
 
     @property
     def edits(self) -> list[Edit]:

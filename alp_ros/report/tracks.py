@@ -8,7 +8,6 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from alp_ros.model.arithmetic import spread_of
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import call, split_call
 from alp_ros.model.variables import State
@@ -84,7 +83,7 @@ class Numbers:
             self._spans[name] = max(low, answer - margin), min(high, answer + margin)
             if (expected := foretold.get(name)) is not None:
                 self._judged[family] += 1
-                gap = reach * math.hypot(spread, spread_of(expected))
+                gap = reach * math.hypot(spread, step.predicted_spread[name])
                 if math.isclose(expected, answer, abs_tol=gap):
                     foretold[name] = answer
                 else:
@@ -120,7 +119,7 @@ class Numbers:
             if (then := name if name in step.spread else unnamed) in step.spread:
                 reading, sigma = self._reading(then, record)
                 expected = None if record.observation.failed else (step.predicted or {}).get(then)
-                spread = math.hypot(sigma, 0.0 if expected is None else spread_of(expected))
+                spread = math.hypot(sigma, step.predicted_spread.get(then, 0.0))
                 point = Point(
                     step.number, reading, step.state[then], number(expected), spread, then in misses
                 )

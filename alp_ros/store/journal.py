@@ -12,7 +12,6 @@ from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.learner import Learner
 from alp_ros.learning.step import Event, EventKind, Step
-from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit, Lineage, edited
 from alp_ros.model.names import split_call
@@ -130,12 +129,7 @@ class Journal:
         ]
         more = [observation.aborted, observation.seconds, step.action]
         if self._has_numbers:
-            foretold = (step.predicted or {}).items()
-            row += [
-                *more,
-                step.spread,
-                {v: n.spread for v, n in foretold if isinstance(n, Estimate)},
-            ]
+            row += [*more, step.spread, step.predicted_spread]
         elif observation.aborted or observation.seconds is not None or step.action != row[0]:
             row += more
         self._new_steps.append((step.number, *sealed(to_json(row))))
@@ -206,18 +200,14 @@ class Journal:
     def _record(self, number: int, data: str) -> Record:
         action, readings, failed, time, state, sure, predicted, events, *rest = json.loads(data)
         aborted, seconds, ground_action = rest[:3] or (False, None, action)
-        spread, foretold_spread = rest[3:] or ({}, {})
-        if predicted is not None:
-            predicted = self._unpacked(predicted)
-            predicted.update((v, Estimate(predicted[v], s)) for v, s in foretold_spread.items())
         step = Step(
             number,
             ground_action,
             self._unpacked(state),
             {v: chance for v, chance in self._unpacked(sure).items() if chance is not None},
-            predicted,
+            None if predicted is None else self._unpacked(predicted),
             tuple(Event(*e) if e[5:] else _old_event(*e) for e in events),
-            spread,
+            *rest[3:],
         )
         readings = {name: tuple(r) if isinstance(r, list) else r for name, r in readings.items()}
         return Record(Observation(action, readings, failed, aborted, seconds), time, step)
