@@ -51,6 +51,7 @@ sensors:
       hold: true
   battery:
     given: [battery]
+    new: {sigma: 0.3}
     source:
       topic: battery_state
       type: sensor_msgs/msg/BatteryState

@@ -37,7 +37,8 @@ def _explanation(store: Store, number: int) -> str:
         raise AlpError(f"{store.path}: there is no step {number}; {held}")
     number %= store.steps
     history = store.history(max(number - 1, 0))
-    before = estimated(next(history).step) if number else store.prior.domain.initial
+    last = next(history).step if number else None
+    before = estimated(last.state, last.spread) if last else store.prior.domain.initial
     record, then = next(history), store.learner_after(number)
     text = explain(record, before, then.rivals(), then.domain, store.learner.domain.variables)
     if number < store.first_own_step:

@@ -34,18 +34,19 @@ def explain(
     rivals = rivals[:_MOST_RIVALS]
     shown = _relevant(record, [before, step.predicted or {}, *(s for s, _ in rivals)], names)
 
-    def text(state: State) -> str:
-        return state_text({v: state[v] for v in shown if v in state}, names)
+    def text(state: State, among: Sequence[str] = shown) -> str:
+        return state_text({v: state[v] for v in among if v in state}, names)
 
     course = [["before", text(before)]]
     if step.predicted is not None:
-        course.append(["predicted", text(step.predicted)])
-    course.append(["answered", text(estimated(step))])
-    sureness = (f"{v} {step.confidence[v]:.1%}" for v in shown if v in step.confidence)
+        course.append(["predicted", text(estimated(step.predicted, step.predicted_spread))])
+    course.append(["answered", text(estimated(step.state, step.spread))])
+    finite = [variable for variable in shown if names.domain_of_name(variable)]
+    sureness = (f"{v} {step.confidence[v]:.1%}" for v in finite if v in step.confidence)
     course.append(["confidence", ", ".join(sureness)])
     if hidden := len(step.state) - len(shown):
         course.append(["not shown", counted(hidden, "variable")])
-    chances = [[_chance_text(chance), text(state)] for state, chance in rivals]
+    chances = [[_chance_text(chance), text(state, finite)] for state, chance in rivals]
     return paragraphs(
         {
             _title(record): aligned(course),

@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from alp_ros.learning.step import Step
 from alp_ros.model import formula as f
 from alp_ros.model.arithmetic import Amount, Compare, Count, Estimate, Sum, linear, spread_of
 from alp_ros.model.densities import significant
@@ -41,9 +40,8 @@ class PlainSpeller(Speller):
         return f"(for {how_many} {domain} {name}: {condition})"
 
 
-def estimated(step: Step) -> dict[str, Any]:
-    """The step's state, with each number's spread."""
-    return step.state | {v: Estimate(step.state[v], spread) for v, spread in step.spread.items()}
+def estimated(state: Mapping[str, Any], spreads: Mapping[str, float]) -> dict[str, Any]:
+    return {**state, **{name: Estimate(state[name], spread) for name, spread in spreads.items()}}
 
 
 def number_text(number: float | None) -> str:

@@ -135,7 +135,9 @@ def test_the_tail_of_an_empty_scale_is_no_load(alp, tmp_path):
     assert len(load_config(out / "domain.yaml").domain.variables.values("weight")) == 2
 
 
-def test_a_real_battery_is_left_out(alp, shared, tmp_path):
+def test_a_real_battery_is_a_number(alp, shared, tmp_path):
     bag, out = shared / "data/turtlebot3_mcap", tmp_path / "out"
     assert alp("learn", bag, "--discover", "--every", 0.3, "--out", out).status == 0
-    assert "# battery_state:  # it creeps" in (out / "config.yaml").read_text(encoding="utf-8")
+    config = load_config(out / "domain.yaml")
+    assert config.domain.variables.numbers == ("battery",)
+    assert [n for n, s in config.sensing.sources.items() if "battery" in s.topic] == ["battery"]

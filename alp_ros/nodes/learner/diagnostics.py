@@ -73,7 +73,7 @@ class Health:
             self._logger.info("the store is being written again")
 
     def note_state(self, step: Step, variables: Variables, keep: Sequence[Formula]) -> None:
-        state, scope = estimated(step), variables.scope(step.state)
+        state, scope = estimated(step.state, step.spread), variables.scope(step.state)
         plain = (name for name in variables.numbers if name not in variables.parameters)
         self._numbers = {f"number {name}": number_text(state.get(name)) for name in plain}
         broken = [Speller(variables).formula(k) for k in keep if k.evaluate(scope) is False]
