@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import random
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from alp_ros.learning.robust.quantities.given import NumberRules
 from alp_ros.learning.robust.quantities.guards import find_guards, has_failures
 from alp_ros.learning.robust.quantities.measures import Measures, Passage, Tally
 from alp_ros.learning.robust.quantities.noise import NumberNoise
-from alp_ros.learning.robust.quantities.number_table import Effects, NumberTable, for_bystanders
+from alp_ros.learning.robust.quantities.number_table import Effects, NumberTable
 from alp_ros.learning.robust.quantities.thresholds import Conditions, Threshold
 from alp_ros.learning.robust.quantities.tracking import Change
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
@@ -84,10 +84,6 @@ class Quantities:
         self._errors = self._next_errors = self._next_tries = 0
 
     @property
-    def rules(self) -> list[NumberRules]:
-        return [*self.given.values(), *self.learned.values()]
-
-    @property
     def other_cases(self) -> list[Cases]:
         """Beside those of the action's tables."""
         return [self.controls, *(own.numbers.table.cases for own in self.bystanders.values())]
@@ -95,7 +91,11 @@ class Quantities:
     @property
     def tied(self) -> dict[Variable, dict[Variable, Amount]]:
         found: dict[Variable, dict[Variable, Amount]] = {}
-        for tie, amounts in (pair for rules in self.rules for pair in rules.tied.items()):
+        for tie, amounts in (
+            pair
+            for rules in (*self.given.values(), *self.learned.values())
+            for pair in rules.tied.items()
+        ):
             found.setdefault(tie, {}).update(amounts)
         return found
 
@@ -105,7 +105,7 @@ class Quantities:
 
     @property
     def sets_outright(self) -> bool:
-        rules = (rule for own in self.learned.values() for rule in own.alone)
+        rules = (rule for own in self.learned.values() for rule in own.alone.values())
         return any(variable not in find(Variable, to) for r in rules for variable, to in r.effects)
 
     @property
@@ -161,7 +161,7 @@ class Quantities:
             return False
         conditions = self.main.conditions()
         self._find_effects(conditions)
-        guards = conditions._replace(results=[result.factors for result in self.results])
+        guards = conditions._replace(results=[np.append(*result[1:]) for result in self.results])
         is_retested = is_guarded and self._retest(find_guards(table, guards))
         return bool(is_retested or self.main.targets or self.bystanders)
 
@@ -172,6 +172,9 @@ class Quantities:
         """
         table, width, earlier, self.bounds = self.main.table, self.main.width, self.bounds, []
         self.results += self._raised_counts(changed, families)
+        rules = (rule for own in self.learned.values() for rule in own.alone.values())
+        if any(f.opaque_parts(rule.when) for rule in rules):  # failed tries have shown the limit
+            self.results = [own for own in self.results if own.column in self.measures.counts]
         if self.results and len(self.controls):
             controls = self.controls.measures
             truths = [self._column(truth, controls) for truth in table.tests]
@@ -192,25 +195,29 @@ class Quantities:
         worked, found = np.zeros(len(steps), dtype=bool), list[tuple[NumberTable, int, Effects]]()
         for target, effects in self.main.search(conditions, alpha).items():
             found.append((self.main, target, effects))
-            rules = self.learned.setdefault(self.measures.numbers[target].name, NumberRules())
-            self.main.add_rules(target, effects, rules)
+            self.main.add_rules(target, effects, self.learned)
             if effects.tree.has_effect:
-                worked[effects.rows] |= _has_come_about(effects)
+                worked[effects.rows] |= effects.may_have_come_about
                 self.results += self._results(effects)
         self.worked, self.reviewed = steps[worked], int(steps[-1])
         for name, (numbers, each, guard) in self.bystanders.items():
             if len(numbers.table.cases):
                 for target, effects in numbers.search(numbers.conditions(), alpha).items():
                     found.append((numbers, target, effects))
-                    numbers.add_rules(target, effects, rules := NumberRules())
-                    alone = self.learned.setdefault(name, NumberRules()).alone
-                    alone += for_bystanders(rules, each, guard)
+                    numbers.add_rules(target, effects, plain := dict[str, NumberRules]())
+                    self.learned.setdefault(name, NumberRules()).alone.update(
+                        (
+                            f"{name} {key}",
+                            replace(rule, when=f.all_of([rule.when, guard]), each=each),
+                        )
+                        for key, rule in plain[name].alone.items()
+                    )
         for name in [name for name in self.given if name in self.learned]:
             own = (parts for parts in found if parts[0].measures.numbers[parts[1]].name == name)
             self._weigh_given(name, [table.gain_over_forecasts(t, e) for table, t, e in own])
         for name, when in self._earlier_conditions.items():
-            if (alone := self.learned.get(name, NumberRules()).alone) and alone[0].when == f.TRUE:
-                alone[0] = dataclasses.replace(alone[0], when=when)
+            alone = self.learned.get(name, NumberRules()).alone
+            alone.update({k: replace(r, when=when) for k, r in alone.items() if r.when == f.TRUE})
 
     def _weigh_given(self, name: str, verdicts: Sequence[tuple[float, bool]]) -> None:
         """A number's given rules stand until the tries speak plainly against them."""
@@ -220,9 +227,10 @@ class Quantities:
             del self.learned[name]
             return
         del self.given[name]
-        is_plain = given.alone and not (given.tied or any(r.each or r.table for r in given.alone))
+        rules = given.alone.values()
+        is_plain = rules and not (given.tied or any(rule.each or rule.table for rule in rules))
         if is_plain and all(was_inside for _, was_inside in verdicts):
-            self._earlier_conditions[name] = f.any_of(rule.when for rule in given.alone)
+            self._earlier_conditions[name] = f.any_of(rule.when for rule in rules)
 
     def _results(self, effects: Effects) -> Iterator[Result]:
         """Where one effect is the usual one."""
@@ -285,12 +293,3 @@ def _sampled(step: int, changes: Mapping[Fact, Change]) -> Iterator[tuple[Fact, 
 def _truths(threshold: Threshold, measures: Floats) -> Ints:
     excess = threshold.excess(measures)
     return np.where(np.isnan(excess), UNKNOWN, excess <= 0)
-
-
-def _has_come_about(effects: Effects) -> Mask:
-    """At each try, unless its readings plainly say otherwise."""
-    found = np.zeros(len(effects.rows), dtype=bool)
-    for leaf in effects.tree.leaves:
-        effect, still, _ = leaf.fit.densities
-        found[leaf.tries] = (effect > tuning.LEAST_CHANCE * still) & (leaf.fit.chance > 0)
-    return found

@@ -9,7 +9,13 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.quantities.regression import Changes, Fit, fit_effect, is_loose
-from alp_ros.learning.robust.quantities.thresholds import Conditions, Split, Threshold, best_split
+from alp_ros.learning.robust.quantities.thresholds import (
+    Conditions,
+    Split,
+    Threshold,
+    best_conjunction,
+    best_split,
+)
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.model import formula as f
 from alp_ros.model.terms import Term, Variable
@@ -43,12 +49,12 @@ class EffectSearch:
         self._all = np.arange(len(tries.change))
 
     def tree(self, changed: Mapping[Variable, Mask], needs: Mapping[int, Variable]) -> Tree:
-        """`changed` has the tries at which each finite variable changed.
+        """`changed` has the tries at which each finite variable, or a clearer number, changed.
 
         A term in `needs`, such as `distance(robot, robot')`, goes only with that variable's change.
         """
         fit = fit_effect(self._without(needs))
-        best = self._grown(self._all, fit, (), needs, _DEPTH)
+        best = self._grown(self._all, fit, f.TRUE, needs, _DEPTH)
         is_settled = not (fit.is_outlier.any() or is_loose(fit, self._tries) or 0 < fit.chance < 1)
         for variable, is_changed in changed.items():
             if is_settled and not is_changed.all():
@@ -90,33 +96,28 @@ class EffectSearch:
         return self._tries._replace(costs=costs)
 
     def _grown(
-        self,
-        rows: Ints,
-        fit: Fit,
-        path: tuple[f.Formula, ...],
-        needs: Mapping[int, Variable],
-        depth: int,
+        self, rows: Ints, fit: Fit, when: f.Formula, needs: Mapping[int, Variable], depth: int
     ) -> Tree:
-        tree = Tree(fit.score, [Leaf(f.all_of(path), fit, rows)])
-        if depth and (split := self._best_split(rows, fit)):
-            test = split.test
-            if isinstance(test, Threshold):
-                test = test.formula(self._conditions.terms)
-            score, leaves = -split.cost, list[Leaf]()
-            for side, part in ((rows[split.holds], test), (rows[~split.holds], f.negate(test))):
+        tree = Tree(fit.score, [Leaf(when, fit, rows)])
+        if depth and (splits := self._best_condition(rows, fit)):
+            terms, holds = self._conditions.terms, np.logical_and.reduce([s.holds for s in splits])
+            tests = (split.test for split in splits)
+            test = f.all_of(t.formula(terms) if isinstance(t, Threshold) else t for t in tests)
+            score, leaves = -sum(split.cost for split in splits), list[Leaf]()
+            for side, part in ((rows[holds], test), (rows[~holds], f.negate(test))):
                 own = fit_effect(self._without(needs).take(side))
-                below = self._grown(side, own, (*path, part), needs, depth - 1)
+                below = self._grown(side, own, f.all_of([when, part]), needs, depth - 1)
                 score, leaves = score + below.score, leaves + below.leaves
             tree = max(tree, Tree(score, leaves), key=lambda tree: tree.score)
         return tree
 
-    def _best_split(self, rows: Ints, fit: Fit) -> Split | None:
-        result = np.zeros(len(self._conditions.terms))
-        result[self._columns] = fit.factors[1:]
+    def _best_condition(self, rows: Ints, fit: Fit) -> list[Split]:
+        result = np.zeros(len(self._conditions.terms) + 1)
+        result[[-1, *self._columns]] = fit.factors
         result[self._columns[0]] += 1
         conditions = self._conditions.take(rows)._replace(results=[result])
-        splits = (best_split(conditions, kinds) for kinds in _kinds(fit, self._tries.take(rows)))
-        return max(filter(None, splits), key=lambda split: split.gain, default=None)
+        found = (best_conjunction(conditions, k) for k in _kinds(fit, self._tries.take(rows)))
+        return max(found, key=lambda splits: sum(split.gain for split in splits), default=[])
 
 
 def _kinds(fit: Fit, tries: Changes) -> Iterator[Floats]:

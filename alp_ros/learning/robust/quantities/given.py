@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from alp_ros.learning.robust.transitions.conditions import with_truths
@@ -26,7 +26,8 @@ from alp_ros.model.terms import (
 class NumberRules:
     """What one action does to one number, or to those of a family."""
 
-    alone: list[Rule] = field(default_factory=list)
+    alone: dict[str, Rule] = field(default_factory=dict)
+    """Rules of several numbers that have one key are one rule."""
     tied: dict[Variable, dict[Variable, Amount]] = field(default_factory=dict)
     """By finite variable: the effects that come with a change to it."""
     held: int = 0
@@ -43,10 +44,23 @@ def taken_apart(rules: Sequence[Rule]) -> tuple[dict[int, Rule], dict[str, Numbe
             if tie := _tie(rule, rules):
                 own.tied[tie] = {v: to for v, to in _amounts(rule.then).items() if v.name == name}
             else:
-                own.alone += _only(rule, name)
+                own.alone.update((f"{position} {n}", r) for n, r in enumerate(_only(rule, name)))
         if kept := _with_effects(rule, lambda variable: variable.domain != NUMBER):
             finite[position] = kept
     return finite, numbers
+
+
+def joined(numbers: Iterable[NumberRules]) -> Iterator[Rule]:
+    """The rules that stand alone."""
+    alike: dict[object, list[Rule]] = {}
+    for key, rule in (pair for rules in numbers for pair in rules.alone.items()):
+        alike.setdefault((key, rule.when, *(p for p, _ in rule.outcomes)), []).append(rule)
+    for rules in alike.values():
+        (_, then), *others = (
+            Outcome(own[0].chance, {v: to for _, then in own for v, to in then.items()})
+            for own in zip(*(rule.outcomes for rule in rules), strict=True)
+        )
+        yield dataclasses.replace(rules[0], then=then, others=tuple(others))
 
 
 def countable(rule: Rule) -> Rule | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.quantities.thresholds import Conditions, Threshold, best_split
+from alp_ros.learning.robust.quantities.thresholds import Conditions, Threshold, best_conjunction
 from alp_ros.learning.robust.rows import Mask, distinct_rows
 from alp_ros.learning.robust.transitions.case_table import CaseTable
 from alp_ros.learning.robust.transitions.conditions import Truth
@@ -15,8 +15,6 @@ from alp_ros.learning.robust.transitions.counted_rule import IDLE, CountedRule
 from alp_ros.learning.robust.transitions.counts import STAYS
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
-
-_MOST_SPLITS = 4
 
 
 def has_failures(table: CaseTable) -> bool:
@@ -36,7 +34,15 @@ def find_guards(table: CaseTable, conditions: Conditions) -> list[Threshold]:
         is_tried = np.logical_or.reduce([np.zeros(len(changed), bool), *_tried(table, target)])
         if (key := (is_tried * (1 + changed[:, target])).tobytes()) not in seen:
             seen.add(key)
-            found += _guards(conditions, is_tried, changed[:, target], found)
+            worked = changed[is_tried, target]
+            splits = best_conjunction(conditions.take(is_tried), np.array([worked, ~worked], float))
+            for threshold in (split.test for split in splits if isinstance(split.test, Threshold)):
+                found.append(threshold)
+                # Other effects mostly need the same, so it is now as cheap as a fact.
+                conditions = conditions._replace(
+                    tests=[*conditions.tests, threshold.formula(conditions.terms)],
+                    truths=np.column_stack([conditions.truths, conditions.where(threshold)]),
+                )
     return found
 
 
@@ -57,26 +63,3 @@ def _tried(table: CaseTable, target: int) -> Iterator[Mask]:
 def _finite_parts(rule: CountedRule) -> f.Formula:
     parts = f.conjuncts(rule.when)
     return f.all_of(p for p in parts if not any(isinstance(t, Truth) for t in f.compared(p)))
-
-
-def _guards(
-    conditions: Conditions, is_tried: Mask, worked: Mask, known: list[Threshold]
-) -> list[Threshold]:
-    """Each test narrows the tries down to where it mostly worked. A finite one may do better."""
-    found = []
-    known_truths = [threshold.excess(conditions.measures) <= 0 for threshold in known]
-    conditions = conditions._replace(
-        tests=[*conditions.tests, *[f.TRUE] * len(known)],
-        truths=np.column_stack([conditions.truths, *known_truths]),
-    )
-    for _ in range(_MOST_SPLITS):
-        own = worked[is_tried]
-        if min(own.sum(), (~own).sum()) < tuning.SIGHTINGS - 1:
-            break
-        if not (split := best_split(conditions.take(is_tried), np.array([own, ~own], float))):
-            break
-        found += [split.test] if isinstance(split.test, Threshold) else []
-        is_better = own[split.holds].mean() > own[~split.holds].mean()
-        is_tried = is_tried.copy()
-        is_tried[is_tried] = split.holds == is_better
-    return found

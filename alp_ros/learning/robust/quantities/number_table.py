@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact
-from alp_ros.learning.robust.quantities.effects import EffectSearch, Leaf, Tree
+from alp_ros.learning.robust.quantities.effects import EffectSearch, Tree
 from alp_ros.learning.robust.quantities.given import NumberRules
 from alp_ros.learning.robust.quantities.measures import Measures
 from alp_ros.learning.robust.quantities.noise import NumberNoise
@@ -24,7 +25,7 @@ from alp_ros.model import formula as f
 from alp_ros.model.arithmetic import Amount, Count, Distance, Seconds, linear
 from alp_ros.model.densities import significant
 from alp_ros.model.rules import Rule, rounded_chance
-from alp_ros.model.terms import After, Parameter, Variable, find
+from alp_ros.model.terms import NUMBER, After, Parameter, Variable, find
 
 _RECORDED = 5  # of a `Change`'s fields
 _UNREAD = (math.nan,) * _RECORDED
@@ -32,11 +33,15 @@ _MOST_TIES = 4
 _MOST_PLACES = 64  # that a condition may name
 
 
-class Effects:
+class Effects(NamedTuple):
     """What was found for one number."""
 
-    def __init__(self, tree: Tree, rows: Ints, columns: list[int], tries: Changes) -> None:
-        self.tree, self.rows, self.columns, self.tries = tree, rows, columns, tries
+    tree: Tree
+    rows: Ints
+    """The cases that are its tries."""
+    columns: list[int]
+    """The measures that are its terms."""
+    tries: Changes
 
     def result(self, fit: Fit, width: int) -> Floats:
         """The factors by measure that give the number after the action, but for the constant."""
@@ -44,6 +49,20 @@ class Effects:
         factors[self.columns] = fit.factors[1:]
         factors[self.columns[0]] += 1
         return factors
+
+    @property
+    def shares(self) -> Floats:
+        """For each try, the chance that an effect came about."""
+        found = np.zeros(len(self.rows))
+        for leaf in self.tree.leaves:
+            effect, still, outlier = leaf.fit.densities
+            came = leaf.fit.chance * (effect + outlier)
+            found[leaf.tries] = came / (came + (1 - leaf.fit.chance) * (still + outlier))
+        return found
+
+    @property
+    def may_have_come_about(self) -> Mask:
+        return self.shares > tuning.MISREAD
 
 
 class NumberTable:
@@ -93,13 +112,20 @@ class NumberTable:
         return Conditions(self.measures.terms, measures, self.spreads, tests, truths)
 
     def search(self, conditions: Conditions, alpha: float) -> dict[int, Effects]:
-        """By target, for each that has been read before and after."""
-        found = {}
-        for target in self.targets:
-            while effects := self._search(target, conditions, tuning.CHANGE_EVIDENCE * alpha):
-                if isinstance(effects, Effects):
-                    found[target] = effects
-                    break
+        """By target, for each that has been read before and after.
+
+        The number that changes most plainly comes first, so that the others can go with it.
+        """
+        found, leaders = {}, dict[Variable, Mask]()
+        for target in sorted(self.targets, key=self._plainness, reverse=True):
+            while (effects := self._search(target, conditions, leaders, alpha)) is True:
+                pass
+            if effects:
+                found[target] = effects
+                if effects.tree.has_effect and not any(leaf.tie for leaf in effects.tree.leaves):
+                    is_changed = np.zeros(len(self.table.cases), dtype=bool)
+                    is_changed[effects.rows] = effects.shares > 1 / 2
+                    leaders[self.measures.numbers[target].variable] = is_changed
         return found
 
     def gain_over_forecasts(self, target: int, effects: Effects) -> tuple[float, bool]:
@@ -111,24 +137,34 @@ class NumberTable:
         score = log_likelihood(effects.tries, blanks_as_zero(means), variances)
         return effects.tree.score - score, bool(means[effects.tries.is_plain].all())
 
-    def add_rules(self, target: int, effects: Effects, rules: NumberRules) -> None:
-        variable, weights = self.measures.numbers[target].variable, self.table.cases.amounts
-        leaves = effects.tree.leaves
-        for leaf in leaves:
-            fit, own = leaf.fit, weights[effects.rows[leaf.tries]]
-            if leaf.tie and leaves[1:]:  # the rule for the other cases applies here too
+    def add_rules(self, target: int, effects: Effects, found: dict[str, NumberRules]) -> None:
+        variable, leaves = self.measures.numbers[target].variable, effects.tree.leaves
+        rules, shares = found.setdefault(variable.name, NumberRules()), effects.shares
+        for place, (when, fit, tries, tie) in enumerate(leaves):
+            if tie and leaves[1:]:  # the rule for the other cases applies here too
                 fit = fit._replace(factors=fit.factors - leaves[1].fit.factors)
-            if leaf.tie:
-                rules.tied.setdefault(leaf.tie, {})[variable] = self._amount(effects, fit)
-                continue
-            held = round(float(own @ _shares(leaf)))
-            if (chance := held / own.sum()) >= tuning.RARE_OUTCOME and fit.chance:
+            then = {variable: self._amount(effects, fit)}
+            if tie and tie.domain == NUMBER:
+                for key, rule in list(found[tie.name].alone.items()):
+                    if tie in rule.then:
+                        earlier = rules.alone[key].then if key in rules.alone else {}
+                        rules.alone[key] = replace(rule, then={**earlier, **then})
+            elif tie:
+                rules.tied.setdefault(tie, {}).update(then)
+            else:
+                weights = self.table.cases.amounts[effects.rows[tries]]
+                held, total = round(float(weights @ shares[tries])), int(weights.sum())
                 # A few misses are put down to the readings, as they are for a finite variable.
-                misses = int(own.sum()) - held
-                is_sure = misses < max(tuning.SIGHTINGS - 1, tuning.OUTLIER_RATE * own.sum())
-                then = {variable: self._amount(effects, fit)}
-                chance = 1.0 if is_sure else rounded_chance(chance)
-                rules.alone.append(Rule(leaf.when, then, held, misses, chance))
+                is_sure = total - held < max(tuning.SIGHTINGS - 1, tuning.OUTLIER_RATE * total)
+                if held >= tuning.RARE_OUTCOME * total:
+                    chance = 1.0 if is_sure else rounded_chance(held / total)
+                    rules.alone[f"{variable} {place}"] = Rule(
+                        when, then, held, total - held, chance
+                    )
+
+    def _plainness(self, target: int) -> float:
+        sigma = self.noise[self.measures.numbers[target].name].sigma
+        return float(np.log1p(np.abs(blanks_as_zero(self._records(target)[:, 1])) / sigma).sum())
 
     def _amount(self, effects: Effects, fit: Fit) -> Amount:
         terms, target = self.measures.terms, effects.columns[0]
@@ -146,16 +182,18 @@ class NumberTable:
         first = self.width + _RECORDED * self.targets.index(target)
         return self.table.cases.measures[:, first : first + _RECORDED]
 
-    def _search(self, target: int, conditions: Conditions, needed: float) -> Effects | bool:
+    def _search(
+        self, target: int, conditions: Conditions, leaders: Mapping[Variable, Mask], alpha: float
+    ) -> Effects | Literal[True] | None:
         """True where it has dropped cases from before the world changed, and must be run again."""
         records, measures = self._records(target), self.table.cases.measures[:, : self.width]
         if not (is_read := ~np.isnan(records[:, 1])).any():
-            return False
+            return None
         is_usable = np.isnan(measures[is_read]).mean(axis=0) <= tuning.MOST_OUTLIERS
         columns = [target, *(c for c in np.flatnonzero(is_usable).tolist() if c != target)]
         is_read &= ~np.isnan(measures[:, columns[1:]]).any(axis=1)
         if not len(rows := np.flatnonzero(is_read)):
-            return False
+            return None
         start, change, variance, *_ = records[rows].T
         sigma = self.noise[self.measures.numbers[target].name].sigma
         sigma = max(sigma, tuning.EXACT * float(np.abs([start, change]).max()))
@@ -168,8 +206,11 @@ class NumberTable:
             for place, column in enumerate(columns, start=1)
             for after in find(After, self.measures.terms[column])
         }
-        tree = search.tree(dict(self._changed(rows, moves)), moves)
-        if first := search.start_of_change(tree, max(needed, tuning.SIGNIFICANT)):
+        led = {leader: own[rows] for leader, own in leaders.items() if own[rows].any()}
+        tree = search.tree({**dict(self._changed(rows, moves)), **led}, moves)
+        if first := search.start_of_change(
+            tree, max(tuning.CHANGE_EVIDENCE * alpha, tuning.SIGNIFICANT)
+        ):
             records[: rows[first]] = math.nan
             return True
         return Effects(tree, rows, columns, tries)
@@ -203,17 +244,3 @@ class NumberTable:
             if not is_rare and own.tobytes() not in seen and len(seen) < _MOST_TIES:
                 seen.add(own.tobytes())
                 yield self.table.targets[target], own
-
-
-def _shares(leaf: Leaf) -> Floats:
-    """For each try, the chance that the effect came about."""
-    effect, still, outlier = leaf.fit.densities
-    came = leaf.fit.chance * (effect + outlier)
-    return np.asarray(came / (came + (1 - leaf.fit.chance) * (still + outlier)))
-
-
-def for_bystanders(rules: NumberRules, each: Mapping[str, str], guard: f.Formula) -> list[Rule]:
-    return [
-        dataclasses.replace(rule, when=f.all_of([rule.when, guard]), each=each)
-        for rule in rules.alone
-    ]

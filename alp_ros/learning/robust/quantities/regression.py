@@ -22,7 +22,7 @@ from alp_ros.model.densities import significant
 _MOST_TERMS = 4
 _ITERATIONS = 6
 _COLLINEAR = 1e-12  # the share of a term's square that the chosen terms must leave unexplained
-_STANDARD_ERRORS = 2.0  # within which a factor is rounded
+_STANDARD_ERRORS = 3.0  # within which a factor is rounded
 
 
 class Changes(NamedTuple):

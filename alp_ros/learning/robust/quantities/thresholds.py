@@ -21,6 +21,7 @@ _CHANCES = np.array([0.002, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.998])
 _LOG_PRIOR = np.log([0.3, 0.06, 0.05, 0.06, 0.06, 0.06, 0.05, 0.06, 0.3])
 _SORTED = 24  # of each length of sum, those that go best with the kinds are tried in full
 _IN_LONG_SUMS = 12  # numbers
+_MOST_TESTS = 4  # in one condition
 _PLATEAU = 1.5  # thresholds within this many nats of the best are as good
 
 
@@ -64,30 +65,64 @@ class Conditions(NamedTuple):
     """Of the finite state."""
     truths: Mask
     results: Sequence[Floats] = ()
-    """The factors that give a number after the action, but for a constant."""
+    """The factors that give a number after the action, and then a constant."""
 
     def take(self, which: Mask | Ints) -> Conditions:
         return self._replace(measures=self.measures[which], truths=self.truths[which])
 
+    def where(self, test: f.Formula | Threshold) -> Mask:
+        if isinstance(test, Threshold):
+            return test.excess(self.measures) <= 0
+        if test in self.tests:
+            return self.truths[:, self.tests.index(test)]
+        return ~self.where(f.negate(test))
+
+
+def best_conjunction(conditions: Conditions, likelihoods: Floats) -> list[Split]:
+    """Tests that all hold at the tries of the first kind.
+
+    The first to be found may only be a sign of two others, so each is then sought again.
+    """
+
+    def best_beside(others: Sequence[Split]) -> list[Split]:
+        inside = np.logical_and.reduce(
+            [np.ones(likelihoods.shape[1], bool), *(s.holds for s in others)]
+        )
+        first = likelihoods[0, inside] / likelihoods[:, inside].sum(axis=0)
+        if min(first.sum(), (1 - first).sum()) < 1:
+            return []
+        split = best_split(conditions.take(inside), likelihoods[:, inside])
+        return [split._replace(holds=conditions.where(split.test))] if split else []
+
+    found: list[Split] = []
+    while len(found) < _MOST_TESTS and (more := best_beside(found)):
+        found += more
+    for _ in range(len(found) if found[1:] else 0):
+        found = found[1:] + best_beside(found[1:])
+    return found
+
 
 def best_split(conditions: Conditions, likelihoods: Floats) -> Split | None:
-    """`likelihoods` is by [kind, try]. A threshold holds on the side of the first kind."""
+    """`likelihoods` is by [kind, try]. The test holds on the side of the first kind."""
     first = likelihoods[0] / likelihoods.sum(axis=0)
     logs = np.log(np.outer(_CHANCES, first) + np.outer(1 - _CHANCES, 1 - first))
     whole, found = logs.sum(axis=1), list[Split]()
     if conditions.tests:
         gains = _gains(logs @ conditions.truths, whole)
         cost, best = math.log(2 * len(gains)), int(gains.round(6).argmax())
-        found += [
-            Split(gains[best] - cost, cost, conditions.tests[best], conditions.truths[:, best])
-        ]
+        test, holds = conditions.tests[best], conditions.truths[:, best]
+        if (first - first.mean()) @ holds < 0:
+            test, holds = f.negate(test), ~holds
+        found.append(Split(gains[best] - cost, cost, test, holds))
     is_usable = np.isnan(conditions.measures).mean(axis=0) <= tuning.MOST_OUTLIERS
     is_whole = ~np.isnan(conditions.measures[:, is_usable]).any(axis=1)
     measures = blanks_as_zero(conditions.measures[is_whole])
-    for sums in _sums(conditions, is_usable) if len(measures) > 1 else ():
-        cost = math.log(2 * len(sums)) + tuning.WORTH_ADOPTING
+    rivals = len(conditions.tests)
+    for length, sums in enumerate(_sums(conditions, is_usable) if len(measures) > 1 else ()):
+        rivals += len(sums)
+        cost = math.log(2 * rivals) + length + tuning.WORTH_ADOPTING
         sums = _most_telling(sums, measures, first[is_whole])
-        values = measures @ sums.T
+        values = measures @ sums[:, :-1].T + sums[:, -1]
         order = np.argsort(values, axis=0, kind="stable")
         below = np.cumsum(logs[:, is_whole][:, order], axis=1)
         ordered = np.take_along_axis(values, order, axis=0)
@@ -96,7 +131,7 @@ def best_split(conditions: Conditions, likelihoods: Floats) -> Split | None:
         for column in np.flatnonzero(gains.max(axis=0) > cost).tolist():
             own, ranked = gains[:, column], first[is_whole][order[:, column]]
             threshold, more = _placed(conditions, sums[column], ordered[:, column], own, ranked)
-            holds = threshold.excess(conditions.measures) <= 0
+            holds = conditions.where(threshold)
             found.append(Split(own.max() - cost - more, cost + more, threshold, holds))
     useful = (s for s in found if s.gain > 0 and 0 < s.holds.sum() < len(s.holds))
     return max(useful, key=lambda split: round(split.gain, 6), default=None)
@@ -116,15 +151,15 @@ def _gains(inside: Floats, whole: Floats) -> Floats:
 
 
 def _sums(conditions: Conditions, is_usable: Mask) -> Iterator[Floats]:
-    """Their factors, in groups of about equal prior chance."""
-    units, terms = np.eye(len(is_usable)), conditions.terms
+    """Their factors and constants, in groups of about equal prior chance."""
+    units, terms = np.eye(len(is_usable) + 1)[:-1], conditions.terms
     numbers = [
         units[c] for c in np.flatnonzero(is_usable).tolist() if isinstance(terms[c], Variable)
     ]
-    results = [r for r in conditions.results if r.any() and is_usable[r != 0].all()]
+    results = [r for r in conditions.results if r[:-1].any() and is_usable[r[:-1] != 0].all()]
     triples = itertools.combinations(numbers[:_IN_LONG_SUMS], 3)
     groups = (
-        [*units[is_usable], *(r for r in results if np.count_nonzero(r) > 1)],
+        [*results, *units[is_usable]],
         [result - other for result in results for other in numbers if not result @ other],
         [a + sign * b for a, b in itertools.combinations(numbers, 2) for sign in (-1, 1)],
         [a + b + c - 2 * negative for a, b, c in triples for negative in (a, b, c, 0)],
@@ -136,13 +171,13 @@ def _most_telling(sums: Floats, measures: Floats, first: Floats) -> Floats:
     """By their correlation with the kind of try."""
     if len(sums) <= _SORTED:
         return sums
-    values = (measures - measures.mean(axis=0)) @ sums.T
+    values = (measures - measures.mean(axis=0)) @ sums[:, :-1].T
     telling = np.abs(first @ values) / np.maximum(np.linalg.norm(values, axis=0), 1e-300)
     return sums[np.sort(np.argsort(-telling, kind="stable")[:_SORTED])]
 
 
 def _placed(
-    conditions: Conditions, factors: Floats, ordered: Floats, gains: Floats, first: Floats
+    conditions: Conditions, total: Floats, ordered: Floats, gains: Floats, first: Floats
 ) -> tuple[Threshold, float]:
     """The threshold in the gap between the two kinds, and what it costs to say where.
 
@@ -152,7 +187,8 @@ def _placed(
     low, high = ordered[as_good[0]], ordered[as_good[-1] + 1]
     last = ordered[best]
     if first[: best + 1].mean() < first[best + 1 :].mean():
-        factors, low, high, last = -factors, -high, -low, -ordered[best + 1]
+        total, low, high, last = -total, -high, -low, -ordered[best + 1]
+    factors, constant = total[:-1] + 0.0, total[-1]
     cost = min(math.log((ordered[-1] - ordered[0]) / (high - low)), math.log(len(ordered)))
     limit, slack = (low + high) / 2, (high - low) / 4
     if isinstance(conditions.terms[int(np.flatnonzero(factors)[0])], Count):
@@ -160,4 +196,4 @@ def _placed(
     elif low <= (noise := allowance(factors, conditions.spreads)) < high:
         clear = min(noise, high - low) / 2
         limit, slack, cost = min(max(noise, low + clear), high - clear), clear / 2, 0.0
-    return Threshold(tuple((factors + 0.0).tolist()), simplest(limit, slack)), cost
+    return Threshold(tuple(factors.tolist()), simplest(limit - constant, slack)), cost

@@ -10,7 +10,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.quantities.action import Quantities
-from alp_ros.learning.robust.quantities.given import countable, taken_apart
+from alp_ros.learning.robust.quantities.given import countable, joined, taken_apart
 from alp_ros.learning.robust.quantities.noise import NumberNoise
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.transitions import given
@@ -154,9 +154,8 @@ class ActionModel:
     def published(self, numbering: Numbering) -> PublishedRules:
         if not self._published or self._published[0].numbering is not numbering:
             own = self.quantities
-            on_numbers = (numbering.rule(r) for rules in own.learned.values() for r in rules.alone)
-            others = [*self.uncounted, *(r for rules in own.given.values() for r in rules.alone)]
-            others += filter(None, on_numbers)
+            others = [*self.uncounted, *joined(own.given.values())]
+            others += filter(None, map(numbering.rule, joined(own.learned.values())))
             assumed = f.all_of([self.assumed, own.assumed])
             self._published[:] = [PublishedRules(self.joints, others, assumed, numbering, own.tied)]
         return self._published[0]
