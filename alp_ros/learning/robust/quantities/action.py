@@ -175,8 +175,8 @@ class Quantities:
         rules = (rule for own in self.learned.values() for rule in own.alone.values())
         if any(f.opaque_parts(rule.when) for rule in rules):  # failed tries have shown the limit
             self.results = [own for own in self.results if own.column in self.measures.counts]
-        if self.results and len(self.controls):
-            controls = self.controls.measures
+        if self.results:
+            controls = self.controls.measures.reshape(len(self.controls), width)
             truths = [self._column(truth, controls) for truth in table.tests]
             allowed = table.columns.where(
                 conditions, np.column_stack([self.controls.values, *truths])

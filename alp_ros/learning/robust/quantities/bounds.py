@@ -3,6 +3,9 @@
 A limit is one that the number has never been beyond, whatever the action. That a robot docks
 only when it is low is a habit, and no limit. It lies at 0, at another number, or where the tries
 pile up, as they do at a full drawer.
+
+No number is taken below 0, or above another that it has come close to, until a try has done so.
+Any other limit needs evidence that the robot passed up chances to cross it.
 """
 
 from __future__ import annotations
@@ -45,44 +48,47 @@ def find_bounds(result: Result, evidence: Evidence, others: list[int]) -> Iterat
     change = _values(evidence.worked, result.factors - units[result.column]) + result.constant
     for sign in (1, -1):
         if (sign * change > allowance(units[result.column], evidence.spreads)).any():
-            limits = (*units[others], np.zeros(len(units)))
-            found = (_bound(result, sign, limit, evidence, len(limits)) for limit in limits)
+            limits = (*units[others], np.zeros(len(units)))[::sign]
+            stride = float((sign * change).max())
+            found = (_bound(result, sign, limit, stride, evidence) for limit in limits)
             if bound := next(filter(None, found), None):
                 yield bound
 
 
 def _bound(
-    result: Result, sign: int, limit: Floats, evidence: Evidence, rivals: int
+    result: Result, sign: int, limit: Floats, stride: float, evidence: Evidence
 ) -> Threshold | None:
+    """`stride` is the most that one try has moved the number."""
     factors, constant = sign * (result.factors - limit), sign * result.constant
     reached = np.sort(_values(evidence.worked, factors)) + constant
     tempted = _values(evidence.controls[evidence.is_allowed], factors) + constant
     if len(reached) < tuning.SIGHTINGS or not factors.any():
         return None
     noise, end = allowance(factors, evidence.spreads), 0.0
+    is_natural = reached[-1] > -stride and sign > 0 if limit.any() else sign < 0
     if (top := reached[-tuning.SIGHTINGS]) > noise:
-        pile = reached[np.abs(reached - top) <= noise]
+        pile, is_natural = reached[np.abs(reached - top) <= noise], False
         if limit.any() or len(pile) < max(tuning.SIGHTINGS, _PILE * len(reached)):
             return None
         end = float(np.median(pile))
     seen = sign * _values(evidence.controls, np.eye(len(limit))[result.column] - limit)
-    if (seen > end + noise).sum() > tuning.MISREAD * len(seen):
+    beyond, missed, passed_up = (int((own > end + noise).sum()) for own in (seen, reached, tempted))
+    if beyond > tuning.MISREAD * len(seen) or missed > tuning.MISREAD * len(reached):
         return None
-    missed, passed_up = (int((own > end + noise).sum()) for own in (reached, tempted))
-    if missed > tuning.MISREAD * len(reached) or passed_up <= tuning.MISREAD * len(tempted):
-        return None
-    # Fisher's exact test: that so few of the cases beyond the limit are tries, were it chance.
-    ways = (
-        math.comb(len(reached), n) * math.comb(len(tempted), missed + passed_up - n)
-        for n in range(missed + 1)
-    )
-    evidence_against = math.log(
-        math.comb(len(reached) + len(tempted), missed + passed_up)
-    ) - math.log(sum(ways))
-    if evidence_against <= tuning.SIGNIFICANT + math.log(rivals):
+    is_plain = _fisher(missed, len(reached), passed_up, len(tempted)) > tuning.SIGNIFICANT
+    if not (is_natural and not missed) and not (
+        is_plain and passed_up > tuning.MISREAD * len(tempted)
+    ):
         return None
     point = simplest(end - constant, noise / 2)
     return Threshold(tuple((factors + 0.0).tolist()), simplest(point + noise, noise / 4))
+
+
+def _fisher(hits: int, tries: int, control_hits: int, controls: int) -> float:
+    """The evidence that so few of the hits are among the tries, by Fisher's exact test."""
+    both = hits + control_hits
+    ways = sum(math.comb(tries, n) * math.comb(controls, both - n) for n in range(hits + 1))
+    return math.log(math.comb(tries + controls, both)) - math.log(ways)
 
 
 def _values(measures: Floats, factors: Floats) -> Floats:

@@ -18,6 +18,7 @@ from alp_ros.model.sensor import Sensor
 
 _MEMORY = 768  # pairs of residuals
 _FEWEST = 4
+_SURE = 3.3  # standard errors
 
 
 class NumberNoise:
@@ -96,24 +97,28 @@ def _variance(actions: Ints, residuals: Floats, resolution: float) -> float:
     """Both are by [pair, step]. The quietest actions' variance, unless the pairs show less."""
     centred, variances = np.zeros(residuals.shape), np.full(residuals.shape, np.inf)
     kinds, counts = np.unique(actions, return_counts=True)
-    if (is_rare := counts < 2 * _FEWEST).any():
-        actions = np.where(np.isin(actions, kinds[is_rare]), -1, actions)
-    classes = []
+    actions = np.where(np.isin(actions, kinds[counts < 2 * _FEWEST]), -1, actions)
+    halves = []  # of each action's variance, with the tries behind it
     for action in np.unique(actions).tolist():
         is_own = actions == action
         gaps = np.abs(residuals - np.median(residuals[is_own]))
         is_own &= gaps <= max(7 * np.median(gaps[is_own]), 2.5 * resolution)
         own = residuals[is_own] - residuals[is_own].mean()
-        count = len(own) / 2  # each is in two pairs
-        if count >= _FEWEST / 2:
-            classes.append((float(own @ own) / (len(own) - 2) / 2, count))
-            centred[is_own], variances[is_own] = own, max(2 * classes[-1][0], 1e-30)
-    ceiling = min((own * (1 + 6 / math.sqrt(count)) ** 2 for own, count in classes), default=0.0)
-    quiet = [(own, count) for own, count in classes if own <= ceiling]
-    weights = 1 / variances.prod(axis=1)
-    if not quiet or not weights.sum():
+        if (tries := len(own) / 2) >= _FEWEST / 2:  # each is in two pairs
+            halves.append((float(own @ own) / (len(own) - 2) / 2, tries))
+            centred[is_own], variances[is_own] = own, 2 * halves[-1][0]
+    ceiling = min((_ceiling(*half) for half in halves), default=0.0)
+    quiet = [(half, tries) for half, tries in halves if half <= ceiling]
+    if not (most := sum(half * n for half, n in quiet) / sum([n for _, n in quiet] or [1])):
         return 0.0
-    most = sum(own * count for own, count in quiet) / sum(count for _, count in quiet)
-    shown = -float(weights @ centred.prod(axis=1)) / weights.sum()
-    error = math.sqrt(1.25 / weights.sum())
-    return most if most <= shown + 2.5 * error else shown if shown > 2 * error else 0.0
+    weights = most**2 / np.maximum(variances, 2 * most).prod(axis=1)
+    shown = -float(weights @ centred.prod(axis=1)) / max(weights.sum(), 1e-9)
+    error = most * math.sqrt(1.25 / max(weights.sum(), 1e-9))
+    return most if most <= shown + _SURE * error else shown if shown > 2 * error else 0.0
+
+
+def _ceiling(variance: float, tries: float) -> float:
+    """The most that it can well be, by a chi-squared quantile (Wilson and Hilferty)."""
+    share = 2 / (9 * (tries - 1) / 1.5)  # successive tries share a reading
+    root = 1 - share - _SURE * math.sqrt(share)
+    return variance / root**3 if root > 0 else math.inf

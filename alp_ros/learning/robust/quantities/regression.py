@@ -125,6 +125,7 @@ def _refined(tries: Changes, chosen: Mask, chance: float) -> Fit | None:
         if not factors.any() and (variance - tries.noise).mean() < tries.noise.mean() / 2:
             return None
         cost += math.log(len(weights) + 1) / 2 * (any(spreads) + (chance < 1)) + (chance < 1)
+        cost += 0.0 if factors.any() else tuning.SIGNIFICANT
         earlier, fit = fit, _scored(tries, factors, variance, chance, cost)
         effect, still, outlier = fit.densities
         sources = np.array([chance * effect, (1 - chance) * still, outlier])
