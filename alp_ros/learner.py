@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import logging
 import math
 import os
 import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -125,14 +126,24 @@ class Learner:
             found.update({f"{parameter}.{sensor}": reading for sensor, reading in goal.items()})
         return found
 
-    def plan(self, goal: str) -> list[str] | None:
-        """Actions that reach the goal from here: none if it holds, None if no plan is known."""
+    def plan(self, goal: str, keep: str | Sequence[str] | None = None) -> list[str] | None:
+        """Actions that reach the goal from here: none if it holds, None if no plan is known.
+
+        `keep` adds to the config's. Where that is why no plan is known, a warning is logged.
+        """
         from alp_ros.model.parser import parse_formula
-        from alp_ros.planning.search import find_plan
+        from alp_ros.planning.keep import also_keeping
+        from alp_ros.planning.search import find_plan, keep_obstacle
 
         require(goal, str, 'a goal must be a formula such as "robot = 2"')
-        domain = self.domain
-        return find_plan(domain, self._preset.state, parse_formula(goal, domain.variables))
+        kept: Any = keep if isinstance(keep, list | tuple) else [] if keep is None else [keep]
+        for text in kept:
+            require(text, str, 'keep must be a formula such as "battery >= 15", or a list of them')
+        domain = also_keeping(self.domain, kept)
+        task = domain, self.state, parse_formula(goal, domain.variables)
+        if (plan := find_plan(*task)) is None and (obstacle := keep_obstacle(*task)):
+            logging.getLogger(__name__).warning("no plan is known: %s", obstacle)
+        return plan
 
     def explore(self) -> str:
         """The action to try next: the first on the way to what is least known."""

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Collection, Hashable, Iterable
+import math
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from alp_ros.planning.space import Node, StateSpace, Step
+from alp_ros.planning.resources import ParetoSet, rounded
+from alp_ros.planning.space import Move, Node, StateSpace
 
-_STEPS_BEFORE_DOUBT = 2_000  # a search that ends sooner costs less than asking whether it can end
+_LEAST_SHARE = 0.02  # of its budget, that a hasty search may use
 
-
-class Move(NamedTuple):
-    """A step, and the outcome that it is taken for."""
-
-    step: Step
-    chance: float
-    to: Node
+Leg = Sequence[Move]
+"""One move, or several that a search takes as one."""
+Legs = Callable[[Node], Iterable[Leg]]
 
 
 class Budget(NamedTuple):
@@ -32,48 +30,60 @@ class OutOfBudgetError(Exception):
 class PathSearch:
     """Cheapest first. A subclass may put off some states, and rank the rest."""
 
-    def __init__(self, space: StateSpace, budget: Budget) -> None:
-        self._space, self._budget = space, budget
-        self._visited: set[Node] = set()
+    def __init__(self, space: StateSpace, budget: Budget, legs: Legs | None = None) -> None:
+        self._space, self._budget, self._legs = space, budget, legs
+        self._visited = ParetoSet()
 
     def run(
-        self, start: Node, ends: Collection[Node] = (), avoid: Collection[Node] = ()
+        self,
+        start: Node,
+        ends: Collection[Node] = (),
+        avoid: Collection[Node] = (),
+        *,
+        below: float = math.inf,
+        is_hasty: bool = False,
+        is_goal: Callable[[Node], bool] | None = None,
     ) -> list[Move] | None:
         """A path to the goal or one of the `ends`, by steps that cannot lead to `avoid`.
 
-        The goal must be within reach from each of the `ends`.
+        The goal must be within reach from each of the `ends`. The path must cost `below` so much.
+        If it `is_hasty`, it gives up once it has used much of its budget to get a little way.
         """
-        space, order = self._space, count()
-        most_work, doubt_at = space.work + self._budget.steps, space.work + _STEPS_BEFORE_DOUBT
+        space, order, split = self._space, count(), self._space.dominance.split
+        first_work, visits = space.work, 0
         cheapest = {start: 0.0}
-        came_by: dict[Node, tuple[Node, Move]] = {}
+        came_by: dict[Node, tuple[Node, Leg]] = {}
         queue = [(False, self._rank(start), 0.0, next(order), start)]
         while queue:
             put_off, rank, cost, _, node = heapq.heappop(queue)
-            if node in self._visited:
+            if self._visited.covers(*(parts := split(node))):
                 continue
-            if node in ends or not any(space.unmet(node)):
+            if node in ends or (is_goal(node) if is_goal else not any(space.unmet(node))):
                 return _traced(node, came_by.get)
             if not put_off and not self._is_new(node):
                 heapq.heappush(queue, (True, rank, cost, next(order), node))
                 continue
-            self._visited.add(node)
-            if space.work > doubt_at and space.is_dead_end(start):
-                return None
-            if len(self._visited) > self._budget.states or space.work > most_work:
+            self._visited.adds(*parts)
+            visits += 1
+            share = min(_LEAST_SHARE + (cost / below) ** 4, 1.0) if is_hasty else 1.0
+            if visits > self._budget.states or space.work - first_work > share * self._budget.steps:
                 raise OutOfBudgetError
-            for step in space.steps(node):
-                if avoid and any(to in avoid for _, to in step.outcomes):
+            for leg in self._legs(node) if self._legs else self._moves(node):
+                if avoid and any(to in avoid for move in leg for _, to in move.step.outcomes):
                     continue
-                for chance, to in step.outcomes:
-                    total = cost + step.cost / chance
-                    if to not in self._visited and (to not in cheapest or total < cheapest[to]):
-                        cheapest[to], came_by[to] = total, (node, Move(step, chance, to))
-                        heapq.heappush(queue, (False, self._rank(to), total, next(order), to))
+                to, total = leg[-1].to, cost
+                for move in leg:
+                    total += move.step.cost / move.chance
+                if total < cheapest.get(to, below) and not self._visited.covers(*split(to)):
+                    cheapest[to], came_by[to] = total, (node, leg)
+                    heapq.heappush(queue, (False, self._rank(to), total, next(order), to))
         return None
 
-    def _rank(self, node: Node) -> int:
-        return 0
+    def _moves(self, node: Node) -> list[Leg]:
+        return [(Move(s, *outcome),) for s in self._space.steps(node) for outcome in s.outcomes]
+
+    def _rank(self, node: Node) -> tuple[float, ...]:
+        return ()
 
     def _is_new(self, node: Node) -> bool:
         return True
@@ -82,13 +92,16 @@ class PathSearch:
 class FocusedSearch(PathSearch):
     """Puts off a state that differs from an earlier one only in variables that are out of focus."""
 
-    def __init__(self, space: StateSpace, budget: Budget, focus: Collection[str]) -> None:
-        super().__init__(space, budget)
-        self._focus = focus
-        self._seen: set[Hashable] = set()
+    def __init__(
+        self, space: StateSpace, budget: Budget, focus: Collection[str], legs: Legs | None = None
+    ) -> None:
+        super().__init__(space, budget, legs)
+        self._focus = {*focus, *space.dominance.signs}
+        self._seen = ParetoSet()
 
     def _is_new(self, node: Node) -> bool:
-        return _adds(self._seen, [frozenset(pair for pair in node if pair[0] in self._focus)])
+        in_focus = frozenset(pair for pair in node if pair[0] in self._focus)
+        return self._seen.adds(*self._space.dominance.split(in_focus))
 
 
 class WidthSearch(FocusedSearch):
@@ -99,23 +112,19 @@ class WidthSearch(FocusedSearch):
     values, where the others visit as many as there are combinations of them.
     """
 
-    def _rank(self, node: Node) -> int:
-        return sum(self._space.unmet(node))
+    def _rank(self, node: Node) -> tuple[float, ...]:
+        return sum(self._space.unmet(node)), self._space.shortfall(node)
 
     def _is_new(self, node: Node) -> bool:
         unmet, state = self._space.unmet(node), self._space.state(node)
-        return _adds(self._seen, [(unmet, name, state[name]) for name in self._focus])
+        signs, merits = self._space.dominance.signs, self._space.dominance.merits(state)
+        facts = [(unmet, name, rounded(state[name])) for name in self._focus if not signs.get(name)]
+        return sum(self._seen.adds(fact, merits) for fact in facts or [(unmet, "", None)]) > 0
 
 
-def _adds(seen: set[Hashable], items: Iterable[Hashable]) -> bool:
-    before = len(seen)
-    seen.update(items)
-    return len(seen) > before
-
-
-def _traced(node: Node, came_by: Callable[[Node], tuple[Node, Move] | None]) -> list[Move]:
-    moves = []
+def _traced(node: Node, came_by: Callable[[Node], tuple[Node, Leg] | None]) -> list[Move]:
+    moves: list[Move] = []
     while link := came_by(node):
-        node, move = link
-        moves.append(move)
+        node, leg = link
+        moves += reversed(leg)
     return moves[::-1]

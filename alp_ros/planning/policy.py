@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from alp_ros.planning.paths import Budget, Move
-from alp_ros.planning.space import START, Node, StateSpace, Step
+from alp_ros.planning.paths import Budget
+from alp_ros.planning.space import START, Move, Node, StateSpace, Step, cost_of
 
 Finder = Callable[[Node, Collection[Node], Collection[Node]], "list[Move] | None"]
 """A path from a state to the goal or to the first collection, which keeps clear of the second."""
@@ -46,17 +46,21 @@ class Envelope:
         self._goals: set[Node] = set()
         self._dead_ends: set[Node] = set()
 
-    def grow(self, find: Finder) -> None:
-        """Take in the states nearest the path, and then a way on from each of its mishaps."""
+    def grow(self, find: Finder) -> bool:
+        """Take in the states nearest the path, and then a way on from each of its mishaps.
+
+        Says whether that is every state that can be reached.
+        """
         if self._fill():
-            return
+            return True
         self._recover(self._path, find)
         if self._dead_ends and (safer := find(START, (), self._dead_ends)):
             self._recover(safer, find)
+        return False
 
     def solve(self) -> Policy | None:
         """A state beyond the envelope counts as a return to the start, at the first path's cost."""
-        setback = sum(move.step.cost / move.chance for move in self._path)
+        setback = cost_of(self._path)
         nodes = [node for node in self._steps if node not in self._dead_ends]
         choices = [(row, step) for row, node in enumerate(nodes) for step in self._steps[node]]
         moving, arriving, lost, beyond = self._transitions(nodes, [step for _, step in choices])

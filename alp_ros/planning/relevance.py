@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Distance
 from alp_ros.model.domain import Domain
 from alp_ros.model.executor import Choices
 from alp_ros.model.terms import State, Value, Variable, find
@@ -28,6 +29,7 @@ class Symmetry:
         indices.update(
             k for rules in domain.actions.values() for r in rules for k in r.each.values()
         )
+        indices.update(_measured(domain, goal) if self._spare else ())
         self._named: dict[str, set[int]] = {k: set() for k in self._spare if k not in indices}
         for value in _named_values(domain, goal) if self._named else ():
             self._named.get(value.domain, set()).add(value.number)
@@ -50,6 +52,8 @@ class Symmetry:
 def variables_in_focus(variables: Variables, goal: f.Formula) -> frozenset[str]:
     """The plain variables, and those that are about an object that the goal names."""
     named, objects = set(find(Value, goal)), set(find(Value, *find(Variable, goal)))
+    counted = {each.domain for each in find(f.Bound, goal)}
+    objects.update(Value(value, kind) for kind in counted for value in variables.domains[kind])
     return frozenset(
         name
         for name in variables.domain_of
@@ -58,8 +62,14 @@ def variables_in_focus(variables: Variables, goal: f.Formula) -> frozenset[str]:
     )
 
 
+def _measured(domain: Domain, goal: f.Formula) -> Iterator[str]:
+    """The domains whose values differ in where they lie."""
+    trips = [duration.trip.distance for duration in domain.durations.values() if duration.trip]
+    return (way.start.domain for way in find(Distance, goal, *trips, *domain.expressions))
+
+
 def _named_values(domain: Domain, goal: f.Formula) -> Iterator[Value]:
-    yield from find(Value, goal, *domain.assumed.values(), *domain.forbidden.values())
+    yield from find(Value, goal, *domain.keep, *domain.assumed.values(), *domain.forbidden.values())
     for duration in domain.durations.values():
         kinds = [term.domain for term in duration.keys]
         yield from (value for key in duration.rows for value in map(Value, key, kinds))

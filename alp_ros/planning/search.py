@@ -2,33 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import spread_of
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import Formula
 from alp_ros.model.outcomes import combined
-from alp_ros.model.solver import find_assignment
 from alp_ros.model.variables import State
-from alp_ros.planning.paths import (
-    Budget,
-    FocusedSearch,
-    Move,
-    OutOfBudgetError,
-    PathSearch,
-    WidthSearch,
-)
-from alp_ros.planning.relevance import variables_in_focus
-from alp_ros.planning.space import START, Node, StateSpace
-
-EXACT_STATES = 3_000
-"""How many states the search for the cheapest plan visits before it settles for a good one."""
-MOST_STATES = 100_000
-"""How many states the search for a good plan visits before it gives up."""
-STEPS_FOR_EACH_STATE = 5
-"""Parameters can give a state hundreds of steps, so each limit on states is one on steps too."""
+from alp_ros.planning import resources, strategy
+from alp_ros.planning.keep import kept_and_broken, spelled
+from alp_ros.planning.space import START, Move, StateSpace, cost_of
 
 
 @dataclass(frozen=True)
@@ -36,8 +23,8 @@ class Plan:
     """Its figures are for a robot that retries, and plans afresh after any other outcome."""
 
     actions: list[str]
-    states: list[dict[str, int | None]]
-    """The state that each action is meant to lead to."""
+    states: list[dict[str, Any]]
+    """The state that each action is meant to lead to. A number is an `Estimate`."""
     chance: float
     """Of reaching the goal in the end."""
     straight_through: float
@@ -45,9 +32,22 @@ class Plan:
     tries: float
     seconds: float | None
     """None where no action was ever timed. This and `tries` are means over runs that arrive."""
+    is_best: bool = False
+    """Whether it is proved that no plan is better."""
+
+    def then(self, rest: Plan) -> Plan:
+        return Plan(
+            self.actions + rest.actions,
+            self.states + rest.states,
+            self.chance * rest.chance,
+            self.straight_through * rest.straight_through,
+            self.tries + rest.tries,
+            None if self.seconds is None else self.seconds + (rest.seconds or 0.0),
+            self.is_best and rest.is_best,
+        )
 
 
-def find_plan(domain: Domain, state: State, goal: Formula) -> list[str] | None:
+def find_plan(domain: Domain, state: State, goal: f.Formula) -> list[str] | None:
     """Actions that reach the goal: none if it holds, and None if no plan is known.
 
     A plan relies on no unknown value, and takes no action where it might be forbidden.
@@ -56,66 +56,95 @@ def find_plan(domain: Domain, state: State, goal: Formula) -> list[str] | None:
     return None if plan is None else plan.actions
 
 
-def best_plan(domain: Domain, state: State, goal: Formula) -> Plan | None:
-    """The plan that is least likely to meet a dead end, and then has the least expected cost."""
-    space = StateSpace(domain, state, goal)
-    finder = _Finder(space, goal)
-    if (moves := finder.thoroughly()) is None:
+def best_plan(domain: Domain, state: State, goal: f.Formula) -> Plan | None:
+    """The plan that is least likely to meet a dead end, and then has the least expected cost.
+
+    From a state that may break `keep`, it begins with the quickest way back.
+    """
+    if not kept_and_broken(domain, state)[1]:
+        return _keeping(domain, state, goal)
+    if (back := way_back(domain, state)) is None:
         return None
-    tries, cost = sum(1 / m.chance for m in moves), sum(m.step.cost / m.chance for m in moves)
+    rest = _keeping(domain, back.states[-1], goal)
+    return rest and back.then(rest)
+
+
+def way_back(domain: Domain, state: State) -> Plan | None:
+    """To a state that meets `keep`, without breaking any more of it."""
+    kept, broken = kept_and_broken(domain, state)
+    loosened = dataclasses.replace(domain, keep=tuple(kept))
+    return _planned(StateSpace(loosened, state, f.all_of(broken), is_start_exact=False))
+
+
+def keep_obstacle(domain: Domain, state: State, goal: f.Formula) -> str:
+    """Where no plan is known: how `keep` is the cause, if it is."""
+    broken = kept_and_broken(domain, state)[1]
+    if broken and way_back(domain, state) is None:
+        verb = "is broken" if domain.holds(f.all_of(broken), state) is False else "may be broken"
+        return f"{spelled(domain, broken)} of `keep` {verb}, and no known actions restore it"
+    if domain.keep and find_plan(dataclasses.replace(domain, keep=()), state, goal) is not None:
+        return f"every known way to the goal could break {spelled(domain, domain.keep)} of `keep`"
+    return ""
+
+
+def intended_state(domain: Domain, state: State, action: str) -> dict[str, Any]:
+    """The likeliest state to follow once the action does something, however seldom that is."""
+    numbers = domain.variables.ground_numbers.keys()
+    changing = [outcome for outcome in combined(state, domain.draws(action, state)) if outcome[1]]
+    best = max(changing, key=lambda o: (not o[1].keys() <= numbers, o[0]), default=None)
+    return {**state, **(best[1] if best else {})}
+
+
+def _keeping(domain: Domain, state: State, goal: f.Formula) -> Plan | None:
+    """Where no plan has a margin for the goal and the rules' conditions, expected values serve."""
+    if plan := _planned(StateSpace(domain, state, goal)):
+        return plan
+    conditions = [rule.when for rule in resources.all_rules(domain) if domain.variables.numbers]
+    if resources.numbers_in(goal, *conditions, *domain.assumed.values()) and (
+        any(spread_of(state.get(name) or 0.0) for name in domain.variables.ground_numbers)
+        or any(
+            a.spread or a.relative_spread for _, a in resources.amounts(resources.all_rules(domain))
+        )
+    ):
+        return _planned(StateSpace(domain, state, goal, 0.0))
+    return None
+
+
+def _planned(space: StateSpace) -> Plan | None:
+    searches = strategy.Strategy(space)
+    if (moves := searches.thoroughly()) is None:
+        return None
+    tries, cost, is_best = sum(1 / m.chance for m in moves), cost_of(moves), searches.is_exact
     chance = math.prod(m.chance / sum(p for p, _ in m.step.outcomes) for m in moves)
-    if moves and space.has_branched:
+    if any(move.step.outcomes[1:] for move in moves) or (moves and is_best and space.has_branched):
         from alp_ros.planning.policy import Envelope  # scipy is slow to import
 
-        envelope = Envelope(space, moves, finder.budget(EXACT_STATES))
-        envelope.grow(finder.quickly)
+        envelope = Envelope(space, moves, searches.budget(strategy.EXACT_STATES))
+        is_best = envelope.grow(searches.quickly)
         moves, chance, tries, cost = envelope.solve() or (moves, chance, tries, cost)
     return Plan(
         actions=[space.name(move.step) for move in moves],
-        states=[space.state(move.to) for move in moves],
+        states=_forecast(space, moves),
         chance=chance,
         straight_through=math.prod(move.chance for move in moves),
         tries=tries,
-        seconds=cost if domain.durations else None,
+        seconds=cost if space.domain.durations else None,
+        is_best=is_best,
     )
 
 
-def intended_state(domain: Domain, state: State, action: str) -> dict[str, int | None]:
-    """The likeliest state to follow once the action does something, however seldom that is."""
-    changing = [outcome for outcome in combined(state, domain.draws(action, state)) if outcome[1]]
-    return {**state, **max(changing, key=lambda outcome: outcome[0], default=(1, {}))[1]}
-
-
-class _Finder:
-    def __init__(self, space: StateSpace, goal: Formula) -> None:
-        self._space, self._goal = space, goal
-        self._focus = variables_in_focus(space.domain.variables, goal)
-
-    def budget(self, states: int) -> Budget:
-        domain = self._space.domain
-        steps = STEPS_FOR_EACH_STATE if domain.parameters else len(domain.actions)
-        return Budget(states, states * steps)
-
-    def thoroughly(self) -> list[Move] | None:
-        """Each search gives up more of the certainty of the cheapest path, to reach further."""
-        space, exact = self._space, self.budget(EXACT_STATES)
-        searches: Sequence[PathSearch] = [PathSearch(space, exact)]
-        if space.domain.parameters or len(self._focus) < len(space.domain.variables.domain_of):
-            wider = exact._replace(steps=exact.steps * STEPS_FOR_EACH_STATE)
-            searches = [*searches, FocusedSearch(space, wider, self._focus)]
-        for search in searches:
-            with suppress(OutOfBudgetError):
-                return search.run(START)
-        variables = space.domain.variables
-        if variables.parameters or find_assignment([self._goal], variables) is not None:
-            with suppress(OutOfBudgetError):
-                return WidthSearch(space, self.budget(MOST_STATES), self._focus).run(START)
-        return None
-
-    def quickly(
-        self, start: Node, ends: Collection[Node], avoid: Collection[Node]
-    ) -> list[Move] | None:
-        search = WidthSearch(self._space, self.budget(MOST_STATES // 10), self._focus)
-        with suppress(OutOfBudgetError):
-            return search.run(start, ends, avoid)
-        return None
+def _forecast(space: StateSpace, moves: Sequence[Move]) -> list[dict[str, Any]]:
+    """The states of the moves, with the numbers too that the search had no need of."""
+    states = [space.state(move.to) for move in moves]
+    if space.left_out:
+        whole = StateSpace(space.domain, space.start, space.goal, space.margin, every_number=True)
+        node = START
+        for move, state in zip(moves, states, strict=True):
+            step = whole.step(move.step.action, move.step.arguments, node)
+            outcomes = step.outcomes if step else [(1.0, node)]
+            node = max(
+                outcomes,
+                key=lambda o: (-len(space.differences(o[1], move.to) - space.left_out), o[0]),
+            )[1]
+            state.update({name: whole.value(node, name) for name in space.left_out})
+    return states

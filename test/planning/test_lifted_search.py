@@ -14,7 +14,8 @@ from alp_ros.model.duration import Duration
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.rules import Outcome
 from alp_ros.model.variables import Variables
-from alp_ros.planning import search
+from alp_ros.planning import search, strategy
+from alp_ros.planning.reachability import is_out_of_reach
 from alp_ros.planning.search import best_plan, find_plan, intended_state
 from alp_ros.planning.space import START, StateSpace
 from alp_ros.sim.world import World
@@ -96,8 +97,8 @@ def test_a_duration_depends_on_its_context_and_an_untimed_action_takes_the_usual
 
 @pytest.mark.parametrize("states", [3000, 1])
 def test_a_plan_keeps_clear_of_a_dead_end_but_not_of_a_setback(monkeypatch, states):
-    monkeypatch.setattr(search, "EXACT_STATES", states)
-    monkeypatch.setattr(search._Finder, "budget", lambda _, n: search.Budget(n, 1000))
+    monkeypatch.setattr(strategy, "EXACT_STATES", states)
+    monkeypatch.setattr(strategy.Strategy, "budget", lambda _, n: strategy.Budget(n, 1000))
     actions = {"jump": (1, hop(0, 2, 0.95, (0.05, 5))), "walk": (20, hop(0, 1), hop(1, 2))}
     assert to(line(**actions), 2).actions == ["walk", "walk"]
     plan = to(line(**actions, climb=(3, hop(5, 0))), 2)
@@ -177,7 +178,7 @@ def test_a_goal_out_of_reach_is_refused_after_few_steps(monkeypatch, changes, go
     space = StateSpace(domain, {**domain.initial, **changes}, goal)
     monkeypatch.setattr(search, "StateSpace", lambda *_: space)
     assert find_plan(domain, domain.initial, goal) is None
-    assert space.work < search.EXACT_STATES
+    assert space.work < strategy.EXACT_STATES
 
 
 def test_no_goal_that_can_be_reached_is_taken_for_out_of_reach():
@@ -193,7 +194,7 @@ def test_no_goal_that_can_be_reached_is_taken_for_out_of_reach():
                 fact = parse_formula(f"{name} = {value}", domain.variables)
                 for goal in (fact, f.Not(fact)):
                     is_reached = any(domain.holds(goal, state) for state in states)
-                    is_refused = StateSpace(domain, domain.initial, goal).is_dead_end(START)
+                    is_refused = is_out_of_reach(StateSpace(domain, domain.initial, goal), START)
                     assert not (is_reached and is_refused), (seed, goal)
                     refused, reached = refused + is_refused, reached + is_reached
     assert min(refused, reached) > 300

@@ -13,7 +13,7 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.rules import Rule
 from alp_ros.model.variables import Variables
-from alp_ros.planning import search
+from alp_ros.planning import strategy
 from alp_ros.planning.search import find_plan
 from alp_ros.planning.space import rule_cost
 from alp_ros.sim.world import World
@@ -69,7 +69,7 @@ def random_task(rng):
 @pytest.mark.parametrize("exact", [True, False])
 def test_a_plan_is_found_wherever_one_exists(monkeypatch, exact):
     if not exact:
-        monkeypatch.setattr(search, "EXACT_STATES", 0)
+        monkeypatch.setattr(strategy, "EXACT_STATES", 0)
     lengths = set()
     for domain, goal in map(random_task, map(random.Random, range(400))):
         found, least = find_plan(domain, domain.initial, goal), least_cost(domain, goal)
@@ -133,7 +133,7 @@ def test_a_delivery_across_900_rooms(building, goal, shortest):
 
 def test_the_search_ends_where_a_large_domain_has_no_plan(building, monkeypatch):
     assert plan(building, "pack = 1 and pack = 2") is None
-    monkeypatch.setattr(search, "MOST_STATES", 5000)
+    monkeypatch.setattr(strategy, "MOST_STATES", 5000)
     one_way = dataclasses.replace(building, forbidden={"N": flat.equal("loaded", 1)})
     assert plan(one_way, "pack = 870") is None
 

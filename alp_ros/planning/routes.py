@@ -1,0 +1,149 @@
+"""The quickest ways between places, worked out once for a task."""
+
+from __future__ import annotations
+
+import dataclasses
+import heapq
+import math
+from collections.abc import Collection, Hashable, Iterable, Mapping
+
+from alp_ros.model import formula as f
+from alp_ros.model.domain import Domain
+from alp_ros.model.rules import Effect, Outcome, Rule
+from alp_ros.model.terms import NUMBER, After, Expression, State, Variable, find
+from alp_ros.planning.space import Move, Node, StateSpace
+
+_FEWEST_PLACES = 3
+
+_Edges = Mapping[int, tuple[float, str, tuple[int, ...]]]
+"""By where it leads: an action's cost with its retries, its name and its arguments."""
+
+
+def position_of(domain: Domain) -> Variable | None:
+    """The variable that says where the robot is: the plain one with most values that actions set.
+
+    Of two with as many, it is the one that more rules set. One that only follows does not count.
+    """
+    variables, setters = domain.variables, dict[str, int]()
+    for rule in (rule for rules in domain.actions.values() for rule in rules):
+        for variable, to in rule.then.items():
+            if variable.name in variables.plain and not isinstance(to, After):
+                setters[variable.name] = setters.get(variable.name, 0) + 1
+    sizes = {name: len(variables.values(name)) for name in variables.plain if name in setters}
+    name = max(sizes, key=lambda name: (sizes[name], setters[name]), default=None)
+    return variables.plain[name] if name and sizes[name] >= _FEWEST_PLACES else None
+
+
+def changing_only(rules: Iterable[Rule], names: Collection[str]) -> tuple[Rule, ...]:
+    """The rules with their effects on these variables and families alone."""
+
+    def only(then: Effect) -> Effect:
+        return {variable: to for variable, to in then.items() if variable.name in names}
+
+    found = []
+    for rule in rules:
+        wanted = [variable.name in names for variable, _ in rule.effects]
+        if all(wanted):
+            found.append(rule)
+        elif any(wanted):
+            others = tuple(Outcome(chance, only(then)) for chance, then in rule.others)
+            found.append(dataclasses.replace(rule, then=only(rule.then), others=others))
+    return tuple(found)
+
+
+class Routes:
+    """There is a map for each context: the values of whatever else decides where one can go."""
+
+    def __init__(self, space: StateSpace, position: Variable) -> None:
+        domain, self.position = space.domain, position
+        variables, name = domain.variables, position.name
+        guarded = {v.name for v in find(Variable, *domain.keep) if v.domain != NUMBER}
+        moving = {a: changing_only(rules, {name}) for a, rules in domain.actions.items()}
+        self.actions = [action for action, rules in moving.items() if rules]
+        read: list[Expression] = []
+        for action in self.actions:
+            read += [space.actions[action].guard]
+            read += [part for rule in moving[action] for part in rule.expressions]
+            if duration := domain.durations.get(action):
+                read += [*duration.keys, *([duration.trip.distance] if duration.trip else [])]
+        self.is_pure = all(
+            variable.domain in (position.domain, NUMBER)
+            for action in self.actions
+            for rule in domain.actions[action]
+            for variable in (rule.then if rule.chance > 1 / 2 else ())
+        )
+        """Whether travel only moves things and changes numbers, mishaps aside."""
+        self.conditions = {variable.name for variable in find(Variable, *read)} - {name}
+        """The other variables and families that travel depends on."""
+        rules = {a: changing_only(domain.actions[a], {name, *guarded}) for a in self.actions}
+        travel = dataclasses.replace(domain, actions=rules, exogenous=())
+        self._space = StateSpace(travel, space.start, f.TRUE, space.margin)
+        changing = {v.name for own in domain.actions.values() for r in own for v, _ in r.effects}
+        families = sorted((self.conditions | guarded) & changing - {name})
+        self._context = [v for family in families for v in variables.members[family].values()]
+        self._edges: dict[Hashable, _Edges] = {}
+        self._trees: dict[Hashable, _Tree] = {}
+
+    def context(self, state: State) -> Node:
+        return frozenset([(name, state[name]) for name in self._context])
+
+    def cost(self, context: Node, start: int | None, end: int | None) -> float:
+        """To an `end` of None, which means anywhere, it costs nothing."""
+        if end is None or start == end:
+            return 0.0
+        if (tree := self._trees.get((context, start))) is None:
+            tree = self._trees[context, start] = _Tree(start)
+        while tree.queue and tree.queue[0][0] < tree.costs.get(end, math.inf):
+            cost, _, place = heapq.heappop(tree.queue)
+            if cost == tree.costs[place]:
+                tree.extend(place, self._edges_from(context, place))
+        return tree.costs.get(end, math.inf)
+
+    def follow(self, space: StateSpace, node: Node, end: int | None) -> list[Move] | None:
+        """The moves of the route in the whole state. None where one of them is not allowed."""
+        state, name = space.state(node), self.position.name
+        context, start = self.context(state), state[name]
+        if self.cost(context, start, end) == math.inf:
+            return None
+        hops, moves = [], []
+        while end is not None and end != start:
+            before = self._trees[context, start].came_from[end]
+            hops.append((end, *self._edges[context, before][end][1:]))
+            end = before
+        for place, action, arguments in reversed(hops):
+            step = space.step(action, arguments, node)
+            there = [o for o in step.outcomes if space.value(o[1], name) == place] if step else []
+            if not step or not there:
+                return None
+            moves.append(Move(step, *max(there, key=lambda outcome: outcome[0])))
+            node = moves[-1].to
+        return moves
+
+    def _edges_from(self, context: Node, place: int | None) -> _Edges:
+        if (context, place) not in self._edges:
+            space, name = self._space, self.position.name
+            edges: dict[int, tuple[float, str, tuple[int, ...]]] = {}
+            node = space.changed(context, {name: place})
+            scope, everywhere = space.scope(node), space.domain.variables.domains
+            for action in self.actions:
+                for step in space.steps_of(action, node, scope, everywhere):
+                    for chance, to in step.outcomes:
+                        end, edge = space.value(to, name), (step.cost / chance, *step[:2])
+                        if end is not None and (end not in edges or edge[0] < edges[end][0]):
+                            edges[end] = edge
+            self._edges[context, place] = edges
+        return self._edges[context, place]
+
+
+class _Tree:
+    """Dijkstra's search from one place, which goes on only as far as it is asked to."""
+
+    def __init__(self, start: int | None) -> None:
+        self.costs, self.came_from = {start: 0.0}, dict[int, "int | None"]()
+        self.queue = [(0.0, 0, start)]
+
+    def extend(self, place: int | None, edges: _Edges) -> None:
+        for end, edge in edges.items():
+            if (total := self.costs[place] + edge[0]) < self.costs.get(end, math.inf):
+                self.costs[end], self.came_from[end] = total, place
+                heapq.heappush(self.queue, (total, end, end))
