@@ -165,10 +165,12 @@ class Quantities:
         is_retested = is_guarded and self._retest(find_guards(table, guards))
         return bool(is_retested or self.main.targets or self.bystanders)
 
-    def review_bounds(self, conditions: f.Formula, changed: Mask, families: set[str]) -> bool:
-        """`conditions` are all else that the action needs, and it changes these finite families.
+    def review_bounds(
+        self, whens: Sequence[f.Formula], assumed: f.Formula, changed: Mask, families: set[str]
+    ) -> bool:
+        """`whens` are those of its finite rules, which changed these families at these cases.
 
-        `changed` has the cases at which it did so. Gives whether the bounds have changed.
+        Gives whether the bounds have changed.
         """
         table, width, earlier, self.bounds = self.main.table, self.main.width, self.bounds, []
         self.results += self._raised_counts(changed, families)
@@ -177,6 +179,7 @@ class Quantities:
             self.results = [own for own in self.results if own.column in self.measures.counts]
         if self.results:
             controls = self.controls.measures.reshape(len(self.controls), width)
+            conditions = f.all_of([assumed, f.any_of(whens or [f.TRUE])])
             truths = [self._column(truth, controls) for truth in table.tests]
             allowed = table.columns.where(
                 conditions, np.column_stack([self.controls.values, *truths])
@@ -184,10 +187,13 @@ class Quantities:
             worked = changed if changed.any() else np.isin(table.cases.steps, self.worked)
             measures = table.cases.measures[worked, :width]
             evidence = Evidence(measures, controls, allowed, self.main.spreads)
+            needed = (t for t in self.thresholds if all(t in find(Truth, when) for when in whens))
+            tested = {self.thresholds[truth].factors for truth in needed}
             for result in self.results:
                 is_count = result.column in self.measures.counts
                 others = [c for c in range(len(self.measures.numbers)) if not result.factors[c]]
-                self.bounds += find_bounds(result, evidence, [] if is_count else others)
+                bounds = find_bounds(result, evidence, [] if is_count else others)
+                self.bounds += (bound for bound in bounds if bound.factors not in tested)
         return self.bounds != earlier
 
     def _find_effects(self, conditions: Conditions) -> None:

@@ -96,7 +96,8 @@ def simplest(number: float, tolerance: float) -> float:
     >>> simplest(0.803, 0.01), simplest(99.8, 0.3), simplest(0.02, 0.03)
     (0.8, 100.0, 0.0)
     """
-    rounded = (0.0, *(significant(number, digits) for digits in range(1, 13)))
+    power = math.copysign(10.0 ** math.ceil(math.log10(abs(number) or 1)), number)
+    rounded = (0.0, power, *(significant(number, digits) for digits in range(1, 13)))
     return next((short for short in rounded if abs(short - number) <= tolerance), number)
 
 
@@ -125,7 +126,7 @@ def _refined(tries: Changes, chosen: Mask, chance: float) -> Fit | None:
         if not factors.any() and (variance - tries.noise).mean() < tries.noise.mean() / 2:
             return None
         cost += math.log(len(weights) + 1) / 2 * (any(spreads) + (chance < 1)) + (chance < 1)
-        cost += 0.0 if factors.any() else tuning.SIGNIFICANT
+        cost += tuning.SIGNIFICANT * ((means**2 < tries.noise).all())  # it is lost in the noise
         earlier, fit = fit, _scored(tries, factors, variance, chance, cost)
         effect, still, outlier = fit.densities
         sources = np.array([chance * effect, (1 - chance) * still, outlier])
@@ -213,6 +214,11 @@ def _spreads(
 def _scored(tries: Changes, factors: Floats, variance: Floats, chance: float, cost: float) -> Fit:
     residuals = tries.change - tries.terms @ factors
     effect, still = _gaussian(residuals, variance), _gaussian(tries.change, tries.noise)
+    squares = (tries.change - residuals) ** 2 / tries.noise
+    if factors[1]:  # to be set to what it is already is no sign of being set
+        effect = np.where(squares < tuning.PLAIN_CHANGE**2, still, effect)
+    elif 0 < chance < 1:  # nor is an effect of next to nothing a sign of failure
+        still = np.where(squares < 1 / 4, effect, still)
     usual = chance * effect + (1 - chance) * still
     rate = float((usual < tuning.OUTLIER_RATE * tries.outlier_density).mean())
     rate = min(max(rate, tuning.OUTLIER_RATE), tuning.MOST_OUTLIERS)

@@ -143,12 +143,12 @@ class ActionModel:
         if self.quantities.review() or self.is_outdated:
             self.revise(exogenous)
         joints = [joint for joint in self.joints if joint.has_effect and not joint.each]
-        needed = f.any_of(joint.where_it_acts for joint in joints) if joints else f.TRUE
+        whens = [joint.where_it_acts for joint in joints]
         known = self.main.columns.index.keys()
         assumed = (part for part in f.conjuncts(self.assumed) if set(f.compared(part)) <= known)
         families = {rule.variable.name for joint in joints for rule in joint.members}
         changed = np.asarray(self.main.changed().any(axis=1) & bool(joints))
-        if self.quantities.review_bounds(f.all_of([needed, *assumed]), changed, families):
+        if self.quantities.review_bounds(whens, f.all_of(assumed), changed, families):
             self._published.clear()
 
     def published(self, numbering: Numbering) -> PublishedRules:
