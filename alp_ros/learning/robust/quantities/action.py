@@ -24,6 +24,7 @@ from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.transitions.case_table import CaseTable
 from alp_ros.learning.robust.transitions.cases import Cases
 from alp_ros.learning.robust.transitions.conditions import Truth, Truths, differs
+from alp_ros.learning.robust.transitions.joint import JointRule
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
 from alp_ros.model.arithmetic import Amount
@@ -165,21 +166,24 @@ class Quantities:
         is_retested = is_guarded and self._retest(find_guards(table, guards))
         return bool(is_retested or self.main.targets or self.bystanders)
 
-    def review_bounds(
-        self, whens: Sequence[f.Formula], assumed: f.Formula, changed: Mask, families: set[str]
-    ) -> bool:
-        """`whens` are those of its finite rules, which changed these families at these cases.
+    def review_bounds(self, joints: Sequence[JointRule], assumed: f.Formula) -> bool:
+        """`joints` are its finite rules.
 
         Gives whether the bounds have changed.
         """
         table, width, earlier, self.bounds = self.main.table, self.main.width, self.bounds, []
+        named = [joint for joint in joints if not joint.each]
+        changed = np.asarray(table.changed().any(axis=1) & bool(named))
+        families = {rule.variable.name for joint in named for rule in joint.members}
         self.results += self._raised_counts(changed, families)
         rules = (rule for own in self.learned.values() for rule in own.alone.values())
         if any(f.opaque_parts(rule.when) for rule in rules):  # failed tries have shown the limit
             self.results = [own for own in self.results if own.column in self.measures.counts]
         if self.results:
             controls = self.controls.measures.reshape(len(self.controls), width)
-            conditions = f.all_of([assumed, f.any_of(whens or [f.TRUE])])
+            conditions = f.all_of(
+                [assumed, f.any_of([joint.where_it_acts for joint in named] or [f.TRUE])]
+            )
             truths = [self._column(truth, controls) for truth in table.tests]
             allowed = table.columns.where(
                 conditions, np.column_stack([self.controls.values, *truths])
@@ -187,7 +191,7 @@ class Quantities:
             worked = changed if changed.any() else np.isin(table.cases.steps, self.worked)
             measures = table.cases.measures[worked, :width]
             evidence = Evidence(measures, controls, allowed, self.main.spreads)
-            needed = (t for t in self.thresholds if all(t in find(Truth, when) for when in whens))
+            needed = (t for t in self.thresholds if all(t in find(Truth, j.when) for j in joints))
             tested = {self.thresholds[truth].factors for truth in needed}
             for result in self.results:
                 is_count = result.column in self.measures.counts

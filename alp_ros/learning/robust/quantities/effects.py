@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.quantities.regression import Changes, Fit, fit_effect, is_loose
+from alp_ros.learning.robust.quantities.regression import Changes, Fit, fit_effect, fits, is_loose
 from alp_ros.learning.robust.quantities.thresholds import (
     Conditions,
     Split,
@@ -43,26 +43,33 @@ class Tree(NamedTuple):
 
 
 class EffectSearch:
-    def __init__(self, tries: Changes, conditions: Conditions, columns: list[int]) -> None:
-        """`columns` has the measure that each term of the regression is, after its constant."""
-        self._tries, self._conditions, self._columns = tries, conditions, columns
-        self._all = np.arange(len(tries.change))
-
-    def tree(self, changed: Mapping[Variable, Mask], needs: Mapping[int, Variable]) -> Tree:
-        """`changed` has the tries at which each finite variable, or a clearer number, changed.
+    def __init__(
+        self,
+        tries: Changes,
+        conditions: Conditions,
+        columns: list[int],
+        needs: Mapping[int, Variable],
+    ) -> None:
+        """`columns` has the measure that each term of the regression is, after its constant.
 
         A term in `needs`, such as `distance(robot, robot')`, goes only with that variable's change.
         """
-        fit = fit_effect(self._without(needs))
-        best = self._grown(self._all, fit, f.TRUE, needs, _DEPTH)
+        self._tries, self._conditions, self._columns = tries, conditions, columns
+        self._all, self._needs = np.arange(len(tries.change)), needs
+        self._apart = self._going_with(None)
+
+    def tree(self, changed: Mapping[Variable, Mask]) -> Tree:
+        """`changed` has the tries at which each finite variable, or a clearer number, changed."""
+        fit = (found := fits(self._apart))[0]
+        best = self._grown(self._all, f.TRUE, found, _DEPTH)
         is_settled = not (fit.is_outlier.any() or is_loose(fit, self._tries) or 0 < fit.chance < 1)
         for variable, is_changed in changed.items():
             if is_settled and not is_changed.all():
                 continue
-            tries = self._without({term: v for term, v in needs.items() if v != variable})
+            tries = self._going_with(variable)
             leaves = [Leaf(f.TRUE, fit, self._all, variable)]
             if not is_settled:
-                sides = ((is_changed, variable, tries), (~is_changed, None, self._without(needs)))
+                sides = ((is_changed, variable, tries), (~is_changed, None, self._apart))
                 leaves = [
                     Leaf(f.TRUE, fit_effect(own.take(side), may_fail=False), self._all[side], tie)
                     for side, tie, own in sides
@@ -90,26 +97,34 @@ class EffectSearch:
                     return int(leaf.tries[is_later][0])
         return 0
 
-    def _without(self, terms: Mapping[int, Variable]) -> Changes:
+    def _going_with(self, variable: Variable | None) -> Changes:
         costs = self._tries.costs.copy()
-        costs[list(terms)] = np.inf
+        costs[[term for term, needed in self._needs.items() if needed != variable]] = np.inf
         return self._tries._replace(costs=costs)
 
-    def _grown(
-        self, rows: Ints, fit: Fit, when: f.Formula, needs: Mapping[int, Variable], depth: int
-    ) -> Tree:
-        tree = Tree(fit.score, [Leaf(when, fit, rows)])
-        if depth and (splits := self._best_condition(rows, fit)):
-            terms, holds = self._conditions.terms, np.logical_and.reduce([s.holds for s in splits])
-            tests = (split.test for split in splits)
-            test = f.all_of(t.formula(terms) if isinstance(t, Threshold) else t for t in tests)
-            score, leaves = -sum(split.cost for split in splits), list[Leaf]()
-            for side, part in ((rows[holds], test), (rows[~holds], f.negate(test))):
-                own = fit_effect(self._without(needs).take(side))
-                below = self._grown(side, own, f.all_of([when, part]), needs, depth - 1)
-                score, leaves = score + below.score, leaves + below.leaves
-            tree = max(tree, Tree(score, leaves), key=lambda tree: tree.score)
+    def _grown(self, rows: Ints, when: f.Formula, found: Sequence[Fit], depth: int) -> Tree:
+        """`found` are the fits to these tries, of which one may show a condition."""
+        tree = Tree(found[0].score, [Leaf(when, found[0], rows)])
+        # A decay can pass for a fixed change that sometimes fails, and would hide its condition.
+        chancy = [fit for fit in found[1:] if 0 < fit.chance < 1]
+        for fit in [found[0], *(chancy[:1] if found[0].chance == 1 else [])] if depth else ():
+            if splits := self._best_condition(rows, fit):
+                tree = max(
+                    tree, self._divided(rows, when, splits, depth), key=lambda own: own.score
+                )
         return tree
+
+    def _divided(self, rows: Ints, when: f.Formula, splits: Sequence[Split], depth: int) -> Tree:
+        terms, holds = self._conditions.terms, np.logical_and.reduce([s.holds for s in splits])
+        tests = (split.test for split in splits)
+        test = f.all_of(t.formula(terms) if isinstance(t, Threshold) else t for t in tests)
+        score, leaves = -sum(split.cost for split in splits), list[Leaf]()
+        for side, part in ((rows[holds], test), (rows[~holds], f.negate(test))):
+            below = self._grown(
+                side, f.all_of([when, part]), fits(self._apart.take(side)), depth - 1
+            )
+            score, leaves = score + below.score, leaves + below.leaves
+        return Tree(score, leaves)
 
     def _best_condition(self, rows: Ints, fit: Fit) -> list[Split]:
         result = np.zeros(len(self._conditions.terms) + 1)

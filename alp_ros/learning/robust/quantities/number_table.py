@@ -190,6 +190,9 @@ class NumberTable:
         if not (is_read := ~np.isnan(records[:, 1])).any():
             return None
         is_usable = np.isnan(measures[is_read]).mean(axis=0) <= tuning.MOST_OUTLIERS
+        # A number that has always been the same says no more than a constant does.
+        extent = np.fmax.reduce(measures[is_read]) - np.fmin.reduce(measures[is_read])
+        is_usable &= blanks_as_zero(extent) > 2 * tuning.PLAIN_CHANGE * conditions.spreads
         columns = [target, *(c for c in np.flatnonzero(is_usable).tolist() if c != target)]
         is_read &= ~np.isnan(measures[:, columns[1:]]).any(axis=1)
         if not len(rows := np.flatnonzero(is_read)):
@@ -200,14 +203,14 @@ class NumberTable:
         terms = np.column_stack([np.ones(len(rows)), start, measures[rows][:, columns[1:]]])
         width = 4 * max(np.abs(change).max(), tuning.BACKGROUND_SPREADS * sigma)
         tries = Changes(change, 2 * sigma**2 + variance, terms, self._costs(columns), 1 / width)
-        search = EffectSearch(tries, conditions.take(is_read), columns)
         moves = {
             place: after.variable
             for place, column in enumerate(columns, start=1)
             for after in find(After, self.measures.terms[column])
         }
+        search = EffectSearch(tries, conditions.take(is_read), columns, moves)
         led = {leader: own[rows] for leader, own in leaders.items() if own[rows].any()}
-        tree = search.tree({**dict(self._changed(rows, moves)), **led}, moves)
+        tree = search.tree({**dict(self._changed(rows, moves)), **led})
         if first := search.start_of_change(
             tree, max(tuning.CHANGE_EVIDENCE * alpha, tuning.SIGNIFICANT)
         ):

@@ -66,15 +66,18 @@ class Fit(NamedTuple):
 
 
 def fit_effect(tries: Changes, *, may_fail: bool = True) -> Fit:
-    """The best of no effect, an effect that always comes, and one that comes by chance."""
-    zeros = np.zeros(len(tries.costs))
-    best = _scored(tries, zeros, tries.noise, 0.0, cost=0.0)
+    return fits(tries, may_fail=may_fail)[0]
+
+
+def fits(tries: Changes, *, may_fail: bool = True) -> list[Fit]:
+    """Of no effect, an effect that always comes, and one that comes by chance. The best first."""
+    found = [_scored(tries, np.zeros(len(tries.costs)), tries.noise, 0.0, cost=0.0)]
     for weights, chance in _starts(tries, may_fail=may_fail):
-        if (fit := _refined(tries, weights, chance)) and fit.score > best.score:
-            best = fit
-        if not best.is_outlier.any() and not is_loose(best, tries):
+        found += filter(None, [_refined(tries, weights, chance)])
+        found.sort(key=lambda fit: -fit.score)
+        if not (found[0].is_outlier.any() or found[0].factors[1] or is_loose(found[0], tries)):
             break
-    return best
+    return found
 
 
 def is_loose(fit: Fit, tries: Changes) -> bool:

@@ -157,6 +157,7 @@ def _sums(conditions: Conditions, is_usable: Mask) -> Iterator[Floats]:
         units[c] for c in np.flatnonzero(is_usable).tolist() if isinstance(terms[c], Variable)
     ]
     results = [r for r in conditions.results if r[:-1].any() and is_usable[r[:-1] != 0].all()]
+    results = [r / np.abs(r[r != 0][0]) if np.count_nonzero(r[:-1]) == 1 else r for r in results]
     triples = itertools.combinations(numbers[:_IN_LONG_SUMS], 3)
     groups = (
         [*results, *units[is_usable]],

@@ -142,13 +142,9 @@ class ActionModel:
     def review_quantities(self, exogenous: Mapping[str, Exogenous]) -> None:
         if self.quantities.review() or self.is_outdated:
             self.revise(exogenous)
-        joints = [joint for joint in self.joints if joint.has_effect and not joint.each]
-        whens = [joint.where_it_acts for joint in joints]
-        known = self.main.columns.index.keys()
+        joints, known = [j for j in self.joints if j.has_effect], self.main.columns.index.keys()
         assumed = (part for part in f.conjuncts(self.assumed) if set(f.compared(part)) <= known)
-        families = {rule.variable.name for joint in joints for rule in joint.members}
-        changed = np.asarray(self.main.changed().any(axis=1) & bool(joints))
-        if self.quantities.review_bounds(whens, f.all_of(assumed), changed, families):
+        if self.quantities.review_bounds(joints, f.all_of(assumed)):
             self._published.clear()
 
     def published(self, numbering: Numbering) -> PublishedRules:
