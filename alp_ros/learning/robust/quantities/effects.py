@@ -8,7 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.quantities.regression import Changes, Fit, fit_effect, fits, is_loose
+from alp_ros.learning.robust.quantities.regression import (
+    Changes,
+    Fit,
+    density,
+    fit_effect,
+    fits,
+    is_loose,
+)
 from alp_ros.learning.robust.quantities.thresholds import (
     Conditions,
     Split,
@@ -127,12 +134,24 @@ class EffectSearch:
         return Tree(score, leaves)
 
     def _best_condition(self, rows: Ints, fit: Fit) -> list[Split]:
-        result = np.zeros(len(self._conditions.terms) + 1)
+        """A first one parts the tries, and the fits to the two parts then say where it belongs."""
+        tries, conditions = self._apart.take(rows), self._conditions.take(rows)
+        found = (
+            best_conjunction(self._with_result(conditions, fit), k) for k in _kinds(fit, tries)
+        )
+        if not (splits := max(found, key=lambda own: sum(s.gain for s in own), default=[])):
+            return []
+        holds = np.logical_and.reduce([split.holds for split in splits])
+        sides = [fit_effect(tries.take(side)) for side in (holds, ~holds)]
+        sides.sort(key=lambda side: not side.chance)
+        kinds = np.array([density(side, tries) for side in sides])
+        return best_conjunction(self._with_result(conditions, sides[0]), kinds)
+
+    def _with_result(self, conditions: Conditions, fit: Fit) -> Conditions:
+        result = np.zeros(len(conditions.terms) + 1)
         result[[-1, *self._columns]] = fit.factors
         result[self._columns[0]] += 1
-        conditions = self._conditions.take(rows)._replace(results=[result])
-        found = (best_conjunction(conditions, k) for k in _kinds(fit, self._tries.take(rows)))
-        return max(found, key=lambda splits: sum(split.gain for split in splits), default=[])
+        return conditions._replace(results=[result])
 
 
 def _kinds(fit: Fit, tries: Changes) -> Iterator[Floats]:

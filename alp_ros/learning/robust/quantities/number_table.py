@@ -57,7 +57,8 @@ class Effects(NamedTuple):
         for leaf in self.tree.leaves:
             effect, still, outlier = leaf.fit.densities
             came = leaf.fit.chance * (effect + outlier)
-            found[leaf.tries] = came / (came + (1 - leaf.fit.chance) * (still + outlier))
+            shares = came / (came + (1 - leaf.fit.chance) * (still + outlier))
+            found[leaf.tries] = shares * ~(leaf.fit.is_outlier & (still > outlier))
         return found
 
     @property

@@ -87,10 +87,17 @@ def is_loose(fit: Fit, tries: Changes) -> bool:
     return bool(variance > tries.noise.mean())
 
 
+def density(fit: Fit, tries: Changes) -> Floats:
+    """Of any tries' changes, were its effect to come about."""
+    means = tries.terms @ fit.factors
+    variance = tries.noise + fit.spread**2 + (fit.relative_spread * means) ** 2
+    return _gaussian(tries.change - means, variance) + tuning.OUTLIER_RATE * tries.outlier_density
+
+
 def log_likelihood(tries: Changes, means: Floats, variances: Floats) -> float:
     """Of forecasts that were made by other rules."""
-    density = _gaussian(tries.change - means, tries.noise + variances)
-    return float(np.log(density + tuning.OUTLIER_RATE * tries.outlier_density).sum())
+    usual = _gaussian(tries.change - means, tries.noise + variances)
+    return float(np.log(usual + tuning.OUTLIER_RATE * tries.outlier_density).sum())
 
 
 def simplest(number: float, tolerance: float) -> float:

@@ -120,7 +120,7 @@ def best_split(conditions: Conditions, likelihoods: Floats) -> Split | None:
     rivals = len(conditions.tests)
     for length, sums in enumerate(_sums(conditions, is_usable) if len(measures) > 1 else ()):
         rivals += len(sums)
-        cost = math.log(2 * rivals) + length + tuning.WORTH_ADOPTING
+        cost = math.log(2 * rivals) + length
         sums = _most_telling(sums, measures, first[is_whole])
         values = measures @ sums[:, :-1].T + sums[:, -1]
         order = np.argsort(values, axis=0, kind="stable")
@@ -191,6 +191,7 @@ def _placed(
         total, low, high, last = -total, -high, -low, -ordered[best + 1]
     factors, constant = total[:-1] + 0.0, total[-1]
     cost = min(math.log((ordered[-1] - ordered[0]) / (high - low)), math.log(len(ordered)))
+    cost += tuning.WORTH_ADOPTING
     limit, slack = (low + high) / 2, (high - low) / 4
     if isinstance(conditions.terms[int(np.flatnonzero(factors)[0])], Count):
         limit, slack = last, 0.0  # a count that was never tried is not trusted
