@@ -12,15 +12,15 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
-from alp_ros.learning.robust.quantities.bounds import Evidence, Result, find_bounds
+from alp_ros.learning.robust.quantities.bounds import Result
 from alp_ros.learning.robust.quantities.given import NumberRules
 from alp_ros.learning.robust.quantities.guards import find_guards, has_failures
+from alp_ros.learning.robust.quantities.limits import Limits
 from alp_ros.learning.robust.quantities.measures import Measures, Passage, Tally
 from alp_ros.learning.robust.quantities.noise import NumberNoise
 from alp_ros.learning.robust.quantities.number_table import Effects, NumberTable
 from alp_ros.learning.robust.quantities.thresholds import Conditions, Threshold
 from alp_ros.learning.robust.quantities.tracking import Change
-from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.learning.robust.transitions.case_table import CaseTable
 from alp_ros.learning.robust.transitions.cases import Cases
 from alp_ros.learning.robust.transitions.conditions import Truth, Truths, differs
@@ -74,10 +74,9 @@ class Quantities:
         self._earlier_conditions: dict[str, f.Formula] = {}
         """Of given rules that have been replaced, as far as no try has spoken against them."""
         self.thresholds: dict[Truth, Threshold] = {}
-        self.bounds: list[Threshold] = []
+        self.limits = Limits(self.main)
         self.results: list[Result] = []
-        """The counts and numbers that it raises or lowers."""
-        self.controls = Cases(tables[0].controlled_terms)
+        """Its usual effect on each number that it raises or lowers."""
         self.worked = np.zeros(0, dtype=np.int64)
         """The steps at which it changed a number."""
         self.reviewed = -1
@@ -87,7 +86,10 @@ class Quantities:
     @property
     def other_cases(self) -> list[Cases]:
         """Beside those of the action's tables."""
-        return [self.controls, *(own.numbers.table.cases for own in self.bystanders.values())]
+        return [
+            self.limits.controls,
+            *(own.numbers.table.cases for own in self.bystanders.values()),
+        ]
 
     @property
     def tied(self) -> dict[Variable, dict[Variable, Amount]]:
@@ -101,26 +103,17 @@ class Quantities:
         return found
 
     @property
-    def assumed(self) -> f.Formula:
-        return f.all_of(bound.formula(self.measures.terms) for bound in self.bounds)
-
-    @property
     def sets_outright(self) -> bool:
         rules = (rule for own in self.learned.values() for rule in own.alone.values())
         return any(variable not in find(Variable, to) for r in rules for variable, to in r.effects)
 
-    @property
-    def raises_a_count(self) -> bool:
-        return any(result.column in self.measures.counts for result in self.results)
-
-    def wants_control(self, step: int) -> bool:
-        """Once it has many, a few more are enough to keep them fresh."""
-        return bool(self.results) and (len(self.controls) < tuning.CASES // 4 or step % 7 == 0)
-
     def learn(
         self, step: int, subjects: Ids, facts: Facts, passage: Passage, outcome: Outcome
     ) -> list[float]:
-        """Add its bystanders' cases, and give the measures of its main one."""
+        """Add its bystanders' cases, and give the measures of its main one.
+
+        They end with the counts after the action, and with how many facts there are.
+        """
         named = self.measures.named(subjects)
         for family, (numbers, *_) in self.bystanders.items():
             others = {
@@ -133,7 +126,7 @@ class Quantities:
                 numbers.table.cases.add_recent(step, weight, context, measures)
         recorded = self.main.recorded(named, outcome.changes) if named else []
         counts = self.measures.counted(subjects, outcome.tally)
-        return [*self.measures.of(subjects, passage), *recorded, *counts]
+        return [*self.measures.of(subjects, passage), *recorded, *counts, len(facts)]
 
     def truths(self, measures: Sequence[float], stated: Truths) -> Truths:
         """Of its thresholds, beside those that the config states."""
@@ -142,15 +135,15 @@ class Quantities:
         row = np.array([measures])
         return {
             **stated,
-            **{t.text: int(_truths(own, row)[0]) for t, own in self.thresholds.items()},
+            **{t.text: int(own.truths(row)[0]) for t, own in self.thresholds.items()},
         }
 
     def is_due(self, measures: Sequence[float], *, was_wrong: bool, worked: bool) -> bool:
         """After a try. `was_wrong` is whether a forecast has failed."""
-        is_beyond = worked and any(bound.excess(np.array(measures)) > 0 for bound in self.bounds)
-        self._errors += was_wrong or is_beyond
+        self._errors += was_wrong
         self._next_tries -= 1
-        return self._next_tries <= 0 or self._errors >= self._next_errors
+        is_due = self._next_tries <= 0 or self._errors >= self._next_errors
+        return is_due or (worked and self.limits.is_broken(measures))
 
     def review(self) -> bool:
         """Find its effects and thresholds again. Gives whether any rule may have changed."""
@@ -166,39 +159,11 @@ class Quantities:
         is_retested = is_guarded and self._retest(find_guards(table, guards))
         return bool(is_retested or self.main.targets or self.bystanders)
 
-    def review_bounds(self, joints: Sequence[JointRule], assumed: f.Formula) -> bool:
-        """`joints` are its finite rules.
-
-        Gives whether the bounds have changed.
-        """
-        table, width, earlier, self.bounds = self.main.table, self.main.width, self.bounds, []
-        named = [joint for joint in joints if not joint.each]
-        changed = np.asarray(table.changed().any(axis=1) & bool(named))
-        families = {rule.variable.name for joint in named for rule in joint.members}
-        self.results += self._raised_counts(changed, families)
+    def review_limits(self, joints: Sequence[JointRule], assumed: f.Formula) -> bool:
+        """Where failed tries have shown a limit on numbers, none need be assumed."""
         rules = (rule for own in self.learned.values() for rule in own.alone.values())
-        if any(f.opaque_parts(rule.when) for rule in rules):  # failed tries have shown the limit
-            self.results = [own for own in self.results if own.column in self.measures.counts]
-        if self.results:
-            controls = self.controls.measures.reshape(len(self.controls), width)
-            conditions = f.all_of(
-                [assumed, f.any_of([joint.where_it_acts for joint in named] or [f.TRUE])]
-            )
-            truths = [self._column(truth, controls) for truth in table.tests]
-            allowed = table.columns.where(
-                conditions, np.column_stack([self.controls.values, *truths])
-            )
-            worked = changed if changed.any() else np.isin(table.cases.steps, self.worked)
-            measures = table.cases.measures[worked, :width]
-            evidence = Evidence(measures, controls, allowed, self.main.spreads)
-            needed = (t for t in self.thresholds if all(t in find(Truth, j.when) for j in joints))
-            tested = {self.thresholds[truth].factors for truth in needed}
-            for result in self.results:
-                is_count = result.column in self.measures.counts
-                others = [c for c in range(len(self.measures.numbers)) if not result.factors[c]]
-                bounds = find_bounds(result, evidence, [] if is_count else others)
-                self.bounds += (bound for bound in bounds if bound.factors not in tested)
-        return self.bounds != earlier
+        results = [] if any(f.opaque_parts(rule.when) for rule in rules) else self.results
+        return self.limits.review(results, self.worked, joints, assumed, self.thresholds)
 
     def _find_effects(self, conditions: Conditions) -> None:
         steps, alpha = self.main.table.cases.steps, self.main.table.alpha
@@ -251,15 +216,6 @@ class Quantities:
         if leaves[0].when == f.TRUE and factors[effects.columns[0]] and is_known_ahead:
             yield Result(effects.columns[0], factors, float(fit.factors[0]))
 
-    def _raised_counts(self, changed: Mask, families: set[str]) -> Iterator[Result]:
-        """Those that it nearly always raises by one."""
-        counts, measures = self.measures.counts, self.main.table.cases.measures[changed]
-        for column, after in zip(counts, measures.T[len(measures.T) - len(counts) :], strict=False):
-            is_raised = after == measures[:, column] + 1
-            is_usual = is_raised.sum() >= max((1 - tuning.RARE_OUTCOME) * len(after), 1)
-            if is_usual and self.measures.family_counted(column) in families:
-                yield Result(column, np.eye(self.main.width)[column], 1.0)
-
     def _retest(self, thresholds: Sequence[Threshold]) -> bool:
         """Give the tables a column for each. Gives whether they are other than before."""
         found = {Truth(own.formula(self.measures.terms)): own for own in thresholds}
@@ -275,18 +231,12 @@ class Quantities:
             table.retest(
                 earlier.keys() - self.thresholds.keys(),
                 {
-                    truth: np.where(is_kept, _truths(own, main.measures)[places], UNKNOWN)
+                    truth: np.where(is_kept, own.truths(main.measures)[places], UNKNOWN)
                     for truth, own in self.thresholds.items()
                     if truth not in table.tests
                 },
             )
         return True
-
-    def _column(self, truth: Truth, measures: Floats) -> Ints:
-        """What the config states is not worked out for controls."""
-        if truth in self.thresholds:
-            return _truths(self.thresholds[truth], measures)
-        return np.full(len(measures), UNKNOWN)
 
 
 def _sampled(step: int, changes: Mapping[Fact, Change]) -> Iterator[tuple[Fact, int]]:
@@ -298,8 +248,3 @@ def _sampled(step: int, changes: Mapping[Fact, Change]) -> Iterator[tuple[Fact, 
         count = min(len(alike), tuning.SAMPLED_BYSTANDERS)
         sample = alike if count == len(alike) else random.Random(step).sample(alike, count)
         yield from ((number, round(len(alike) / count)) for number in sample)
-
-
-def _truths(threshold: Threshold, measures: Floats) -> Ints:
-    excess = threshold.excess(measures)
-    return np.where(np.isnan(excess), UNKNOWN, excess <= 0)

@@ -101,8 +101,10 @@ class Measures:
         ]
         return [math.nan if value is None else float(value) for value in found]
 
-    def family_counted(self, column: int) -> str:
-        return self._counts[column - self.counts.start].family
+    def counted_in(self, column: int, variables: Sequence[Variable]) -> Term | None:
+        """The argument that a count runs over, in the first of the variables that it counts."""
+        _, family, place, _ = self._counts[column - self.counts.start]
+        return next((v.arguments[place] for v in variables if v.name == family), None)
 
     def counted(self, subjects: Ids, counts: Tally) -> list[float]:
         return [

@@ -12,6 +12,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.quantities.regression import simplest
 from alp_ros.learning.robust.rows import Floats, Ints, Mask, blanks_as_zero
+from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
 from alp_ros.model.arithmetic import Count, comparison, linear
 from alp_ros.model.terms import Term, Variable
@@ -35,6 +36,10 @@ class Threshold(NamedTuple):
         """For one try or many. NaN where a measure that it needs is not known."""
         used = [column for column, factor in enumerate(self.factors) if factor]
         return np.asarray(measures[..., used] @ [self.factors[c] for c in used] - self.limit)
+
+    def truths(self, measures: Floats) -> Ints:
+        excess = self.excess(measures)
+        return np.where(np.isnan(excess), UNKNOWN, excess <= 0)
 
     def formula(self, terms: Sequence[Term]) -> f.Formula:
         """With positive factors on both sides, as in `load + weight(b) <= capacity`."""

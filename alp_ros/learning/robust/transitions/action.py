@@ -144,7 +144,7 @@ class ActionModel:
             self.revise(exogenous)
         joints, known = [j for j in self.joints if j.has_effect], self.main.columns.index.keys()
         assumed = (part for part in f.conjuncts(self.assumed) if set(f.compared(part)) <= known)
-        if self.quantities.review_bounds(joints, f.all_of(assumed)):
+        if self.quantities.review_limits(joints, f.all_of(assumed)):
             self._published.clear()
 
     def published(self, numbering: Numbering) -> PublishedRules:
@@ -152,7 +152,7 @@ class ActionModel:
             own = self.quantities
             others = [*self.uncounted, *joined(own.given.values())]
             others += filter(None, map(numbering.rule, joined(own.learned.values())))
-            assumed = f.all_of([self.assumed, own.assumed])
+            assumed = f.all_of([self.assumed, own.limits.assumed])
             self._published[:] = [PublishedRules(self.joints, others, assumed, numbering, own.tied)]
         return self._published[0]
 

@@ -147,9 +147,10 @@ class Dynamics:
             model.revise(self.exogenous)
         if (measures or quantities.bystanders) and not t.is_doubtful:
             was_wrong |= any(change.is_surprise for change in t.outcome.changes.values())
+            has_acted = bool(changed) or (was_wrong and not model.joints)
             if any([noise.revise() for noise in self._noise.values()]):  # noqa: C419 (revise all)
                 self._review_quantities(self.models.values())
-            elif quantities.is_due(measures, was_wrong=was_wrong, worked=bool(changed)):
+            elif quantities.is_due(measures, was_wrong=was_wrong, worked=has_acted):
                 model.review_quantities(self.exogenous)
         return revised
 
@@ -274,14 +275,16 @@ class Dynamics:
         model, arbitrary = self.model(self.actions[t.step % len(self.actions)]), _Arbitrary(self, t)
         context = model.main.context(arbitrary.subjects(model), t.facts_before, t.before)
         model.controls.add_recent(t.step, 1, context)
-        limited = [own for own in self.models.values() if own.quantities.wants_control(t.step)]
-        raising = [own for own in limited if own.quantities.raises_a_count]
+        limited = [
+            own for own in self.models.values() if own.quantities.limits.wants_control(t.step)
+        ]
+        raising = [own for own in limited if own.quantities.limits.has_count]
         for group in (raising, [own for own in limited if own not in raising]) if limited else ():
             for model in group[t.step % len(group) :][:1] if group else ():
                 subjects, own = arbitrary.subjects(model), model.quantities
                 context = model.main.context(subjects, t.facts_before, t.before)
                 measures = own.measures.of(subjects, t.passage._replace(after=(), seconds=None))
-                own.controls.add_recent(t.step, 1, context, measures)
+                own.limits.controls.add_recent(t.step, 1, context, measures)
 
 
 class _Arbitrary:
