@@ -162,7 +162,8 @@ class Quantities:
     def review_limits(self, joints: Sequence[JointRule], assumed: f.Formula) -> bool:
         """Where failed tries have shown a limit on numbers, none need be assumed."""
         rules = (rule for own in self.learned.values() for rule in own.alone.values())
-        results = [] if any(f.opaque_parts(rule.when) for rule in rules) else self.results
+        tested = find(Variable, *(part for rule in rules for part in f.opaque_parts(rule.when)))
+        results = [own for own in self.results if self.measures.terms[own.column] not in tested]
         return self.limits.review(results, self.worked, joints, assumed, self.thresholds)
 
     def _find_effects(self, conditions: Conditions) -> None:

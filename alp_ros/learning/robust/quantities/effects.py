@@ -25,6 +25,7 @@ from alp_ros.learning.robust.quantities.thresholds import (
 )
 from alp_ros.learning.robust.rows import Floats, Ints, Mask
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Compare
 from alp_ros.model.terms import Term, Variable
 
 _DEPTH = 3
@@ -128,7 +129,7 @@ class EffectSearch:
         score, leaves = -sum(split.cost for split in splits), list[Leaf]()
         for side, part in ((rows[holds], test), (rows[~holds], f.negate(test))):
             below = self._grown(
-                side, f.all_of([when, part]), fits(self._apart.take(side)), depth - 1
+                side, _tightest(when, part), fits(self._apart.take(side)), depth - 1
             )
             score, leaves = score + below.score, leaves + below.leaves
         return Tree(score, leaves)
@@ -143,7 +144,7 @@ class EffectSearch:
             return []
         holds = np.logical_and.reduce([split.holds for split in splits])
         sides = [fit_effect(tries.take(side)) for side in (holds, ~holds)]
-        sides.sort(key=lambda side: not side.chance)
+        sides.sort(key=lambda side: -side.chance)
         kinds = np.array([density(side, tries) for side in sides])
         return best_conjunction(self._with_result(conditions, sides[0]), kinds)
 
@@ -152,6 +153,19 @@ class EffectSearch:
         result[[-1, *self._columns]] = fit.factors
         result[self._columns[0]] += 1
         return conditions._replace(results=[result])
+
+
+def _tightest(*conditions: f.Formula) -> f.Formula:
+    """All of them, but for a threshold that another on the same sum makes needless."""
+
+    def implies(one: f.Formula, other: f.Formula) -> bool:
+        if not isinstance(one, Compare) or not isinstance(other, Compare) or one == other:
+            return False
+        is_alike = one.excess.parts == other.excess.parts and one.sign[0] == other.sign[0]
+        return is_alike and other.allows(other.excess.constant - one.excess.constant)
+
+    parts = f.conjuncts(f.all_of(conditions))
+    return f.all_of(part for part in parts if not any(implies(other, part) for other in parts))
 
 
 def _kinds(fit: Fit, tries: Changes) -> Iterator[Floats]:

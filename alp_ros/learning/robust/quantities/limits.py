@@ -60,7 +60,8 @@ class Limits:
         worked = table.changed().any(axis=1) if named else np.isin(table.cases.steps, steps)
         tries = table.cases.measures[worked]
         changing = list(dict.fromkeys(rule.variable for j in named for rule in j.members))
-        self._results = [*results, *self._raised_counts(tries, changing)]
+        shifts = (result for result in results if result.factors[result.column] == 1)
+        self._results = [*shifts, *self._raised_counts(tries, changing)]
         if self._results:
             width, acts = self._numbers.width, [joint.where_it_acts for joint in named]
             controls = self.controls.measures.reshape(len(self.controls), width)

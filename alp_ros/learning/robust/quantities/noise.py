@@ -17,7 +17,7 @@ from alp_ros.model.densities import significant
 from alp_ros.model.sensor import Sensor
 
 _MEMORY = 768  # pairs of residuals
-_FEWEST = 4
+_FEWEST, _SETTLED = 4, 40
 _SURE = 3.3  # standard errors
 
 
@@ -49,19 +49,30 @@ class NumberNoise:
     @property
     def spread(self) -> float:
         """`sigma`, or 0 for readings that are exact."""
-        return self._sigma if self._sigma > self.least_sigma else 0.0
+        return self._sigma if self._sigma > 2 * self.least_sigma else 0.0
+
+    @property
+    def is_known(self) -> bool:
+        """Until then, what the rules do not yet explain could pass for noise."""
+        return bool(self._given) or self._pairs_seen >= _SETTLED
 
     def note_reading(self, number: float) -> None:
         self.readings += 1
         if not self.least <= number <= self.most:
             self.least, self.most = min(self.least, number), max(self.most, number)
 
-    def note_pair(
-        self, actions: tuple[int, int], residuals: tuple[float, float], jump: float
-    ) -> None:
-        """Of two steps in a row. `jump` is the difference of the last two readings."""
+    def was_false(self, surprise: float, was_taken_as_false: bool, gap: float) -> bool:
+        """Judge a surprising reading by the next one's gap. A real change is still there."""
+        from_forecast = gap if was_taken_as_false else gap + surprise
+        is_false = abs(from_forecast) < abs(surprise) / tuning.BACKGROUND_SPREADS
+        self.surprises += 1
+        self.outliers += is_false
+        return is_false
+
+    def note_pair(self, first: tuple[int, float], second: tuple[int, float], jump: float) -> None:
+        """The action and the residual of two steps in a row, and the last change in the reading."""
         self._resolution = min(self._resolution, abs(jump) or math.inf)
-        self._pairs.append((*actions, *residuals))
+        self._pairs.append((first[0], second[0], first[1], second[1]))
         self._pairs_seen += 1
 
     def revise(self) -> bool:
@@ -114,7 +125,7 @@ def _variance(actions: Ints, residuals: Floats, resolution: float) -> float:
     weights = most**2 / np.maximum(variances, 2 * most).prod(axis=1)
     shown = -float(weights @ centred.prod(axis=1)) / max(weights.sum(), 1e-9)
     error = most * math.sqrt(1.25 / max(weights.sum(), 1e-9))
-    return most if most <= shown + _SURE * error else shown if shown > 2 * error else 0.0
+    return most if most <= shown + _SURE * error else max(shown, 0.0) + error
 
 
 def _ceiling(variance: float, tries: float) -> float:

@@ -88,10 +88,12 @@ def is_loose(fit: Fit, tries: Changes) -> bool:
 
 
 def density(fit: Fit, tries: Changes) -> Floats:
-    """Of any tries' changes, were its effect to come about."""
+    """Of any tries' changes."""
     means = tries.terms @ fit.factors
     variance = tries.noise + fit.spread**2 + (fit.relative_spread * means) ** 2
-    return _gaussian(tries.change - means, variance) + tuning.OUTLIER_RATE * tries.outlier_density
+    effect, still = _gaussian(tries.change - means, variance), _gaussian(tries.change, tries.noise)
+    usual = fit.chance * effect + (1 - fit.chance) * still
+    return usual + tuning.OUTLIER_RATE * tries.outlier_density
 
 
 def log_likelihood(tries: Changes, means: Floats, variances: Floats) -> float:

@@ -23,7 +23,7 @@ _LOG_PRIOR = np.log([0.3, 0.06, 0.05, 0.06, 0.06, 0.06, 0.05, 0.06, 0.3])
 _SORTED = 24  # of each length of sum, those that go best with the kinds are tried in full
 _IN_LONG_SUMS = 12  # numbers
 _MOST_TESTS = 4  # in one condition
-_PLATEAU = 1.5  # thresholds within this many nats of the best are as good
+_QUANTILES = np.array([0.15, 0.5, 0.85])  # of where a threshold may lie
 
 
 class Threshold(NamedTuple):
@@ -189,13 +189,14 @@ def _placed(
 
     It is in the middle, unless 0 would do. Limits are mostly there, or at another number.
     """
-    best, as_good = int(gains.argmax()), np.flatnonzero(gains > gains.max() - _PLATEAU)
-    low, high = ordered[as_good[0]], ordered[as_good[-1] + 1]
+    posterior = np.cumsum(np.exp(gains - gains.max()) * np.diff(ordered))
+    lowest, best, highest = np.searchsorted(posterior, _QUANTILES * posterior[-1])
+    low, high = ordered[lowest], ordered[highest + 1]
     last = ordered[best]
     if first[: best + 1].mean() < first[best + 1 :].mean():
         total, low, high, last = -total, -high, -low, -ordered[best + 1]
     factors, constant = total[:-1] + 0.0, total[-1]
-    cost = min(math.log((ordered[-1] - ordered[0]) / (high - low)), math.log(len(ordered)))
+    cost = min(math.log((ordered[-1] - ordered[0]) / posterior[-1]), math.log(len(ordered)))
     cost += tuning.WORTH_ADOPTING
     limit, slack = (low + high) / 2, (high - low) / 4
     if isinstance(conditions.terms[int(np.flatnonzero(factors)[0])], Count):

@@ -83,15 +83,12 @@ class NumberTracker:
                 self._foresee(number, track, forecast)
             elif track is None:
                 self._start(number, reading)
-            else:
-                changes[number] = change = self._update(number, track, forecast, reading, action)
-                new = self._tracks[number].residual
-                if new and track.residual and pairs[number[0]] < tuning.SAMPLED_BYSTANDERS:
-                    pairs[number[0]] += 1
-                    residuals = track.residual[1], new[1]
-                    self.noise[number[0]].note_pair(
-                        (track.residual[0], action), residuals, change[1]
-                    )
+            elif change := self._update(number, track, forecast, reading, action):
+                changes[number], name = change, number[0]
+                residuals = track.residual, self._tracks[number].residual
+                if residuals[0] and residuals[1] and pairs[name] < tuning.SAMPLED_BYSTANDERS:
+                    pairs[name] += 1
+                    self.noise[name].note_pair(residuals[0], residuals[1], change.change)
         return changes
 
     def _start(self, number: Fact, reading: float) -> None:
@@ -114,23 +111,17 @@ class NumberTracker:
 
     def _update(
         self, number: Fact, track: _Track, forecast: Forecast, reading: float, action: int
-    ) -> Change:
+    ) -> Change | None:
+        """None where the reading before turns out to have been false."""
         noise, before = self.noise[number[0]], track.estimate
         error = max(noise.sigma, tuning.EXACT * abs(reading)) ** 2
-        best = -math.inf, UNCHANGED, float(before), error
-        others = () if forecast is _STILL else ((tuning.MISREAD, UNCHANGED),)  # it may have failed
-        for chance, own in (*forecast, *others):
-            mean = own.factor * before + own.offset
-            variance = (own.factor * before.spread) ** 2 + own.variance + tuning.CREEP**2 * error
-            score = math.log(chance**2 / (variance + error)) - (reading - mean) ** 2 / (
-                variance + error
-            )
-            best = (score, own, mean, variance) if score > best[0] else best
-        _, outcome, mean, variance = best
+        outcome, mean, variance = _likeliest(forecast, before, reading, error)
+        if track.surprise and noise.was_false(*track.surprise, reading - mean):
+            self._start(number, reading)
+            return None
         gap, surprise = reading - mean, None
-        if track.surprise:
-            self._judge(noise, track.surprise, gap)
-        if any(math.isnan(own.offset) for _, own in forecast):
+        is_foretold = not any(math.isnan(own.offset) for _, own in forecast)
+        if not (is_foretold and noise.is_known):
             estimate = Estimate(reading, math.sqrt(error))
         elif gap * gap > tuning.BACKGROUND_SPREADS**2 * (variance + error):
             false = noise.outliers / (noise.surprises + 1)
@@ -140,29 +131,49 @@ class NumberTracker:
         else:
             gain = variance / (variance + error)
             estimate = Estimate(mean + gain * gap, math.sqrt(gain * error))
-        noise.note_reading(float(before) if surprise else float(estimate))
-        start = float(before) if track.reading is None else track.reading
+        noise.note_reading(float(before if surprise else estimate))
+        start, residual = float(before), None
+        if track.reading is not None:
+            own = outcome if outcome.factor > 1 / 2 else UNCHANGED
+            start, residual = (
+                track.reading,
+                (action, reading - own.factor * track.reading - own.offset),
+            )
+        self._tracks[number] = _Track(estimate, reading, residual, surprise)
         is_listed = any(own is outcome for _, own in forecast)
         foretold = outcome if is_listed else max(forecast)[1]
-        residual = action, reading - start - (outcome.offset if outcome.factor == 1 else 0.0)
-        self._tracks[number] = _Track(
-            estimate, reading, None if track.reading is None else residual, surprise
-        )
         return Change(
             start,
             reading - start,
-            before.spread**2 if track.reading is None else 0.0,
+            0.0 if residual else before.spread**2,
             (foretold.factor - 1) * start + foretold.offset,
             foretold.variance,
-            bool(surprise) or not (is_listed or math.isnan(foretold.offset)),
+            bool(surprise)
+            or (is_foretold and not is_listed and _is_plain(foretold, before, reading, error)),
         )
 
-    def _judge(self, noise: NumberNoise, surprise: tuple[float, bool], gap: float) -> None:
-        """A false reading is gone by the next step, and a real change is not."""
-        size, was_taken_as_false = surprise
-        from_forecast = gap if was_taken_as_false else gap + size
-        noise.surprises += 1
-        noise.outliers += abs(from_forecast) < abs(size) / tuning.BACKGROUND_SPREADS
+
+def _likeliest(
+    forecast: Forecast, before: Estimate, reading: float, error: float
+) -> tuple[Adjustment, float, float]:
+    """The outcome that best explains a reading, with its mean and its variance."""
+    best = -math.inf, UNCHANGED, float(before), error
+    failure = () if forecast is _STILL else ((tuning.MISREAD, UNCHANGED),)
+    for chance, own in (*forecast, *failure):
+        mean = own.factor * before + own.offset
+        variance = (own.factor * before.spread) ** 2 + own.variance + tuning.CREEP**2 * error
+        score = math.log(chance**2 / (variance + error)) - (reading - mean) ** 2 / (
+            variance + error
+        )
+        best = (score, own, mean, variance) if score > best[0] else best
+    return best[1:]
+
+
+def _is_plain(foretold: Adjustment, before: Estimate, reading: float, error: float) -> bool:
+    """Whether a reading is too far from a forecast for noise to be the cause."""
+    miss = reading - foretold.factor * before - foretold.offset
+    variance = (foretold.factor * before.spread) ** 2 + foretold.variance + error
+    return miss * miss > tuning.BACKGROUND_SPREADS**2 * variance
 
 
 def forecasts(draws: Iterable[Draw], after: State) -> dict[str, Forecast]:
