@@ -136,7 +136,7 @@ class Oven(Gauges):
     actions: {bake: {parameters: {t: tray}}}
     sensors: {see_heat: {parameters: {t: tray}, given: [heat(t)]}}
     """
-    start = {f"heat(t{n})": 50.0 + n for n in range(8)}
+    start = tuple((f"heat(t{n})", 50.0 + n) for n in range(8))
     actions = tuple(f"bake(t{n})" for n in range(8))
 
     def apply(self, state, action):
@@ -154,8 +154,7 @@ class Workshop(Gauges):
       see_screws: {given: [screws]}
       see_chairs: {given: [chairs]}
     """
-    start = {"planks": 0.0, "screws": 0.0, "chairs": 0.0}
-    actions = ("saw", "buy", "build")
+    start, actions = {"planks": 0.0, "screws": 0.0, "chairs": 0.0}, ("saw", "buy", "build")
 
     def choose(self):
         spell = self.learner.steps // 30 % 2

@@ -29,6 +29,7 @@ from alp_ros.model.arithmetic import Compare
 from alp_ros.model.terms import Term, Variable
 
 _DEPTH = 3
+_TELLING = tuning.PLAIN_CHANGE**2
 _AFTER_A_CHANGE = 6  # tries, which are then all that is known
 
 
@@ -72,15 +73,20 @@ class EffectSearch:
         best = self._grown(self._all, f.TRUE, found, _DEPTH)
         is_settled = not (fit.is_outlier.any() or is_loose(fit, self._tries) or 0 < fit.chance < 1)
         for variable, is_changed in changed.items():
-            if is_settled and not is_changed.all():
+            sides = (is_changed, ~is_changed)
+            is_telling = any(
+                fit.residuals[s].sum() ** 2 > _TELLING * self._tries.noise[s].sum() for s in sides
+            )
+            if is_settled and not (is_telling or is_changed.all()):
                 continue
             tries = self._going_with(variable)
             leaves = [Leaf(f.TRUE, fit, self._all, variable)]
-            if not is_settled:
-                sides = ((is_changed, variable, tries), (~is_changed, None, self._apart))
+            if is_telling or not is_settled:
                 leaves = [
                     Leaf(f.TRUE, fit_effect(own.take(side), may_fail=False), self._all[side], tie)
-                    for side, tie, own in sides
+                    for side, tie, own in zip(
+                        sides, (variable, None), (tries, self._apart), strict=True
+                    )
                     if side.any()
                 ]
             # Effects mostly come together, so that needs no evidence.

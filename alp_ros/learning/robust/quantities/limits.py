@@ -75,9 +75,11 @@ class Limits:
         return self.bounds != earlier
 
     def _bounds(self, result: Result, evidence: Evidence) -> list[Threshold]:
-        numbers = range(len(self._measures.numbers))
-        others = [c for c in numbers if result.column in numbers and not result.factors[c]]
-        return list(find_bounds(result, evidence, others))
+        names = (number.name for number in self._measures.numbers)
+        noises = enumerate(map(self._numbers.noise.get, names))
+        limits = [c for c, own in noises if own and own.is_constant and not result.factors[c]]
+        is_count = result.column in self._measures.counts
+        return list(find_bounds(result, evidence, [] if is_count else limits))
 
     def _capacity(self, result: Result, tries: Floats, changing: list[Variable]) -> list[Threshold]:
         """What is filled and emptied again and again is not known to hold more than it has.

@@ -34,7 +34,9 @@ class NumberNoise:
         self._trust = min(stated.readings or tuning.CONFIGURED_SPREAD_WEIGHT, _MEMORY)
         self._sigma = self._given
         self._resolution = math.inf
-        self._pairs, self._pairs_seen, self._next_estimate = Rows(4, math.nan), 0, _FEWEST
+        self.is_constant = False
+        """Whether it has lately been seen to keep its value, as a limit does."""
+        self._pairs, self._pairs_seen, self._next_estimate = Rows(5, math.nan), 0, _FEWEST
 
     @property
     def least_sigma(self) -> float:
@@ -72,7 +74,7 @@ class NumberNoise:
     def note_pair(self, first: tuple[int, float], second: tuple[int, float], jump: float) -> None:
         """The action and the residual of two steps in a row, and the last change in the reading."""
         self._resolution = min(self._resolution, abs(jump) or math.inf)
-        self._pairs.append((first[0], second[0], first[1], second[1]))
+        self._pairs.append((first[0], second[0], first[1], second[1], jump))
         self._pairs_seen += 1
 
     def revise(self) -> bool:
@@ -83,13 +85,17 @@ class NumberNoise:
         # The earliest residuals are of rules that were still being learned.
         self._pairs.keep(np.s_[-min(max(self._pairs_seen * 2 // 3, 4 * _FEWEST), _MEMORY) :])
         pairs, before = self._pairs.array, self.sigma
-        unit = max(float(np.abs(pairs[:, 2:]).max()), self.least_sigma)
+        unit = max(float(np.abs(pairs[:, 2:4]).max()), self.least_sigma)
         step = min(self._resolution / unit, 1.0)
-        variance = _variance(pairs[:, :2].astype(np.int64), pairs[:, 2:] / unit, step)
+        variance = _variance(
+            pairs[:, :2].astype(np.int64), pairs[:, 2:4] / unit, pairs[:, 4] / unit, step
+        )
         self._sigma = unit * math.sqrt(variance)
         if self._given:
             share = self._trust / (self._trust + self._pairs_seen)
             self._sigma = self._given**share * self.sigma ** (1 - share)
+        is_moved = np.abs(pairs[:, 4]) > 2 * tuning.PLAIN_CHANGE * self.sigma
+        self.is_constant = bool(is_moved.mean() <= tuning.OUTLIER_RATE)
         return not 2 / 3 < self.sigma / before < 3 / 2
 
     def published(self, sensor: Sensor) -> Sensor:
@@ -104,11 +110,15 @@ class NumberNoise:
         return dataclasses.replace(sensor, new=new, noise=noise)
 
 
-def _variance(actions: Ints, residuals: Floats, resolution: float) -> float:
-    """Both are by [pair, step]. The quietest actions' variance, unless the pairs show less."""
+def _variance(actions: Ints, residuals: Floats, jumps: Floats, resolution: float) -> float:
+    """The quietest actions' variance, unless the pairs show less. The first two are by [pair, step].
+
+    Rules that are still wrong blur what the pairs show, so actions that do nothing speak first.
+    """
     centred, variances = np.zeros(residuals.shape), np.full(residuals.shape, np.inf)
     kinds, counts = np.unique(actions, return_counts=True)
     actions = np.where(np.isin(actions, kinds[counts < 2 * _FEWEST]), -1, actions)
+    is_still = np.zeros(residuals.shape, dtype=bool)
     halves = []  # of each action's variance, with the tries behind it
     for action in np.unique(actions).tolist():
         is_own = actions == action
@@ -118,11 +128,16 @@ def _variance(actions: Ints, residuals: Floats, resolution: float) -> float:
         if (tries := len(own) / 2) >= _FEWEST / 2:  # each is in two pairs
             halves.append((float(own @ own) / (len(own) - 2) / 2, tries))
             centred[is_own], variances[is_own] = own, 2 * halves[-1][0]
+            own_jumps = jumps[is_own[:, 1]]
+            is_still[is_own] = (
+                own_jumps.sum() ** 2 < _SURE * (own_jumps @ own_jumps) < _SURE * (own @ own)
+            )
     ceiling = min((_ceiling(*half) for half in halves), default=0.0)
     quiet = [(half, tries) for half, tries in halves if half <= ceiling]
     if not (most := sum(half * n for half, n in quiet) / sum([n for _, n in quiet] or [1])):
         return 0.0
     weights = most**2 / np.maximum(variances, 2 * most).prod(axis=1)
+    weights *= is_still.all(axis=1) | ~is_still.any()
     shown = -float(weights @ centred.prod(axis=1)) / max(weights.sum(), 1e-9)
     error = most * math.sqrt(1.25 / max(weights.sum(), 1e-9))
     return most if most <= shown + _SURE * error else max(shown, 0.0) + error
