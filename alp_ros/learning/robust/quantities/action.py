@@ -214,7 +214,7 @@ class Quantities:
         fit = leaves[0].fit
         factors = effects.result(fit, self.main.width)
         is_known_ahead = not factors[self.measures.hindsight].any()
-        if leaves[0].when == f.TRUE and factors[effects.columns[0]] and is_known_ahead:
+        if (leaves[0].tie or not leaves[1:]) and factors[effects.columns[0]] and is_known_ahead:
             yield Result(effects.columns[0], factors, float(fit.factors[0]))
 
     def _retest(self, thresholds: Sequence[Threshold]) -> bool:

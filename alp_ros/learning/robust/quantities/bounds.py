@@ -4,8 +4,8 @@ A limit is one that the number has never been beyond, whatever the action. That 
 only when it is low is a habit, and no limit. It lies at 0, at another number, or where the tries
 pile up, as they do at a full drawer.
 
-No number is taken below 0, or above a constant one that it has come close to, until a try has done so.
-Any other limit needs evidence that the robot passed up chances to cross it.
+No number is taken below 0, or above a constant one that it has come close to, until a try has
+done so. Any other limit needs evidence that the robot passed up chances to cross it.
 """
 
 from __future__ import annotations

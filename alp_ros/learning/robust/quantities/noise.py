@@ -111,7 +111,7 @@ class NumberNoise:
 
 
 def _variance(actions: Ints, residuals: Floats, jumps: Floats, resolution: float) -> float:
-    """The quietest actions' variance, unless the pairs show less. The first two are by [pair, step].
+    """The quietest actions' variance, unless the pairs show less. Two arrays are by [pair, step].
 
     Rules that are still wrong blur what the pairs show, so actions that do nothing speak first.
     """

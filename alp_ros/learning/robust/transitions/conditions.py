@@ -15,7 +15,7 @@ from alp_ros.learning.robust.rows import Ints, Mask
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
 from alp_ros.model.abstraction import TRUTH
-from alp_ros.model.terms import After, Expression, Term, Variable, rewritten
+from alp_ros.model.terms import After, Expression, Scope, Term, Variable, rewritten
 
 Test = f.Is | f.Same
 Truths = Mapping[str, int]
@@ -29,6 +29,9 @@ class Truth(Term):
 
     formula: f.Formula
     domain: str = TRUTH
+
+    def evaluate(self, scope: Scope) -> int | None:
+        return scope.arguments.get(self.text)
 
 
 def with_truths(formula: f.Formula) -> f.Formula:
