@@ -40,7 +40,7 @@ setup(
         "zstandard>=0.17",
     ],
     extras_require={
-        "planners": ["unified-planning>=1.1", "up-fast-downward>=0.4"],
+        "planners": ["unified-planning>=1.1", "up-fast-downward>=0.4", "up-enhsp"],
         "test": ["pytest"],  # colcon picks its test runner by this
     },
     entry_points={

@@ -15,7 +15,7 @@ from alp_ros.errors import AlpError
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Formula
 from alp_ros.model.variables import State
-from alp_ros.planning.pddl import Pddl, robot_actions
+from alp_ros.planning.pddl import for_a_planner, robot_actions
 
 TIMEOUT = 120.0
 """Seconds."""
@@ -25,7 +25,9 @@ def find_plan(domain: Domain, state: State, goal: Formula) -> list[str] | None:
     """Answers as the built-in search does, but takes no heed of how well a rule is tested."""
     if domain.holds(goal, state):
         return []
-    pddl = Pddl(domain, goal)
+    if (pddl := for_a_planner(domain, state, goal)).numbers:
+        cause = f"Fast Downward takes no numbers, and this task has `{pddl.numbers[0]}`"
+        raise AlpError(f"{cause}; use the planner `enhsp`, or the built-in one")
     problem = PDDLReader().parse_problem_string(pddl.domain_text(), pddl.problem_text(state))
     with _scratch_folder(), FastDownwardPDDLPlanner() as planner:
         result = planner.solve(problem, timeout=TIMEOUT)

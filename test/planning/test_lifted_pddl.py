@@ -12,11 +12,14 @@ from depot_model import depot as learned_depot
 from lifted_domains import blocks, delivery, depot, permitted, random_lifted, tabled_flat
 
 from alp_ros import AlpError
+from alp_ros.formats.config import parse_config
 from alp_ros.model import formula as f
 from alp_ros.model.duration import Duration
 from alp_ros.model.forgetting import forget
 from alp_ros.model.outcomes import combined
-from alp_ros.planning.pddl import Pddl, robot_actions
+from alp_ros.model.parser import parse_formula
+from alp_ros.model.rules import Row
+from alp_ros.planning.pddl import Pddl, for_a_planner, robot_actions
 from alp_ros.sim.world import World
 
 
@@ -178,3 +181,65 @@ def test_the_command_writes_one_dialect_at_a_time(alp, tmp_path):
         assert alp("export", "rpc_flat", "--out", tmp_path / flag, f"--{flag}").status == 0
         assert word in (tmp_path / flag / "domain.pddl").read_text()
     assert alp("export", "rpc_flat", "--out", tmp_path / "both", "--costs", "--ppddl").status == 2
+
+
+LIFT = """
+domains: {place: [dock, lab, lift0, lift1, ward, icu], box: 8}
+variables: {robot: place, at(box): place, held(box): bool}
+initial: {robot: dock}
+actions:
+  go:
+    parameters: {to: place}
+    assumed: >
+      (robot = dock or robot = lab or robot = lift0) and (to = dock or to = lab or to = lift0)
+      or (robot = ward or robot = icu or robot = lift1) and (to = ward or to = icu or to = lift1)
+    rules:
+      - {when: true, then: {robot: to}}
+      - {each: {b: box}, when: held(b), then: {at(b): robot'}}
+  ride:
+    - {when: robot = lift0, then: {robot: lift1}}
+    - {when: robot = lift1, then: {robot: lift0}}
+    - {each: {b: box}, when: held(b) and robot = lift0, then: {at(b): lift1}}
+    - {each: {b: box}, when: held(b) and robot = lift1, then: {at(b): lift0}}
+  pick:
+    parameters: {b: box}
+    rules: [{when: at(b) = robot, then: {held(b): true}}]
+  drop:
+    parameters: {b: box}
+    rules: [{when: held(b), then: {held(b): false}}]
+forbidden: {go: robot = lift1 and to = icu}
+"""
+
+
+def test_conditions_on_places_are_static_facts_and_a_lift_is_one_operator():
+    domain = parse_config(LIFT, "two floors").domain
+    pddl = Pddl(domain)
+    assert list(pddl.operators()) == ["go", "ride", "pick", "drop"]
+    facts = strips_text.facts(pddl.problem_text())
+    ends = {fact[2] for fact in facts if fact[:2] == ("can_go", "lift1")}
+    assert ends == {"ward"}
+    assert {fact[1:] for fact in facts if fact[0] == "ride_leads"} == {
+        ("lift0", "lift1"),
+        ("lift1", "lift0"),
+    }
+
+
+def test_a_trip_that_mostly_ends_elsewhere_is_a_row_like_any_other():
+    domain = depot(5, 2, ring=True)
+    drive, carry = domain.actions["go"]
+    astray = {key: Row(chance=0.1, others=((0.9, 4),)) for key in [(0, 1), (2, 3)]}
+    table = dataclasses.replace(drive.table, rows={**drive.table.rows, **astray})
+    actions = {**domain.actions, "go": (dataclasses.replace(drive, table=table), carry)}
+    pddl = Pddl(dataclasses.replace(domain, actions=actions))
+    assert list(pddl.operators()) == ["go", "pick", "drop"]
+    rows = {fact[1:] for fact in strips_text.facts(pddl.problem_text()) if fact[0] == "go_leads"}
+    assert {("place_0", "place_1", "place_4"), ("place_1", "place_2", "place_2")} <= rows
+
+
+def test_a_goal_on_a_place_alone_asks_for_the_box_to_be_put_down_and_says_so():
+    goal = parse_formula("at(box_1) = 3", depot().variables)
+    pddl = Pddl(depot(), goal)
+    assert strips_text.goal(pddl.problem_text()) == {("at", "box_1", "place_3")}
+    assert list(pddl.operators()) == ["go", "pick", "drop"]
+    assert "put down" in pddl.caveats[0]
+    assert None in for_a_planner(depot(), depot().initial, goal).operators().values()

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from alp_ros.model.terms import Term, Value
 from alp_ros.planning.pddl.effects import Drawn
 from alp_ros.planning.pddl.operators import Operator
+from alp_ros.planning.pddl.schemas import seconds_at
 from alp_ros.planning.pddl.vocabulary import Values
 from alp_ros.planning.space import rule_cost
 
@@ -37,10 +38,8 @@ class Amount:
         if schema.name is None:
             return "0" if self._is_cost else f"{_LEAST_SECONDS}"
         drawn = [self._at_row(drawn, bound) for drawn in self._drawn]
-        if duration := schema.duration:
-            seconds = duration.rows.get(
-                self._key(self._case.duration_keys, bound), duration
-            ).seconds
+        if schema.duration:
+            seconds = seconds_at(schema, self._key(self._case.duration_keys, bound))
         elif self._untimed is not None:
             seconds = self._untimed
         else:

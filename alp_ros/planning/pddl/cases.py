@@ -9,15 +9,17 @@ from functools import partial
 from typing import NamedTuple
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Compare
 from alp_ros.model.rules import Rule
 from alp_ros.model.simplify import restrict, with_atoms
-from alp_ros.model.terms import Variable
+from alp_ros.model.terms import NUMBER, Variable
 from alp_ros.model.variables import Variables
+from alp_ros.planning.pddl.comparisons import settled, with_parts
 
 
 class Leaf(NamedTuple):
     conditions: Sequence[f.Formula]
-    """Only `=` and `!=` comparisons."""
+    """Only `=`, `!=` and comparisons of numbers."""
     rules: Sequence[Rule]
     """Those that apply there, in their order."""
 
@@ -46,8 +48,9 @@ class _Branch:
     ) -> _Branch:
         left = [rule._replace(when=simplify(rule.when)) for rule in rules]
         applying = [*self.applying, *(rule for rule in left if rule.when == f.TRUE)]
-        settled = {target for rule in applying if rule.settles for target in rule.sets}
-        undecided = [r for r in left if r.when not in (f.TRUE, f.FALSE) and not r.sets <= settled]
+        # Changes to a number add up, so no rule settles one.
+        done = {t for rule in applying if rule.settles for t in rule.sets if t.domain != NUMBER}
+        undecided = [r for r in left if r.when not in (f.TRUE, f.FALSE) and not r.sets <= done]
         return _Branch((*self.conditions, *conditions), simplify(self.guard), undecided, applying)
 
 
@@ -80,6 +83,13 @@ def leaves(
 def _split(branch: _Branch, variables: Variables) -> Iterator[_Branch]:
     formulas = (branch.guard, *(rule.when for rule in branch.undecided))
     atoms = [atom for formula in formulas for atom in f.atoms(formula)]
+    if not atoms:
+        compare = next(part for formula in formulas for part in f.opaque_parts(formula))
+        assert isinstance(compare, Compare)
+        for answer in (compare, compare.opposite()):
+            deciding = partial(settled, known=(*branch.conditions, answer))
+            yield branch.given([answer], partial(with_parts, replace=deciding), branch.undecided)
+        return
     constants = [atom for atom in atoms if isinstance(atom, f.Is)]
     if not constants:
         for condition, truth in ((atoms[0], f.TRUE), (f.Not(atoms[0]), f.FALSE)):

@@ -9,21 +9,34 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Amount, Seconds, Sum, linear
 from alp_ros.model.outcomes import MOST_OUTCOMES
 from alp_ros.model.rules import Effect, Outcome, Rule
 from alp_ros.model.simplify import Conjunction
-from alp_ros.model.terms import After, Term, Value, Variable
+from alp_ros.model.terms import (
+    NUMBER,
+    After,
+    Expression,
+    Term,
+    Value,
+    Variable,
+    find,
+    rewritten,
+    substituted,
+)
 from alp_ros.planning.pddl.carrying import Carrying, NotCarriedError
 from alp_ros.planning.pddl.cases import Leaf
+from alp_ros.planning.pddl.counters import Counter
 from alp_ros.planning.pddl.knowledge import Knowledge, UndecidedError
-from alp_ros.planning.pddl.schemas import Schema, arguments_of, is_boolean
+from alp_ros.planning.pddl.regression import Regression
+from alp_ros.planning.pddl.schemas import SECONDS, Schema, arguments_of, is_boolean, seconds_at
 
 _NEGLIGIBLE = 1e-9
 
 
 class Change(NamedTuple):
     to: Term | None
-    """None for a thing that is picked up, which then has no value of its own."""
+    """A sum for a number. None for a thing that is picked up, which then has no value."""
     had_value: bool = True
 
 
@@ -40,7 +53,7 @@ class Drawn(NamedTuple):
 class Case:
     schema: Schema
     when: Conjunction
-    """Only `=` and `!=` comparisons."""
+    """Only `=`, `!=` and comparisons of numbers."""
     outcomes: Sequence[tuple[float, Mapping[Variable, Change]]]
     drawn: Sequence[Drawn]
     duration_keys: tuple[Term, ...]
@@ -58,25 +71,42 @@ class Style:
     """The families that have a second predicate, for the values that they do not have."""
     trusting: bool = False
     """Whether a carried thing is taken to stay with its leader, whatever the rules say."""
+    puts_down: bool = True
+    """Whether a goal on a thing's place is taken to ask that it be put down there."""
+    names_objects: bool = False
+    """Whether quantifiers are written out for today's objects, and not kept by counters."""
+
+
+class Upkeep(NamedTuple):
+    """What every case must see to."""
+
+    counters: Sequence[Counter]
+    keep: Sequence[f.Formula]
 
 
 class TooManyCasesError(Exception):
     pass
 
 
+class _BreaksKeepError(Exception):
+    pass
+
+
 def cases_of(
-    leaf: Leaf, schema: Schema, style: Style, carries: Collection[Carrying]
+    leaf: Leaf, schema: Schema, style: Style, carries: Collection[Carrying], upkeep: Upkeep
 ) -> Iterator[Case]:
     """The parts of a leaf in which something may change. `carries` move with this action."""
     when = Conjunction.of(*leaf.conditions) if leaf.rules else None
     if when is None or not (known := Knowledge(when, schema)).is_possible:
         return
     try:
-        case = _Settling(known, schema, style, carries).case(leaf.rules)
+        case = _Settling(known, schema, style, carries, upkeep).case(leaf.rules)
+    except _BreaksKeepError:
+        return
     except UndecidedError as question:
         for answer in question.answers:
             part = Leaf((*leaf.conditions, answer), leaf.rules)
-            yield from cases_of(part, schema, style, carries)
+            yield from cases_of(part, schema, style, carries, upkeep)
     else:
         if case.outcomes:
             yield case
@@ -84,8 +114,14 @@ def cases_of(
 
 class _Settling:
     def __init__(
-        self, known: Knowledge, schema: Schema, style: Style, carries: Collection[Carrying]
+        self,
+        known: Knowledge,
+        schema: Schema,
+        style: Style,
+        carries: Collection[Carrying],
+        upkeep: Upkeep,
     ) -> None:
+        self._upkeep = upkeep
         self._known, self._schema, self._style, self._carries = known, schema, style, carries
 
     def case(self, rules: Sequence[Rule]) -> Case:
@@ -103,12 +139,11 @@ class _Settling:
                 totals[changes] = totals.get(changes, 0.0) + chance
         outcomes = [(chance, dict(changes)) for changes, chance in totals.items()]
 
-        duration = self._schema.duration if self._style.timed and outcomes else None
         drawn = [
             Drawn(rule, outcome.chance, self._all_read(rule.table.keys if rule.table else ()))
             for rule, outcome in intended
         ]
-        keys = self._all_read(duration.keys if duration else ())
+        keys = self._timing(outcomes[0][1]) if self._style.timed and outcomes else ()
         for term in self._terms_in_conditions():
             self._all_read(arguments_of(term))
         return Case(self._schema, self._known.when, outcomes, drawn, keys)
@@ -119,7 +154,8 @@ class _Settling:
         for rule in rules:
             useful = [o for o in rule.outcomes if o.chance > 0 and not self._is_so(o.then)]
             best += [(rule, max(useful, key=lambda outcome: outcome.chance))] if useful else []
-        leading = [o.chance for _, o in best if not all(map(_follows, o.then.values()))]
+        leading = [o.chance for _, o in best if not all(map(_is_incidental, o.then.values()))]
+        leading = leading or [o.chance for _, o in best if not all(map(_follows, o.then.values()))]
         return [(rule, o) for rule, o in best if o.chance >= max(leading, default=0) / 2]
 
     def _is_so(self, then: Effect) -> bool:
@@ -128,10 +164,13 @@ class _Settling:
     def _terms_in_conditions(self) -> Iterator[Term]:
         when = self._known.when
         yield from (*when.fixed, *when.excluded, *f.compared(f.And(when.rest)))
+        yield from find(Variable, *f.opaque_parts(f.And(when.rest)))
 
     def _changes(self, effects: Sequence[Effect]) -> dict[Variable, Change]:
         written: dict[Variable, Term] = {}
         for term, to in (pair for effect in effects for pair in effect.items()):
+            if term.domain == NUMBER:
+                continue
             target = self._variable(term)
             is_fact = is_boolean(self._schema.variables, target)
             written[target if is_fact else self._alias(target, written)] = to
@@ -140,7 +179,53 @@ class _Settling:
         for carrying in self._style.carryings:
             if not self._carry(carrying, values, changes):
                 return {}
-        return {t: change for t, change in changes.items() if self._may_change(t, change)}
+        changes = {t: change for t, change in changes.items() if self._may_change(t, change)}
+        changes |= {number: Change(to) for number, to in self._numbers(effects, changes).items()}
+        if self._upkeep.counters or self._upkeep.keep:
+            after = {target: to for target, (to, _) in changes.items() if to is not None}
+            regression = Regression(self._known, after, self._schema.variables.domains)
+            for counter in self._upkeep.counters:
+                changes |= {n: Change(to) for n, to in regression.count(counter).items()}
+            if not all(map(regression.keeps, self._upkeep.keep)):
+                raise _BreaksKeepError
+        return changes
+
+    def _numbers(
+        self, effects: Sequence[Effect], changes: Mapping[Variable, Change]
+    ) -> dict[Variable, Sum]:
+        """The changes of two rules add up. Of two that set it outright, the later prevails."""
+        found: dict[Variable, Sum] = {}
+        for then in effects:
+            for number, amount in then.items():
+                if isinstance(amount, Amount):
+                    target = self._alias(own := self._variable(number), found)
+                    to = substituted(self._sum(amount.value, then, changes), {own: target})
+                    if target in found and (to.factor(target) or found[target].factor(target)):
+                        to = linear([(1, found[target]), (1, to), (-1, target)])
+                    found[target] = to
+        return {number: to for number, to in found.items() if to != linear([(1, number)])}
+
+    def _sum(self, total: Sum, then: Effect, changes: Mapping[Variable, Change]) -> Sum:
+        def read(node: Expression) -> Term | None:
+            if isinstance(node, Seconds):
+                if keys := self._timing(changes):
+                    return Variable(f"{SECONDS}{node.action})", NUMBER, keys)
+                return Sum(seconds_at(self._schema, ()))
+            if isinstance(node, After):  # an amount sees only what its own effect does
+                to = then.get(node.variable, node.variable)
+                return self._read(to.variable if isinstance(to, After) else to)
+            return self._read(node) if isinstance(node, Variable) else None
+
+        return rewritten(total, read)
+
+    def _timing(self, changes: Mapping[Variable, Change]) -> tuple[Term, ...]:
+        def read(term: Term) -> Term:
+            if not isinstance(term, After):
+                return self._read(term)
+            change = changes.get(self._variable(term.variable))
+            return (change and change.to) or self._read(term.variable)
+
+        return tuple(map(read, self._schema.timing))
 
     def _may_change(self, target: Variable, change: Change) -> bool:
         if change.to is None or not change.had_value:
@@ -225,6 +310,11 @@ class _Settling:
 
 def _follows(to: Term) -> bool:
     return isinstance(to, After)
+
+
+def _is_incidental(to: Term) -> bool:
+    """A sure drain must not make the chancy move that it goes with a rare side effect."""
+    return isinstance(to, After | Amount)
 
 
 def _all_outcomes(rule: Rule) -> list[Outcome]:

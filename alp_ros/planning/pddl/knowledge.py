@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Compare
 from alp_ros.model.simplify import Conjunction
-from alp_ros.model.terms import Term, Value, Variable
+from alp_ros.model.terms import NUMBER, Expression, Term, Value, Variable, rewritten
+from alp_ros.planning.pddl.comparisons import canonical, settled
 from alp_ros.planning.pddl.schemas import Schema, equality, is_boolean
 
 
@@ -35,10 +37,12 @@ class Knowledge:
             for term, numbers in when.excluded.items()
             for number in numbers
         )
+        self._compared = [self._by_values(p) for p in when.rest if isinstance(p, Compare)]
 
     @property
     def is_possible(self) -> bool:
-        return f.TRUE not in self._apart
+        numbers = (settled(part, self._compared[:n]) for n, part in enumerate(self._compared))
+        return f.TRUE not in self._apart and f.FALSE not in numbers
 
     def value(self, term: Term) -> Term:
         """Its value if that is fixed, or else the term that stands for all that equal it."""
@@ -57,11 +61,33 @@ class Knowledge:
         """Whether they are equal. Raises `UndecidedError` where the conditions do not say."""
         if (answer := self.are_equal(one, other)) is not None:
             return answer
-        sides = [v if isinstance(v := self.value(side), Value) else side for side in (one, other)]
+        raise self.question(f.Same(one, other))
+
+    def simplified(self, part: f.Formula) -> f.Formula:
+        """An atom or a comparison of numbers, as true or false where the conditions say."""
+        if not isinstance(part, f.Atom):
+            answer = settled(self._by_values(part), self._compared)
+            return answer if answer in (f.TRUE, f.FALSE) else canonical(part)
+        if (are_equal := self.are_equal(*part.children)) is None:
+            return equality(*part.children)
+        return f.TRUE if are_equal else f.FALSE
+
+    def question(self, part: f.Formula) -> UndecidedError:
+        """That cuts the case in two by an atom or a comparison of numbers."""
+        if isinstance(part, Compare):
+            return UndecidedError(part, part.opposite())
+        assert isinstance(part, f.Atom)
+        sides = [v if isinstance(v := self.value(side), Value) else side for side in part.children]
         yes = equality(*sides)
         if isinstance(yes, f.Is) and is_boolean(self._schema.variables, yes.term):
-            raise UndecidedError(yes, f.Is(yes.term, 1 - yes.value))
-        raise UndecidedError(yes, f.Not(yes))
+            return UndecidedError(yes, f.Is(yes.term, 1 - yes.value))
+        return UndecidedError(yes, f.Not(yes))
+
+    def _by_values(self, compare: f.Formula) -> f.Formula:
+        def value(node: Expression) -> Term | None:
+            return self.value(node) if isinstance(node, Term) and node.domain != NUMBER else None
+
+        return canonical(rewritten(compare, value))
 
     def _rank(self, term: Term) -> tuple[int, str]:
         """Equal terms go by the name of a parameter, or else of the first variable declared."""

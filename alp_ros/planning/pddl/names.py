@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 _LONGEST = 60
 _KEYWORDS = """
@@ -44,6 +44,24 @@ def safe(text: str, kind: str) -> str:
     unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
     words = re.findall("[a-z0-9]+", unaccented[:_LONGEST])
     return "_".join(words if words and words[0][0].isalpha() else [kind, *words])
+
+
+def atom(predicate: str, arguments: Iterable[str]) -> str:
+    return f"({' '.join((predicate, *arguments))})"
+
+
+def telling(names: Collection[str], others: Iterable[Collection[str]]) -> list[str]:
+    """A few of a case's conditions that set it apart from the other cases, with no `not` in them.
+
+    >>> telling(["to_ward", "battery_high", "not_held"], [["battery_high"], ["to_lab"]])
+    ['to_ward']
+    """
+    chosen, alike = [], list(others)
+    for name in sorted(names, key=lambda name: (len(name), name)):
+        if "not" not in name.split("_") and any(name not in other for other in alike):
+            chosen.append(name)
+            alike = [other for other in alike if name in other]
+    return chosen
 
 
 def operator_name(action: str, conditions: Iterable[str]) -> str:

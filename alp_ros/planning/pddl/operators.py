@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Compare, Sum
 from alp_ros.model.terms import Term, Value, Variable
 from alp_ros.planning.pddl.effects import Case, Change
+from alp_ros.planning.pddl.functions import Functions
 from alp_ros.planning.pddl.knowledge import Knowledge
-from alp_ros.planning.pddl.names import Names
+from alp_ros.planning.pddl.names import Names, atom
 from alp_ros.planning.pddl.schemas import HAS_ROW, arguments_of, head, is_boolean
-from alp_ros.planning.pddl.vocabulary import Vocabulary, atom
+from alp_ros.planning.pddl.vocabulary import Vocabulary
 
 
 class Operator:
     """The action's own parameters come first. Each value that it reads adds one more."""
 
-    def __init__(self, case: Case, vocabulary: Vocabulary) -> None:
+    def __init__(self, case: Case, vocabulary: Vocabulary, functions: Functions) -> None:
+        self._functions = functions
         self.case, self._vocabulary, self._schema = case, vocabulary, case.schema
         self.known = Knowledge(case.when, case.schema)
         self.parameters: dict[str, str] = {}
@@ -65,6 +68,9 @@ class Operator:
         for pair in self.known.unequal:
             term, other = sorted(pair, key=lambda side: head(side) not in self._vocabulary.negated)
             self._differs(term, other, self.word(other))
+        for compare in (part for part in when.rest if isinstance(part, Compare)):
+            texts = self._functions.conditions(compare, self._word_or_constant)
+            self.needs.update(dict.fromkeys(texts))
 
     def _differs(self, term: Term, other: Term, word: str) -> None:
         if head(term) in self._vocabulary.negated:
@@ -81,6 +87,9 @@ class Operator:
 
     def _effects(self, changes: Mapping[Variable, Change]) -> Iterator[str]:
         for target, (to, had_value) in changes.items():
+            if isinstance(to, Sum):
+                yield from self._functions.effects(target, to, self._word_or_constant)
+                continue
             name, arguments = head(target), self._arguments(target)
             if is_boolean(self._schema.variables, target):
                 values: list[tuple[list[str], bool]] = [([], to == Value(1, target.domain))]

@@ -11,12 +11,16 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Distance
 from alp_ros.model.domain import Domain
 from alp_ros.model.duration import Duration
 from alp_ros.model.rules import Rule, Table
 from alp_ros.model.simplify import with_atoms
 from alp_ros.model.terms import (
+    NUMBER,
     Parameter,
+    Scope,
+    Site,
     TableValue,
     Term,
     Value,
@@ -27,6 +31,8 @@ from alp_ros.model.terms import (
 from alp_ros.model.variables import Variables
 
 HAS_ROW = "?"
+SECONDS = "(seconds "
+"""Begins the name of the number that stands for an action's duration in its effects."""
 _TRUTH = "(truth)"  # no variable or domain of a config can have brackets in its name
 
 
@@ -44,6 +50,39 @@ class Schema:
     """Each begins with `?`, so that none can be taken for a variable."""
     tables: Mapping[str, Table] = field(default_factory=dict)
     duration: Duration | None = None
+    site: Site = field(default_factory=lambda: Site({}))
+    gate: str | None = None
+    """The table, if any, that lists everywhere that it applies."""
+
+    @property
+    def timing(self) -> tuple[Term, ...]:
+        """What its duration depends on: the keys of the rows, and the ends of the trip."""
+        if self.duration is None:
+            return ()
+        trip = self.duration.trip
+        return tuple(
+            dict.fromkeys((*self.duration.keys, *(trip.distance.children if trip else ())))
+        )
+
+
+def seconds_at(schema: Schema, values: tuple[int, ...]) -> float:
+    """For these values of its `timing`."""
+    duration = schema.duration
+    assert duration
+    at = dict(zip(schema.timing, values, strict=True))
+    row = duration.rows.get(tuple(at[key] for key in duration.keys))
+    if row is None and (trip := duration.trip):
+        ends = Distance(*(Value(at[end], end.domain) for end in trip.distance.children))
+        seconds = dataclasses.replace(trip, distance=ends).seconds(Scope({}, {}, site=schema.site))
+        return duration.seconds if seconds is None else seconds
+    return (row or duration).seconds
+
+
+def is_counted_on(event: Rule) -> bool:
+    """A dialect with no chances has only those events that are usual changes to numbers."""
+    rows = event.table.rows.values() if event.table else [event]
+    is_usual = all(fact.chance >= 1 / 2 for fact in rows)
+    return is_usual and all(variable.domain == NUMBER for variable, _ in event.effects)
 
 
 def head(term: Term) -> str:
@@ -76,7 +115,12 @@ def normalised(formula: f.Formula, variables: Variables) -> f.Formula:
 
 
 def schema_of(
-    domain: Domain, action: str, rules: Sequence[Rule], flags: Collection[str], chances: bool
+    domain: Domain,
+    action: str,
+    rules: Sequence[Rule],
+    flags: Collection[str],
+    chances: bool,
+    gate: str | None = None,
 ) -> Schema:
     """A table that sets one of the `flags` is written out, so that each case shows the value."""
     own = parameters_of(domain.parameters.get(action, {}))
@@ -91,22 +135,32 @@ def schema_of(
                 values = map(Value, numbers, rule.each.values())
                 terms = {**marked, **dict(zip(parameters_of(rule.each), values, strict=True))}
                 one = dataclasses.replace(rule.rewritten(terms.get), each={}) if terms else rule
-                if one.table is None or _is_written_out(one, one.table, variables, flags, chances):
+                table = one.table
+                if not table or (
+                    table.name != gate and _is_written_out(one, table, variables, flags, chances)
+                ):
                     yield from one.by_row()
                 else:
-                    usual, odd = _apart(one.table)
+                    usual, odd = _apart(table)
                     variables, tables[usual.name] = _with_table(variables, one, usual), usual
                     yield _looking_up(one, usual)
                     yield from dataclasses.replace(one, table=odd).by_row()
 
     ready = _without_idle_conditions(list(prepared(rules, marked)), domain.variables)
-    events = list(prepared(domain.exogenous if chances else (), {}))
+    events = list(prepared(domain.exogenous, {}))
     allowed = f.negate(domain.forbidden.get(action, f.FALSE))
     guard = substituted(f.all_of((domain.assumed.get(action, f.TRUE), allowed)), marked)
+    if gate:
+        guard = f.all_of((_has_row(tables[gate]), guard))
     if duration := domain.durations.get(action):
         keys = tuple(substituted(key, marked) for key in duration.keys if duration.rows)
-        duration = dataclasses.replace(duration, keys=keys)
-    return Schema(action, variables, guard, ready, events, [*marked.values()], tables, duration)
+        if trip := duration.trip:
+            trip = dataclasses.replace(trip, distance=substituted(trip.distance, marked))
+        duration = dataclasses.replace(duration, keys=keys, trip=trip)
+    parameters = list(marked.values())
+    return Schema(
+        action, variables, guard, ready, events, parameters, tables, duration, domain.site, gate
+    )
 
 
 def _is_written_out(
@@ -148,12 +202,16 @@ def _declaring(
     )
 
 
+def _has_row(table: Table) -> f.Formula:
+    return f.Is(Variable(table.name + HAS_ROW, _TRUTH, table.keys), 1)
+
+
 def _looking_up(rule: Rule, table: Table) -> Rule:
     def as_variable(node: object) -> Term | None:
         is_found = isinstance(node, TableValue)
         return Variable(table.name, rule.looked_up[0].domain, table.keys) if is_found else None
 
-    when = f.all_of((f.Is(Variable(table.name + HAS_ROW, _TRUTH, table.keys), 1), rule.when))
+    when = f.all_of((_has_row(table), rule.when))
     chance = statistics.fmean([row.chance for row in table.rows.values() if row.chance] or [1])
     return dataclasses.replace(rule.rewritten(as_variable), when=when, chance=chance, others=())
 

@@ -3,18 +3,44 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 
 from alp_ros.errors import AlpError
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Compare
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Rule
 from alp_ros.model.simplify import Conjunction, restrict
-from alp_ros.model.terms import Term, Value, Variable
-from alp_ros.planning.pddl.carrying import Carrying, NotCarriedError, candidates, carried_by
+from alp_ros.model.terms import NUMBER, Term, Value, Variable, find
+from alp_ros.planning.pddl.carrying import (
+    Carrying,
+    NotCarriedError,
+    candidates,
+    carried_by,
+    with_followers,
+)
 from alp_ros.planning.pddl.cases import Leaf, leaves
-from alp_ros.planning.pddl.effects import Case, Style, TooManyCasesError, cases_of
-from alp_ros.planning.pddl.schemas import Schema, head, is_boolean, normalised, schema_of
+from alp_ros.planning.pddl.comparisons import (
+    canonical,
+    holds_at,
+    negation_normal,
+    parts_of,
+    with_parts,
+)
+from alp_ros.planning.pddl.effects import Case, Style, TooManyCasesError, Upkeep, cases_of
+from alp_ros.planning.pddl.numeric import Numeric, ground_goal, is_numeric
+from alp_ros.planning.pddl.places import by_places
+from alp_ros.planning.pddl.regression import UncountableError
+from alp_ros.planning.pddl.schemas import (
+    Schema,
+    arguments_of,
+    head,
+    is_boolean,
+    normalised,
+    schema_of,
+)
 
 CASES_FOR_FREE = 1_000
 CASES_FOR_EACH_COMPARISON = 10
@@ -22,18 +48,28 @@ CASES_FOR_EACH_COMPARISON = 10
 LARGE_DOMAIN = 50
 """With more values than this, a parameter makes too many ground operators for a planner."""
 
+_UPKEPT = 8  # what a case counts for with counters or `keep`, which cut each leaf further
 STAGE = Variable("(stage)", "(stage) value")  # no name in a config can have brackets
 _READY = f.Is(STAGE, 0)
 
 
-def compile_task(domain: Domain, goal: f.Formula, *, chances: bool, timed: bool) -> Strips:
+def compile_task(
+    domain: Domain, goal: f.Formula, *, chances: bool, timed: bool, puts_down: bool
+) -> Strips:
     """Exact if it can be. Where a case for each set of held things is too many, they stay held."""
+    goal = ground_goal(goal, domain)
+    domain = with_followers(domain, surely=True) if is_numeric(domain) else domain
+    style = Style(chances, timed, candidates(domain, chances), (), puts_down=puts_down)
     try:
-        return _compiled(domain, goal, Style(chances, timed, candidates(domain, chances), ()))
+        return _compiled(domain, goal, style)
     except AlpError:
+        if find(f.Quantifier, goal, *domain.expressions):
+            with suppress(AlpError):
+                return _compiled(domain, goal, dataclasses.replace(style, names_objects=True))
+        domain = with_followers(domain, surely=False)
         if not (carryings := candidates(domain, surely=False)):
             raise
-    return _compiled(domain, goal, Style(chances, timed, carryings, (), trusting=True))
+    return _compiled(domain, goal, dataclasses.replace(style, carryings=carryings, trusting=True))
 
 
 def _compiled(domain: Domain, goal: f.Formula, style: Style) -> Strips:
@@ -54,27 +90,43 @@ class Strips:
     """The cases and goal of a planning task, over the domain's variables and a few helpers."""
 
     def __init__(self, domain: Domain, goal: f.Formula, style: Style) -> None:
+        self.numeric = numeric = Numeric(domain, goal, style)
+        domain, goal = numeric.domain, numeric.goal
         self.variables, self.style = domain.variables, style
         self.helpers: list[str] = []
         """The variables that were added. Each starts at 0."""
         self._stages = 1
         self._equalities = [c for c in domain.constraints if f.Same in map(type, f.atoms(c))]
+        keep = (self._spelled_out(kept, self._helper(f.TRUE, ())) for kept in domain.keep)
+        self._upkeep = Upkeep(numeric.counters, list(map(negation_normal, keep)))
 
         whole: list[Case] = []
         staged: list[Case] = []
+        is_lifted = any(domain.parameters.values()) or is_numeric(numeric.original)
         for action, rules in domain.actions.items():
             surely = style.chances and not style.trusting
             carried = [carried_by(rule, domain.variables, surely) for rule in rules]
             others = [r for r, c in zip(rules, carried, strict=True) if c not in style.carryings]
-            flags = [carrying.flag for carrying in style.carryings]
+            for carrying in style.carryings if style.trusting else ():
+                others = [rule for rule in others if not carrying.moves_along(rule)]
+            flags, carries = [c.flag for c in style.carryings], [c for c in carried if c]
             schema = schema_of(domain, action, others, flags, style.chances)
-            try:
-                whole += self._cases(schema, [c for c in carried if c])
-            except TooManyCasesError:
+            cases = self._all_cases([schema], carries)
+            if (cases is None or cases[1:]) and is_lifted and not style.chances:
+                schemas = by_places(domain, action, others, flags)
+                fewer = self._all_cases(schemas, carries) if schemas else None
+                cases = (
+                    fewer if fewer and (cases is None or 2 * len(fewer) <= len(cases)) else cases
+                )
+            if cases is None:
                 staged += self._in_stages(schema)
+            whole += cases or ()
 
+        self.put_down = self._put_down(goal, whole) if style.puts_down else []
+        """The things that the goal asks to be put down, where the model's only names a place."""
+        goal = f.all_of((goal, *(flag for _, flag in self.put_down))) if self.put_down else goal
         term = Conjunction.of(self._spelled_out(goal, self._helper(f.TRUE, ())))
-        if term is None or term.rest or not all(map(_is_ground, (*term.fixed, *term.excluded))):
+        if term is None or not _is_literal(term):
             self._spare_a_helper(goal)
             done = self._new_stage()
             staged += self._stage(self._helper(f.all_of((_READY, goal)), ()), done, "the goal")
@@ -82,9 +134,12 @@ class Strips:
         elif self.helpers:
             term = dataclasses.replace(term, fixed={**term.fixed, STAGE: 0})
         self.goal = self._shortened(term)
+        self.facts = numeric.facts([*whole, *staged], self.goal)
+        """The counters that never pass 1."""
         self.cases = [
             dataclasses.replace(case, when=self._shortened(case.when))
             for case in (*map(self._when_ready, whole), *staged)
+            if not any(map(self._needs_two, case.when.rest))
         ]
 
     def needs_negated(self) -> frozenset[str]:
@@ -99,12 +154,40 @@ class Strips:
                     negated.update(sides[:1])
         return frozenset(negated.intersection(declared))
 
+    def _needs_two(self, part: f.Formula) -> bool:
+        """Of a counter that never passes 1."""
+        if not isinstance(part, Compare):
+            return False
+        factor, term = part.left.parts[0]
+        return head(term) in self.facts and not (holds_at(part, 0) or holds_at(part, factor))
+
     def _spare_a_helper(self, goal: f.Formula) -> None:
         """`pack = 3` is one fact, and needs no helper, if the pack always has a place."""
         if (plain := Conjunction.of(goal)) and not plain.rest:
             for carrying in self.style.carryings:
                 if carrying.follower in map(str, f.compared(goal)):
                     raise NotCarriedError(carrying)
+
+    def _put_down(self, goal: f.Formula, cases: Sequence[Case]) -> list[tuple[Term, f.Formula]]:
+        """`at(b) = 3` is one fact, and needs no helper, if the box is no longer held."""
+        named, found = find(Variable, goal), list[tuple[Term, f.Formula]]()
+        changes = (pair for case in cases for _, then in case.outcomes for pair in then.items())
+        droppable = {target.name for target, change in changes if not change.had_value}
+        for term, carrying in itertools.product(f.required(goal), self.style.carryings):
+            is_open = carrying.follows(term) and carrying.flag_of(term) not in named
+            if is_open and arguments_of(term) and head(term) in droppable and not carrying.off[1:]:
+                found.append((term, f.Is(carrying.flag_of(term), carrying.off[0])))
+        return found
+
+    def _all_cases(
+        self, schemas: Sequence[Schema], carries: Collection[Carrying]
+    ) -> list[Case] | None:
+        """None where they are too many."""
+        try:
+            cases = [case for schema in schemas for case in self._cases(schema, carries)]
+        except TooManyCasesError:
+            return None
+        return self.numeric.worthwhile(cases)
 
     def _cases(self, schema: Schema, carries: Collection[Carrying] = ()) -> list[Case]:
         """A leaf counts double for every variable that it sets without knowing the old value."""
@@ -113,22 +196,39 @@ class Strips:
             [dataclasses.replace(r, when=self._spelled_out(r.when, schema)) for r in rules]
             for rules in (schema.events, schema.rules)
         )
-        size = len(f.atoms(guard)) + sum(len(f.atoms(rule.when)) for rule in (*events, *own))
+        size = sum(len(list(parts_of(x))) for x in (guard, *(r.when for r in (*events, *own))))
         most, cases = CASES_FOR_FREE + CASES_FOR_EACH_COMPARISON * size, []
         for leaf in leaves(guard, events, own, schema.variables):
             most -= 1
-            for case in cases_of(self._with_old_values(leaf, schema), schema, self.style, carries):
-                unknown = {t for _, then in case.outcomes for t in then} - case.when.fixed.keys()
+            for case in self._cases_of(self._with_old_values(leaf, schema), schema, carries):
+                targets = {t for _, then in case.outcomes for t in then if t.domain != NUMBER}
+                unknown = targets - case.when.fixed.keys()
                 most -= 2 ** sum(not is_boolean(schema.variables, t) for t in unknown) - 1
+                most -= _UPKEPT if self._upkeep.counters or self._upkeep.keep else 0
                 cases.append(case)
+                if most < 0:
+                    break
             if most < 0:
                 raise TooManyCasesError
         return cases
+
+    def _cases_of(
+        self, leaf: Leaf, schema: Schema, carries: Collection[Carrying]
+    ) -> Iterator[Case]:
+        try:
+            yield from cases_of(leaf, schema, self.style, carries, self._upkeep)
+        except UncountableError as error:
+            count = self.numeric.text(error.counter) if error.counter else "keep"
+            raise AlpError(
+                f"PDDL cannot follow `{count}`, since action {schema.name!r} can change "
+                "it for every object at once; use the built-in planner"
+            ) from None
 
     def _spelled_out(self, formula: f.Formula, schema: Schema) -> f.Formula:
         formula = normalised(formula, schema.variables)
         for carrying in self.style.carryings:
             formula = carrying.reading(formula)
+        formula = with_parts(formula, canonical) if f.opaque_parts(formula) else formula
         return f.all_of(_positive(part, schema) for part in f.conjuncts(formula))
 
     def _with_old_values(self, leaf: Leaf, schema: Schema) -> Leaf:
@@ -170,7 +270,8 @@ class Strips:
         rules, subject = schema.rules, f"action {schema.name!r}"
         if self.style.carryings:
             raise NotCarriedError(self.style.carryings[0])
-        if schema.parameters or schema.tables or schema.events or not all(map(_is_plain, rules)):
+        is_general = schema.parameters or schema.tables or schema.events
+        if is_general or self._upkeep.keep or not all(map(_is_plain, rules)):
             raise _too_many_cases(subject)
         notes: list[tuple[f.Formula, list[Rule]]] = []
         updates: list[tuple[f.Formula, list[Rule]]] = []
@@ -190,7 +291,9 @@ class Strips:
         steps = notes + updates
         stages = [*(self._new_stage() for _ in steps), 0]
         start = self._helper(f.all_of((_READY, schema.guard)), ())
-        start = dataclasses.replace(start, name=schema.name, duration=schema.duration)
+        start = dataclasses.replace(
+            start, name=schema.name, duration=schema.duration, site=schema.site
+        )
         yield from self._stage(start, stages[0], subject)
         for (guard, step), stage, following in zip(steps, stages, stages[1:], strict=False):
             helper = self._helper(f.all_of((f.Is(STAGE, stage), guard)), step)
@@ -228,6 +331,14 @@ def _positive(formula: f.Formula, schema: Schema) -> f.Formula:
     if isinstance(atom, f.Is) and is_boolean(schema.variables, atom.term):
         return f.Is(atom.term, 1 - atom.value)
     return formula
+
+
+def _is_literal(goal: Conjunction) -> bool:
+    """Whether a problem can ask for it as it is."""
+    terms = (*goal.fixed, *goal.excluded, *find(Variable, *goal.rest))
+    are_numbers = all(term.domain == NUMBER for term in find(Variable, *goal.rest))
+    is_flat = are_numbers and all(isinstance(part, Compare) for part in goal.rest)
+    return is_flat and all(map(_is_ground, terms))
 
 
 def _is_ground(term: Term) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from alp_ros.model.rules import Table
 from alp_ros.model.variables import Variables
-from alp_ros.planning.pddl.names import Names, safe
+from alp_ros.planning.pddl.names import Names, atom, safe
 from alp_ros.planning.pddl.schemas import HAS_ROW, Schema
 from alp_ros.planning.pddl.strips import Strips
 
@@ -42,6 +42,7 @@ class Vocabulary:
         for schema in {id(case.schema): case.schema for case in task.cases}.values():
             self._declare_tables(schema)
         used = {kind for kinds in self.signatures.values() for kind in kinds}
+        used.update(k for n in self.variables.numbers for k in self.variables.parameters.get(n, ()))
         used.update(p.domain for c in task.cases for p in c.schema.parameters)
         kinds = [k for k in self.variables.domains if k in used or not self.variables.is_boolean(k)]
         self.types = {kind: names.new(kind, "type") for kind in kinds}
@@ -72,6 +73,11 @@ class Vocabulary:
             self._declare(key, f"{'same' if equal else 'other'}_{self.types[kind]}", (kind, kind))
         self._comparisons.setdefault((kind, equal), set()).add(constant)
         return self._predicates[key]
+
+    def declare_count(self, name: str, subject: str, kinds: Sequence[str]) -> None:
+        """For a counter that never passes 1."""
+        self._declare((name, False), safe(f"none {subject}", "none"), kinds)
+        self._declare((name, True), safe(f"one {subject}", "one"), kinds)
 
     def fact(self, predicate: str, values: Iterable[int]) -> str:
         return atom(predicate, map(self.object, self.signatures[predicate], values))
@@ -111,7 +117,3 @@ class Vocabulary:
     def _declare(self, key: tuple[str, bool], name: str, kinds: Sequence[str]) -> None:
         self._predicates[key] = self.names.unique(name)
         self.signatures[self._predicates[key]] = kinds
-
-
-def atom(predicate: str, arguments: Iterable[str]) -> str:
-    return f"({' '.join((predicate, *arguments))})"

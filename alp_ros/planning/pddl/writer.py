@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
+from alp_ros.errors import AlpError
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Compare
 from alp_ros.model.domain import Domain
 from alp_ros.model.simplify import Conjunction
-from alp_ros.model.terms import State, Term, Value
+from alp_ros.model.terms import State, Term, Value, Variable, find
 from alp_ros.planning.pddl.amounts import Amount
 from alp_ros.planning.pddl.effects import Case
-from alp_ros.planning.pddl.names import Names, operator_name, safe
+from alp_ros.planning.pddl.functions import Functions
+from alp_ros.planning.pddl.names import Names, atom, operator_name, safe, telling
+from alp_ros.planning.pddl.numeric import is_numeric
 from alp_ros.planning.pddl.operators import Operator
-from alp_ros.planning.pddl.schemas import arguments_of, head, is_boolean
+from alp_ros.planning.pddl.schemas import HAS_ROW, arguments_of, head, is_boolean, is_counted_on
 from alp_ros.planning.pddl.strips import compile_task
-from alp_ros.planning.pddl.vocabulary import Values, Vocabulary, atom
+from alp_ros.planning.pddl.vocabulary import Values, Vocabulary
 from alp_ros.planning.space import usual_seconds
 
 Dialect = Literal["plain", "durative", "costs", "ppddl"]
@@ -29,6 +34,8 @@ _REQUIREMENTS = {
     "costs": (":action-costs",),
     "ppddl": (":probabilistic-effects",),
 }
+_NO_WAY_BACK = "the start is not known to meet `keep`, and PDDL cannot ask for the way back"
+_SIGNS = {"<": "below", "<=": "at most", ">": "above", ">=": "at least"}
 _Ground = dict[tuple[str, tuple[int, ...]], int]
 """Known values, by a variable's family and arguments."""
 
@@ -41,21 +48,34 @@ class Pddl:
     """
 
     def __init__(
-        self, domain: Domain, goal: f.Formula | None = None, dialect: Dialect = "plain"
+        self,
+        domain: Domain,
+        goal: f.Formula | None = None,
+        dialect: Dialect = "plain",
+        *,
+        puts_down: bool = True,
     ) -> None:
+        """Without `puts_down`, a box that is held at a place meets a goal on its place."""
         self._domain, self._has_goal, self._dialect = domain, goal is not None, dialect
         timed = dialect in ("durative", "costs")
         self._task = task = compile_task(
-            domain, f.TRUE if goal is None else goal, chances=dialect == "ppddl", timed=timed
+            domain,
+            f.TRUE if goal is None else goal,
+            chances=dialect == "ppddl",
+            timed=timed,
+            puts_down=puts_down,
         )
         names = Names(["at"] if dialect == "durative" else [])
         labels = [names.unique(label) for label in self._labels(task.cases)]
         self._vocabulary = vocabulary = Vocabulary(task, names)
+        self._fluents = numbers = Functions(task, vocabulary, names)
         self._idle = [f"({names.unique('idle')})"] if dialect == "durative" else []
         self._operators = {
-            label: Operator(case, vocabulary)
+            label: Operator(case, vocabulary, numbers)
             for label, case in zip(labels, task.cases, strict=True)
         }
+        compared = (part for part in task.goal.rest if isinstance(part, Compare))
+        self._compared = [x for part in compared for x in numbers.conditions(part, self._object)]
         untimed = usual_seconds(domain) if domain.durations else None
         self._amounts = {
             label: Amount(operator, untimed, is_cost=dialect == "costs")
@@ -69,15 +89,31 @@ class Pddl:
         }
 
     @property
+    def numbers(self) -> list[str]:
+        """Its numeric fluents, other than durations and costs. A classical planner takes none."""
+        return list(self._fluents.signatures)
+
+    @property
     def caveats(self) -> list[str]:
         """Where the export says something other than the model does."""
-        style = self._task.style
-        return [
+        style, domain = self._task.style, self._domain
+        caveats = [
             f"`{safe(c.follower, 'variable')}` is taken to follow "
             f"`{safe(c.leader.name, 'variable')}` in every action while it is carried, "
             "though the rules can leave it behind"
             for c in (style.carryings if style.trusting else ())
         ]
+        for name in dict.fromkeys(safe(head(term), "variable") for term, _ in self._task.put_down):
+            caveats.append(f"a goal on `{name}` is met only once the thing is put down")
+        left_out = [rule for rule in domain.exogenous if not (style.chances or is_counted_on(rule))]
+        kept = {variable.name for variable in find(Variable, *domain.keep)}
+        for name in sorted(kept.intersection(v.name for r in left_out for v, _ in r.effects)):
+            caveats.append(
+                f"`keep` takes no heed of what happens to `{safe(name, 'variable')}` by itself"
+            )
+        if domain.keep and not domain.holds(f.all_of(domain.keep), domain.initial):
+            caveats.append(_NO_WAY_BACK)
+        return caveats
 
     def operators(self, state: State | None = None) -> dict[str, Any]:
         """The robot's action for each operator. None for a helper, which the robot skips.
@@ -106,20 +142,25 @@ class Pddl:
             self._signature(name, _numbered(kinds, vocabulary.types))
             for name, kinds in vocabulary.signatures.items()
         ]
+        predicates += self._idle
         functions = [
+            self._signature(name, _numbered(kinds, vocabulary.types))
+            for name, kinds in self._fluents.signatures.items()
+        ]
+        functions += [
             self._signature(function, self._arguments(label))
             for label, function in self._functions.items()
         ]
         requirements = [":strips", ":typing", *_REQUIREMENTS[self._dialect]]
         if self._dialect == "costs":
             functions = [f"{function} - number" for function in ("(total-cost)", *functions)]
-        elif functions:
+        if self.numbers or (functions and self._dialect != "costs"):
             requirements.append(":fluents")
         sections = [
             atom(":requirements", requirements),
             *([atom(":types", vocabulary.types.values())] if vocabulary.types else []),
             *_section(":constants", self._declared(self._values({}), constants=True)),
-            _block(":predicates", [*predicates, *self._idle]),
+            *([_block(":predicates", predicates)] if predicates or not self.numbers else []),
             *_section(":functions", functions),
             *map(self._operator, self._operators),
         ]
@@ -131,6 +172,7 @@ class Pddl:
         known = self._known(state)
         values, has_costs = self._values(known), self._dialect == "costs"
         facts = [*self._facts(known, values), *self._vocabulary.static_facts(values), *self._idle]
+        facts += self._fluents.initial(self._domain.initial if state is None else state, values)
         facts += [*self._function_values(values), *(["(= (total-cost) 0)"] if has_costs else [])]
         goal = self._goal(self._task.goal) if self._has_goal else self._facts(known, None)
         sections = [
@@ -150,10 +192,14 @@ class Pddl:
             for case, names in zip(cases, conditions, strict=True)
             for name in set(names)
         )
-        helpers = itertools.count(1)
+        helpers, is_brief = itertools.count(1), is_numeric(self._domain)
         for case, names in zip(cases, conditions, strict=True):
             if (action := case.schema.name) is None:
                 yield f"helper_{next(helpers)}"
+            elif is_brief:
+                pairs = zip(cases, conditions, strict=True)
+                others = (own for other, own in pairs if other.schema.name == action)
+                yield operator_name(action, telling(names, others))
             else:
                 own = (name for name in names if shared[action, name] < counts[action])
                 yield operator_name(action, sorted(own))
@@ -167,10 +213,19 @@ class Pddl:
                 return safe(stem if value else f"not {stem}", "is")
             return safe(f"{term} {variables.names.get(term.domain, {}).get(value, value)}", "is")
 
-        yield from itertools.starmap(named, case.when.fixed.items())
+        gate = f"{case.schema.gate}{HAS_ROW}"
+        yield from (named(t, value) for t, value in case.when.fixed.items() if head(t) != gate)
         for term, values in case.when.excluded.items():
             yield from (f"not_{named(term, value)}" for value in values)
         for part in case.when.rest:
+            if isinstance(part, Compare):
+                (factor, first), *others = part.left.parts
+                limit = f"{_SIGNS[part.sign]} {part.right.constant / factor:g}"
+                side = "high" if ">" in part.sign else "low"
+                is_named = isinstance(first, Variable)
+                subject = self._task.numeric.label(head(first)) if is_named else "distance"
+                yield safe(f"{subject} {side if others else limit}", "is")
+                continue
             link = " is not " if isinstance(part, f.Not) else " is "
             yield safe(link.join(map(str, f.compared(part))), "is")
 
@@ -256,6 +311,11 @@ class Pddl:
         wanted += [(t, v, False) for t, values in goal.excluded.items() for v in sorted(values)]
         for term, value, positive in wanted:
             yield self._fact(head(term), _numbers(term), value, positive)
+        yield from self._compared
+
+    def _object(self, term: Term) -> str:
+        assert isinstance(term, Value)
+        return self._vocabulary.object(term.domain, term.number)
 
     def _fact(self, family: str, arguments: Iterable[int], value: int, positive: bool) -> str:
         vocabulary = self._vocabulary
@@ -279,6 +339,17 @@ class Pddl:
 
     def _typed(self, parameters: Mapping[str, str]) -> str:
         return " ".join(f"{word} - {self._vocabulary.types[k]}" for word, k in parameters.items())
+
+
+def for_a_planner(domain: Domain, state: State, goal: f.Formula) -> Pddl:
+    """With the goal as it is, unless that takes too many helpers."""
+    domain = dataclasses.replace(domain, initial=state)
+    if not domain.holds(f.all_of(domain.keep), state):
+        raise AlpError(f"{_NO_WAY_BACK}; use the built-in planner")
+    try:
+        return Pddl(domain, goal, puts_down=False)
+    except AlpError:
+        return Pddl(domain, goal)
 
 
 def _numbers(term: Term) -> list[int]:
