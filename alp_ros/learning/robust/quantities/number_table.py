@@ -22,7 +22,7 @@ from alp_ros.learning.robust.rows import Floats, Ints, Mask, blanks_as_zero
 from alp_ros.learning.robust.transitions.case_table import CaseTable
 from alp_ros.learning.robust.transitions.conditions import Truth
 from alp_ros.model import formula as f
-from alp_ros.model.arithmetic import Amount, Count, Distance, Seconds, linear
+from alp_ros.model.arithmetic import Amount, Seconds, linear
 from alp_ros.model.densities import significant
 from alp_ros.model.rules import Rule, rounded_chance
 from alp_ros.model.terms import NUMBER, After, Parameter, Variable, find
@@ -203,12 +203,11 @@ class NumberTable:
         sigma = max(sigma, tuning.EXACT * float(np.abs([start, change]).max()))
         terms = np.column_stack([np.ones(len(rows)), start, measures[rows][:, columns[1:]]])
         width = 4 * max(np.abs(change).max(), tuning.BACKGROUND_SPREADS * sigma)
-        tries = Changes(change, 2 * sigma**2 + variance, terms, self._costs(columns), 1 / width)
-        moves = {
-            place: after.variable
-            for place, column in enumerate(columns, start=1)
-            for after in find(After, self.measures.terms[column])
-        }
+        named = list(enumerate((self.measures.terms[column] for column in columns), start=1))
+        duration = next((place for place, term in named if isinstance(term, Seconds)), None)
+        noise = 2 * sigma**2 + variance
+        tries = Changes(change, noise, terms, self._costs(columns), 1 / width, duration)
+        moves = {place: after.variable for place, term in named for after in find(After, term)}
         search = EffectSearch(tries, conditions.take(is_read), columns, moves)
         led = {leader: own[rows] for leader, own in leaders.items() if own[rows].any()}
         tree = search.tree({**dict(self._changed(rows, moves)), **led})
@@ -220,11 +219,9 @@ class NumberTable:
         return Effects(tree, rows, columns, tries)
 
     def _costs(self, columns: list[int]) -> Floats:
-        """A constant is the likeliest term. A duration may be a mere sign of the cause."""
-        usual, terms = tuning.WORTH_ADOPTING + math.log(len(columns)), self.measures.terms
-        extra = {Seconds: tuning.SIGNIFICANT, Count: 1.0, Distance: 0.0}
-        costs = (usual + extra.get(type(terms[c]), 0.0) + 1e-3 * c for c in columns)
-        return np.array([tuning.WORTH_ADOPTING, *costs])
+        """A constant is the likeliest term. Of others that are as good, the earlier is taken."""
+        usual = tuning.WORTH_ADOPTING + math.log(len(columns))
+        return np.array([tuning.WORTH_ADOPTING, *(usual + 1e-3 * column for column in columns)])
 
     def _changed(
         self, rows: Ints, moves: Mapping[int, Variable]

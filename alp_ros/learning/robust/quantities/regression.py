@@ -36,6 +36,8 @@ class Changes(NamedTuple):
     costs: Floats
     """Of using each term, in nats."""
     outlier_density: float
+    duration: int | None = None
+    """The term that is the action's duration, if it was timed."""
 
     def take(self, which: Mask | Ints) -> Changes:
         change, noise, terms = (part[which] for part in self[:3])
@@ -70,7 +72,23 @@ def fit_effect(tries: Changes, *, may_fail: bool = True) -> Fit:
 
 
 def fits(tries: Changes, *, may_fail: bool = True) -> list[Fit]:
-    """Of no effect, an effect that always comes, and one that comes by chance. The best first."""
+    """Of no effect, an effect that always comes, and one that comes by chance. The best first.
+
+    A duration is as often a result of the change as its cause, and is not known ahead. So it is
+    a term only where it explains what nothing else does.
+    """
+    if tries.duration is None:
+        return _fits(tries, may_fail=may_fail)
+    costs = tries.costs.copy()
+    costs[tries.duration] = np.inf
+    found = _fits(tries._replace(costs=costs), may_fail=may_fail)
+    if is_loose(found[0], tries):
+        timed = _fits(tries, may_fail=may_fail)
+        return found if is_loose(timed[0], tries) or timed[0].score < found[0].score else timed
+    return found
+
+
+def _fits(tries: Changes, *, may_fail: bool) -> list[Fit]:
     found = [_scored(tries, np.zeros(len(tries.costs)), tries.noise, 0.0, cost=0.0)]
     for weights, chance in _starts(tries, may_fail=may_fail):
         found += filter(None, [_refined(tries, weights, chance)])
