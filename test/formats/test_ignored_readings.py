@@ -30,11 +30,11 @@ def test_a_sensor_cannot_be_ignored():
         parse_config(PLAIN + "ignored: [x]", "")
 
 
-def test_their_columns_are_not_read_and_the_model_keeps_the_list(alp, tmp_path):
+def test_their_columns_are_not_read_and_the_model_keeps_the_list(alp, tmp_path, caplog):
     (config := tmp_path / "robot.yaml").write_text(IGNORING)
     (log := tmp_path / "log.csv").write_text("action,x,X,faild\n,0,a,1\ngo,5,b,1\n")
     outcome = alp("learn", log, "--config", config, "--out", tmp_path / "out")
-    assert (outcome.status, outcome.err) == (0, "")
+    assert (outcome.status, caplog.text) == (0, "")
     assert load_config(tmp_path / "out/domain.yaml").domain.ignored == ("slots", "X", "faild")
     log.write_text("action,X\n,0\n")
     assert "no column is named for sensor 'x'" in alp("learn", log, "--out", tmp_path / "out").err
