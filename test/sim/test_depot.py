@@ -7,8 +7,8 @@ from itertools import chain, groupby, islice
 import pytest
 from by_name import store_room
 
-from alp_ros import AlpError
-from alp_ros.sim.depot.trial import rule_accuracy
+from alp_ros import AlpError, Learner
+from alp_ros.sim.depot.trial import DepotTrial, rule_accuracy
 from alp_ros.sim.depot.truth import true_domain
 from alp_ros.sim.depot.world import Depot
 
@@ -145,3 +145,14 @@ def test_a_working_robot_fills_its_drawer_and_never_runs_flat(settings):
 def test_a_dock_needs_a_place_and_a_battery(settings):
     with pytest.raises(AlpError, match="dock"):
         Depot(**settings)
+
+
+def test_a_plan_learned_from_a_shift_charges_in_time():
+    depot = Depot(places=6, boxes=8, drawer=2, battery=True, drain=4)
+    trial = DepotTrial(Learner.from_config("depot_battery"), depot).survey().work(400)
+    assert trial.state_accuracy() > 0.95
+    plan = trial.learner.plan(f"forall(b in box, at(b) = {trial.numbers()[5]} and not held(b))")
+    trial.obey(plan)
+    assert "charge" in plan
+    assert depot.shelved == dict.fromkeys(depot.boxes, 5)
+    assert min(truth["battery"] for truth in trial.truths[-len(plan) :]) >= 15

@@ -72,8 +72,9 @@ class StepTopics:
             "confidence": step.confidence,
             "predicted": step.predicted,
         }
-        numbers = {v: step.spread.get(v) for v in step.state if self._is_number(v)}
+        numbers = {}
         if self._variables.numbers:
+            numbers = {v: step.spread.get(v) for v in step.state if self._is_number(v)}
             state["spread"] = numbers
         self._health.note_state(step, self._variables, self._keep)
         self._state.publish(String(data=json.dumps(state)))
@@ -124,8 +125,7 @@ class StepTopics:
                 )
 
     def _is_number(self, variable: str) -> bool:
-        numbers = self._variables.numbers
-        return bool(numbers) and split_call(variable)[0] in numbers
+        return split_call(variable)[0] in self._variables.numbers
 
     def _name(self, event: Event) -> str | None:
         if event.subject is None or event.value is None:
