@@ -253,7 +253,12 @@ class Learner:
     def _explorer(self) -> Explorer:
         # Seeded afresh, so that asking changes nothing and a resumed run chooses alike.
         shuffler = random.Random(f"{self._preset.settings.seed} {self._steps}")
-        return Explorer(self._experience, self._actions, self._predict, shuffler)
+        precaution = None
+        if self._prior.domain.keep:
+            from alp_ros.planning.precaution import Precaution
+
+            precaution = Precaution(self.domain, self.state, self._experience.swings)
+        return Explorer(self._experience, self._actions, self._predict, shuffler, precaution)
 
     def _predict(self, state: State, action: str) -> State:
         return likeliest(state, self._preset.draws(state, action))

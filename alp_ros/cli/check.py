@@ -16,6 +16,8 @@ from alp_ros.model.rules import Rule
 from alp_ros.model.solver import solve_terms, with_spare_objects
 from alp_ros.model.terms import Variable, find
 from alp_ros.model.variables import Variables
+from alp_ros.planning.breaches import breaches
+from alp_ros.planning.keep import spelled
 from alp_ros.report.text import counted, paragraphs
 
 
@@ -43,6 +45,7 @@ def _contents(config: Config) -> list[str]:
         f"{call(name, variables.parameters.get(name, ()))} ({_size(kind, variables)})"
         for name, kind in variables.declared.items()
     ]
+    sizes += [f"{call(n, variables.parameters.get(n, ()))} (a number)" for n in variables.numbers]
     sensors = [
         call(name, sensor.parameters) + (f" (on {sources[name].topic})" if name in sources else "")
         for name, sensor in domain.sensors.items()
@@ -60,6 +63,7 @@ def _contents(config: Config) -> list[str]:
         counted(len(rules), "rule")
         + (f", {counted(len(tables), 'table')}" if tables else "")
         + f" and {counted(len(domain.constraints), 'constraint')}",
+        *([f"keep: {spelled(domain, domain.keep)}"] if domain.keep else []),
         f"preset: {config.learning.preset}",
     ]
 
@@ -84,7 +88,7 @@ def _doubts(config: Config) -> Iterator[str]:
     """What is allowed, but is more often a slip than a wish."""
     domain, variables = config.domain, config.domain.variables
     sensed = {v.name for sensor in domain.sensors.values() for v in find(Variable, *sensor.given)}
-    for variable in variables.declared:
+    for variable in (*variables.declared, *variables.numbers):
         if variable not in sensed:
             yield f"no sensor is given {variable}, so only the rules can tell its value"
     if unsourced := [name for name in domain.sensors if name not in config.sensing.sources]:
@@ -99,6 +103,8 @@ def _contradictions(domain: Domain, effort: Effort) -> Iterator[str]:
     variables = domain.variables
     if solve_terms(domain.constraints, variables, domain.initial, effort=effort) is None:
         yield "the initial state breaks the constraints"
+    if broken := [part for part in domain.keep if domain.holds(part, domain.initial) is False]:
+        yield f"the initial state breaks {spelled(domain, broken)} of `keep`"
     for name, rule, parameters in _rules(domain):
         if rule.held or rule.failed:
             continue
@@ -106,3 +112,8 @@ def _contradictions(domain: Domain, effort: Effort) -> Iterator[str]:
         formulas = [rule.when, *domain.constraints]
         if solve_terms(formulas, roomy, effort=effort) is None:
             yield f"{name} applies in no state"
+    for action, constraint in breaches(domain, effort):
+        yield (
+            f"{action} can break the constraint {spelled(domain, [constraint])}. Plans do not heed "
+            "constraints; if this must never happen, list it under `keep`"
+        )

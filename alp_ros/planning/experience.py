@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 from functools import cached_property
 
 from alp_ros.learning.step import Step
+from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Observation
 from alp_ros.model.variables import State, Variables
 from alp_ros.planning.doubt import Doubts, Result
 from alp_ros.planning.features import Features, Outline, Values
+from alp_ros.planning.resources import Interval, is_far
 
 _SEARCH_DOUBT = 0.5
 
@@ -27,6 +30,8 @@ class Experience:
         self._timed, self._seconds = 0, 0.0
         self._confidence = 1.0
         """In the state after the last step."""
+        self.swings: dict[str, dict[str, Interval]] = {}
+        """By action and number: the least and the most that one try has added."""
 
     @cached_property
     def domain(self) -> Domain:
@@ -57,7 +62,9 @@ class Experience:
         return {}
 
     def note(self, before: State, seen: Observation, step: Step) -> None:
-        after, failed, seconds, edits = step.state, seen.failed, seen.seconds, step.edits
+        failed, seconds, edits, finite = seen.failed, seen.seconds, step.edits, self.outline.finite
+        is_number_off = bool(step.spread) and self._note_numbers(before, step)
+        before, after = finite(before), finite(step.state)
         if self._searched or None in after.values():
             self._note_search(before, after)
         confidence = 1.0
@@ -68,10 +75,10 @@ class Experience:
             name, arguments = self._parse(step.action)
             doubts, acts = self.doubts(name), differs(before, step.predicted)
             self._doubts[name] = doubts
-            expected: State = step.predicted
+            expected = finite(step.predicted)
             for edit in edits:
                 expected = edit.followed(expected, self._variables)
-            mispredicted = acts if failed else differs(expected, after)
+            mispredicted = acts if failed else is_number_off or differs(expected, after)
             worked = not failed and differs(before, after)
             result = Result(mispredicted, worked, seconds, self._confidence * confidence)
             doubts.note(doubts.features.of(self.outline, before, arguments, acts), result)
@@ -104,6 +111,21 @@ class Experience:
             return action, ()
         values = tuple(map(self.outline.variables.value_of, domains.values(), spelled))
         return name, values + (None,) * (len(domains) - len(values))
+
+    def _note_numbers(self, before: State, step: Step) -> bool:
+        """Gives whether any of them is far from what was foretold."""
+        if step.action is None or step.predicted is None:
+            return False
+        swings, is_off = self.swings.setdefault(self._parse(step.action)[0], {}), False
+        for name, spread in step.spread.items():
+            if before.get(name) is not None:
+                least, most = swings.get(name, (math.inf, -math.inf))
+                change = step.state[name] - before[name]
+                swings[name] = min(least, change), max(most, change)
+            if name in step.predicted_spread:
+                foretold = Estimate(step.predicted[name], step.predicted_spread[name])
+                is_off |= is_far(foretold, Estimate(step.state[name], spread))
+        return is_off
 
     def _note_search(self, before: State, after: State) -> None:
         unknown = [name for name, value in after.items() if value is None]

@@ -7,12 +7,15 @@ import itertools
 import math
 import random
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from alp_ros.errors import AlpError
 from alp_ros.model.variables import State
 from alp_ros.planning.experience import Experience, differs
 from alp_ros.planning.features import Outline, Values
+
+if TYPE_CHECKING:
+    from alp_ros.planning.precaution import Precaution
 
 _DISCOUNT = 0.8  # for the time of an average action
 _LITTLE = 0.07  # just over the doubt that one wrong prediction and two good tries leave
@@ -39,6 +42,8 @@ class _Prospect(NamedTuple):
     worth: float
     nearness: float
     """No later prospect is worth more than this."""
+    state: State
+    action: str
 
 
 class Explorer:
@@ -48,7 +53,9 @@ class Explorer:
         actions: Sequence[str],
         predict: Callable[[State, str], State],
         shuffler: random.Random,
+        precaution: Precaution | None = None,
     ) -> None:
+        self._precaution = precaution
         self._domain, self._predict, self._shuffler = experience.domain, predict, shuffler
         self._names = shuffler.sample(actions, len(actions))  # the earlier wins a tie
         self._experience = experience
@@ -58,10 +65,17 @@ class Explorer:
         """Each action is as likely as another, and then each choice of its arguments."""
         if not self._names:
             raise AlpError("no action is known yet; list some under `actions` in the config")
+        if (precaution := self._precaution) and precaution.way_back:
+            return precaution.way_back
+        is_all_forbidden = True
         for name in self._names:
             for arguments in itertools.product(*self._values(name)):
                 if action := self._allowed(name, arguments, state):
-                    return action
+                    if not precaution or precaution.allows_now(action):
+                        return action
+                    is_all_forbidden = False
+        if precaution and not is_all_forbidden:
+            return precaution.last_resort()
         if not any(all(self._values(name)) for name in self._names):
             raise AlpError("every action needs an argument of which no value is known yet")
         raise AlpError(f"every action is forbidden, or may be, in the state {dict(state)}")
@@ -79,7 +93,7 @@ class Explorer:
         action, best, most_doubt = None, 0.0, 0.0
         for weighed, prospect in enumerate(prospects):
             most_doubt = max(most_doubt, prospect.doubt)
-            if prospect.worth > best:
+            if prospect.worth > best and self._is_safe(prospect):
                 action, best = prospect.first, prospect.worth
             if prospect.nearness <= best or (prospect.nearness < 1 and weighed * best > _EFFORT):
                 break
@@ -88,6 +102,12 @@ class Explorer:
             action = self.at_random(start)
         return action, most_doubt
 
+    def _is_safe(self, prospect: _Prospect) -> bool:
+        if (precaution := self._precaution) is None:
+            return True
+        may_begin = not precaution.way_back and precaution.allows_now(prospect.first)
+        return may_begin and (prospect.nearness == 1 or precaution.allows(*prospect[-2:]))
+
     def _prospects(self, start: State) -> Iterator[_Prospect]:
         """The tries in the states that the rules can reach, from the nearest state on."""
         experience, outline, order = self._experience, self._experience.outline, itertools.count()
@@ -95,22 +115,24 @@ class Explorer:
         frontier, work = _Frontier(outline), 0
         while queue and work < _MOST_WORK:
             negated, _, state, first = heapq.heappop(queue)
-            if not frontier.admits(state):
+            if not frontier.admits(finite := outline.finite(state)):
                 continue
             for name, arguments, action in self._choices(state):
                 work += len(state)
+                if self._precaution and self._precaution.rules_out(state, action):
+                    continue
                 after, doubts = self._predict(state, action), experience.doubts(name)
-                acts = differs(state, after)
+                acts = differs(finite, after)
                 values = doubts.features.of(outline, state, arguments, acts)
                 doubt = doubts.doubt(values)
                 done = -negated * _DISCOUNT ** experience.cost(doubts, values)
-                if acts and _is_as_known(after, state):
+                if acts and _is_as_known(outline.finite(after), state):
                     reliability = doubts.reliability(values)
                     doubt = max(doubt, reliability * experience.chance_to_find(after))
                     heapq.heappush(
                         queue, (-done * reliability, next(order), after, first or action)
                     )
-                yield _Prospect(first or action, doubt, done * doubt, -negated)
+                yield _Prospect(first or action, doubt, done * doubt, -negated, state, action)
 
     def _choices(self, state: State) -> Iterator[tuple[str, tuple[int, ...], str]]:
         for name in self._names:

@@ -71,9 +71,13 @@ class Outline:
     def __init__(self, variables: Variables) -> None:
         self.variables = variables
         self.plain = {name: variable.domain for name, variable in variables.plain.items()}
-        self._members = {f: list(variables.members[f].values()) for f in variables.parameters}
+        self._members = {f: list(variables.members[f].values()) for f in _families(variables)}
         self._predicates = _predicates(variables)
         self._last: tuple[State | None, Values] = None, ()
+
+    def finite(self, state: State) -> State:
+        numbers = self.variables.ground_numbers
+        return {name: x for name, x in state.items() if name not in numbers} if numbers else state
 
     def some(self, state: State) -> Values:
         """For each boolean family, such as `held(box)`, whether it is true of anything."""
@@ -110,14 +114,19 @@ class Outline:
         return tuple(frozenset(self.roles(state, domain).values()) for domain in domains)
 
 
+def _families(variables: Variables) -> dict[str, tuple[str, ...]]:
+    """Those with finite values. A number never recurs, so it is no feature."""
+    return {f: domains for f, domains in variables.parameters.items() if f in variables.declared}
+
+
 def _predicates(variables: Variables) -> list[str]:
-    return [f for f in variables.parameters if variables.is_boolean(variables.declared[f])]
+    return [f for f in _families(variables) if variables.is_boolean(variables.declared[f])]
 
 
 def _applied(variables: Variables, terms: Sequence[Term]) -> list[Variable]:
     """Each family with each choice of the terms as its arguments."""
     return [
         variables.apply(family, arguments)
-        for family, domains in variables.parameters.items()
+        for family, domains in _families(variables).items()
         for arguments in itertools.product(*([t for t in terms if t.domain == d] for d in domains))
     ]

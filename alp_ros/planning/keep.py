@@ -12,7 +12,7 @@ from alp_ros.model.parser import parse_formula
 from alp_ros.model.simplify import unquantified
 from alp_ros.model.solver import check_keep
 from alp_ros.model.spelling import Speller
-from alp_ros.model.terms import Scope, State
+from alp_ros.model.terms import State
 from alp_ros.planning.resources import MARGIN
 
 LAST_MARGIN = MARGIN - 1
@@ -46,17 +46,12 @@ def kept_and_broken(
     return kept, broken
 
 
-def outcome_scopes(domain: Domain, state: State, action: str, margin: float) -> list[Scope]:
-    """Each state that the action can lead to, however seldom, and whatever an event does."""
-    return [domain.scope(after, margin=margin) for _, after in domain.outcomes(state, action)]
-
-
-def at_risk(domain: Domain, state: State, action: str, margin: float) -> list[f.Formula]:
-    """The parts that hold in the state, and may not after the action."""
-    if not (kept := kept_and_broken(domain, state)[0]):
-        return []
-    scopes = outcome_scopes(domain, state, action, margin)
-    return [part for part in kept if not all(map(part.evaluate, scopes))]
+def at_risk(
+    domain: Domain, state: State, action: str, parts: Iterable[f.Formula]
+) -> list[f.Formula]:
+    """Those that may not hold after the action, in any of its outcomes however rare."""
+    scopes = [domain.scope(s, margin=LAST_MARGIN) for _, s in domain.outcomes(state, action)]
+    return [part for part in parts if not all(map(part.evaluate, scopes))]
 
 
 def spelled(domain: Domain, parts: Iterable[f.Formula]) -> str:

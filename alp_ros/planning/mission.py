@@ -9,11 +9,16 @@ from typing import Literal
 
 from alp_ros.errors import AlpError
 from alp_ros.model.domain import Domain
+from alp_ros.model.formula import TRUE
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.variables import State
+from alp_ros.planning.keep import kept_and_broken
 from alp_ros.planning.planners import Planner
+from alp_ros.planning.resources import is_far
+from alp_ros.planning.search import intended_state, keep_obstacle, still_works
 
 Phase = Literal["idle", "exploring", "executing", "reached", "gave_up", "cancelled", "refused"]
+_NO_PLAN = "no plan is known"
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,10 @@ class Mission:
         self._domain: Domain | None = None
         """The domain that the plan was made in."""
         self._expected: State | None = None
-        """The state in which the rest of the plan holds, where that is certain."""
+        """The state in which the rest of the plan is meant to start."""
+        self._goal = TRUE
+        self._is_certain = True
+        """Whether that state alone shows that the rest of the plan still works."""
         self._last_try: tuple[State, str] | None = None
         """The plan's last action and the state before it, until its outcome is reviewed."""
         self.needs_look = False
@@ -79,7 +87,8 @@ class Mission:
     def review(self, state: State, latest_domain: Callable[[], Domain]) -> bool:
         """End the mission if it is over, and plan if need be. Says whether it planned.
 
-        A plan is kept for as long as each state is the one that it expected.
+        A plan is kept for as long as each state is the one that it expected. Its numbers may be a
+        little off, while the rest of the plan still keeps to `keep` and reaches the goal.
         """
         if not self.active or self.needs_look:
             return False
@@ -90,14 +99,14 @@ class Mission:
                 self.pursue(self._goal_after_exploring)
         if self.status.goal is None or self.needs_look:
             return False
-        is_off_plan = state != self._expected
+        is_off_plan = not self._is_on_plan(state)
         if is_off_plan:
             try:
                 self._replan(self.status.goal, state, latest_domain())
             except AlpError as error:
                 self.stop("gave_up" if self.status.actions else "refused", str(error))
         if self.active and not self.needs_look and self.status.actions >= self._max_actions:
-            known = "a plan is known" if self.plan else "no plan is known"
+            known = "a plan is known" if self.plan else self.status.reason or _NO_PLAN
             self.stop(
                 "gave_up", f"the goal was not reached in {self._max_actions} actions; {known}"
             )
@@ -114,13 +123,32 @@ class Mission:
             if is_planned and self._domain is not None and before is not None:
                 self._last_try = before, action
                 # Of several outcomes, the likeliest need not be the one that the plan counts on.
-                outcomes = self._domain.outcomes(before, action, 2)
-                if self.plan and len(outcomes) == 1:
-                    self._expected = outcomes[0][1]
+                (_, after), *others = self._domain.outcomes(before, action, 2)
+                self._is_certain = not others and not self._domain.variables.numbers
+                if self.plan:
+                    self._expected = (
+                        intended_state(self._domain, before, action) if others else after
+                    )
         return action
 
+    def _is_on_plan(self, state: State) -> bool:
+        domain, expected = self._domain, self._expected
+        if domain is None or expected is None or state.keys() != expected.keys():
+            return False
+        if self._last_try is None or self._is_certain:
+            return state == expected
+        if not _same_values(state, expected) or not _fits(state, expected):
+            return False
+        if kept_and_broken(domain, state, 0.0)[1] or not still_works(
+            domain, state, self.plan, self._goal
+        ):
+            return False
+        self._expected, self._last_try = state, None
+        return True
+
     def _replan(self, goal: str, state: State, domain: Domain) -> None:
-        plan = self._planner(domain, state, parse_formula(goal, domain.variables))
+        self._goal = parse_formula(goal, domain.variables)
+        plan = self._planner(domain, state, self._goal)
         if plan == []:
             if self._has_looked:
                 self.stop("reached", "the goal holds")
@@ -128,7 +156,8 @@ class Mission:
                 self.plan, self.needs_look = [], True
             return
         if plan is None:
-            self.status = Status("exploring", goal, self.status.actions, "no plan is known")
+            why = ": ".join(filter(None, (_NO_PLAN, keep_obstacle(domain, state, self._goal))))
+            self.status = Status("exploring", goal, self.status.actions, why)
         else:
             self.status = Status("executing", goal, self.status.actions, self._why(state, plan))
         self.plan, self._domain, self._expected, self._last_try = plan or [], domain, state, None
@@ -139,15 +168,29 @@ class Mission:
             return "replanned after a surprise" if self.plan else ""
         before, action = self._last_try
         is_foreseen = any(
-            all(value is None or state.get(name) == value for name, value in outcome.items())
-            for _, outcome in self._domain.outcomes(before, action)
+            _fits(state, outcome) for _, outcome in self._domain.outcomes(before, action)
         )
         if not is_foreseen and not self._has_failed:
             return "replanned after a surprise"
-        if plan[0] == action and state == before:
+        if plan[0] == action and _same_values(state, before):
             return f"trying {action} again"
         return f"replanned after {action} failed" if self._has_failed else ""
 
     def _begin(self, status: Status) -> None:
         self.status, self.plan, self._domain, self._expected = status, [], None, None
         self._last_try, self.needs_look, self._has_looked = None, True, False
+
+
+def _fits(state: State, foretold: State) -> bool:
+    """Whether it has each value that was foretold, and each number nearly."""
+    return all(
+        not is_far(found, value) if isinstance(found, float) else found == value
+        for name, value in foretold.items()
+        if value is not None
+        for found in [state.get(name)]
+    )
+
+
+def _same_values(one: State, other: State) -> bool:
+    """Numbers aside."""
+    return all(isinstance(value, float) or other.get(name) == value for name, value in one.items())

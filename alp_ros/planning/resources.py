@@ -16,6 +16,7 @@ from alp_ros.model.terms import NUMBER, Expression, State, Term, Variable, find
 
 MARGIN = 3.0
 """The standard deviations by which a plan's numbers must meet a comparison."""
+_FAR = 5.0  # standard deviations
 
 Interval = tuple[float, float]
 Directions = Mapping[str, int]
@@ -151,6 +152,12 @@ class Dominance:
             else:
                 found += [sign * value, sign * value - MARGIN * spread_of(value)]
         return found
+
+
+def is_far(one: float, other: float) -> bool:
+    """Whether two estimates of a number differ by more than their spreads explain."""
+    spread = math.hypot(spread_of(one), spread_of(other))
+    return not math.isclose(one, other, abs_tol=_FAR * spread)
 
 
 def rounded(value: Any) -> Any:

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from alp_ros.model import formula as f
-from alp_ros.model.arithmetic import spread_of
+from alp_ros.model.arithmetic import comparison, spread_of
 from alp_ros.model.domain import Domain
 from alp_ros.model.outcomes import combined
 from alp_ros.model.variables import State
 from alp_ros.planning import resources, strategy
-from alp_ros.planning.keep import kept_and_broken, spelled
+from alp_ros.planning.keep import LAST_MARGIN, kept_and_broken, spelled
 from alp_ros.planning.space import START, Move, StateSpace, cost_of
+from alp_ros.planning.supplies import running_down
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,14 @@ def best_plan(domain: Domain, state: State, goal: f.Formula) -> Plan | None:
 
     From a state that may break `keep`, it begins with the quickest way back.
     """
-    if not kept_and_broken(domain, state)[1]:
-        return _keeping(domain, state, goal)
-    if (back := way_back(domain, state)) is None:
-        return None
-    rest = _keeping(domain, back.states[-1], goal)
-    return rest and back.then(rest)
+    if kept_and_broken(domain, state)[1]:
+        first = way_back(domain, state)
+    elif plan := _keeping(domain, state, goal):
+        return plan
+    else:
+        first = _narrow_escape(domain, state)
+    rest = first and _keeping(domain, first.states[-1], goal)
+    return first and rest and first.then(rest)
 
 
 def way_back(domain: Domain, state: State) -> Plan | None:
@@ -74,6 +77,33 @@ def way_back(domain: Domain, state: State) -> Plan | None:
     kept, broken = kept_and_broken(domain, state)
     loosened = dataclasses.replace(domain, keep=tuple(kept))
     return _planned(StateSpace(loosened, state, f.all_of(broken), is_start_exact=False))
+
+
+def way_to_refill(
+    domain: Domain, state: State, number: str, sign: int, margin: float = resources.MARGIN
+) -> Plan | None:
+    """To where the number is further in the direction of `sign` than it is now."""
+    space = StateSpace(domain, state, _more(domain, state, number, sign), 0.0, keep_margin=margin)
+    return _planned(space, is_rough=True)
+
+
+def can_be_refilled(domain: Domain, state: State, number: str, sign: int) -> bool:
+    """False where it is full."""
+    return any(
+        sign * limit > sign * state[number]
+        for limit in resources.number_limits(domain, state)[number]
+    )
+
+
+def still_works(domain: Domain, state: State, actions: Sequence[str], goal: f.Formula) -> bool:
+    """Whether the actions reach the goal by their likeliest outcomes, and keep to `keep`."""
+    space, node = StateSpace(domain, state, goal, 0.0, keep_margin=LAST_MARGIN), START
+    for action in actions:
+        name, scope = domain.bind(action, state)
+        if (step := space.step(name, tuple(scope.arguments.values()), node)) is None:
+            return False
+        node = max(step.outcomes, key=lambda outcome: outcome[0])[1]
+    return not any(space.unmet(node))
 
 
 def keep_obstacle(domain: Domain, state: State, goal: f.Formula) -> str:
@@ -95,6 +125,18 @@ def intended_state(domain: Domain, state: State, action: str) -> dict[str, Any]:
     return {**state, **(best[1] if best else {})}
 
 
+def _more(domain: Domain, state: State, number: str, sign: int) -> f.Formula:
+    return comparison(domain.variables.term(number), ">" if sign > 0 else "<", state[number])
+
+
+def _narrow_escape(domain: Domain, state: State) -> Plan | None:
+    """A robot that a poor reading leaves a little short of its margin may still go to refill."""
+    for number, sign in running_down(domain, state).items():
+        if not way_to_refill(domain, state, number, sign):
+            return way_to_refill(domain, state, number, sign, LAST_MARGIN)
+    return None
+
+
 def _keeping(domain: Domain, state: State, goal: f.Formula) -> Plan | None:
     """Where no plan has a margin for the goal and the rules' conditions, expected values serve."""
     if plan := _planned(StateSpace(domain, state, goal)):
@@ -110,13 +152,15 @@ def _keeping(domain: Domain, state: State, goal: f.Formula) -> Plan | None:
     return None
 
 
-def _planned(space: StateSpace) -> Plan | None:
+def _planned(space: StateSpace, *, is_rough: bool = False) -> Plan | None:
+    """One that `is_rough` takes no account of where a mishap leads."""
     searches = strategy.Strategy(space)
     if (moves := searches.thoroughly()) is None:
         return None
     tries, cost, is_best = sum(1 / m.chance for m in moves), cost_of(moves), searches.is_exact
     chance = math.prod(m.chance / sum(p for p, _ in m.step.outcomes) for m in moves)
-    if any(move.step.outcomes[1:] for move in moves) or (moves and is_best and space.has_branched):
+    branches = any(move.step.outcomes[1:] for move in moves) or (is_best and space.has_branched)
+    if moves and branches and not is_rough:
         from alp_ros.planning.policy import Envelope  # scipy is slow to import
 
         envelope = Envelope(space, moves, searches.budget(strategy.EXACT_STATES))
@@ -129,7 +173,7 @@ def _planned(space: StateSpace) -> Plan | None:
         straight_through=math.prod(move.chance for move in moves),
         tries=tries,
         seconds=cost if space.domain.durations else None,
-        is_best=is_best,
+        is_best=is_best and not is_rough,
     )
 
 
@@ -137,7 +181,14 @@ def _forecast(space: StateSpace, moves: Sequence[Move]) -> list[dict[str, Any]]:
     """The states of the moves, with the numbers too that the search had no need of."""
     states = [space.state(move.to) for move in moves]
     if space.left_out:
-        whole = StateSpace(space.domain, space.start, space.goal, space.margin, every_number=True)
+        whole = StateSpace(
+            space.domain,
+            space.start,
+            space.goal,
+            space.margin,
+            every_number=True,
+            keep_margin=space.keep_margin,
+        )
         node = START
         for move, state in zip(moves, states, strict=True):
             step = whole.step(move.step.action, move.step.arguments, node)

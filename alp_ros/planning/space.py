@@ -80,11 +80,12 @@ class StateSpace:
         *,
         every_number: bool = False,
         is_start_exact: bool = True,
+        keep_margin: float = resources.MARGIN,
     ) -> None:
-        """`margin` is for the goal and the rules' conditions; `keep` and `forbidden` have the full
-        one. A number that bears on none of them stays as it starts, unless `every_number`."""
+        """`margin` is for the goal and the rules' conditions. Where `is_start_exact`, the start
+        needs none. A number that bears on no plan stays as it starts, unless `every_number`."""
         variables = domain.variables
-        self.domain, self.margin = domain, margin
+        self.domain, self.margin, self.keep_margin = domain, margin, keep_margin
         self._first_margin = 0.0 if is_start_exact else margin
         self.start: dict[str, Any] = {name: state.get(name) for name in variables.in_state}
         self.goal = unquantified(goal, variables) if f.opaque_parts(goal) else goal
@@ -114,7 +115,6 @@ class StateSpace:
         return {variable for variable, _ in one ^ other}
 
     def scope(self, node: Node) -> Scope:
-        """The start meets a comparison by its estimate. The margin is for what is foretold."""
         return self.domain.scope(
             self.state(node), margin=self.margin if node else self._first_margin
         )
@@ -184,7 +184,7 @@ class StateSpace:
             return None
         self.work += 1
         for _, new in (*found, *failures) if keep else ():
-            after = self.domain.scope({**state, **new}, margin=resources.MARGIN)
+            after = self.domain.scope({**state, **new}, margin=self.keep_margin)
             if not all(kept.evaluate(after) for kept in keep):
                 return None
         self.has_branched |= len(found) > 1
@@ -248,7 +248,7 @@ def _after_retries(state: State, failures: _Outcomes) -> NewValues:
     for name in {name for _, new in failures for name in new if state[name] is not None}:
         before, mean, square = state[name], 0.0, 0.0
         for chance, new in failures:
-            after = new.get(name, before)
+            after: Any = new.get(name, before)
             added = max(spread_of(after) ** 2 - spread_of(before) ** 2, 0.0)
             mean += chance / failing * (after - before)
             square += chance / failing * ((after - before) ** 2 + added)

@@ -7,11 +7,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from alp_ros.model import formula as f
+from alp_ros.model.domain import Domain
 from alp_ros.model.names import split_call
 from alp_ros.model.rules import Rule
-from alp_ros.model.terms import NUMBER, Variable, find
+from alp_ros.model.terms import NUMBER, State, Variable, find
 from alp_ros.planning import resources
-from alp_ros.planning.routes import Routes, changing_only
+from alp_ros.planning.routes import Routes, changing_only, position_of
 from alp_ros.planning.space import Node, StateSpace
 from alp_ros.planning.stops import Stop
 
@@ -73,3 +74,19 @@ class Supplies:
             for number, amount in resources.amounts([rule])
             if (sign := self._signs.get(number.name))
         )
+
+
+def running_down(domain: Domain, state: State) -> dict[str, int]:
+    """The ground numbers of `keep` that travel or time takes the wrong way, each with the right."""
+    position, found = position_of(domain), {}
+    wished = set(resources.wishes(f.And(domain.keep)))
+    for rules in (domain.exogenous, *domain.actions.values()) if wished else ():
+        is_travel = any(position in rule.then for rule in rules)
+        for rule in rules:
+            if is_travel or all(variable.domain == NUMBER for variable in rule.then):
+                for number, amount in resources.amounts([rule]):
+                    for sign in {sign for own, sign in wished if own.name == number.name} - {0}:
+                        if resources.can_move(number, amount, -sign, state, domain):
+                            found[number.name] = sign
+    members = domain.variables.members
+    return {v: s for n, s in found.items() for v in members[n].values() if state.get(v) is not None}

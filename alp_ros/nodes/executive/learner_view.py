@@ -48,7 +48,7 @@ class LearnerView:
         """Perhaps not the latest, but at no cost. Any plan was made in it or before it."""
         self._state_text: str | None = None
         self.forbidden: object = None
-        """That section of the latest domain, as data."""
+        """That section of the latest domain, and `keep`, as data."""
         self._commands: dict[str, list[object]] = {}
         self._commands_config: Config | None = None
         self._advice: tuple[int | None, str | None, str] | None = None
@@ -183,7 +183,7 @@ class LearnerView:
         if commands != self._commands:
             self._commands, self._commands_config = commands, None
         self._domain_text, self._config = text, None
-        self.forbidden = sections.get("forbidden")
+        self.forbidden = sections.get("forbidden"), sections.get("keep")
 
     def _on_advice(self, text: str) -> None:
         data = json.loads(text)

@@ -7,19 +7,23 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from alp_ros.formats.config import Config
+from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.densities import Categorical, Density, Numeric
-from alp_ros.model.formula import TRUE
+from alp_ros.model.formula import TRUE, conjuncts
 from alp_ros.model.observation import Reading
 from alp_ros.model.rules import Rule
+from alp_ros.model.simplify import unquantified
 from alp_ros.model.spelling import Speller
 from alp_ros.model.terms import Expression, Scope, Variable, find
 from alp_ros.model.variables import State
+from alp_ros.planning.keep import at_risk, kept_and_broken, spelled
+from alp_ros.planning.resources import is_far
 
 _CLEAR_LOG_ODDS = math.log(5)
 """Readings that are this much likelier under one value than under another tell the two apart."""
@@ -55,6 +59,7 @@ class Gate:
             speller = Speller(domain.variables, domain.parameters.get(name, {}))
             return f"it is forbidden where {speller.formula(domain.forbidden[name])}"
         problems = [self._unseen(each, is_guarded=True) or self._unsure(each) for each in guarded]
+        problems += self._risks() if domain.keep else ()
         if not self.is_first:
             if not self.latest:
                 return _nothing_from(self.config.sensing.sources)
@@ -72,6 +77,17 @@ class Gate:
         applying = (rule for rule in self._rules if rule.when.evaluate(scope))
         needed = [domain.assumed.get(name, TRUE), *(c for r in applying for c in _conditions(r))]
         return next(filter(None, map(self._unsure, self._variables(needed))), "")
+
+    def _risks(self) -> Iterator[str]:
+        """A part of `keep` that is broken already stops nothing, as the robot must get back."""
+        domain, state = self.config.domain, self.state
+        if parts := at_risk(domain, state, self.action, kept_and_broken(domain, state, 0.0)[0]):
+            yield f"it could break {spelled(domain, parts)} of `keep`"
+        for part in (p for x in domain.keep for p in conjuncts(unquantified(x, domain.variables))):
+            for variable in self._variables([part]):
+                problem = self._unseen(variable, is_guarded=True) or self._unsure(variable)
+                if problem and at_risk(domain, {**state, variable: None}, self.action, [part]):
+                    yield problem
 
     @cached_property
     def _bound(self) -> tuple[str, Scope]:
@@ -102,6 +118,8 @@ class Gate:
         """Why the sensors do not bear the value out. `forbidden` rests on a guarded variable."""
         witnesses = self._witnesses.get(variable, [])
         fresh = [w for w in witnesses if w.name in self.latest and w.name in self.at_last_step]
+        if variable in self.config.domain.variables.ground_numbers:
+            return self._misread(variable, witnesses) if is_guarded else ""
         odds = self._log_odds(variable, fresh, self.latest)
         silent = [
             each.name
@@ -117,6 +135,23 @@ class Gate:
         if rivals:
             names = ", ".join(each.name for each in fresh)
             return f"the readings of {names} no longer fit the value of {variable}"
+        return ""
+
+    def _misread(self, number: str, witnesses: list[_Witness]) -> str:
+        """A reading that the learner has already weighed is no news."""
+        if not (fresh := [each for each in witnesses if each.name in self.latest]):
+            return _nothing_from(each.name for each in witnesses) if witnesses else ""
+        for name, sensor, _ in fresh:
+            noise = self.config.domain.sensors[sensor].new.get("sigma")
+            reading, earlier = (
+                self.latest[name],
+                [self.state.get(number), self.at_last_step.get(name)],
+            )
+            known = [each for each in earlier if isinstance(each, float)]
+            if not isinstance(noise, float | int) or not isinstance(reading, float) or not known:
+                continue
+            if all(is_far(Estimate(reading, noise), each) for each in known):
+                return f"the readings of {name} no longer fit the value of {number}"
         return ""
 
     def _may_be_silent(self, witness: _Witness, has_company: bool) -> bool:
