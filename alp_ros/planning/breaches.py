@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from alp_ros.model import formula as f
-from alp_ros.model.arithmetic import Amount, Compare, Count, comparison, linear
+from alp_ros.model.arithmetic import Amount, Compare, Count, Distance, Seconds, comparison, linear
 from alp_ros.model.domain import Domain
 from alp_ros.model.optimiser import Effort
 from alp_ros.model.rules import Effect, Rule
@@ -47,7 +47,7 @@ def breaches(domain: Domain, effort: Effort) -> Iterator[tuple[str, f.Formula]]:
             ]
             for rule in (r for r in given if any(v.name in names for v, _ in r.effects)):
                 sure = [
-                    p for r in rules if r is not rule and r.chance == 1 for p in _plain(r, domain)
+                    p for r in rules if (r is not rule or r.each) and r.chance == 1 for p in _plain(r, domain)
                 ]
                 others = [(p.when, *pair) for p in sure for pair in p.then.items()]
                 cases = ((p.when, then) for p in _plain(rule, domain) for _, then in p.outcomes)
@@ -85,8 +85,13 @@ def _can_break(
     effects += [(f.TRUE, *pair) for pair in then.items()]
     for part in f.conjuncts(unquantified(constraint, domain.variables)):
         if (after := _regressed(part, effects, domain)) != part:
-            before = [unquantified(x, domain.variables) for x in (*given, when)]
-            if solve_terms([*before, f.negate(after)], domain.variables, effort=effort) is not None:
+            claims = [unquantified(x, domain.variables) for x in (*given, when, f.negate(after))]
+            if (
+                solve_terms(
+                    [rewritten(x, _canonical) for x in claims], domain.variables, effort=effort
+                )
+                is not None
+            ):
                 return True
     return False
 
@@ -114,7 +119,30 @@ def _compared(compare: Compare, effects: _Effects, domain: Domain) -> f.Formula:
         ]
     if [total for _, total in cases] == [compare.excess]:
         return compare
-    return f.any_of(f.all_of([when, comparison(x, compare.sign, 0)]) for when, x in cases)
+    return f.any_of(f.all_of([when, _with_excess(compare, x)]) for when, x in cases)
+
+
+def _with_excess(compare: Compare, excess: Term) -> f.Formula:
+    """The solver does not know that a change the right way cannot break it, so this says so."""
+    change = linear([(1, excess), (-1, compare.excess)])
+    way = (">" in compare.sign) - ("<" in compare.sign)
+    is_harmless = (
+        way
+        and way * change.constant >= 0
+        and all(
+            way * factor > 0 and isinstance(term, Count | Distance | Seconds)
+            for factor, term in change.parts
+        )
+    )
+    return f.any_of([comparison(excess, compare.sign, 0), compare if is_harmless else f.FALSE])
+
+
+def _canonical(node: Expression) -> Count | None:
+    """So that `count(b in box, held(b))` is seen to be `count(x in box, held(x))`."""
+    if not isinstance(node, Count):
+        return None
+    each = f.Bound(f"({node.each.domain})", node.each.domain)
+    return Count(each, substituted(node.condition, {node.each: each}))
 
 
 def _counts(count: Count, effects: _Effects, domain: Domain) -> _Cases:

@@ -157,6 +157,8 @@ class Rounds:
                 return None
             moves.append(Move(step, *max(step.outcomes, key=itemgetter(0))))
             node = moves[-1].to
+        if not stop.brings <= node:
+            return None
         cost = partial.cost + cost_of(moves)
         return _Partial(cost, partial.done | bit, node, partial.refills, moves, partial)
 

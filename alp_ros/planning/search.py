@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from alp_ros.errors import AlpError
 from alp_ros.model import formula as f
-from alp_ros.model.arithmetic import comparison, spread_of
+from alp_ros.model.arithmetic import Compare, comparison, spread_of
 from alp_ros.model.domain import Domain
 from alp_ros.model.outcomes import combined
 from alp_ros.model.variables import State
@@ -62,6 +63,7 @@ def best_plan(domain: Domain, state: State, goal: f.Formula) -> Plan | None:
 
     From a state that may break `keep`, it begins with the quickest way back.
     """
+    _check_equalities(domain, state, goal)
     if kept_and_broken(domain, state)[1]:
         first = way_back(domain, state)
     elif plan := _keeping(domain, state, goal):
@@ -125,6 +127,23 @@ def intended_state(domain: Domain, state: State, action: str) -> dict[str, Any]:
     return {**state, **(best[1] if best else {})}
 
 
+def _check_equalities(domain: Domain, state: State, goal: f.Formula) -> None:
+    """An estimate that is only ever added to never comes to an exact value."""
+    parts = f.conjuncts(goal)
+    for part in (
+        p for p in parts if isinstance(p, Compare) and p.sign == "=" and not domain.holds(p, state)
+    ):
+        effects = resources.amounts(resources.all_rules(domain))
+        reset = {number.name for number, amount in effects if not amount.value.factor(number)}
+        for number in resources.numbers_in(part):
+            name = number.ground(domain.scope(state)) or ""
+            if number.name not in reset and spread_of(state.get(name) or 0.0):
+                raise AlpError(
+                    f"{name} is not known exactly, so no plan can be sure of "
+                    f"{spelled(domain, [part])}; give a range, with `>=` and `<=`"
+                )
+
+
 def _more(domain: Domain, state: State, number: str, sign: int) -> f.Formula:
     return comparison(domain.variables.term(number), ">" if sign > 0 else "<", state[number])
 
@@ -132,7 +151,9 @@ def _more(domain: Domain, state: State, number: str, sign: int) -> f.Formula:
 def _narrow_escape(domain: Domain, state: State) -> Plan | None:
     """A robot that a poor reading leaves a little short of its margin may still go to refill."""
     for number, sign in running_down(domain, state).items():
-        if not way_to_refill(domain, state, number, sign):
+        if can_be_refilled(domain, state, number, sign) and not way_to_refill(
+            domain, state, number, sign
+        ):
             return way_to_refill(domain, state, number, sign, LAST_MARGIN)
     return None
 

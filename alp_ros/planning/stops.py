@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from alp_ros.model import formula as f
 from alp_ros.model.executor import Choices
-from alp_ros.model.terms import Value, Variable, find
+from alp_ros.model.terms import NUMBER, Value, Variable, find
 from alp_ros.planning.paths import Budget, FocusedSearch, Leg, OutOfBudgetError, WidthSearch
 from alp_ros.planning.routes import Routes
 from alp_ros.planning.space import Move, Node, StateSpace
@@ -31,6 +31,8 @@ class Stop(NamedTuple):
     cost: float = 0.0
     after: int = 0
     """A bit for each stop that must come before it."""
+    brings: Node = frozenset()
+    """What getting there must make true, where it has no action."""
 
 
 class _Job(NamedTuple):
@@ -175,6 +177,8 @@ class StopFinder:
             else:
                 stop = Stop(space.value(move.to, position.name))
                 changed = [t for t in terms if t.name in self._goal_variables]
+                names = {t.text for t in changed if t.domain not in (position.domain, NUMBER)}
+                stop = stop._replace(brings=frozenset(p for p in move.to if p[0] in names))
             node = move.to
             is_passing = not stop.action and all(t.domain == position.domain for t in changed)
             if is_passing and number not in ends:

@@ -8,9 +8,10 @@ from contextlib import suppress
 from functools import cached_property
 
 from alp_ros import limits
+from alp_ros.model import formula as f
 from alp_ros.model.optimiser import Effort, TooHardError
 from alp_ros.model.solver import solve_terms
-from alp_ros.model.terms import Variable
+from alp_ros.model.terms import Variable, find
 from alp_ros.planning.paths import Budget, FocusedSearch, OutOfBudgetError, PathSearch, WidthSearch
 from alp_ros.planning.projection import is_refuted
 from alp_ros.planning.reachability import is_out_of_reach
@@ -54,8 +55,10 @@ class Strategy:
         self.is_exact = not any(space.unmet(START))
         if self.is_exact:
             return []
+        if find(f.Bound, space.goal) and self._is_impossible:  # a count makes any search long
+            return None
         found = touring.round(START, ROUND_STEPS) if touring else None
-        if found is None and self._is_impossible():
+        if found is None and self._is_impossible:
             return None
         if touring and found is None:
             found = touring.round(START, ROUND_STEPS, is_tangled=True)
@@ -103,6 +106,7 @@ class Strategy:
         sizes = (len(variables.domains[kind]) for kind in variables.domain_of.values())
         return not self._space.dominance.signs and math.prod(sizes) <= EXACT_STATES
 
+    @cached_property
     def _is_impossible(self) -> bool:
         """Three proofs, each of which takes little beside a search."""
         space = self._space
@@ -125,8 +129,8 @@ class _Touring:
 
     def round(self, start: Node, steps: int, *, is_tangled: bool = False) -> list[Move] | None:
         space, work = self._space, self._ample.work
-        find = self._finder.all_at_once if is_tangled else self._finder.one_by_one
-        stops = find(self._supplies.left_out_of(start))
+        search = self._finder.all_at_once if is_tangled else self._finder.one_by_one
+        stops = search(self._supplies.left_out_of(start))
         space.work += 0 if self._ample is space else self._ample.work - work
         if stops is None:
             return None
