@@ -47,7 +47,10 @@ def breaches(domain: Domain, effort: Effort) -> Iterator[tuple[str, f.Formula]]:
             ]
             for rule in (r for r in given if any(v.name in names for v, _ in r.effects)):
                 sure = [
-                    p for r in rules if (r is not rule or r.each) and r.chance == 1 for p in _plain(r, domain)
+                    p
+                    for r in rules
+                    if (r is not rule or r.each) and r.chance == 1
+                    for p in _plain(r, domain)
                 ]
                 others = [(p.when, *pair) for p in sure for pair in p.then.items()]
                 cases = ((p.when, then) for p in _plain(rule, domain) for _, then in p.outcomes)

@@ -24,6 +24,7 @@ from alp_ros.planning.stops import Stop
 _WIDENING = 4
 _FEW_SUBSETS = 1_500  # up to so many sets of stops, the cost to go is worked out for each
 _NEAR = 4  # a stop is reached from one of the nearest quarter of the others
+_SHARE = 1 / 3  # of a way between two stops; the others that are made on it bear the rest
 _MOST_REFILLS = 100  # in a row
 
 
@@ -55,6 +56,7 @@ class Rounds:
         self._needs = {s.action: _needs(space, routes, s.action) for s in stops if s.action}
         self._is_small = self._has_few_subsets()
         self._to_go = cache(self._least_to_go if self._is_small else self._usual_to_go)
+        self._between = cache(self._route_cost)
         self._was_cut = False
         self._weights = [self._weight(stop) for stop in stops]
 
@@ -173,7 +175,7 @@ class Rounds:
             layer = {done | bit for done in layer for bit, _ in self._due(done)}
         return not layer
 
-    def _between(self, start: int | None, end: int | None) -> float:
+    def _route_cost(self, start: int | None, end: int | None) -> float:
         """As things stand at the start. A way that is shut then may open, at a cost not known."""
         cost = self._routes.cost(self._context, start, end) if start is not None else 0.0
         return cost if cost < math.inf else 0.0
@@ -186,8 +188,17 @@ class Rounds:
         )
         return min(ways, default=0.0)
 
-    def _usual_to_go(self, done: int, _: int | None) -> float:
-        return sum(weight for n, weight in enumerate(self._weights) if not done >> n & 1)
+    def _usual_to_go(self, done: int, place: int | None) -> float:
+        """A stop that follows another also costs a share of the way from that one, or from here."""
+        total = 0.0
+        for number, stop in enumerate(self._stops):
+            if not done >> number & 1:
+                total += self._weights[number]
+                if stop.after:
+                    awaited = stop.after & ~done
+                    start = self._stops[awaited.bit_length() - 1].place if awaited else place
+                    total += _SHARE * self._between(start, stop.place)
+        return total
 
     def _weight(self, stop: Stop) -> float:
         """What a stop adds to a round. It is more for one that is far from the others."""

@@ -6,6 +6,7 @@ import dataclasses
 import heapq
 import math
 from collections.abc import Collection, Hashable, Iterable, Mapping
+from functools import cached_property
 
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
@@ -94,6 +95,8 @@ class Routes:
         if (tree := self._trees.get((context, start))) is None:
             tree = self._trees[context, start] = _Tree(start)
         while tree.queue and tree.queue[0][0] < tree.costs.get(end, math.inf):
+            if tree.costs.get(end, math.inf) <= self._least_detour(start, end):
+                break
             cost, _, place = heapq.heappop(tree.queue)
             if cost == tree.costs[place]:
                 tree.extend(place, self._edges_from(context, place))
@@ -118,6 +121,37 @@ class Routes:
             moves.append(Move(step, *max(there, key=lambda outcome: outcome[0])))
             node = moves[-1].to
         return moves
+
+    def _least_detour(self, start: int | None, end: int) -> float:
+        """Where time goes by the distance alone, no way of two hops or more is quicker than this.
+
+        It spares a search of every place wherever the robot can drive straight there.
+        """
+        if self._trip is None or start is None:
+            return 0.0
+        constant, rate = self._trip
+        metres = self._space.domain.site.distance(self.position.domain, start, end) or 0.0
+        return 2 * constant + rate * metres
+
+    @cached_property
+    def _trip(self) -> tuple[float, float] | None:
+        """The seconds of setting off and of each unit of distance, with the fewest retries."""
+        domain, position = self._space.domain, self.position
+        duration = domain.durations.get(self.actions[0])
+        if self.actions[1:] or not duration or duration.rows or not (trip := duration.trip):
+            return None
+        rules = changing_only(domain.actions[self.actions[0]], {position.name})
+        ends = {After(position), *(to for rule in rules for _, to in rule.effects)}
+        is_straight = trip.distance.start == position and (
+            trip.distance.end == After(position) or ends == {After(position), trip.distance.end}
+        )
+        is_placed = len(domain.positions(position.domain)) == len(
+            domain.variables.values(position.name)
+        )
+        if not is_straight or not is_placed or min(trip.constant, trip.rate) < 0:
+            return None
+        chance = rules[0].chance if not (rules[1:] or rules[0].table or rules[0].others) else 1.0
+        return trip.constant / chance, trip.rate / chance
 
     def _edges_from(self, context: Node, place: int | None) -> _Edges:
         if (context, place) not in self._edges:

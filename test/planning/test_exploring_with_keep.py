@@ -100,7 +100,10 @@ domains: {{place: 3}}
 variables: {{robot: place, battery: number}}
 initial: {{robot: 0, battery: {battery}}}
 keep: [battery >= 15]
-actions: {{go: {{parameters: {{to: place}}, rules: [{{when: true, then: {{robot: to, battery: battery - 1}}}}]}}}}
+actions:
+  go:
+    parameters: {{to: place}}
+    rules: [{{when: true, then: {{robot: to, battery: battery - 1}}}}]
 """
     with pytest.raises(AlpError, match=says):
         Learner(parse_config(text, "flat.yaml")).explore()
