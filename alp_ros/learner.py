@@ -22,10 +22,13 @@ from alp_ros.learning.step import Event, Step
 from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit
 from alp_ros.model.expectation import expected_readings
+from alp_ros.model.formula import all_of
 from alp_ros.model.goals import goal_for
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import HEADING, Observation, Reading
 from alp_ros.model.outcomes import likeliest
+from alp_ros.model.spelling import Speller
+from alp_ros.model.terms import Value, find
 from alp_ros.model.variables import State
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Advice, Explorer
@@ -144,6 +147,73 @@ class Learner:
         if (plan := find_plan(*task)) is None and (obstacle := keep_obstacle(*task)):
             logging.getLogger(__name__).warning("no plan is known: %s", obstacle)
         return plan
+
+    def tell(self, news: str) -> None:
+        """Set some variables, as in `at(p9) = 2 and not held(p9)`. It teaches no rule.
+
+        An object that is not known yet is added. News that is refused changes nothing.
+        """
+        from alp_ros.model.news import read_news
+
+        require(news, str, 'news must be a formula such as "at(p9) = 2"')
+        outline = dataclasses.replace(self._prior.domain, variables=self._preset.variables())
+        stated = dataclasses.replace(outline, constraints=self._preset.stated_constraints())
+        read = read_news(news, stated, self._preset.state)
+        intake = Intake(self._prior.domain, self._preset, self._lengths)
+        intake.objects = dict.fromkeys(read.objects)
+        intake.check_room(news)
+        for domain, name in read.objects:
+            self._preset.add_object(domain, name)
+        self._preset.tell(read.values)
+        self._experience.follow(self._preset.variables())
+        self._domain = None
+
+    def retire(self, name: str) -> None:
+        """Take an object out of the state. What it has taught stays."""
+        from alp_ros.model.news import find_object
+
+        require(name, str, "an object goes by its name")
+        variables = self._preset.variables()
+        if not (found := find_object(name, variables)):
+            known = (
+                n
+                for d, own in variables.names.items()
+                if variables.has_objects(d)
+                for n in own.values()
+            )
+            raise AlpError(f"{name!r} is not a known object; {suggest(name, known)}")
+        for domain, value in found:
+            if variables.domains[domain] == (value,) and domain in variables.declared.values():
+                raise AlpError(f"{name} is the only {domain}, and a variable needs one")
+            if Value(value, domain) in find(
+                Value, *self._prior.domain.keep, *self._prior.domain.forbidden.values()
+            ):
+                raise AlpError(
+                    f"`keep` or `forbidden` names {name}; take it out of the config first"
+                )
+        for domain, value in found:
+            self.edit(Edit("retire", domain, value))
+
+    def goal_from(self, readings: Mapping[str, Reading | None], about: str | None = None) -> str:
+        """A formula for what these readings alone would show. It changes nothing.
+
+        With `about` it has only that object's facts. An object need not be known yet.
+        """
+        from alp_ros.model.news import find_object, with_objects
+        from alp_ros.model.perceived import perceived
+
+        require(about, str | None, "about must be an object's name")
+        intake = Intake(self._prior.domain, self._preset, self._lengths)
+        clean = intake.observation(None, readings, False, False, None).readings
+        variables = with_objects(self._preset.variables(), intake.objects)
+        outline = dataclasses.replace(self._prior.domain, variables=variables)
+        parts = perceived(dataclasses.replace(outline, sensors=self._preset.sensors()), clean)
+        if about is not None:
+            own = {Value(value, domain) for domain, value in find_object(about, variables)}
+            parts = [part for part in parts if own.intersection(find(Value, part))]
+        if not parts:
+            raise AlpError(f"these readings show nothing{'' if about is None else f' of {about}'}")
+        return Speller(variables).formula(all_of(parts))
 
     def explore(self) -> str:
         """The action to try next: the first on the way to what is least known."""

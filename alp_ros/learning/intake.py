@@ -127,10 +127,10 @@ class Intake:
         if len(name) > limits.NAME_LENGTH:
             raise AlpError(f"an object's name is limited to {limits.NAME_LENGTH} characters")
         self.objects[domain, name] = None
-        self._check_room(text)
+        self.check_room(text)
         return quoted(name)
 
-    def _check_room(self, text: str) -> None:
+    def check_room(self, text: str) -> None:
         variables = self._preset.variables()
         sizes = {domain: len(values) for domain, values in variables.domains.items()}
         for domain, _ in self.objects:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from alp_ros.errors import AlpError
@@ -15,8 +15,10 @@ from alp_ros.model.arithmetic import spread_of
 from alp_ros.model.domain import Domain, bind
 from alp_ros.model.edits import Edit
 from alp_ros.model.executor import Executor
+from alp_ros.model.formula import Formula
 from alp_ros.model.observation import Observation
 from alp_ros.model.outcomes import Draw, likeliest
+from alp_ros.model.sensor import Sensor
 from alp_ros.model.terms import Site
 from alp_ros.model.variables import State, Variables
 
@@ -157,6 +159,18 @@ class Preset(ABC, Generic[Candidates]):
         if edit.kind != "name" or edit.name is None:
             raise AlpError(f"the {self.settings.preset} preset cannot {edit.kind} a value")
         self.names.setdefault(edit.domain, {})[edit.value] = edit.name
+
+    def tell(self, values: State) -> None:
+        """Set some variables between two steps, so that no action is taken to have done it."""
+        self.state = {**self.state, **values}
+
+    def stated_constraints(self) -> tuple[Formula, ...]:
+        """The config's, as far as they still stand."""
+        return self.domain().constraints
+
+    def sensors(self) -> Mapping[str, Sensor]:
+        """As they are published, without the cost of publishing the rules."""
+        return self.domain().sensors
 
     def frozen_sensors(self) -> set[str]:
         """The readings, such as `x` or `grip(red)`, that are left out because they only repeat."""

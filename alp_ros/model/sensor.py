@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from alp_ros.model.densities import Density, Initialiser
 from alp_ros.model.formula import Same
@@ -54,7 +55,7 @@ class Sensor:
         """Those that it reads directly, and not through an equality."""
         return [item for item in self.given if isinstance(item, Term)]
 
-    @property
+    @cached_property
     def number(self) -> Variable | None:
         """The number that it reads, if it does. Its noise is then `new`, and it has no density."""
         first = self.given[0] if self.given else None

@@ -64,6 +64,11 @@ class Variables:
     def site(self) -> Site:
         return Site(self.domains)
 
+    def has_objects(self, domain: str) -> bool:
+        """Whether its values go by their names, and can come and go, as parcels do."""
+        is_argument = any(domain in own for own in self.parameters.values())
+        return not self.is_boolean(domain) and (is_argument or domain not in self.declared.values())
+
     def declares(self, name: str) -> bool:
         return name in self.declared or name in self.numbers
 

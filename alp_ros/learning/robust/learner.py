@@ -12,7 +12,7 @@ from alp_ros.learning.robust import training, tuning
 from alp_ros.learning.robust.emissions.group import Measurement
 from alp_ros.learning.robust.emissions.perception import Channel, Evidence
 from alp_ros.learning.robust.export.constraints import PriorConstraints
-from alp_ros.learning.robust.export.publish import publish
+from alp_ros.learning.robust.export.publish import publish, published_sensors
 from alp_ros.learning.robust.inference.filter import Filter, Hypothesis, Move
 from alp_ros.learning.robust.inference.tracker import Record, SensedGoal, Settled, Tracker
 from alp_ros.learning.robust.layout import Fact, Facts, Ids
@@ -35,9 +35,11 @@ from alp_ros.learning.step import Event
 from alp_ros.model.domain import Domain, bind
 from alp_ros.model.edits import Edit
 from alp_ros.model.executor import Executor
+from alp_ros.model.formula import Formula
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Goal, Observation, Reading
 from alp_ros.model.outcomes import Draw, likeliest
+from alp_ros.model.sensor import Sensor
 from alp_ros.model.spelling import Speller
 from alp_ros.model.terms import Scope, Site
 from alp_ros.model.variables import State, Variables
@@ -199,6 +201,27 @@ class RobustPreset(Preset[Filter]):
             super().edit(edit)
             self._respell()
             self.state = self._to_state(plain, facts)
+
+    def tell(self, values: State) -> None:
+        self._learn_from_waiting_steps()
+        model, spelling, record = self._model, self._spelling, self._tracker.records[-1]
+        told = {}
+        for name, value in values.items():
+            if name in spelling.numbers:
+                model.numbers.put(spelling.numbers[name], value)
+            else:
+                variable, domain = spelling.ground[name]
+                told[variable] = spelling.id(domain, value)
+        self._tracker.tell(told)
+        record.levels = Levels(model.numbers.estimates, tally(record.facts, model.layout))
+        self._weighed = None
+        self._answer()
+
+    def stated_constraints(self) -> tuple[Formula, ...]:
+        return tuple(self._constraints.published(self._numbering))
+
+    def sensors(self) -> Mapping[str, Sensor]:
+        return published_sensors(self._model, self._numbering)
 
     def recall(self, observation: Observation, state: State) -> None:
         name, last = self._signature(observation.action)[0], self._tracker.records[-1]
@@ -376,7 +399,7 @@ class RobustPreset(Preset[Filter]):
         return self._spelling.to_state(plain, facts) | self._numbers()
 
     def _numbers(self) -> dict[str, Any]:
-        estimates = self._record.levels.numbers
+        estimates = self._tracker.records[-1].levels.numbers
         return {name: estimates.get(number) for name, number in self._spelling.numbers.items()}
 
     def _answer_numbers(self) -> None:

@@ -123,7 +123,8 @@ def add_to_history(model: Model, settled: Settled) -> None:
     if record.action is None:
         action = NO_ACTION
     else:
-        action = FAILED if record.failed else model.dynamics.actions.index(record.action)
+        action = model.dynamics.actions.index(record.action)
+        action = FAILED if record.failed or settled.previous.was_moved else action
     readings = {
         channels.index(item.channel): item.measurement.raw
         for item in record.evidence

@@ -38,7 +38,7 @@ def publish(
         assumed={action: e.assumed for action, e in executors.items() if e.assumed != f.TRUE},
         exogenous=tuple(dynamics.executor(None, numbering).rules),
         constraints=tuple(stated.published(numbering)),
-        sensors=_sensors(model, numbering),
+        sensors=published_sensors(model, numbering),
         goals={name: goals for name in model.goals if (goals := _goals(model, name, numbering))},
     )
     for action, own in dynamics.models.items():
@@ -72,7 +72,7 @@ def _claimed(words: str, taken: set[str]) -> str:
     return name
 
 
-def _sensors(model: Model, numbering: Numbering) -> dict[str, Sensor]:
+def published_sensors(model: Model, numbering: Numbering) -> dict[str, Sensor]:
     sensors = dict(model.dynamics.prior.sensors)
     for name, sensor in sensors.items():
         if sensor.number:

@@ -43,6 +43,8 @@ class Record:
     """By the argument's place, for those that readings such as `to.x` gave."""
     may_be_outage: bool = False
     """It aborted, and is counted, but must not change the rules for good."""
+    was_moved: bool = False
+    """News from outside has set a plain variable since."""
     born: dict[str, int] = field(default_factory=dict)
     """By domain, the value that was added for a hypothesis of this step."""
     levels: Levels = field(default_factory=lambda: Levels({}, {}))
@@ -151,6 +153,18 @@ class Tracker:
         self.beliefs = beliefs
         for record in self.records:
             record.facts = dict(change(fact, value) for fact, value in record.facts.items())
+
+    def tell(self, values: Mapping[int | Fact, int]) -> None:
+        """By slot or fact. No step may be waiting, and the next learns nothing of their changes."""
+        record = self.records[-1]
+        for variable, value in values.items():
+            if isinstance(variable, int):
+                record.was_moved |= value != self.state[variable]
+                self.replace([variable], {trail[-1][variable]: value for _, trail in self.beam})
+            else:
+                self.beliefs[variable] = {value: 1.0}
+                record.facts = {**record.facts, variable: value}
+        record.read, record.met = record.read.difference(values), record.met.difference(values)
 
     def forget_unread(self, step: Filter, readable: set[str]) -> None:
         """A first look may begin another log, so what it has no reading of is not known."""

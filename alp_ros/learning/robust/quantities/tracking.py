@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from alp_ros.learning.robust import tuning
@@ -63,6 +63,11 @@ class NumberTracker:
         if value is not None:
             noise = self.noise.get(number[0])
             self._tracks[number] = _Track(Estimate(value, noise.sigma if noise else 0.0))
+
+    def rename(self, renamed: Callable[[Fact], Fact | None]) -> None:
+        """After values have been merged or retired. None is a number that is gone."""
+        tracks = sorted(self._tracks.items(), key=lambda pair: renamed(pair[0]) == pair[0])
+        self._tracks = {new: track for old, track in tracks if (new := renamed(old))}
 
     def look(self, readings: Mapping[Fact, float], *, is_new_log: bool) -> None:
         """After no action, or one that failed. Anything may have happened to what is read."""

@@ -11,6 +11,7 @@ from alp_ros.learning.robust.inference.tracker import Tracker
 from alp_ros.learning.robust.layout import Fact
 from alp_ros.learning.robust.mishaps.shift import Suspicion
 from alp_ros.learning.robust.model import Model
+from alp_ros.learning.robust.quantities.measures import Levels, tally
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.structure.adoption import Adoption
 from alp_ros.learning.robust.structure.review import StructureProposal
@@ -128,11 +129,24 @@ class Changes:
         self.model.remove(domain, replacements)
         self.tracker.replace(self.model.layout.slots_of(domain), replacements)
         self._follow_in_facts(domain, replacements, replacements)
+        self._follow_in_numbers(domain, replacements)
         for record in self.tracker.records:
             pairs = self.model.dynamics.with_domains(record.action, record.arguments)
             record.arguments = tuple(
                 [replacements.get(v, v) if of == domain else v for of, v in pairs]
             )
+
+    def _follow_in_numbers(self, domain: str, replacements: dict[int, int]) -> None:
+        layout, last = self.model.layout, self.tracker.records[-1]
+
+        def renamed(number: Fact) -> Fact | None:
+            pairs = zip(number[1], layout.numbers[number[0]], strict=True)
+            members = tuple([replacements.get(a, a) if of == domain else a for a, of in pairs])
+            return None if UNKNOWN in members else (number[0], members)
+
+        if any(domain in domains for domains in layout.numbers.values()):
+            self.model.numbers.rename(renamed)
+        last.levels = Levels(self.model.numbers.estimates, tally(last.facts, layout))
 
     def _follow_in_facts(
         self, domain: str, values: dict[int, int], members: dict[int, int]

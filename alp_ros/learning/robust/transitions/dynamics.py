@@ -275,6 +275,8 @@ class Dynamics:
         model, arbitrary = self.model(self.actions[t.step % len(self.actions)]), _Arbitrary(self, t)
         context = model.main.context(arbitrary.subjects(model), t.facts_before, t.before)
         model.controls.add_recent(t.step, 1, context)
+        if not (t.facts_before or self.layout.numbers):
+            return
         limited = [
             own for own in self.models.values() if own.quantities.limits.wants_control(t.step)
         ]
