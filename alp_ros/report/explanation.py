@@ -15,6 +15,7 @@ from alp_ros.model.variables import Variables
 from alp_ros.report.evidence import seconds_text
 from alp_ros.report.numbers import estimated, number_text
 from alp_ros.report.text import aligned, counted, density_text, key_text, paragraphs, state_text
+from alp_ros.report.tracks import SPREADS
 from alp_ros.store import Record
 
 _MOST_RIVALS = 8
@@ -65,8 +66,12 @@ def _relevant(record: Record, others: Sequence[State], variables: Variables) -> 
 
     def interest(variable: str) -> tuple[bool, ...]:
         value = step.state[variable]
+        others_say = {state.get(variable, value) for state in others} - {value}
+        if (spread := step.spread.get(variable)) is not None:
+            gap = SPREADS * math.hypot(spread, step.predicted_spread.get(variable, 0.0))
+            others_say = {n for n in others_say if n is None or abs(n - value) > gap}
         return (
-            any(state.get(variable, value) != value for state in others),
+            bool(others_say),
             not objects.isdisjoint(split_call(variable)[1]),
             step.confidence.get(variable, 1) < _SURE,
         )

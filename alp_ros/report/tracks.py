@@ -127,12 +127,18 @@ class Numbers:
 
 
 def _readers(family: str, domain: Domain) -> Iterator[tuple[str, str, float]]:
-    """Each ground number with a reading of it, and that reading's noise."""
+    """Each ground number with a reading of it, and that reading's noise.
+
+    Both are also spelt as they were while their objects had no names.
+    """
     variables = domain.variables
     for head, sensor in sensors_of(family, domain).items():
         assert sensor.number
         for values in variables.combinations(sensor.parameters.values()):
             scope = variables.scope({}, dict(zip(sensor.parameters, values, strict=True)))
             if name := sensor.number.ground(scope):
-                reading = variables.ground(head, sensor.parameters.values(), values)
-                yield name, reading, sensor.new.get("sigma", 0.0)
+                sigma = sensor.new.get("sigma", 0.0)
+                yield name, variables.ground(head, sensor.parameters.values(), values), sigma
+                objects = [argument.evaluate(scope) for argument in sensor.number.arguments]
+                if (unnamed := call(family, objects)) != name:
+                    yield unnamed, call(head, values), sigma

@@ -11,6 +11,7 @@ from alp_ros.learning.step import Step
 from alp_ros.model.observation import Observation
 from alp_ros.model.parser import parse_formula
 from alp_ros.report.dot import to_dot
+from alp_ros.report.explanation import explain
 from alp_ros.report.numbers import PlainSpeller
 from alp_ros.report.page import render_page
 from alp_ros.report.run import read_run
@@ -107,3 +108,20 @@ def test_a_number_that_stood_still_is_a_gap_and_its_action_is_idle():
     config = parse_config(SCALES, "")
     assert "Record steps in which charge changes" in render_page(config, None, history([50] * 9))
     assert read_run(config.domain, history([50] * 9)).efforts["go"].idle == 8
+
+
+def test_an_object_that_was_named_later_keeps_its_readings():
+    config = parse_config(SCALES + "names: {box: {0: red}}", "")
+    tracks = read_run(config.domain, history([50, 49, 48], boxes=1)).numbers.tracks
+    assert [point.reading for point in tracks["weight(red)"]] == pytest.approx([0] * 3, abs=0.4)
+
+
+def test_a_step_is_explained_by_the_numbers_that_moved():
+    domain = parse_config(SCALES, "").domain
+    first, record = history([50, 49], boxes=300)
+    record.step.state["weight(299)"] += 5
+    answered = re.search(
+        "answered.*", explain(record, first.step.state, [], domain, domain.variables)
+    )
+    assert "weight(299) = 30" in answered[0]
+    assert answered[0].count("weight") < 6
