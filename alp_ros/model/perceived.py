@@ -102,7 +102,7 @@ def _parts(beam: list[_Hypothesis]) -> Iterator[f.Formula]:
             yield f.any_of(f.Is(parent, value) for value in values)
         elif len(values) == 1:
             known, other = sorted(parent.children, key=lambda side: side not in possible)
-            ends = [Value(value, known.domain) for value in possible.get(known, ())]
+            ends: list[Term] = [Value(value, known.domain) for value in possible.get(known, ())]
             if values[0]:
                 yield f.any_of(f.equality(other, end) for end in ends or [known])
             else:
