@@ -39,6 +39,9 @@ _QUIET_STEPS = 10  # for each known action
 class Learner:
     """Learns a planning domain from one observation after each action."""
 
+    _last_plan: tuple[str, Sequence[str]] = "", ()
+    """With its goal. It is no part of the model, and only keeps the next plan from being worse."""
+
     def __init__(self, config: Config) -> None:
         require(config, Config, "Learner.from_config takes a path; Learner itself needs a Config")
         self._prior = config
@@ -136,6 +139,7 @@ class Learner:
         """
         from alp_ros.model.parser import parse_formula
         from alp_ros.planning.keep import also_keeping
+        from alp_ros.planning.replay import steadier
         from alp_ros.planning.search import find_plan, keep_obstacle
 
         require(goal, str, 'a goal must be a formula such as "robot = 2"')
@@ -146,6 +150,9 @@ class Learner:
         task = domain, self.state, parse_formula(goal, domain.variables)
         if (plan := find_plan(*task)) is None and (obstacle := keep_obstacle(*task)):
             logging.getLogger(__name__).warning("no plan is known: %s", obstacle)
+        if plan and self._last_plan[0] == goal:
+            plan = steadier(*task, plan, self._last_plan[1])
+        self._last_plan = goal, tuple(plan or ())
         return plan
 
     def tell(self, news: str) -> None:

@@ -12,10 +12,10 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.formula import TRUE
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.variables import State
-from alp_ros.planning.keep import kept_and_broken
 from alp_ros.planning.planners import Planner
+from alp_ros.planning.replay import steadier, still_works
 from alp_ros.planning.resources import is_far
-from alp_ros.planning.search import intended_state, keep_obstacle, still_works
+from alp_ros.planning.search import intended_state, keep_obstacle
 
 Phase = Literal["idle", "exploring", "executing", "reached", "gave_up", "cancelled", "refused"]
 _NO_PLAN = "no plan is known"
@@ -139,9 +139,7 @@ class Mission:
             return state == expected
         if not _same_values(state, expected) or not _fits(state, expected):
             return False
-        if kept_and_broken(domain, state, 0.0)[1] or not still_works(
-            domain, state, self.plan, self._goal
-        ):
+        if not still_works(domain, state, self._goal, self.plan):
             return False
         self._expected, self._last_try = state, None
         return True
@@ -149,6 +147,8 @@ class Mission:
     def _replan(self, goal: str, state: State, domain: Domain) -> None:
         self._goal = parse_formula(goal, domain.variables)
         plan = self._planner(domain, state, self._goal)
+        if plan and self._last_try:
+            plan = steadier(domain, state, self._goal, plan, [self._last_try[1], *self.plan])
         if plan == []:
             if self._has_looked:
                 self.stop("reached", "the goal holds")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from alp_ros.planning.resources import ParetoSet, rounded
 from alp_ros.planning.space import Move, Node, StateSpace
 
-_LEAST_SHARE = 0.02  # of its budget, that a hasty search may use
+_LEAST_SHARE, _MOST_SHARE = 0.01, 0.4  # of its budget, that a hasty search may use
 
 Leg = Sequence[Move]
 """One move, or several that a search takes as one."""
@@ -65,7 +65,7 @@ class PathSearch:
                 continue
             self._visited.adds(*parts)
             visits += 1
-            share = min(_LEAST_SHARE + (cost / below) ** 4, 1.0) if is_hasty else 1.0
+            share = _LEAST_SHARE + _MOST_SHARE * (cost / below) ** 4 if is_hasty else 1.0
             if visits > self._budget.states or space.work - first_work > share * self._budget.steps:
                 raise OutOfBudgetError
             for leg in self._legs(node) if self._legs else self._moves(node):

@@ -19,7 +19,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from alp_ros.planning.paths import Budget
-from alp_ros.planning.space import START, Move, Node, StateSpace, Step, cost_of
+from alp_ros.planning.space import START, Move, Node, StateSpace, Step, cost_of, on_course
 
 Finder = Callable[[Node, Collection[Node], Collection[Node]], "list[Move] | None"]
 """A path from a state to the goal or to the first collection, which keeps clear of the second."""
@@ -96,8 +96,8 @@ class Envelope:
 
         A better policy gains mostly where the path goes astray, so the effort is in proportion.
         """
-        on_course = math.prod(m.chance / sum(p for p, _ in m.step.outcomes) for m in self._path)
-        steps = max((1 - on_course) * self._budget.steps, min(_LEAST_STEPS, self._budget.steps))
+        astray = 1 - on_course(self._path)
+        steps = max(astray * self._budget.steps, min(_LEAST_STEPS, self._budget.steps))
         queue = deque([START, *(move.to for move in self._path)])
         seen, most_work = set(queue), self._space.work + steps
         for node in queue:

@@ -157,7 +157,7 @@ class Rounds:
         if stop.action:
             if (step := space.step(stop.action, stop.arguments, node)) is None:
                 return None
-            moves.append(Move(step, *max(step.outcomes, key=itemgetter(0))))
+            moves.append(step.likeliest)
             node = moves[-1].to
         if not stop.brings <= node:
             return None
@@ -212,11 +212,14 @@ def _needs(space: StateSpace, routes: Routes, name: str) -> f.Formula:
     action, moved = space.actions[name], set[str]()
     for rule in (rule for travel in routes.actions for rule in space.actions[travel].rules):
         moved.update(variable.name for variable in rule.then if rule.chance > 1 / 2)
+
+    def anywhere(formula: f.Formula) -> f.Formula:
+        return f.all_of(
+            part
+            for part in f.conjuncts(formula)
+            if not find(Parameter, part) and not any(v.name in moved for v in find(Variable, part))
+        )
+
     rules = [rule for rule in action.rules if any(v.domain != NUMBER for v in rule.then)]
-    shared = [p for r in rules[:1] for p in f.conjuncts(r.when)]
-    shared = [part for part in shared if all(part in f.conjuncts(r.when) for r in rules)]
-    return f.all_of(
-        part
-        for part in (*f.conjuncts(action.guard), *shared)
-        if not find(Parameter, part) and not any(v.name in moved for v in find(Variable, part))
-    )
+    ways = (anywhere(rule.when) for rule in rules or action.rules)
+    return f.all_of([anywhere(action.guard), f.any_of(ways)])

@@ -16,7 +16,7 @@ from alp_ros.model.outcomes import combined
 from alp_ros.model.variables import State
 from alp_ros.planning import resources, strategy
 from alp_ros.planning.keep import LAST_MARGIN, kept_and_broken, spelled
-from alp_ros.planning.space import START, Move, StateSpace, cost_of
+from alp_ros.planning.space import START, Move, StateSpace, cost_of, on_course
 from alp_ros.planning.supplies import running_down
 
 
@@ -97,17 +97,6 @@ def can_be_refilled(domain: Domain, state: State, number: str, sign: int) -> boo
     )
 
 
-def still_works(domain: Domain, state: State, actions: Sequence[str], goal: f.Formula) -> bool:
-    """Whether the actions reach the goal by their likeliest outcomes, and keep to `keep`."""
-    space, node = StateSpace(domain, state, goal, 0.0, keep_margin=LAST_MARGIN), START
-    for action in actions:
-        name, scope = domain.bind(action, state)
-        if (step := space.step(name, tuple(scope.arguments.values()), node)) is None:
-            return False
-        node = max(step.outcomes, key=lambda outcome: outcome[0])[1]
-    return not any(space.unmet(node))
-
-
 def keep_obstacle(domain: Domain, state: State, goal: f.Formula) -> str:
     """Where no plan is known: how `keep` is the cause, if it is."""
     broken = kept_and_broken(domain, state)[1]
@@ -179,7 +168,7 @@ def _planned(space: StateSpace, *, is_rough: bool = False) -> Plan | None:
     if (moves := searches.thoroughly()) is None:
         return None
     tries, cost, is_best = sum(1 / m.chance for m in moves), cost_of(moves), searches.is_exact
-    chance = math.prod(m.chance / sum(p for p, _ in m.step.outcomes) for m in moves)
+    chance = on_course(moves)
     branches = any(move.step.outcomes[1:] for move in moves) or (is_best and space.has_branched)
     if moves and branches and not is_rough:
         from alp_ros.planning.policy import Envelope  # scipy is slow to import

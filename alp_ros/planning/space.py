@@ -38,6 +38,10 @@ class Step(NamedTuple):
     outcomes: Sequence[tuple[float, Node]]
     """With the chance left over it is tried again. Their numbers include what retries use up."""
 
+    @property
+    def likeliest(self) -> Move:
+        return Move(self, *max(self.outcomes, key=lambda outcome: outcome[0]))
+
 
 class Move(NamedTuple):
     """A step, and the outcome that it is taken for."""
@@ -50,6 +54,11 @@ class Move(NamedTuple):
 def cost_of(moves: Sequence[Move]) -> float:
     """With each step retried until it has the outcome wanted."""
     return sum(move.step.cost / move.chance for move in moves)
+
+
+def on_course(moves: Sequence[Move]) -> float:
+    """The chance that no step has another outcome than the one wanted, or none."""
+    return math.prod(move.chance / sum(p for p, _ in move.step.outcomes) for move in moves)
 
 
 def rule_cost(rule: Rule | Row) -> float:
@@ -176,7 +185,7 @@ class StateSpace:
     ) -> Step | None:
         action, state, keep = self.actions[name], scope.state, self.domain.keep
         inner = action.bound(scope, arguments)
-        if action.may_be_forbidden(inner):
+        if action.may_be_forbidden(inner) or action.is_in_vain(draws):
             return None
         events = self._events.draws(scope, self.domain.variables.domains) if self._numbers else []
         found, failures = self._outcomes(state, [*events, *draws])
@@ -285,6 +294,20 @@ class Action:
         return (
             self._ground_executor.draws(scope, self._domains) if self.guard.evaluate(scope) else []
         )
+
+    def is_in_vain(self, draws: Sequence[Draw]) -> bool:
+        """Whether only the rules apply that say what any try costs, even one that does nothing.
+
+        A fitted cost can come out a little below zero, and no plan may count on that.
+        """
+        return bool(self._overheads) and all(id(draw.fact) in self._overheads for draw in draws)
+
+    @cached_property
+    def _overheads(self) -> set[int]:
+        on_numbers = [r for r in self.rules if all(v.domain == NUMBER for v, _ in r.effects)]
+        if len(on_numbers) == len(self.rules):
+            return set()
+        return {id(rule) for rule in on_numbers if rule.when == f.TRUE and not rule.table}
 
     def may_be_forbidden(self, scope: Scope) -> bool:
         """By a number with its full margin. The guard settles the rest."""

@@ -15,10 +15,12 @@ from alp_ros.model import formula as f
 from alp_ros.model.executor import Choices
 from alp_ros.model.terms import NUMBER, Value, Variable, find
 from alp_ros.planning.paths import Budget, FocusedSearch, Leg, OutOfBudgetError, WidthSearch
+from alp_ros.planning.replay import shortened
 from alp_ros.planning.routes import Routes
 from alp_ros.planning.space import Move, Node, StateSpace
 
 _FOR_ONE_OBJECT = Budget(500, 5_000)
+_MOST_RESTARTS = 3
 _FOR_THE_REST = Budget(2_000, 20_000)
 
 
@@ -60,22 +62,32 @@ class StopFinder:
         self._goal_variables = {v.name for v in find(Variable, space.goal)}
 
     def one_by_one(self, start: Node) -> list[Stop] | None:
-        """An object that can be dealt with by itself comes before one that needs others moved."""
-        jobs = self._jobs()
-        moves, ends, done = list[Move](), set[int](), list[f.Formula]()
-        while jobs:
+        """A job that the others have made impossible is put first, and all is begun again."""
+        jobs, blocked = self._jobs(), list[_Job]()
+        while not isinstance(found := self._in_turn(jobs, start), list):
+            if found in blocked or found == jobs[0] or len(blocked) == _MOST_RESTARTS:
+                return None
+            blocked.append(found)
+            jobs = [found, *(job for job in jobs if job != found)]
+        return found
+
+    def _in_turn(self, jobs: Sequence[_Job], start: Node) -> list[Stop] | _Job:
+        """The stops, or a job that cannot be done. One that can be done by itself comes before one
+        that needs other objects moved, and one with no objects comes last."""
+        left, moves, ends, done = list(jobs), list[Move](), set[int](), list[f.Formula]()
+        while left:
             node = moves[-1].to if moves else start
-            due = [job for job in jobs if job.objects] or jobs
+            due = [job for job in left if job.objects] or left
             tries = ((job, is_alone) for is_alone in (True, False) for job in due)
             found = ((job, self._solve(job, done, node, alone)) for job, alone in tries)
-            job, more = next((pair for pair in found if pair[1] is not None), (jobs[0], None))
+            job, more = next((pair for pair in found if pair[1] is not None), (due[0], None))
             if more is None:
-                return None
-            jobs.remove(job)
+                return job
+            left.remove(job)
             done.append(job.goal)
             moves += more
-            if more and more[-1].step.action not in self._work:
-                moves += self._release(job, done, more, node) if jobs or ends else ()
+            if more and more[-1].step.action not in self._work and len(jobs) > 1:
+                moves += self._release(job, done, more, node)
             ends.add(len(moves))
         return self._stops(start, moves, ends)
 
@@ -85,7 +97,9 @@ class StopFinder:
         legs = partial(self._legs, variables.domains, variables.values(self._position.name), ())
         with suppress(OutOfBudgetError):
             moves = WidthSearch(self._space, _FOR_THE_REST, variables.domain_of, legs).run(start)
-            return None if moves is None else self._stops(start, moves, {len(moves)})
+            if moves is not None:
+                moves = shortened(self._space, moves, start)
+                return self._stops(start, moves, {len(moves)})
         return None
 
     def _jobs(self) -> list[_Job]:
@@ -157,7 +171,7 @@ class StopFinder:
         ]
         for action in self._work:
             for step in space.steps_of(action, node, scope, variables.domains):
-                move = Move(step, *max(step.outcomes, key=lambda outcome: outcome[0]))
+                move = step.likeliest
                 is_own = not space.differences(node, move.to).isdisjoint(own)
                 if is_own and f.And(tuple(done)).evaluate(space.scope(move.to)):
                     return [move]

@@ -16,6 +16,7 @@ from alp_ros.planning.paths import Budget, FocusedSearch, OutOfBudgetError, Path
 from alp_ros.planning.projection import is_refuted
 from alp_ros.planning.reachability import is_out_of_reach
 from alp_ros.planning.relevance import variables_in_focus
+from alp_ros.planning.replay import shortened
 from alp_ros.planning.rounds import Rounds
 from alp_ros.planning.routes import Routes, position_of
 from alp_ros.planning.space import START, Move, Node, StateSpace, cost_of
@@ -83,7 +84,8 @@ class Strategy:
             searches.insert(0, FocusedSearch(space, wider, self._focus))
         for search in searches:
             with suppress(OutOfBudgetError):
-                return search.run(START)
+                found = search.run(START)
+                return found and shortened(space, found)
         return None
 
     def quickly(
