@@ -68,9 +68,11 @@ class Rounds:
             work, self._was_cut = space.work, False
             found = self._beam(width, best.cost if best else math.inf)
             best = found or best
-            width *= _WIDENING
-            if not self._was_cut or space.work + (space.work - work + 1) * _WIDENING > most_work:
+            affordable = (most_work - space.work) * width // (space.work - work + 1)
+            if not self._was_cut or affordable < 2 * width:
                 break
+            # A small round is soon found exactly, and each bound then prunes the next beam.
+            width = min(affordable, width * _WIDENING) if self._is_small else affordable
         best = best or self._beam(_WIDENING, math.inf, in_order=True)
         moves: list[Move] = []
         if best is None:

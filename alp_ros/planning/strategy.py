@@ -8,10 +8,9 @@ from contextlib import suppress
 from functools import cached_property
 
 from alp_ros import limits
-from alp_ros.model import formula as f
 from alp_ros.model.optimiser import Effort, TooHardError
 from alp_ros.model.solver import solve_terms
-from alp_ros.model.terms import Variable, find
+from alp_ros.model.terms import Variable
 from alp_ros.planning.paths import Budget, FocusedSearch, OutOfBudgetError, PathSearch, WidthSearch
 from alp_ros.planning.projection import is_refuted
 from alp_ros.planning.reachability import is_out_of_reach
@@ -29,7 +28,7 @@ MOST_STATES = 100_000
 """How many states the search for a good plan visits before it gives up."""
 STEPS_FOR_EACH_STATE = 5
 """Parameters can give a state hundreds of steps, so each limit on states is one on steps too."""
-ROUND_STEPS = 8_000
+ROUND_STEPS = 5_000
 """How many steps go to improving the order of a round."""
 _FEW_STATES = 100
 _CHEAPER = 1 - 1e-9
@@ -56,10 +55,10 @@ class Strategy:
         self.is_exact = not any(space.unmet(START))
         if self.is_exact:
             return []
-        if find(f.Bound, space.goal) and self._is_impossible:  # a count makes any search long
+        if self._is_contradictory():
             return None
         found = touring.round(START, ROUND_STEPS) if touring else None
-        if found is None and self._is_impossible:
+        if found is None and is_out_of_reach(space, START):
             return None
         if touring and found is None:
             found = touring.round(START, ROUND_STEPS, is_tangled=True)
@@ -108,15 +107,14 @@ class Strategy:
         sizes = (len(variables.domains[kind]) for kind in variables.domain_of.values())
         return not self._space.dominance.signs and math.prod(sizes) <= EXACT_STATES
 
-    @cached_property
-    def _is_impossible(self) -> bool:
-        """Three proofs, each of which takes little beside a search."""
+    def _is_contradictory(self) -> bool:
+        """Whether the parts of the goal and of `keep` provably cannot all be met at once."""
         space = self._space
         with suppress(TooHardError):
             wanted, effort = [space.goal, *space.domain.keep], Effort(limits.SOLVER_EFFORT / 20)
             if solve_terms(wanted, space.domain.variables, effort=effort) is None:
                 return True
-        return is_out_of_reach(space, START) or is_refuted(space)
+        return is_refuted(space)
 
 
 class _Touring:
