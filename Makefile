@@ -48,4 +48,5 @@ lint: setup
 
 bench:
 	@$(SETUP) requirements/bench.txt
+	@sh bench/setup_nsam.sh "$(PYTHON)" || echo "setup: carrying on without N-SAM" >&2
 	$(RUN) -m bench

@@ -8,6 +8,7 @@ BENCHMARKS = (
     "sensing",
     "speed",
     "variables",
+    "quantities",
     "discovery",
     "exploration",
     "planning",
