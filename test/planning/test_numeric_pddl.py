@@ -94,6 +94,15 @@ def test_forbidden_and_assumed_take_numbers_and_changes_add_up():
     assert_agrees(domain, 40)
 
 
+def test_a_condition_on_a_distance_can_be_a_static_fact():
+    near = "when: robot != to and (distance(robot, to) < 10 or robot = lab)"
+    changes = "when: robot != to", near, "at(b): to", "at(b): robot'"
+    assert list(assert_agrees(exact(*changes)).operators()) == ["go", "pick", "drop", "charge"]
+    drain = "      - {when: true, then: {battery: battery - 1}}\n      - {each:"
+    pddl = Pddl(exact(*changes, "      - {each:", drain))
+    assert list(pddl.operators()) == ["go", "pick", "drop", "charge"]
+
+
 def test_a_duration_in_an_effect_is_a_function_of_the_trip():
     timed = "durations: {go: {seconds: 9, trip: '3 + distance(robot, to)'}}\n"
     domain = exact("2 * distance(robot, to)}", "0.5 * duration}", "sensors:", f"{timed}sensors:")

@@ -12,10 +12,21 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from alp_ros.model import formula as f
+from alp_ros.model.arithmetic import Compare, Distance
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Row, Rule, Table
-from alp_ros.model.simplify import with_atoms
-from alp_ros.model.terms import Parameter, TableValue, Term, Value, Variable, substituted
+from alp_ros.model.terms import (
+    NUMBER,
+    Parameter,
+    Scope,
+    TableValue,
+    Term,
+    Value,
+    Variable,
+    find,
+    substituted,
+)
+from alp_ros.planning.pddl.comparisons import parts_of, with_parts
 from alp_ros.planning.pddl.schemas import Schema, schema_of
 
 _MOST_CHOICES = 50_000
@@ -29,6 +40,8 @@ class _Group:
     rules: list[Rule]
     main: int
     """The position of the rule that gets the table."""
+    is_failure: bool
+    """Whether no rule is left but the changes to numbers that every try makes."""
     rows: dict[tuple[int, ...], Row] = dataclasses.field(default_factory=dict)
 
 
@@ -43,11 +56,12 @@ def by_places(
     values = [domain.variables.domains[key.domain] for key in keys]
     if not keys or math.prod(map(len, values)) > _MOST_CHOICES:
         return None
-    groups: dict[object, _Group] = {}
+    groups, scope = dict[object, _Group](), domain.scope({})
+    always = sum(r.when == f.TRUE and not r.table and _changes_numbers(r) for r in rules)
     for key in itertools.product(*values):
         choice = {term: Value(n, term.domain) for term, n in zip(keys, key, strict=True)}
-        left = [found for rule in rules if (found := _rule_at(rule, choice))]
-        if not left or (allowed := _formula_at(guard, choice)) == f.FALSE:
+        left = [found for rule in rules if (found := _rule_at(rule, choice, scope))]
+        if not left or (allowed := _formula_at(guard, choice, scope)) == f.FALSE:
             continue
         if not (plain := [n for n, rule in enumerate(left) if not (rule.each or rule.table)]):
             return None
@@ -57,7 +71,9 @@ def by_places(
             looked_up = {v: TableValue(v.domain) for v, to in rule.then.items() if to == end}
             left[main] = dataclasses.replace(rule, then={**rule.then, **looked_up})
         shape = allowed, *((r.when, *r.effects, *r.each, id(r.table)) for r in left)
-        group = groups.setdefault(shape, _Group(allowed, left, main))
+        group = groups.setdefault(
+            shape, _Group(allowed, left, main, len(left) == always < len(rules))
+        )
         group.rows[key] = Row(end.number if end else None, rule.held, rule.failed, rule.chance)
     return [_schema(domain, action, keys, g, n, flags) for n, g in enumerate(groups.values())]
 
@@ -75,23 +91,39 @@ def _named(domain: Domain, action: str, guard: f.Formula, rules: Sequence[Rule])
     def terms() -> Iterator[Term]:
         for table in (rule.table for rule in rules if rule.table):
             yield from table.keys if all(map(is_place, table.keys)) else ()
-        atoms = (atom for x in (guard, *(rule.when for rule in rules)) for atom in f.atoms(x))
-        yield from (atom.term for atom in atoms if isinstance(atom, f.Is) and is_place(atom.term))
+        for part in (part for x in (guard, *(r.when for r in rules)) for part in parts_of(x)):
+            if isinstance(part, f.Is):
+                yield from filter(is_place, [part.term])
+            elif _is_on_distances(part):
+                yield from filter(
+                    is_place, (end for d in find(Distance, part) for end in d.children)
+                )
 
     return sorted(dict.fromkeys(terms()), key=lambda term: isinstance(term, Parameter))
 
 
-def _formula_at(formula: f.Formula, choice: _Choice) -> f.Formula:
+def _changes_numbers(rule: Rule) -> bool:
+    return all(variable.domain == NUMBER for variable, _ in rule.effects)
+
+
+def _is_on_distances(part: f.Formula) -> bool:
+    return isinstance(part, Compare) and all(isinstance(t, Distance) for t in part.excess.children)
+
+
+def _formula_at(formula: f.Formula, choice: _Choice, scope: Scope) -> f.Formula:
     """`at(b) = robot` stays as it is, so that it reads the same at every place."""
 
-    def decided(atom: f.Atom) -> f.Formula:
-        found = f.equality(*(choice.get(side, side) for side in atom.children))
-        return found if found in (f.TRUE, f.FALSE) else atom
+    def decided(part: f.Formula) -> f.Formula:
+        if isinstance(part, f.Atom):
+            found = f.equality(*(choice.get(side, side) for side in part.children))
+            return found if found in (f.TRUE, f.FALSE) else part
+        truth = substituted(part, choice).evaluate(scope) if _is_on_distances(part) else None
+        return part if truth is None else f.TRUE if truth else f.FALSE
 
-    return with_atoms(formula, decided)
+    return with_parts(formula, decided)
 
 
-def _rule_at(rule: Rule, choice: _Choice) -> Rule | None:
+def _rule_at(rule: Rule, choice: _Choice, scope: Scope) -> Rule | None:
     """With the likeliest outcome that changes something. None where it has none."""
     fact: Rule | Row = rule
     if rule.table and all(key in choice for key in rule.table.keys):
@@ -99,11 +131,11 @@ def _rule_at(rule: Rule, choice: _Choice) -> Rule | None:
             return None
         fact, outcomes, rule = row, rule.outcomes_at(row), dataclasses.replace(rule, table=None)
     elif rule.table or rule.others:
-        when = _formula_at(rule.when, choice)
+        when = _formula_at(rule.when, choice, scope)
         return None if when == f.FALSE else dataclasses.replace(rule, when=when)
     else:
         outcomes = list(rule.outcomes)
-    if (when := _formula_at(rule.when, choice)) == f.FALSE:
+    if (when := _formula_at(rule.when, choice, scope)) == f.FALSE:
         return None
     useful = []
     for chance, then in outcomes:
@@ -145,4 +177,8 @@ def _schema(
     rules = list(group.rules)
     rules[group.main] = dataclasses.replace(rule, table=table)
     within = dataclasses.replace(domain, assumed={action: group.guard}, forbidden={})
-    return schema_of(within, action, rules, flags, chances=False, gate=table.name)
+    schema = schema_of(within, action, rules, flags, chances=False, gate=table.name)
+    if group.is_failure:  # its rules stay unconditional, so that a mere drain is known for one
+        rules = [dataclasses.replace(rule, when=f.TRUE) for rule in schema.rules]
+        schema = dataclasses.replace(schema, rules=rules)
+    return schema
