@@ -27,7 +27,8 @@ setup:
 	@$(SETUP) requirements/dev.txt
 
 interfaces: setup
-	@sh scripts/build_interfaces.sh "$(VENV)" interfaces test/ros/nav2_msgs test/ros/bond
+	@sh scripts/build_interfaces.sh "$(VENV)" interfaces test/ros/nav2_msgs test/ros/bond \
+		test/ros/plansys2_msgs
 
 demo:
 	@$(SETUP)

@@ -48,6 +48,7 @@ setup(
             "alp = alp_ros.cli.main:main",
             "alp_executive = alp_ros.nodes.executive:main",
             "alp_node = alp_ros.nodes.learner:main",
+            "alp_plansys2 = alp_ros.nodes.plansys2:main",
             "depot_sim = alp_ros.nodes.simulator.depot:main",
             "rpc_sim = alp_ros.nodes.simulator:main",
         ]

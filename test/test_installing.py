@@ -19,7 +19,8 @@ ROSDEP_KEYS = {
     "zstandard": "mcap-ros2-support",
     "rosbags": "python3-rosbags-pip",
 }
-OPTIONAL = {"alp_ros_interfaces", "bond", "nav2_msgs", "unified_planning", "up_fast_downward"}
+OPTIONAL = {"alp_ros_interfaces", "bond", "nav2_msgs", "plansys2_msgs"}
+OPTIONAL |= {"unified_planning", "up_fast_downward"}
 
 
 @pytest.fixture(scope="module")

@@ -22,7 +22,7 @@ from alp_ros.planning.pddl.names import Names, atom, operator_name, safe, tellin
 from alp_ros.planning.pddl.numeric import is_numeric
 from alp_ros.planning.pddl.operators import Operator
 from alp_ros.planning.pddl.schemas import HAS_ROW, arguments_of, head, is_boolean, is_counted_on
-from alp_ros.planning.pddl.strips import compile_task
+from alp_ros.planning.pddl.strips import STAGE, compile_task
 from alp_ros.planning.pddl.vocabulary import Values, Vocabulary
 from alp_ros.planning.space import usual_seconds
 
@@ -171,9 +171,7 @@ class Pddl:
         """From the domain's initial state by default. An unknown value gives no fact at all."""
         known = self._known(state)
         values, has_costs = self._values(known), self._dialect == "costs"
-        facts = [*self._facts(known, values), *self._vocabulary.static_facts(values), *self._idle]
-        facts += self._fluents.initial(self._domain.initial if state is None else state, values)
-        facts += [*self._function_values(values), *(["(= (total-cost) 0)"] if has_costs else [])]
+        facts = [*self.facts(state), *(["(= (total-cost) 0)"] if has_costs else [])]
         goal = self._goal(self._task.goal) if self._has_goal else self._facts(known, None)
         sections = [
             "(:domain alp)",
@@ -183,6 +181,30 @@ class Pddl:
             *(["(:metric minimize (total-cost))"] if has_costs else []),
         ]
         return _block("define (problem alp_problem)", sections) + "\n"
+
+    def facts(self, state: State | None = None) -> list[str]:
+        """The problem's `:init`, with the values of its functions."""
+        values = self._values(known := self._known(state))
+        facts = [*self._facts(known, values), *self._vocabulary.static_facts(values), *self._idle]
+        facts += self._fluents.initial(self._domain.initial if state is None else state, values)
+        return [*facts, *self._function_values(values)]
+
+    def objects(self, state: State | None = None) -> dict[str, str]:
+        """The problem's `:objects`, each with its type."""
+        lines = self._declared(self._values(self._known(state)), constants=False)
+        return {name: line.split()[-1] for line in lines for name in line.split()[:-2]}
+
+    @property
+    def at_rest(self) -> list[str]:
+        """The facts that hold only while none of the robot's actions is under way."""
+        stages = [self._fact(STAGE.name, (), 0, True)] if self._task.helpers else []
+        return [*self._idle, *stages]
+
+    @property
+    def symbols(self) -> set[str]:
+        """The names of its predicates and functions."""
+        names = (*self._vocabulary.signatures, *self.numbers, *self._functions.values())
+        return {*names, *(lock.strip("()") for lock in self._idle)}
 
     def _labels(self, cases: Sequence[Case]) -> Iterator[str]:
         conditions = [list(self._condition_names(case)) for case in cases]

@@ -1,0 +1,3 @@
+from alp_ros.nodes.plansys2 import main
+
+raise SystemExit(main())
