@@ -10,6 +10,7 @@ import pytest
 
 from alp_ros import AlpError, Learner
 from alp_ros.formats.config import dump_config, parse_config
+from alp_ros.model.duration import Duration
 from alp_ros.model.forgetting import forget
 from alp_ros.report.rules import action_texts
 
@@ -88,6 +89,13 @@ def test_a_slow_door_keeps_its_row_and_does_not_bend_the_line():
     assert driver.expects(*door[::-1]) == pytest.approx(usual(*door), rel=0.05)
 
 
+def test_the_pace_is_found_where_a_fifth_of_the_ways_are_slow():
+    slow = set(list(itertools.permutations(SITE, 2))[2::5])
+    driver = Driver(seconds=lambda *ends: usual(*ends) * (4 if ends in slow else 1)).drive(150)
+    assert driver.expects(*NEVER_MADE) == pytest.approx(usual(*NEVER_MADE), rel=0.05)
+    assert len(driver.duration.rows) == sum(len(driver.took.get(ends, ())) > 1 for ends in slow)
+
+
 def test_times_that_owe_nothing_to_distance_have_no_pace():
     waits = dict(zip(SITE, itertools.cycle([5, 40, 20])))
     duration = Driver(seconds=lambda _, end: waits[end]).drive(150).duration
@@ -99,6 +107,18 @@ def test_a_stored_pace_counts_for_its_tries(driver):
     assert stored.domain.durations == driver.learner.domain.durations
     slower = Driver(stored, seconds=lambda *ends: 1.1 * usual(*ends)).drive(120)
     assert slower.expects(*NEVER_MADE) == pytest.approx(1.033 * usual(*NEVER_MADE), rel=0.025)
+
+
+def test_a_model_that_was_stored_with_rows_gains_a_pace_and_keeps_a_row_never_tried_again(driver):
+    key = tuple(driver.values[end]["robot"] for end in NEVER_MADE)
+    rows = Duration(30, 0.3, 5000, driver.duration.keys, {key: Duration(200, 2, 50)})
+    config = driver.learner.config
+    old = dataclasses.replace(
+        config, domain=dataclasses.replace(config.domain, durations={"go": rows})
+    )
+    duration = Driver(old).drive(60).duration
+    assert duration.trip.rate == pytest.approx(2, rel=0.1)
+    assert duration.rows == rows.rows
 
 
 def test_the_pace_carries_to_a_new_building(driver):

@@ -82,20 +82,29 @@ def _best_trip(
     found = list(trips.measured(timed, domain, numbering, _MOST_TERMS))
     known = given.trip.distance if given and given.trip else None
     if given and _prevails(given, timed):
-        return next((one for one in found if one.distance == known), None)
+        if known:
+            return next((one for one in found if one.distance == known), None)
+        found = [one for one in found if one.keys == given.keys]  # so that its rows are kept
 
     def gain(one: Lengths) -> float:
         seconds = timed.amounts[one.tries] / 1e6
         (_, rate), ratios, kept = _first_line(one, seconds)
         logs, left = np.log(seconds[kept] + SHORTEST), np.log(ratios[kept])
-        own = [(np.zeros(len(logs), dtype=np.int64), 0), (one.groups[kept], len(one.keys))]
+        own = [(np.zeros(len(logs), dtype=np.int64), 0.0)]
+        own.append((one.groups[kept], tuning.SIGNIFICANT * len(one.keys)))
 
-        def best(values: Floats, *more: tuple[Ints, int]) -> float:
-            groupings = ((distinct_rows(g[:, None])[1], terms) for g, terms in (*own, *more))
-            return max(_score(values, g) - tuning.SIGNIFICANT * terms for g, terms in groupings)
+        def best(values: Floats, more: Ints, its_cost: float) -> float:
+            groupings = (*own, (more, its_cost))
+            return max(_score(values, distinct_rows(g[:, None])[1]) - c for g, c in groupings)
 
-        cost = 0 if one.distance == known else tuning.SIGNIFICANT * len(one.distance.children)
-        return best(left) - cost - best(logs, (rows[one.tries][kept], width)) if rate else 0.0
+        # A few slow doors have rows of their own, at the cost of saying which they are.
+        groups = distinct_rows(one.groups[kept, None])[1]
+        is_far = trips.outlying(left, groups)
+        choices = math.log(math.comb(len(is_far), int(is_far.sum())) * (len(is_far) + 1))
+        with_line = best(left, np.where(is_far[groups], groups, -1), choices)
+        with_line -= 0 if one.distance == known else tuning.SIGNIFICANT * len(one.distance.children)
+        without = best(logs, rows[one.tries][kept], tuning.SIGNIFICANT * width)
+        return with_line - without if rate else 0.0
 
     gains = [(gain(one), one) for one in found]
     # An argument says where a trip is meant to end even where no rule does yet.
@@ -121,7 +130,7 @@ def _with_trip(
 ) -> Duration:
     """The line through the trips that it explains, and a row for each of the others."""
     seconds = timed.amounts[one.tries] / 1e6
-    line, _, kept = _first_line(one, seconds)
+    line, ratios, kept = _first_line(one, seconds)
     ids = timed.values[one.tries][kept][:, [timed.terms.index(key) for key in one.keys]]
     (distinct, groups), seconds = distinct_rows(ids), seconds[kept]
     counts = np.bincount(groups).astype(float)
@@ -144,8 +153,9 @@ def _with_trip(
         return trips.departs(means / expected, np.maximum(spreads / expected, usual), counts)
 
     spreads = np.sqrt(scatter / np.maximum(counts - 1, 1))
+    is_far = trips.outlying(np.log(ratios[kept]), groups)  # one try is enough to leave it out
     for _ in range(2):
-        is_on = ~are_apart(means, spreads, counts, lengths)
+        is_on = ~(is_far | are_apart(means, spreads, counts, lengths))
         is_on |= is_on.mean() < 1 / 2  # where most trips depart from it, it is their average
         points = np.hstack([np.array([lengths, means, counts])[:, is_on], earlier])
         line = trips.mean_line(points[0], points[1], points[2], line)

@@ -96,6 +96,12 @@ def departs(ratio: Floats, spread: Floats, count: Floats) -> Mask:
     return np.asarray(is_far & (count > 1) & (np.abs(ratio - 1) > by_chance))
 
 
+def outlying(logs: Floats, groups: Ints) -> Mask:
+    """The trips that lie far off the line, given the logarithm of each try's multiple of it."""
+    spread = float(np.median(np.abs(logs))) / 0.6745  # as for a Gaussian
+    return np.abs(medians(logs, groups)) > max(tuning.BACKGROUND_SPREADS * spread, _CLOSE)
+
+
 def medians(values: Floats, groups: Ints) -> Floats:
     """Of each group. The lower of the middle two."""
     sizes = np.bincount(groups)
