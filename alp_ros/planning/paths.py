@@ -116,7 +116,8 @@ class WidthSearch(FocusedSearch):
         return sum(self._space.unmet(node)), self._space.shortfall(node)
 
     def _is_new(self, node: Node) -> bool:
-        unmet, state = self._space.unmet(node), self._space.state(node)
+        unmet = self._space.unmet(node), rounded(self._space.shortfall(node))
+        state = self._space.state(node)
         signs, merits = self._space.dominance.signs, self._space.dominance.merits(state)
         facts = [(unmet, name, rounded(state[name])) for name in self._focus if not signs.get(name)]
         return sum(self._seen.adds(fact, merits) for fact in facts or [(unmet, "", None)]) > 0

@@ -59,15 +59,24 @@ class Envelope:
         return False
 
     def solve(self) -> Policy | None:
-        """A state beyond the envelope counts as a return to the start, at the first path's cost."""
+        """A state beyond the envelope counts as a return to the start, at the first path's cost.
+
+        After a step of that path it counts as going back and taking the step again. Otherwise the
+        rare mishaps of a long path would add more than its own length.
+        """
         setback = cost_of(self._path)
         nodes = [node for node in self._steps if node not in self._dead_ends]
         choices = [(row, step) for row, node in enumerate(nodes) for step in self._steps[node]]
-        moving, arriving, lost, beyond = self._transitions(nodes, [step for _, step in choices])
+        starts = (START, *(move.to for move in self._path))
+        taken = {node: move.step[:2] for node, move in zip(starts, self._path, strict=False)}
+        is_on_path = np.array([taken.get(nodes[row]) == step[:2] for row, step in choices])
         owner = np.array([row for row, _ in choices])
+        steps = [step for _, step in choices]
+        moving, arriving, lost, beyond = self._transitions(nodes, steps, owner * is_on_path)
         tries = np.array([1 / sum(p for p, _ in step.outcomes) for _, step in choices])
-        costs = tries * [step.cost for _, step in choices] + beyond * setback
-        tries += beyond * len(self._path)
+        costs = tries * [step.cost for step in steps]
+        costs += beyond * np.where(is_on_path, costs, setback)
+        tries += beyond * np.where(is_on_path, 1, len(self._path))
         penalty = _GIVING_UP * setback
         chosen = _policy_iteration(moving, owner, costs + lost * penalty, penalty)
 
@@ -133,7 +142,9 @@ class Envelope:
             else:
                 follow(node, moves, weight)
 
-    def _transitions(self, nodes: Sequence[Node], steps: Sequence[Step]) -> tuple[Any, ...]:
+    def _transitions(
+        self, nodes: Sequence[Node], steps: Sequence[Step], back_to: NDArray[np.int64]
+    ) -> tuple[Any, ...]:
         """Once a step changes something: the chance of each state, the goal, a dead end, beyond."""
         column = {node: number for number, node in enumerate(nodes)}
         arriving, lost, beyond = np.zeros((3, len(steps)))
@@ -146,7 +157,7 @@ class Envelope:
                 elif self._is_goal(to):
                     arriving[row] += chance / progress
                 else:
-                    entries.append((chance / progress, row, column.get(to, 0)))
+                    entries.append((chance / progress, row, column.get(to, back_to[row])))
                     beyond[row] += chance / progress * (to not in column)
         chances, *places = zip(*entries, strict=True)
         moving = sparse.csr_matrix((chances, places), shape=(len(steps), len(nodes)))

@@ -168,7 +168,10 @@ class StateSpace:
 
     @cached_property
     def _comparisons(self) -> list[Compare]:
-        return [part for part in f.conjuncts(self.goal) if isinstance(part, Compare)]
+        """But for those on a number of `keep`, such as a battery, which is best left till last."""
+        parts = (part for part in f.conjuncts(self.goal) if isinstance(part, Compare))
+        kept = {number.name for number in resources.numbers_in(*self.domain.keep)}
+        return [p for p in parts if kept.isdisjoint(n.name for n in resources.numbers_in(p))]
 
     def _must_be_counted(self, event: Rule) -> bool:
         """Whether it changes only numbers, and either is sure to or can only hinder."""

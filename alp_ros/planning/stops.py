@@ -92,15 +92,22 @@ class StopFinder:
         return self._stops(start, moves, ends)
 
     def all_at_once(self, start: Node) -> list[Stop] | None:
-        """For where one object's way is another's obstacle."""
-        variables = self._space.domain.variables
-        legs = partial(self._legs, variables.domains, variables.values(self._position.name), ())
-        with suppress(OutOfBudgetError):
-            moves = WidthSearch(self._space, _FOR_THE_REST, variables.domain_of, legs).run(start)
-            if moves is not None:
-                moves = shortened(self._space, moves, start)
-                return self._stops(start, moves, {len(moves)})
+        """For a goal that counts, or where one object's way is another's obstacle."""
+        space, variables = self._space, self._space.domain.variables
+        holders = [v for v, kind in variables.domain_of.items() if kind == self._position.domain]
+        for places in (self._places(space.goal), variables.values(self._position.name)):
+            legs = partial(self._legs, variables.domains, places, holders)
+            with suppress(OutOfBudgetError):
+                search = WidthSearch(space, _FOR_THE_REST, variables.domain_of, legs)
+                if (moves := search.run(start)) is not None:
+                    moves = shortened(space, moves, start)
+                    return self._stops(start, moves, {len(moves)})
         return None
+
+    def _places(self, goal: f.Formula) -> list[int]:
+        """Those that the goal or an action singles out."""
+        named = (*self._named, *find(Value, goal))
+        return sorted({value.number for value in named if value.domain == self._position.domain})
 
     def _jobs(self) -> list[_Job]:
         """A part that counts over a domain speaks of all of its objects."""
@@ -132,14 +139,11 @@ class StopFinder:
                     map(Value, arguments, domains)
                 ):
                     focus.append(name)
-        named = sorted(
-            {v.number for v in (*self._named, *find(Value, job.goal)) if v.domain == places}
-        )
         holders = [name for name in focus if variables.domain_of.get(name) == places]
         choices = dict(variables.domains)
         for kind in kinds - {places} if is_alone else ():
             choices[kind] = tuple(sorted(v.number for v in objects if v.domain == kind))
-        legs = partial(self._legs, choices, named, holders)
+        legs = partial(self._legs, choices, self._places(job.goal), holders)
         with suppress(OutOfBudgetError):
             search = FocusedSearch(space, _FOR_ONE_OBJECT, focus, legs)
             return search.run(start, is_goal=lambda node: bool(goal.evaluate(space.scope(node))))

@@ -120,6 +120,12 @@ def test_retries_use_up_a_number_and_widen_its_margin():
     assert solve(domain, "robot = foot", battery=25.0).chance == 1
 
 
+def test_no_plan_gains_charge_from_a_try_that_does_nothing():
+    fitted = "      - {when: true, then: {battery: battery + 0.5}}\n      - {each"
+    assert plan("battery >= 80.4", "      - {each", fitted) == ["charge"]
+    assert plan("battery >= 80.4", "      - {each", fitted, robot=WARD) == ["go(dock)", "charge"]
+
+
 def test_what_drains_by_itself_is_counted():
     idling = ("keep:", "exogenous: [{when: true, then: {battery: battery - 5}}]\nkeep:")
     assert plan("robot = lab", *idling, battery=44.0) == ["charge", "go(lab)"]

@@ -1,5 +1,6 @@
 """Many jobs in one plan, and goals that have none."""
 
+import dataclasses
 import itertools
 import statistics
 
@@ -12,6 +13,7 @@ from alp_ros.model import formula as f
 from alp_ros.model.parser import parse_formula
 from alp_ros.planning import search
 from alp_ros.planning.projection import is_refuted
+from alp_ros.planning.replay import steadier
 from alp_ros.planning.search import best_plan, intended_state
 from alp_ros.planning.space import START, StateSpace
 
@@ -65,6 +67,60 @@ def test_planning_afresh_at_each_step_takes_no_longer_than_the_first_plan():
 def test_a_plan_is_said_to_be_the_best_only_where_that_is_proved():
     assert planned(Deliveries(0, 5, 2)).is_best
     assert not planned(Deliveries(0, 12, 6)).is_best
+
+
+def test_a_goal_that_counts_many_boxes_is_met():
+    world, goal = Deliveries(0, 20, 12), "count(b in box, at(b) = 3 and not held(b)) >= 6"
+    actions = planned(world, goal).actions
+    assert world.domain.holds(world.formula(goal), world.states(actions)[-1])
+    assert sum(action.startswith("pick") for action in actions) <= 6
+
+
+def test_a_box_that_would_be_lost_on_another_errand_is_dealt_with_first():
+    domain = parse_config(
+        """
+domains: {place: 9, box: [a, b]}
+variables: {robot: place, at(box): place, held(box): bool}
+initial: {robot: 0, at(a): 5, held(a): false, at(b): 0, held(b): true}
+forbidden: {drop: robot != at(x)}
+actions:
+  go:
+    parameters: {to: place}
+    rules:
+      - {when: true, then: {robot: to}}
+      - {each: {x: box}, when: held(x) and at(x) = robot and to != 5, then: {at(x): to}}
+  pick: {parameters: {x: box}, rules: [{when: at(x) = robot, then: {held(x): true}}]}
+  drop: {parameters: {x: box}, rules: [{when: held(x), then: {held(x): false}}]}
+""",
+        "snag.yaml",
+    ).domain
+    goal = parse_formula(
+        "at(a) = 6 and not held(a) and at(b) = 7 and not held(b)", domain.variables
+    )
+    actions = best_plan(domain, domain.initial, goal).actions
+    assert actions == ["go(7)", "drop(b)", "go(5)", "pick(a)", "go(6)", "drop(a)"]
+
+
+def test_the_rest_of_the_last_plan_stands_only_if_it_is_quicker_and_still_works():
+    world = Deliveries(0, 9, 2)
+    task, best = (world.domain, world.domain.initial, world.formula()), planned(world).actions
+    detour = ["go(8)", "go(7)", *best]
+    assert steadier(*task, detour, ["go(0)", *best]) == best
+    assert steadier(*task, best, ["go(0)", *detour]) == best
+    assert steadier(*task, detour, ["go(0)", *best[:-1]]) == detour
+    assert steadier(*task, detour, ["go(0)", "go(99)", "fly"]) == detour
+
+
+def test_rare_slips_add_little_to_the_time_of_a_long_round():
+    world = Deliveries(0, 15, 8)
+    move, carry = world.domain.actions["go"]
+    slipping = {**world.domain.actions, "go": (move, dataclasses.replace(carry, chance=0.99))}
+    domain = dataclasses.replace(world.domain, actions=slipping)
+    assert (
+        1
+        < best_plan(domain, domain.initial, world.formula()).seconds / planned(world).seconds
+        < 1.05
+    )
 
 
 def test_a_round_fetches_a_key_and_visits_each_room():

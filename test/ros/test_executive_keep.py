@@ -4,13 +4,15 @@ import json
 
 import pytest
 from lift import HEIGHT, lift_config
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, String
 from watched import ENDS, Watched
 
 from alp_ros.formats.config import parse_config
 from alp_ros.model.arithmetic import Estimate
 from alp_ros.nodes.learner.gate import Gate
-from alp_ros.nodes.runtime import RELIABLE
+from alp_ros.nodes.receipt import Receipt
+from alp_ros.nodes.runtime import LATCHED, RELIABLE
+from alp_ros.sensing.reports import Report
 
 
 def battery_lift():
@@ -28,7 +30,7 @@ def battery_lift():
     return config
 
 
-def test_it_bears_a_small_error_and_sends_nothing_that_a_weak_battery_cannot_do(ros, make_lift):
+def test_it_bears_a_small_error_and_charges_in_time(ros, make_lift):
     lift = make_lift(battery_lift())
     meter = ros.node.create_publisher(Float64, "percent", RELIABLE)
     lift.launch(autostart=True)
@@ -54,7 +56,19 @@ def test_it_bears_a_small_error_and_sends_nothing_that_a_weak_battery_cannot_do(
     executive.ask("floor = 1 and battery >= 25")
     carry_out(3, floor=1, percent=29.8)
     assert executive.wait_for(*ENDS)["status"] == "reached"
-    executive.ask("floor = 2")  # one floor up would leave 19.8
+    receipts = ros.listen("alp/receipt", String, LATCHED, convert=lambda m: Receipt.parse(m.data))
+    intention = String(data=json.dumps(Report("f" * 32, "intended", "up").data()))
+    reports = ros.publisher("action_report", String)
+
+    def objections():
+        return [each.objection for each in receipts if each.report and each.report.id == "f" * 32]
+
+    lift.stream_until(objections, lambda: reports.publish(intention))
+    assert objections()[0] == "it could break `battery >= 20` of `keep`"  # it would leave 19.8
+    reports.publish(String(data=json.dumps(Report("f" * 32, "withdrawn", "up").data())))
+    ros.wait_for(lambda: receipts[-1].stage == "learned", "the intention to be withdrawn")
+
+    executive.ask("floor = 2")
     for count, (floor, percent) in enumerate(
         [(0, 29.8), (0, 100.0), (1, 90.0), (2, 80.0)], start=4
     ):
