@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import itertools
 import json
 import os
@@ -106,8 +107,11 @@ def with_no_numbers() -> None:
         if not export(BEFORE_NUMBERS, Path(folder)):
             print(f"with no numbers: skipped, since it needs git and commit {BEFORE_NUMBERS}")
             return
+        trees = ROOT, Path(folder)
+        for tree in trees:  # so that neither is timed compiling what it imports late
+            compileall.compile_dir(tree / "alp_ros", quiet=1)
         for site, config, log in sites:
-            now, then = in_turns(*(partial(in_tree, t, config, log) for t in (ROOT, Path(folder))))
+            now, then = in_turns(*(partial(in_tree, tree, config, log) for tree in trees))
             print(
                 f"{site} with no numbers: {1e3 * now / len(log):.2f} ms a step, "
                 f"{now / then:.2f}x commit {BEFORE_NUMBERS} (target {PLAIN_TARGET}x)",
