@@ -25,11 +25,12 @@ from alp_ros.model.expectation import expected_readings
 from alp_ros.model.formula import all_of
 from alp_ros.model.goals import goal_for
 from alp_ros.model.names import split_call
+from alp_ros.model.news import News, find_object, read_news, retirement, with_objects
 from alp_ros.model.observation import HEADING, Observation, Reading
 from alp_ros.model.outcomes import likeliest
 from alp_ros.model.spelling import Speller
 from alp_ros.model.terms import Value, find
-from alp_ros.model.variables import State
+from alp_ros.model.variables import State, Variables
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Advice, Explorer
 
@@ -160,53 +161,18 @@ class Learner:
 
         An object that is not known yet is added. News that is refused changes nothing.
         """
-        from alp_ros.model.news import read_news
-
-        require(news, str, 'news must be a formula such as "at(p9) = 2"')
-        outline = dataclasses.replace(self._prior.domain, variables=self._preset.variables())
-        stated = dataclasses.replace(outline, constraints=self._preset.stated_constraints())
-        read = read_news(news, stated, self._preset.state)
-        intake = Intake(self._prior.domain, self._preset, self._lengths)
-        intake.objects = dict.fromkeys(read.objects)
-        intake.check_room(news)
-        for domain, name in read.objects:
-            self._preset.add_object(domain, name)
-        self._preset.tell(read.values)
-        self._experience.follow(self._preset.variables())
-        self._domain = None
+        self.take_news(self.checked_news(news))
 
     def retire(self, name: str) -> None:
         """Take an object out of the state. What it has taught stays."""
-        from alp_ros.model.news import find_object
-
-        require(name, str, "an object goes by its name")
-        variables = self._preset.variables()
-        if not (found := find_object(name, variables)):
-            known = (
-                n
-                for d, own in variables.names.items()
-                if variables.has_objects(d)
-                for n in own.values()
-            )
-            raise AlpError(f"{name!r} is not a known object; {suggest(name, known)}")
-        for domain, value in found:
-            if variables.domains[domain] == (value,) and domain in variables.declared.values():
-                raise AlpError(f"{name} is the only {domain}, and a variable needs one")
-            if Value(value, domain) in find(
-                Value, *self._prior.domain.keep, *self._prior.domain.forbidden.values()
-            ):
-                raise AlpError(
-                    f"`keep` or `forbidden` names {name}; take it out of the config first"
-                )
-        for domain, value in found:
-            self.edit(Edit("retire", domain, value))
+        for edit in self.checked_retirement(name):
+            self.edit(edit)
 
     def goal_from(self, readings: Mapping[str, Reading | None], about: str | None = None) -> str:
         """A formula for what these readings alone would show. It changes nothing.
 
         With `about` it has only that object's facts. An object need not be known yet.
         """
-        from alp_ros.model.news import find_object, with_objects
         from alp_ros.model.perceived import perceived
 
         require(about, str | None, "about must be an object's name")
@@ -241,6 +207,15 @@ class Learner:
     @property
     def state(self) -> dict[str, Any]:
         return dict(self._preset.state)
+
+    @property
+    def confidence(self) -> dict[str, float]:
+        return dict(self._preset.confidence)
+
+    @property
+    def variables(self) -> Variables:
+        """Those of `domain`, without the cost of building it."""
+        return self._preset.variables()
 
     @property
     def domain(self) -> Domain:
@@ -279,6 +254,26 @@ class Learner:
         self._preset.edit(edit)
         self._experience.follow(self._preset.variables())
         self._domain = None
+
+    def checked_news(self, text: str) -> News:
+        require(text, str, 'news must be a formula such as "at(p9) = 2"')
+        stated = dataclasses.replace(self._outline(), constraints=self._preset.stated_constraints())
+        news = read_news(text, stated, self._preset.state)
+        intake = Intake(self._prior.domain, self._preset, self._lengths)
+        intake.objects = dict.fromkeys(news.objects)
+        intake.check_room(text)
+        return news
+
+    def take_news(self, news: News) -> None:
+        for domain, name in news.objects:
+            self._preset.add_object(domain, name)
+        self._preset.tell({v: value for v, value in news.values.items() if v in self._preset.state})
+        self._experience.follow(self._preset.variables())
+        self._domain = None
+
+    def checked_retirement(self, name: str) -> list[Edit]:
+        require(name, str, "an object goes by its name")
+        return retirement(name, self._outline())
 
     def name_value(self, domain: str, value: int, name: str) -> None:
         self.edit(Edit("name", domain, value, name=name))
@@ -326,6 +321,10 @@ class Learner:
             if not hasattr(readings, "items"):
                 raise refusal("act must return the readings as a mapping by sensor", readings)
             yield self.observe(action, readings)
+
+    def _outline(self) -> Domain:
+        """The prior with today's values, which costs far less than the learned domain."""
+        return dataclasses.replace(self._prior.domain, variables=self._preset.variables())
 
     def _explorer(self) -> Explorer:
         # Seeded afresh, so that asking changes nothing and a resumed run chooses alike.

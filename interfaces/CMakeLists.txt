@@ -19,6 +19,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   srv/GetPlan.srv
   srv/Look.srv
   srv/NameValue.srv
+  srv/Retire.srv
+  srv/Tell.srv
   DEPENDENCIES builtin_interfaces
 )
 

@@ -163,6 +163,7 @@ class Preset(ABC, Generic[Candidates]):
     def tell(self, values: State) -> None:
         """Set some variables between two steps, so that no action is taken to have done it."""
         self.state = {**self.state, **values}
+        self.confidence.update({name: float(value is not None) for name, value in values.items()})
 
     def stated_constraints(self) -> tuple[Formula, ...]:
         """The config's, as far as they still stand."""

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from alp_ros import limits
-from alp_ros.errors import AlpError
+from alp_ros.errors import AlpError, suggest
 from alp_ros.model import formula as f
 from alp_ros.model.arithmetic import Compare
 from alp_ros.model.domain import Domain
+from alp_ros.model.edits import Edit
 from alp_ros.model.grammar import Token, tree_of
 from alp_ros.model.names import split_call, unquoted
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.spelling import Speller
-from alp_ros.model.terms import State, Variable, find
+from alp_ros.model.terms import State, Value, Variable, find
 from alp_ros.model.variables import Variables
 
 _EXAMPLE = "`at(p9) = 2 and not held(p9)`"
@@ -26,8 +27,6 @@ _EXAMPLE = "`at(p9) = 2 and not held(p9)`"
 class News:
     objects: list[tuple[str, str]]
     """The domain and the name of each that is new."""
-    variables: Variables
-    """With those."""
     values: dict[str, Any]
     """By ground variable. None where the news only says that it is not what it was."""
 
@@ -66,7 +65,21 @@ def read_news(text: str, domain: Domain, state: State) -> News:
         if wider.holds(constraint, told) is False and domain.holds(constraint, state) is not False:
             remedy = "tell the other variables in it too, or correct the news"
             raise AlpError(f"the news breaks the constraint `{spell(constraint)}`; {remedy}")
-    return News(objects, variables, values)
+    return News(objects, values)
+
+
+def retirement(name: str, domain: Domain) -> list[Edit]:
+    """Refused if there is no such object, or the domain cannot do without it."""
+    variables = domain.variables
+    if not (found := find_object(name, variables)):
+        known = (own for d, names in _objects(variables) for own in names.values())
+        raise AlpError(f"{name!r} is not a known object, or has left; {suggest(name, known)}")
+    for kind, value in found:
+        if variables.domains[kind] == (value,) and kind in variables.declared.values():
+            raise AlpError(f"{name} is the only {kind}, and a variable needs one")
+        if Value(value, kind) in find(Value, *domain.keep, *domain.forbidden.values()):
+            raise AlpError(f"`keep` or `forbidden` names {name}; take it out of the config first")
+    return [Edit("retire", kind, value) for kind, value in found]
 
 
 def with_objects(variables: Variables, objects: Iterable[tuple[str, str]]) -> Variables:
@@ -79,10 +92,11 @@ def with_objects(variables: Variables, objects: Iterable[tuple[str, str]]) -> Va
 
 def find_object(name: str, variables: Variables) -> list[tuple[str, int]]:
     """Its domain and its value, wherever an object has that name."""
-    named = ((d, names) for d, names in variables.names.items() if variables.has_objects(d))
-    return [
-        (domain, value) for domain, names in named for value, own in names.items() if own == name
-    ]
+    return [(d, v) for d, names in _objects(variables) for v, own in names.items() if own == name]
+
+
+def _objects(variables: Variables) -> Iterator[tuple[str, Mapping[int, str]]]:
+    return ((d, names) for d, names in variables.names.items() if variables.has_objects(d))
 
 
 def _new_objects(token: Token, variables: Variables) -> Iterator[tuple[str, str]]:

@@ -91,6 +91,11 @@ class Assembler:
         readers = (each for channel in self._channels for each in channel.readers.items())
         return {sensor: said for sensor, each in readers if (said := each.warning or each.doubt)}
 
+    @property
+    def is_reading(self) -> bool:
+        """Whether a step has begun, and waits for its window to close."""
+        return self._closes < math.inf
+
     def was_under_way(self, look: Sensed) -> bool:
         """Whether the first status array shows that a goal was running during this first look.
 
@@ -103,7 +108,7 @@ class Assembler:
         )
 
     def know(self, variables: Variables) -> None:
-        """Name the objects that exist, so that they can count as unheard before they are heard."""
+        """Name the objects that exist. They count as unheard where they are, and no others do."""
         for channel in self._channels:
             for reader in channel.readers.values():
                 if isinstance(reader, ObjectReader):

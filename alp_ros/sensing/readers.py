@@ -174,10 +174,10 @@ class ObjectReader(Reader):
         return self._tags.doubt or super().doubt
 
     def know(self, names: Iterable[str]) -> None:
-        """These objects exist, so that not to hear one says something."""
-        for name in names:
-            self._known[name] = None
-            self._tags.objects.add(name)
+        """These are the objects that exist, so that not to hear one says something."""
+        known = dict.fromkeys(names)
+        self._tags.keep_only(known)
+        self._known = known
 
     def sample(self, message: Any) -> list[tuple[str, Reading | None]]:
         """None stands for an object that was heard, but with no valid reading."""
@@ -200,7 +200,7 @@ class ObjectReader(Reader):
         room = max(_MOST_OBJECTS - len(self._known), 0)
         if new[room:]:
             self._warning = f"objects after the first {_MOST_OBJECTS} are left out"
-        self.know(new[:room])
+        self._known.update(dict.fromkeys(new[:room]))
         found: dict[str, Reading] = {}
         for name in self._known:
             if values := [value for value in heard.get(name, ()) if value is not None]:

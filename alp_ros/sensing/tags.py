@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from alp_ros import limits
 from alp_ros.model.names import Spellings
@@ -17,7 +17,7 @@ class TagNames:
     def __init__(self, names: Mapping[str, str], domain: str) -> None:
         self._names, self._domain = names, domain
         self._listed = Spellings(names, _as_code)
-        self.objects = Spellings(names.values())
+        self._objects = Spellings(names.values())
         """An id that is not listed may spell one of them."""
         self._heard: dict[str, str] = {}
 
@@ -33,6 +33,11 @@ class TagNames:
             f"`names` lists ids that were never heard ({', '.join(missed)}), and not some that "
             f"were ({', '.join(others)}); if those are the same tags, spell them as heard"
         )
+
+    def keep_only(self, objects: Collection[str]) -> None:
+        """Forget the ids of all but these and the listed ones, so that tags may come and go."""
+        self._objects = Spellings(kept := dict.fromkeys([*self._names.values(), *objects]))
+        self._heard = {each: name for each, name in self._heard.items() if name in kept}
 
     def of_text(self, text: str) -> str:
         return self._name(text, ())
@@ -57,7 +62,7 @@ class TagNames:
         if numbers or text.lstrip("-").isdecimal():  # which would mean the value with that number
             text = f"{self._domain}_{text}"
         name = "".join(filter(str.isprintable, text))[: limits.NAME_LENGTH].strip()
-        return self.objects.spelt(name)
+        return self._objects.spelt(name)
 
 
 def _as_code(identity: str) -> str:

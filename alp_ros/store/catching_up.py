@@ -56,8 +56,13 @@ def caught_up(model: Config, steps: int, records: Sequence[Record]) -> Config:
     regrouped &= {(d, value) for d, own in model.domain.variables.domains.items() for value in own}
     for seen in _first_looks(records, answers, edits, variables):
         observe_or_look(learner, first_look(seen, taught), taught)
-    for seen, follows in _missing_steps(records, answers, steps, regrouped, variables):
+    for record, seen, follows in _missing_steps(records, answers, steps, regrouped, variables):
+        # News is in the values of its time, so only a look can say where it left things.
+        follows = follows and record.told.keys().isdisjoint(learner.state)
         observe_or_look(learner, seen if follows else first_look(seen, taught), taught)
+    for name, values in learner.variables.domains.items():  # objects that have left since
+        for value in sorted(set(values) - set(variables.domains[name])):
+            learner.edit(Edit("retire", name, value))
     learned = dataclasses.replace(
         learner.domain,
         variables=variables,
@@ -104,7 +109,7 @@ def _missing_steps(
     steps: int,
     regrouped: set[_Value],
     variables: Variables,
-) -> Iterator[tuple[Observation, bool]]:
+) -> Iterator[tuple[Record, Observation, bool]]:
     """Each with whether it follows on from the one before.
 
     The model lacks the steps after it, and has lost those to and from a value that was regrouped.
@@ -118,7 +123,7 @@ def _missing_steps(
     for place, (record, answer) in enumerate(zip(records, answers, strict=True)):
         is_needed = any(lacks[place : place + 2])
         if is_needed:
-            yield _with_answer(record.observation, answer), follows and lacks[place]
+            yield record, _with_answer(record.observation, answer), follows and lacks[place]
         follows = is_needed
 
 

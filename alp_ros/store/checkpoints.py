@@ -49,6 +49,8 @@ class _Origin(NamedTuple):
     steps: int
     version: object
     model: Config
+    changes: int = 0
+    """The number of the last of the journal's changes that the model holds."""
 
 
 class _ReplayError(Exception):
@@ -84,7 +86,9 @@ class Checkpoints:
             database.execute("DELETE FROM checkpoints")
             database.execute("DELETE FROM models")
         model = None if origin.model is self._prior else _text(origin.model)
-        row = sealed(to_json({"version": origin.version, "model": model}))
+        row = sealed(
+            to_json({"version": origin.version, "model": model, "changes": origin.changes})
+        )
         database.execute("REPLACE INTO learners VALUES (?, ?, ?)", (origin.steps, *row))
         self._is_recorded = True
 
@@ -92,11 +96,13 @@ class Checkpoints:
         self._journal.flush()
         if learner.steps == self._origin.steps:
             return
-        snapshot = zlib.compress(to_json(learner.snapshot()).encode(), 1)
+        changes = self._journal.last_change
+        snapshot = zlib.compress(to_json({**learner.snapshot(), "changes": changes}).encode(), 1)
         model, database = sealed(_text(learner.config)), self._file.database
         with self._file.transaction(), self._file.translated():
             database.execute("DELETE FROM models")
-            database.execute("INSERT INTO models VALUES (?, ?, ?)", (learner.steps, *model))
+            row = learner.steps, *model, changes
+            database.execute("INSERT INTO models VALUES (?, ?, ?, ?)", row)
             database.execute("REPLACE INTO checkpoints VALUES (?, ?)", (learner.steps, snapshot))
             # A few are kept, evenly spread, so that any step is a short replay away.
             saved = database.execute("SELECT steps FROM checkpoints ORDER BY steps")
@@ -108,19 +114,22 @@ class Checkpoints:
     def latest(self) -> Learner:
         """The learner after all the steps that the store had when it was opened."""
         try:
-            return self._replay(self._steps, snapshot_by=self._steps)
+            return self._replay(self._steps, until=self._steps)
         except _ReplayError as error:
             _log.warning("%s: %s, so it goes on from the published model", self._file.path, error)
             self._origin = self._takeover(self._origin)
-            return self._replay(self._steps, snapshot_by=self._steps)
+            return self._replay(self._steps, until=self._steps)
 
     def revisit(self, step: int, today: Config) -> Learner:
         """A learner that has just taken the step: as it was then, or else from today's model."""
         if step >= self._origin.steps:
             with suppress(_ReplayError):
-                return self._replay(step + 1, snapshot_by=step)
+                return self._replay(step + 1, until=step)
         *earlier, record = self._journal.records(max(step - 1, 0), step + 1)
-        before = earlier[0].step.state if earlier else self._prior.domain.initial
+        before = {
+            **(earlier[0].step.state if earlier else self._prior.domain.initial),
+            **record.told,
+        }
         learner = Learner(dataclasses.replace(today, domain=today.domain.starting_in(before)))
         observe_or_look(learner, record.observation, today.domain)
         return learner
@@ -141,7 +150,7 @@ class Checkpoints:
             raise self._file.damaged("its learner's version is missing")
         steps, saved = rows[0][0], json.loads(rows[0][1])
         model = self._prior if saved["model"] is None else self._parsed(saved["model"])
-        return _Origin(steps, saved["version"], model)
+        return _Origin(steps, saved["version"], model, saved.get("changes", 0))
 
     def _takeover(self, origin: _Origin) -> _Origin:
         """Where this learner begins, after one that began at that origin."""
@@ -149,7 +158,7 @@ class Checkpoints:
         if self._prior.learning.preset == "paper":
             # The paper's algorithm stays as it is, so the journal alone gives the same learner.
             return _Origin(0, self._version, self._prior)
-        steps, model = self._published() or (origin.steps, origin.model)
+        steps, _, model, held = self._published() or origin
         if steps and self._file.format < 3:
             earlier = list(self._journal.records(max(steps - _RECALLED, 0), steps))
             states = todays_states(earlier, model.domain.variables)
@@ -158,16 +167,21 @@ class Checkpoints:
         if steps < self._steps:
             records = list(self._journal.records(max(steps - LOOK_BACK, 0), self._steps))
             model = caught_up(model, steps, records)
-        for _, change in self._journal.changes(steps, self._steps):
+        # Those since the last step are made to the learner, as in any replay.
+        for _, change in self._journal.changes(steps, self._steps - 1, held):
             model = changed(model, change)
-        return _Origin(self._steps, self._version, self._parsed(_text(model)))
+        return _Origin(self._steps, self._version, self._parsed(_text(model)), held)
 
-    def _published(self) -> tuple[int, Config] | None:
-        """The last model that was saved, with the number of steps that it had learned from."""
+    def _published(self) -> _Origin | None:
+        """The last model that was saved, as a place to begin."""
         if self._file.format > 1:
             query = "SELECT steps, data, crc FROM models WHERE steps <= ?"
-            rows = self._file.rows(query, self._steps)
-            return (rows[0][0], self._parsed(rows[0][1])) if rows else None
+            for steps, text in self._file.rows(query, self._steps):
+                with self._file.translated():
+                    is_noted = self._file.format > 3
+                    held = self._file.value("SELECT changes FROM models") if is_noted else 0
+                return _Origin(steps, None, self._parsed(text), held)
+            return None
         from alp_ros.store.format1 import published_model
 
         if (snapshot := self._snapshot(self._steps)) is None:
@@ -175,15 +189,15 @@ class Checkpoints:
         try:
             model = published_model(self._prior, snapshot)
             domain = model.domain.starting_in(model.domain.initial)
-            return snapshot["steps"], dataclasses.replace(model, domain=domain)
+            return _Origin(snapshot["steps"], None, dataclasses.replace(model, domain=domain))
         except _UNREADABLE as error:
             raise self._file.damaged(f"this release cannot read a checkpoint: {error!r}") from None
 
-    def _replay(self, steps: int, *, snapshot_by: int) -> Learner:
-        """The learner after so many steps, from the last snapshot up to the given one."""
-        learner = self._restore(snapshot_by)
+    def _replay(self, steps: int, until: int) -> Learner:
+        """The learner after so many steps, with the changes that came before the step `until`."""
+        learner, held = self._restore(until)
         changes: dict[int, list[Change]] = defaultdict(list)
-        for before_step, change in self._journal.changes(learner.steps, steps):
+        for before_step, change in self._journal.changes(learner.steps, until, held):
             changes[before_step].append(change)
         is_checked = self._prior.learning.preset != "paper"
         for record in self._journal.records(learner.steps, steps):
@@ -195,13 +209,15 @@ class Checkpoints:
             apply_change(learner, change)
         return learner
 
-    def _restore(self, steps: int) -> Learner:
+    def _restore(self, steps: int) -> tuple[Learner, int]:
+        """With the number of the last change that it holds."""
         config = running_config(self._origin.model, self._latest)
         snapshot = self._snapshot(steps) if self._is_recorded else None
         if snapshot is None:
-            return self._with_history(Learner.take_over(config, self._origin.steps))
+            learner = Learner.take_over(config, self._origin.steps)
+            return self._with_history(learner), self._origin.changes
         try:
-            return Learner.restore(config, snapshot)
+            return Learner.restore(config, snapshot), snapshot["changes"]
         except Exception as error:  # it is only a cache
             raise _ReplayError(f"the learner cannot read its snapshot ({error!r})") from None
 
@@ -210,7 +226,10 @@ class Checkpoints:
         records = list(self._journal.records(max(learner.steps - _RECALLED, 0), learner.steps))
         states = todays_states(records, learner.domain.variables)
         for record, today in zip(records, states, strict=True):
-            learner.recall(before, record.observation, record.step, today)
+            seen = record.observation
+            if not record.told.keys().isdisjoint(today):  # no action did that
+                seen = dataclasses.replace(seen, failed=True)
+            learner.recall({**before, **record.told}, seen, record.step, today)
             before = record.step.state
         return learner
 

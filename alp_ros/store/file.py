@@ -15,7 +15,7 @@ from alp_ros.errors import AlpError
 
 _log = logging.getLogger(__name__)
 
-FORMAT = 3
+FORMAT = 4
 _APPLICATION_ID = int.from_bytes(b"ALPm", "big")
 _BUSY_SECONDS = 10.0
 _FIRST_TABLES = ("configs", "steps", "changes")
@@ -125,6 +125,8 @@ class StoreFile:
         """Add the present format's tables. Call it in the transaction that fills them."""
         for statement in _ADDED_SCHEMA if self.format < 2 else ():
             self.database.execute(statement)
+        if self.format < 4:  # how many of the journal's changes the model holds
+            self.database.execute("ALTER TABLE models ADD changes INTEGER NOT NULL DEFAULT 0")
         self.database.execute(f"PRAGMA user_version = {FORMAT}")
 
     def close(self) -> None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import dataclasses
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from alp_ros.errors import AlpError
@@ -15,6 +16,7 @@ from alp_ros.learning.step import Event, EventKind, Step
 from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit, Lineage, edited
 from alp_ros.model.names import split_call
+from alp_ros.model.news import News
 from alp_ros.model.observation import Observation
 from alp_ros.model.variables import State, Variables
 from alp_ros.store.file import StoreFile, sealed
@@ -24,7 +26,7 @@ _ROWS_AT_ONCE = 1_000  # so that a reader holds neither much memory nor a long l
 to_json = json.JSONEncoder(separators=(",", ":"), default=lambda number: number.tolist()).encode
 
 Change = dict[str, Any]
-"""Something done between two steps: `{"tune": {...}}`, `{"edit": [...]}` or `{"action": ...}`."""
+"""Something done between two steps. Its first key is `tune`, `edit`, `action` or `tell`."""
 
 
 @dataclass(frozen=True)
@@ -33,20 +35,25 @@ class Record:
     time: float | None
     step: Step
     """As it was answered then. Its values may since have been merged, split or retired."""
+    told: State = field(default_factory=dict)
+    """What news had set since the step before."""
 
 
 def apply_change(learner: Learner, change: Change) -> None:
-    """Doing so twice is harmless, so a checkpoint need not know which changes it holds."""
     if "tune" in change:
         learner.tune(**change["tune"])
     elif "edit" in change:
         learner.edit(Edit(*change["edit"]))
+    elif "tell" in change:  # as it was read then, since another version may read the text otherwise
+        learner.take_news(News([(d, name) for d, name in change["objects"]], change["values"]))
     else:
         learner.add_action(change["action"])
 
 
 def changed(model: Config, change: Change) -> Config:
-    """The same change, made to a published model."""
+    """The same change, made to a published model that has been brought past the next step."""
+    if "tell" in change:  # that step has its objects and its state
+        return model
     if "tune" in change:
         return dataclasses.replace(model, learning=model.learning.replace(**change["tune"]))
     if "edit" in change:
@@ -58,6 +65,10 @@ def changed(model: Config, change: Change) -> Config:
 
 def as_change(edit: Edit) -> Change:
     return {"edit": dataclasses.astuple(edit)}
+
+
+def as_told(text: str, news: News) -> Change:
+    return {"tell": text, "objects": news.objects, "values": news.values}
 
 
 def todays_states(records: Sequence[Record], today: Variables) -> list[State]:
@@ -108,11 +119,17 @@ class Journal:
         self._variables = prior.variables.in_state
         self._has_numbers = bool(prior.variables.numbers)
         self._new_steps: list[tuple[int, str, int]] = []
-        self._new_changes: list[tuple[int, str, int]] = []
+        self._new_changes: list[tuple[int, int, str, int]] = []
 
     @property
     def waiting(self) -> int:
         return len(self._new_steps)
+
+    @cached_property
+    def last_change(self) -> int:
+        """They are numbered from 1. News must not be taken twice, so a checkpoint notes this."""
+        with self._file.translated():
+            return self._file.value("SELECT coalesce(max(rowid), 0) FROM changes")
 
     def add_step(self, observation: Observation, time: float | None, step: Step) -> None:
         sure = step.confidence
@@ -135,14 +152,18 @@ class Journal:
         self._new_steps.append((step.number, *sealed(to_json(row))))
 
     def add_change(self, before_step: int, change: Change) -> None:
-        self._new_changes.append((before_step, *sealed(to_json(change))))
+        self.last_change += 1
+        self._new_changes.append((self.last_change, before_step, *sealed(to_json(change))))
 
     def flush(self) -> None:
         database = self._file.database
         with self._file.transaction(), self._file.translated():
             # A commit that reported failure may have reached the disk all the same.
             database.executemany("REPLACE INTO steps VALUES (?, ?, ?)", self._new_steps)
-            database.executemany("INSERT INTO changes VALUES (?, ?, ?)", self._new_changes)
+            database.executemany(
+                "REPLACE INTO changes (rowid, before_step, data, crc) VALUES (?, ?, ?, ?)",
+                self._new_changes,
+            )
         self._new_steps.clear()
         self._new_changes.clear()
 
@@ -153,7 +174,10 @@ class Journal:
             rows = self._file.rows(query, first, last)
             if len(rows) < last - first:
                 raise self._file.damaged("steps are missing")
-            yield from (self._record(number, data) for number, data in rows)
+            told: dict[int, dict[str, Any]] = {}
+            for before_step, change in self.changes(first, last - 1):
+                told.setdefault(before_step, {}).update(change.get("values", ()))
+            yield from (self._record(number, data, told.get(number, {})) for number, data in rows)
 
     def tries(self, stop: int, today: Domain) -> Iterator[tuple[State, str]]:
         """Each action that was carried out, after the plain variables before it, latest first.
@@ -161,7 +185,7 @@ class Journal:
         They are in today's values. One that was split stands for the part that kept its number.
         """
         variables = today.variables
-        lineage, later = Lineage(variables), ""
+        lineage, later, told = Lineage(variables), "", dict[str, Any]()
 
         def now(domain: str, value: int | None) -> int | None:
             return None if value is None else next(iter(lineage.replacements(domain, value)), None)
@@ -170,8 +194,9 @@ class Journal:
             for record in reversed(list(self.records(max(end - _ROWS_AT_ONCE, 0), end))):
                 step, seen = record.step, record.observation
                 if later:
-                    plain = variables.plain.items()
-                    yield {name: now(v.domain, step.state.get(name)) for name, v in plain}, later
+                    plain, state = variables.plain.items(), {**step.state, **told}
+                    yield {name: now(v.domain, state.get(name)) for name, v in plain}, later
+                told = dict(record.told)
                 for edit in reversed(step.edits):
                     lineage.go_back_before(edit)
                 name, scope = today.bind(step.action or "", {})
@@ -181,10 +206,13 @@ class Journal:
                 is_try = len(known) == len(values) and not seen.failed
                 later = variables.ground(name, domains.values(), known) if is_try else ""
 
-    def changes(self, start: int, stop: int) -> list[tuple[int, Change]]:
-        """Those before each step from `start` to `stop`, both included, with the step."""
+    def changes(self, start: int, stop: int, held: int = 0) -> list[tuple[int, Change]]:
+        """Those before each step from `start` to `stop`, both included, with the step.
+
+        Those up to the number `held` are left out.
+        """
         query = "SELECT before_step, data, crc FROM changes WHERE before_step BETWEEN ? AND ?"
-        rows = self._file.rows(f"{query} ORDER BY rowid", start, stop)
+        rows = self._file.rows(f"{query} AND rowid > ? ORDER BY rowid", start, stop, held)
         return [(before_step, _change(json.loads(data))) for before_step, data in rows]
 
     def _packed(self, by_variable: Mapping[str, Any]) -> Any:
@@ -197,7 +225,7 @@ class Journal:
             return packed
         return dict(zip(self._variables, packed, strict=True))
 
-    def _record(self, number: int, data: str) -> Record:
+    def _record(self, number: int, data: str, told: State) -> Record:
         action, readings, failed, time, state, sure, predicted, events, *rest = json.loads(data)
         aborted, seconds, ground_action = rest[:3] or (False, None, action)
         step = Step(
@@ -210,7 +238,7 @@ class Journal:
             *rest[3:],
         )
         readings = {name: tuple(r) if isinstance(r, list) else r for name, r in readings.items()}
-        return Record(Observation(action, readings, failed, aborted, seconds), time, step)
+        return Record(Observation(action, readings, failed, aborted, seconds), time, step, told)
 
 
 def _change(stored: Change) -> Change:

@@ -28,6 +28,7 @@ from alp_ros.store.journal import (
     Record,
     apply_change,
     as_change,
+    as_told,
     first_look,
     observe,
 )
@@ -139,6 +140,12 @@ class Store:
     def name_value(self, domain: str, value: int, name: str) -> None:
         self.edit(Edit("name", domain, value, name=name))
 
+    def tell(self, news: str) -> None:
+        self._change(as_told(news, self.learner.checked_news(news)))
+
+    def retire(self, name: str) -> None:
+        self._change(*map(as_change, self.learner.checked_retirement(name)))
+
     @contextmanager
     def batch(self) -> Iterator[None]:
         """Write the steps within all at once, or none. After an error the store only closes."""
@@ -211,7 +218,7 @@ class Store:
             file = StoreFile(path, writable=writable)
             on_failure.callback(file.abandon)
             store = cls(file, provisional=provisional)
-            if store.steps == 0 and config is not None:
+            if config is not None and store._may_start_from(config):
                 store._start(config)
             elif writable:
                 store._resume(config)
@@ -244,8 +251,18 @@ class Store:
         self._unsaved_seconds = perf_counter() - began
         return learner
 
+    def _may_start_from(self, config: Config) -> bool:
+        """A store with no steps takes any config, but keeps its news for the same one."""
+        if self.steps or self._file.is_empty:
+            return not self.steps
+        changes = [change for _, change in Journal(self._file, config.domain).changes(0, 0)]
+        if not any(
+            "tell" in change or "retire" in change.get("edit", ())[:1] for change in changes
+        ):
+            return True
+        return bool(differing_knowledge(config, self._stored_configs()[0]))
+
     def _start(self, config: Config) -> None:
-        """A store with no steps has nothing to lose, so it takes any config."""
         text = dump_config(config)
         prior = self._parsed(text)  # exactly what a later replay will start from
         self._run_on(prior, prior)
@@ -293,10 +310,13 @@ class Store:
         if not self._writing:
             raise StoreError(f"{self.path}: the store is not open for writing; open it again")
 
-    def _change(self, change: Change) -> None:
+    def _change(self, *changes: Change) -> None:
         self._require_writing()
-        apply_change(self.learner, change)
-        self._journal.add_change(self.steps, change)
+        began = perf_counter()
+        for change in changes:
+            apply_change(self.learner, change)
+            self._journal.add_change(self.steps, change)
+        self._unsaved_seconds += perf_counter() - began
         self._journal.flush()
 
     def _checkpoint(self) -> None:

@@ -107,8 +107,13 @@ def write_fixture(name):
         with Store.open(path) as store:
             store.tune(beta=0.6)
             store.name_value(domain, 0, "hall")
+            if name == "objects":
+                store.tell("at(parcel) = hall and at(letter) = 1")
             for seen in observations[-UNCHECKPOINTED:]:
                 store.observe(seen)
+            if name == "objects":
+                store.retire("letter")
+                store.tell("at(card) = 2")
             target.unlink(missing_ok=True)
             store._file.database.execute("DELETE FROM checkpoints")
             store._file.database.execute("VACUUM INTO ?", (str(target),))

@@ -183,7 +183,7 @@ HARMS = {
     "text": (lambda path: path.write_text("domains: {room: 4}\n" * 20), "not an alp_ros store"),
     "one byte": (lambda path: path.write_text("x"), "not an alp_ros store"),
     "another database": (another_database, "not an alp_ros store"),
-    "newer": (lambda path: run_sql(path, "PRAGMA user_version = 4"), "format 4.*upgrade"),
+    "newer": (lambda path: run_sql(path, "PRAGMA user_version = 5"), "format 5.*upgrade"),
     "truncated": (lambda path: os.truncate(path, path.stat().st_size // 2), "damaged"),
     "zeroed page": (lambda path: overwrite(path, 3 * 4096, bytes(4096)), "damaged"),
     "one reading": (lambda p: overwrite(p, p.read_bytes().index(b'{"x":') + 7, b"\xff"), "damaged"),

@@ -62,7 +62,7 @@ def test_reading_changes_nothing_and_gives_what_resuming_does(name, tmp_path):
     for fixture in FIXTURES.glob(f"{name}.db*"):
         assert (tmp_path / fixture.name).read_bytes() == fixture.read_bytes()
     Store.open(path).close()
-    assert sql(path, "PRAGMA user_version") == [(3,)]
+    assert sql(path, "PRAGMA user_version") == [(4,)]
     assert contents(path) == read
 
 

@@ -18,7 +18,7 @@ from alp_ros.learning.step import MISHAPS, Event, Step
 from alp_ros.model.formula import Formula
 from alp_ros.model.observation import Observation
 from alp_ros.model.spelling import Speller
-from alp_ros.model.variables import Variables
+from alp_ros.model.variables import State, Variables
 from alp_ros.nodes.learner.intake import Intake
 from alp_ros.report.numbers import estimated, number_text
 from alp_ros.sensing.assembler import Assembler
@@ -72,8 +72,14 @@ class Health:
         if self._faults.pop("store", None):
             self._logger.info("the store is being written again")
 
-    def note_state(self, step: Step, variables: Variables, keep: Sequence[Formula]) -> None:
-        state, scope = estimated(step.state, step.spread), variables.scope(step.state)
+    def note_state(
+        self,
+        values: State,
+        spread: Mapping[str, float],
+        variables: Variables,
+        keep: Sequence[Formula],
+    ) -> None:
+        state, scope = estimated(values, spread), variables.scope(values)
         plain = (name for name in variables.numbers if name not in variables.parameters)
         self._numbers = {f"number {name}": number_text(state.get(name)) for name in plain}
         broken = [Speller(variables).formula(k) for k in keep if k.evaluate(scope) is False]

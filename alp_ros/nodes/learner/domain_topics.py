@@ -41,7 +41,7 @@ class DomainTopics:
         self._domain = add_publisher(node, resources, String, "~/domain", LATCHED)
         self._pddl = add_publisher(node, resources, String, "~/pddl", LATCHED)
         self._markers = add_publisher(node, resources, MarkerArray, "~/markers", LATCHED)
-        self._handover = node.create_guard_condition(self._write_out)
+        self._handover = node.create_guard_condition(self.write_out)
         resources.callback(node.destroy_guard_condition, self._handover)
         self._changed = self._revised = self._moved = False
         self._copied_at = self._copying_cost = self._writing_cost = 0.0
@@ -71,10 +71,14 @@ class DomainTopics:
         ):
             self._hand_over(self._picture.config)
 
+    def refresh_now(self) -> None:
+        """On the learning thread, after news: a plan may be waiting for its objects."""
+        self._hand_over(self._copy())
+
     def publish_now(self) -> None:
         """On the executor's thread, while the learning thread is stopped."""
-        self._hand_over(self._copy())
-        self._write_out()
+        self.refresh_now()
+        self.write_out()
 
     def _copy_is_due(self) -> bool:
         cost = self._copying_cost + self._writing_cost
@@ -96,7 +100,8 @@ class DomainTopics:
         self._moved = False
         self._handover.trigger()
 
-    def _write_out(self) -> None:
+    def write_out(self) -> None:
+        """On the executor's thread: publish what was last handed over."""
         picture = self._picture
         assert picture is not None
         if picture.config is not self._written:

@@ -21,6 +21,7 @@ from rosgraph_msgs.msg import Clock
 from alp_ros.nodes.learner.inlet import Inlet, NeverExecuted
 from alp_ros.nodes.learner.sim_clock import SimClock
 from alp_ros.sensing.installed import InstalledTypes
+from alp_ros.sensing.news import NEWS_TOPICS
 from alp_ros.sensing.wiring import Subscription
 
 _CLOCK = Subscription("/clock", "rosgraph_msgs/msg/Clock")
@@ -126,7 +127,7 @@ class Intake:
                 self._before_clock.clear()
             elif (then := clock.at(received)) is not None:
                 arrivals.append(Arrival(then, inlet.wanted.topic, message))
-            elif inlet.wanted.hold or inlet.wanted.latched:
+            elif inlet.wanted.hold or inlet.wanted.latched or inlet.wanted in NEWS_TOPICS:
                 self._before_clock.append((inlet.wanted.topic, message))
         return arrivals
 

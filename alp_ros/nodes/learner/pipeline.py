@@ -11,7 +11,9 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
 
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
@@ -20,9 +22,11 @@ from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.formats.config.naming import checked_names, domain_meant
+from alp_ros.formats.text import printable
 from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.learning.step import Step
+from alp_ros.model.names import split_call, unquoted
 from alp_ros.model.observation import Observation, Reading
 from alp_ros.nodes.learner.diagnostics import Health
 from alp_ros.nodes.learner.domain_topics import DomainTopics
@@ -34,12 +38,21 @@ from alp_ros.nodes.learner.step_topics import StepTopics
 from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.installed import InstalledTypes
+from alp_ros.sensing.news import NEWS_TOPICS, RETIRE, TELL
 from alp_ros.sensing.reported import ReportedAssembler
 from alp_ros.sensing.reports import REPORTS
+from alp_ros.sensing.spec import STRING
 from alp_ros.store import Store, StoreError
 
 _CHORE_SECONDS = 0.2
+_NEWS_PATIENCE = 3.0  # seconds beyond a window, after which the clock must have stopped
 _LEAP = 60 * SECOND  # of a simulated clock, in one tick: another recording has begun
+
+
+class _News(NamedTuple):
+    topic: str
+    text: str
+    answer: Future[str]
 
 
 class Unstored:
@@ -48,6 +61,7 @@ class Unstored:
     def __init__(self, config: Config) -> None:
         self.learner = Learner(config)
         self.tune, self.name_value = self.learner.tune, self.learner.name_value
+        self.tell, self.retire = self.learner.tell, self.learner.retire
 
     def observe(self, observation: Observation, time: float | None) -> Step:
         return self.learner.observe(**vars(observation))
@@ -76,9 +90,13 @@ class Pipeline:
             raise AlpError("no sensor has a source; give each a topic, a type and a field")
         types = InstalledTypes(deserialize_message)
         self._assembler = ReportedAssembler(sensed.sensing, sensed.domain.sensors, types)
-        self._intake = Intake(
-            node, resources, self._assembler.subscriptions, types, sensed.sensing.window
-        )
+        wanted = (*self._assembler.subscriptions, *NEWS_TOPICS)
+        self._intake = Intake(node, resources, wanted, types, sensed.sensing.window)
+        self._decode_news = types.decoder(STRING)
+        self._waiting_news: list[_News] = []
+        """It came after an action had ended, and so belongs after that action's step."""
+        self._longest_step = sensed.sensing.settle + sensed.sensing.window + _NEWS_PATIENCE
+        self._logger = node.get_logger()
         # Opened once all else has been checked, so that a refused config leaves no file behind.
         self._store = (
             resources.enter_context(Store.open(model, config)) if model else Unstored(sensed)
@@ -151,8 +169,24 @@ class Pipeline:
             except StoreError as error:  # the name holds, and is written with the next step
                 self.health.fault("store", str(error))
             self._step_topics.note_names()
+            self._follow_objects()
             self._domain_topics.publish_now()
         return domain, value
+
+    def hear_news(self, topic: str, text: str) -> str:
+        """As if it came on that topic now. It returns once the state and the domain are out."""
+        news = _News(topic, text.strip(), Future())
+        with self._paused():
+            self._waiting_news.append(news)
+            if not self._assembler.is_reading:
+                self._take_news()
+        wait([news.answer], self._longest_step)
+        with self._paused():
+            if not news.answer.done():
+                self._waiting_news.remove(news)
+                raise AlpError("a step is still waiting for its readings; is the clock running?")
+            self._domain_topics.write_out()
+        return news.answer.result()
 
     @contextmanager
     def frozen_copy(self) -> Iterator[tuple[Config, Store | None]]:
@@ -224,7 +258,7 @@ class Pipeline:
             self._latest.feed(now, topic, data)
             if topic == REPORTS and not self._active:
                 continue  # with no receipt, the executive sends nothing
-            if topic is None:
+            if topic is None or topic in (TELL, RETIRE):
                 assembler.advance(now)
             else:
                 assembler.feed(now, topic, data)
@@ -233,7 +267,15 @@ class Pipeline:
                 assembler.ready.clear()
             while assembler.ready:
                 self._learn(assembler.ready.popleft())
+                if not assembler.ready:  # or a later step would have a retired object as unheard
+                    self._take_news()
                 self._do_chores_if_due()
+            if topic in (TELL, RETIRE):
+                self._waiting_news.append(
+                    _News(topic, self._decode_news(data).data.strip(), Future())
+                )
+            if not assembler.is_reading:
+                self._take_news()
             if topic == REPORTS and assembler.report is not None:
                 self._receipts.hear(assembler.report, self._gate)
         if overrun:
@@ -242,6 +284,49 @@ class Pipeline:
                 f"{limits.PENDING_COMPLETIONS} completions were waiting, which is the limit, so "
                 "they were dropped; end actions less often"
             )
+
+    def _take_news(self) -> None:
+        taken = []
+        while self._waiting_news:
+            topic, text, answer = self._waiting_news.pop(0)
+            try:
+                kind, said = self._apply_news(topic, text)
+            except AlpError as error:
+                refusal = printable(f"{topic} refused: {error}")
+                self._logger.warning(refusal)
+                self._step_topics.publish_answer("news_refused", text, str(error))
+                answer.set_exception(error)
+                continue
+            self._logger.info(printable(said))
+            taken.append((kind, text, said, answer))
+            self._follow_objects()
+            self._confidence = self._store.learner.confidence
+            if not self.health.has_fault("store"):
+                self._step_topics.publish_news(said)
+        if taken and not self.health.has_fault("store"):
+            self._domain_topics.refresh_now()
+            self._receipts.publish()
+        for kind, text, said, answer in taken:
+            self._step_topics.publish_answer(kind, text, said)
+            answer.set_result(said)
+
+    def _apply_news(self, topic: str, text: str) -> tuple[str, str]:
+        """Gives the kind and the text of its event."""
+        if not self._active:
+            raise AlpError("the learner is not active")
+        report = self._receipts.under_way
+        if topic == RETIRE and report and text in map(unquoted, split_call(report.action)[1]):
+            raise AlpError(f"{text} cannot be retired while {report.action} is under way")
+        kind, said = ("told", f"told {text}") if topic == TELL else ("retired", f"retired {text}")
+        try:
+            (self._store.tell if topic == TELL else self._store.retire)(text)
+        except StoreError as error:  # it holds, and is written with the next step
+            self.health.fault("store", str(error))
+            said += ", but that is not on disk yet"
+        return kind, said
+
+    def _follow_objects(self) -> None:
+        self._assembler.know(self._store.learner.variables)
 
     def _gate(self, action: str) -> Gate:
         learner, config = self._store.learner, self._domain_topics.config
@@ -276,6 +361,8 @@ class Pipeline:
                 self._learn(sensed)
             return
         self._confidence, self._readings = step.confidence, observation.readings
+        if step.edits:
+            self._follow_objects()
         if self.health.has_fault("store"):
             self._publish_steps_held_back(step.number)
         self._step_topics.publish(step, sensed.time, observation)

@@ -1,4 +1,4 @@
-"""The learner's typed services: ~/name_value and ~/export."""
+"""The learner's typed services: ~/name_value, ~/export, ~/tell and ~/retire."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
 
-from alp_ros_interfaces.srv import Export, NameValue
+from alp_ros_interfaces import srv
 from rclpy.node import Node
 
 from alp_ros.errors import AlpError, suggest
@@ -16,6 +16,7 @@ from alp_ros.model.parser import parse_formula
 from alp_ros.nodes.learner.pipeline import Pipeline
 from alp_ros.nodes.typed import answering
 from alp_ros.planning.pddl import Dialect
+from alp_ros.sensing.news import RETIRE, TELL
 
 
 class Services:
@@ -26,8 +27,13 @@ class Services:
     ) -> None:
         self._node, self._pipeline = node, pipeline
         self._export_root = _real(Path.cwd(), export_root)
-        node.create_service(NameValue, "~/name_value", self._name_value)
-        node.create_service(Export, "~/export", self._export)
+        node.create_service(srv.NameValue, "~/name_value", self._name_value)
+        node.create_service(srv.Export, "~/export", self._export)
+        if hasattr(srv, "Tell"):
+            node.create_service(srv.Tell, TELL, self._tell)
+            node.create_service(srv.Retire, RETIRE, self._retire)
+        else:
+            node.get_logger().warning(f"to call {TELL} or {RETIRE}, build alp_ros_interfaces again")
 
     def _configured(self) -> Pipeline:
         if (pipeline := self._pipeline()) is None:
@@ -41,6 +47,16 @@ class Services:
             domain, value = pipeline.name_value(request.domain.strip(), request.value.strip(), name)
             response.message = printable(f"{domain} {value} is now {name}")
             self._node.get_logger().info(response.message)
+        return response
+
+    def _tell(self, request: Any, response: Any) -> Any:
+        with answering(self._node, response):
+            response.message = printable(self._configured().hear_news(TELL, request.news))
+        return response
+
+    def _retire(self, request: Any, response: Any) -> Any:
+        with answering(self._node, response):
+            response.message = printable(self._configured().hear_news(RETIRE, request.name))
         return response
 
     def _export(self, request: Any, response: Any) -> Any:
