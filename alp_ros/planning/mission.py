@@ -9,15 +9,17 @@ from typing import Literal
 
 from alp_ros.errors import AlpError
 from alp_ros.model.domain import Domain
-from alp_ros.model.formula import TRUE
+from alp_ros.model.formula import Formula
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.variables import State
-from alp_ros.planning.planners import Planner
-from alp_ros.planning.replay import steadier, still_works
-from alp_ros.planning.resources import is_far
-from alp_ros.planning.search import intended_state, keep_obstacle
+from alp_ros.planning.course import Course, Forecast
+from alp_ros.planning.replay import steadier
+from alp_ros.planning.search import Plan, keep_obstacle
 
+Planner = Callable[[Domain, State, Formula], "Plan | list[str] | None"]
+DomainSource = Callable[[], Domain]
 Phase = Literal["idle", "exploring", "executing", "reached", "gave_up", "cancelled", "refused"]
+HOLDS = "the goal holds"
 _NO_PLAN = "no plan is known"
 
 
@@ -40,19 +42,10 @@ class Mission:
     def __init__(self, planner: Planner, max_actions: int) -> None:
         self._planner, self._max_actions = planner, max_actions
         self.status = Status()
-        self.plan: list[str] = []
-        """The actions that are still to be taken. Empty where the mission explores."""
-        self._to_explore = 0
+        self._course: Course | None = None
+        self._is_distrusted = False
+        self._actions_spent = self._to_explore = 0
         self._goal_after_exploring = ""
-        self._domain: Domain | None = None
-        """The domain that the plan was made in."""
-        self._expected: State | None = None
-        """The state in which the rest of the plan is meant to start."""
-        self._goal = TRUE
-        self._is_certain = True
-        """Whether that state alone shows that the rest of the plan still works."""
-        self._last_try: tuple[State, str] | None = None
-        """The plan's last action and the state before it, until its outcome is reviewed."""
         self.needs_look = False
         """The robot may have been moved by other means, so an old state must not be trusted."""
         self._has_looked = self._has_failed = False
@@ -60,6 +53,15 @@ class Mission:
     @property
     def active(self) -> bool:
         return self.status.active
+
+    @property
+    def plan(self) -> list[str]:
+        """The actions that are still to be taken. Empty where the mission explores."""
+        return self._course.actions if self._course else []
+
+    @property
+    def forecast(self) -> Forecast:
+        return self._course.forecast() if self._course else Forecast()
 
     def explore(self, actions: int, then: str = "") -> None:
         """Explore for so many actions, or without end if negative, and then pursue any goal."""
@@ -78,17 +80,19 @@ class Mission:
 
     def distrust_plan(self) -> None:
         """Plan afresh at the next review, even in the state that was expected."""
-        self._expected = None
+        self._is_distrusted = True
 
     def note_failure(self) -> None:
         """The robot says that the last action did not work."""
         self._has_failed = True
 
-    def review(self, state: State, latest_domain: Callable[[], Domain]) -> bool:
+    def review(
+        self, state: State, latest_domain: DomainSource, recent_domain: DomainSource | None = None
+    ) -> bool:
         """End the mission if it is over, and plan if need be. Says whether it planned.
 
-        A plan is kept for as long as each state is the one that it expected. Its numbers may be a
-        little off, while the rest of the plan still keeps to `keep` and reaches the goal.
+        A plan is kept while the world goes as foreseen, and the rest of it still keeps to `keep`
+        and reaches the goal. That is judged in `recent_domain`, whose estimates may lag a little.
         """
         if not self.active or self.needs_look:
             return False
@@ -99,13 +103,14 @@ class Mission:
                 self.pursue(self._goal_after_exploring)
         if self.status.goal is None or self.needs_look:
             return False
-        is_off_plan = not self._is_on_plan(state)
-        if is_off_plan:
-            try:
-                self._replan(self.status.goal, state, latest_domain())
-            except AlpError as error:
-                self.stop("gave_up" if self.status.actions else "refused", str(error))
-        if self.active and not self.needs_look and self.status.actions >= self._max_actions:
+        is_off_plan = True
+        try:
+            is_off_plan = not self._follows(state, (recent_domain or latest_domain)())
+            if is_off_plan:
+                self._replan(state, latest_domain())
+        except AlpError as error:
+            self.stop("gave_up" if self.status.actions else "refused", str(error))
+        if self.status.active and not self.needs_look and self._actions_spent >= self._max_actions:
             known = "a plan is known" if self.plan else self.status.reason or _NO_PLAN
             self.stop(
                 "gave_up", f"the goal was not reached in {self._max_actions} actions; {known}"
@@ -114,83 +119,69 @@ class Mission:
 
     def take(self, advice: str | None) -> str | None:
         """The plan's next action, or else the advice on what to explore, if there is any."""
-        is_planned = bool(self.plan)
-        action = self.plan.pop(0) if is_planned else advice
+        action = self._course.take() if self._course and self._course.legs else advice
         if action is not None:
             self.status = dataclasses.replace(self.status, actions=self.status.actions + 1)
-            before, self._expected, self._last_try = self._expected, None, None
+            self._actions_spent += 1
             self._has_looked = self._has_failed = False
-            if is_planned and self._domain is not None and before is not None:
-                self._last_try = before, action
-                # Of several outcomes, the likeliest need not be the one that the plan counts on.
-                (_, after), *others = self._domain.outcomes(before, action, 2)
-                self._is_certain = not others and not self._domain.variables.numbers
-                if self.plan:
-                    self._expected = (
-                        intended_state(self._domain, before, action) if others else after
-                    )
         return action
 
-    def _is_on_plan(self, state: State) -> bool:
-        domain, expected = self._domain, self._expected
-        if domain is None or expected is None or state.keys() != expected.keys():
+    def _wanted(self, domain: Domain) -> Formula:
+        return parse_formula(self.status.goal or "", domain.variables)
+
+    def _follows(self, state: State, domain: Domain) -> bool:
+        if (course := self._course) is None or self._is_distrusted:
             return False
-        if self._last_try is None or self._is_certain:
-            return state == expected
-        if not _same_values(state, expected) or not _fits(state, expected):
+        tried, length = course.tried, len(course.legs)
+        goal = course.goal if domain is course.domain else self._wanted(domain)
+        if not course.follow(state, domain, goal):
             return False
-        if not still_works(domain, state, self._goal, self.plan):
-            return False
-        self._expected, self._last_try = state, None
+        if tried:
+            reason = f"trying {tried.action} again" if len(course.legs) > length else ""
+            if reason or self.status.reason.startswith("trying "):
+                self.status = dataclasses.replace(self.status, reason=reason)
         return True
 
-    def _replan(self, goal: str, state: State, domain: Domain) -> None:
-        self._goal = parse_formula(goal, domain.variables)
-        plan = self._planner(domain, state, self._goal)
-        if plan and self._last_try:
-            plan = steadier(domain, state, self._goal, plan, [self._last_try[1], *self.plan])
-        if plan == []:
-            if self._has_looked:
-                self.stop("reached", "the goal holds")
-            else:
-                self.plan, self.needs_look = [], True
-            return
+    def _replan(self, state: State, domain: Domain) -> None:
+        goal, old = self._wanted(domain), self._course
+        plan = self._planner(domain, state, goal)
+        actions = plan.actions if isinstance(plan, Plan) else plan
+        if actions and old and old.tried:
+            steady = steadier(domain, state, goal, actions, [old.tried.action, *old.actions])
+            plan, actions = plan if steady == actions else steady, steady
         if plan is None:
-            why = ": ".join(filter(None, (_NO_PLAN, keep_obstacle(domain, state, self._goal))))
-            self.status = Status("exploring", goal, self.status.actions, why)
+            self._do_without_plan(state, domain, goal)
+        elif actions:
+            self._set_out(Course(domain, state, goal, plan), self._why(state, actions))
+        elif self._has_looked:
+            self.stop("reached", HOLDS)
         else:
-            self.status = Status("executing", goal, self.status.actions, self._why(state, plan))
-        self.plan, self._domain, self._expected, self._last_try = plan or [], domain, state, None
+            self._course, self.needs_look = None, True
+
+    def _set_out(self, course: Course, reason: str) -> None:
+        self.status = dataclasses.replace(self.status, status="executing", reason=reason)
+        self._course, self._is_distrusted = course, False
+
+    def _do_without_plan(self, state: State, domain: Domain, goal: Formula) -> None:
+        why = why_no_plan(domain, state, goal)
+        self.status = dataclasses.replace(self.status, status="exploring", reason=why)
+        self._course = None
 
     def _why(self, state: State, plan: list[str]) -> str:
         """Why a new plan was needed. An outcome that the rules give a chance is no surprise."""
-        if self._last_try is None or self._domain is None:
+        if (old := self._course) is None or old.tried is None:
             return "replanned after a surprise" if self.plan else ""
-        before, action = self._last_try
-        is_foreseen = any(
-            _fits(state, outcome) for _, outcome in self._domain.outcomes(before, action)
-        )
-        if not is_foreseen and not self._has_failed:
+        action = old.tried.action
+        if not old.chance_of(state) and not self._has_failed:
             return "replanned after a surprise"
-        if plan[0] == action and _same_values(state, before):
+        if plan[0] == action and old.is_unmoved(state):
             return f"trying {action} again"
         return f"replanned after {action} failed" if self._has_failed else ""
 
     def _begin(self, status: Status) -> None:
-        self.status, self.plan, self._domain, self._expected = status, [], None, None
-        self._last_try, self.needs_look, self._has_looked = None, True, False
+        self.status, self._course, self._actions_spent = status, None, 0
+        self.needs_look, self._has_looked = True, False
 
 
-def _fits(state: State, foretold: State) -> bool:
-    """Whether it has each value that was foretold, and each number nearly."""
-    return all(
-        not is_far(found, value) if isinstance(found, float) else found == value
-        for name, value in foretold.items()
-        if value is not None
-        for found in [state.get(name)]
-    )
-
-
-def _same_values(one: State, other: State) -> bool:
-    """Numbers aside."""
-    return all(isinstance(value, float) or other.get(name) == value for name, value in one.items())
+def why_no_plan(domain: Domain, state: State, goal: Formula) -> str:
+    return ": ".join(filter(None, (_NO_PLAN, keep_obstacle(domain, state, goal))))

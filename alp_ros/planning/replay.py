@@ -8,16 +8,10 @@ from collections.abc import Sequence
 from alp_ros.model.domain import Domain
 from alp_ros.model.formula import Formula
 from alp_ros.model.terms import State
-from alp_ros.planning.keep import LAST_MARGIN, kept_and_broken
+from alp_ros.planning.keep import kept_and_broken
 from alp_ros.planning.space import START, Move, Node, StateSpace, cost_of, on_course
 
 _MOST_STEPS = 3_000  # that go to shortening a plan
-
-
-def still_works(domain: Domain, state: State, goal: Formula, actions: Sequence[str]) -> bool:
-    """Whether a plan that is under way reaches the goal, and keeps to `keep`."""
-    space = StateSpace(domain, state, goal, 0.0, keep_margin=LAST_MARGIN)
-    return not kept_and_broken(domain, state, 0.0)[1] and _replayed(space, actions) is not None
 
 
 def steadier(
@@ -32,9 +26,9 @@ def steadier(
     if not plan or plan in rests or kept_and_broken(domain, state)[1]:
         return plan
     space = StateSpace(domain, state, goal)
-    fresh = _replayed(space, plan) if rests else None
+    fresh = replayed(space, plan) if rests else None
     for rest in rests if fresh else ():
-        old = _replayed(space, rest)
+        old = replayed(space, rest)
         if old and fresh and cost_of(old) <= cost_of(fresh) and on_course(old) >= on_course(fresh):
             return rest
     return plan
@@ -55,7 +49,7 @@ def shortened(space: StateSpace, moves: list[Move], start: Node = START) -> list
     return moves
 
 
-def _replayed(space: StateSpace, actions: Sequence[str]) -> list[Move] | None:
+def replayed(space: StateSpace, actions: Sequence[str]) -> list[Move] | None:
     """None unless the actions' likeliest outcomes lead to the goal."""
     moves: list[Move] = []
     for action in actions:

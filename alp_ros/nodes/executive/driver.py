@@ -49,7 +49,6 @@ class Driver:
         self._is_planned = False
         """Whether the last intended action is a plan's, and not the learner's advice."""
         self._intended_at = 0.0
-        self._forbidden: object = None
 
     @property
     def action(self) -> str | None:
@@ -200,11 +199,8 @@ class Driver:
             return f"{party} to end a goal of somebody else's"
         if cause := self._backoff.cause:
             return f"another try, since {cause}"
-        if learner.forbidden != self._forbidden:
-            self._forbidden = learner.forbidden
-            mission.distrust_plan()
         if not mission.needs_look:
-            mission.review(self.state, learner.domain)
+            mission.review(self.state, learner.domain, learner.recent_domain)
         if not mission.active:
             return ""
         if mission.needs_look:
@@ -223,7 +219,7 @@ class Driver:
             self._is_held_up, self._mission.needs_look = False, True
             return ""
         try:
-            self._request = self._robot.request(action, self._learner.domain, self.state)
+            self._request = self._robot.request(action, self._learner.recent_domain, self.state)
         except NotConfirmedError as error:  # the published domain can lag the advice
             return self._hold(f"a newer domain, since {error}")
         self._is_planned, self._intended_at = bool(self._mission.plan), time.monotonic()

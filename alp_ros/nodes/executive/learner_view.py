@@ -20,6 +20,7 @@ from alp_ros.formats.config import Config, parse_config
 from alp_ros.formats.config.commands import COMMAND_KEYS
 from alp_ros.model.domain import Domain
 from alp_ros.model.variables import State
+from alp_ros.nodes.executive.revisions import is_revised
 from alp_ros.nodes.receipt import Receipt, Stage, parse_state
 from alp_ros.nodes.runtime import LATCHED, RELIABLE
 from alp_ros.sensing.reports import REPORTS, Report
@@ -46,9 +47,12 @@ class LearnerView:
         self._config: Config | None = None
         self.last_parsed: Config | None = None
         """Perhaps not the latest, but at no cost. Any plan was made in it or before it."""
+        self._sections: dict[str, Any] = {}
+        self._parsed_sections: dict[str, Any] = {}
+        """The JSON of the latest domain, and of the last that was parsed."""
+        self._is_revised: bool | None = True
+        """Whether they differ in more than drift. None until they have been compared."""
         self._state_text: str | None = None
-        self.forbidden: object = None
-        """That section of the latest domain, and `keep`, as data."""
         self._commands: dict[str, list[object]] = {}
         self._commands_config: Config | None = None
         self._advice: tuple[int | None, str | None, str] | None = None
@@ -123,11 +127,20 @@ class LearnerView:
         """Parsed only when it is needed, since a large one takes seconds."""
         if self._config is None:
             self._config = parse_config(self._domain_text or "", f"{self._learner}/domain")
-            self.last_parsed = self._config
+            self.last_parsed, self._parsed_sections = self._config, self._sections
+            self._is_revised = False
         return self._config
 
     def domain(self) -> Domain:
         return self.config().domain
+
+    def recent_domain(self) -> Domain:
+        """The latest but for its counts, and for a small drift of its estimates."""
+        if self._is_revised is None:
+            self._is_revised = is_revised(self._parsed_sections, self._sections)
+        return (
+            self.domain() if self._is_revised or not self.last_parsed else self.last_parsed.domain
+        )
 
     def commands_config(self) -> Config | None:
         """A config that has the latest commands. None where no action has any."""
@@ -183,7 +196,7 @@ class LearnerView:
         if commands != self._commands:
             self._commands, self._commands_config = commands, None
         self._domain_text, self._config = text, None
-        self.forbidden = sections.get("forbidden"), sections.get("keep")
+        self._sections, self._is_revised = sections, None
 
     def _on_advice(self, text: str) -> None:
         data = json.loads(text)

@@ -22,6 +22,7 @@ from alp_ros.nodes.executive.progress import REPLACED, Listener, Onlooker, Progr
 from alp_ros.nodes.runtime import LATCHED, RELIABLE, declare
 from alp_ros.planning.mission import Mission, Phase
 from alp_ros.planning.planners import PLANNERS, choose_planner
+from alp_ros.planning.search import best_plan
 
 _TICK_SECONDS = 0.02
 _WIND_DOWN_SECONDS = 3.0  # launch sends SIGTERM after 5
@@ -42,11 +43,12 @@ class ExecutiveNode(Node):  # type: ignore[misc]
             raise AlpError("the goal would wait for ever; give explore a number of actions")
 
         self._planner = choose_planner(planner)
-        self._mission = Mission(self._planner, max_actions)
+        self._mission = Mission(best_plan if planner == "builtin" else self._planner, max_actions)
         wake = self.create_guard_condition(self._advance).trigger
         self._learner = LearnerView(self, learner, wake)
         self._driver = Driver(self, self._mission, self._learner, wake, timeout)
         self._plans = self.create_publisher(String, "~/plan", LATCHED)
+        self._forecasts = self.create_publisher(String, "~/forecast", LATCHED)
         self._statuses = self.create_publisher(String, "~/status", LATCHED)
         self._markers = MarkerTopic(self)
         self.create_subscription(String, "~/goal", self._on_goal, RELIABLE)
@@ -141,7 +143,7 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         if listener := self._listener:
             self._listener = None
             status = dataclasses.replace(self._mission.status, status="cancelled", reason=reason)
-            listener(Progress(status, None, ()))
+            listener(Progress(status, None))
 
     def _advance(self) -> None:
         if self._learner.heard and not self._is_checked:
@@ -178,13 +180,15 @@ class ExecutiveNode(Node):  # type: ignore[misc]
         elif status.status == "exploring" and self._learner.explored:
             reasons = filter(None, (status.reason, "little is left to learn"))
             status = dataclasses.replace(status, reason=", and ".join(reasons))
-        progress = Progress(status, self._driver.action, tuple(self._mission.plan))
+        progress = Progress(status, self._driver.action, self._mission.forecast)
         reported, self._reported = self._reported, progress
         if progress == reported:
             return
         if reported is None or (reported.status.goal, reported[1:]) != (status.goal, progress[1:]):
-            plan = {"goal": status.goal, "actions": progress.plan}
+            plan = {"goal": status.goal, "actions": progress.forecast.actions}
             self._plans.publish(String(data=json.dumps(plan)))
+            forecast = {"goal": status.goal, **progress.forecast._asdict()}
+            self._forecasts.publish(String(data=json.dumps(forecast)))
         if reported is None or reported.status != status:
             self._statuses.publish(String(data=json.dumps(dataclasses.asdict(status))))
         if (

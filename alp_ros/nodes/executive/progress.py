@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from alp_ros.planning.course import Forecast
 from alp_ros.planning.mission import Status
 
 REPLACED = "replaced by another goal"
@@ -14,8 +15,8 @@ class Progress(NamedTuple):
     status: Status
     action: str | None
     """The one that the robot is carrying out."""
-    plan: tuple[str, ...]
-    """Those that are still to be sent."""
+    forecast: Forecast = Forecast()
+    """Of those that are still to be sent."""
 
 
 Listener = Callable[[Progress], None]

@@ -81,7 +81,7 @@ class Services:
             exploring=status.status == "exploring",
             reason=printable(status.reason),
             actions=status.actions,
-            plan=list(progress.plan),
+            plan=list(progress.forecast.actions),
         )
         goal.publish_feedback(feedback)
 
