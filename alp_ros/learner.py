@@ -60,6 +60,14 @@ class Learner:
         loaded = load_config(os.fsdecode(config))
         return cls(dataclasses.replace(loaded, learning=loaded.learning.replace(**learning)))
 
+    @staticmethod
+    def from_store(model: str | os.PathLike[str]) -> Learner:
+        """Go on from a store, or the folder that holds one. Nothing is ever written to it."""
+        from alp_ros.store.lookup import stored_learner  # here, since a store holds a Learner
+
+        require(model, str | os.PathLike, "a store must be a path")
+        return stored_learner(os.fsdecode(model))
+
     def observe(
         self,
         action: str | None,

@@ -11,6 +11,7 @@ from alp_ros.formats.config import load_config
 from alp_ros.formats.text import printable
 from alp_ros.model.arithmetic import spread_of
 from alp_ros.model.domain import Domain
+from alp_ros.model.news import told
 from alp_ros.model.parser import parse_formula
 from alp_ros.model.variables import State
 from alp_ros.planning.keep import also_keeping, kept_and_broken, spelled
@@ -28,6 +29,12 @@ NO_PLAN = 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("goal", metavar="GOAL", help="a formula, such as 'door = 1 and valve != 0'")
+    parser.add_argument(
+        "--from",
+        dest="start",
+        metavar="FORMULA",
+        help="how the start differs from the model's state, such as 'robot = 2 and at(p9) = 0'",
+    )
     parser.add_argument(
         "--planner", choices=PLANNERS, default=PLANNERS[0], help="default: %(default)s"
     )
@@ -54,6 +61,10 @@ def _plan(
     planner: Planner,
     arguments: argparse.Namespace,
 ) -> int:
+    try:
+        domain = domain if arguments.start is None else told(domain, arguments.start)
+    except AlpError as error:
+        raise AlpError(f"--from, {error}") from None
     try:
         goal = parse_formula(arguments.goal, domain.variables)
     except AlpError as error:

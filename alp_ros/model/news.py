@@ -57,15 +57,22 @@ def read_news(text: str, domain: Domain, state: State) -> News:
                 if part is atom and other.evaluate(scope) is None:
                     raise AlpError(f"`{spell(part)}` says nothing, since {other} is not known")
                 values[name] = other.evaluate(scope) if part is atom else None
-    told, wider = {**state, **values}, replace(domain, variables=variables)
+    after, wider = {**state, **values}, replace(domain, variables=variables)
     for part in parts:
-        if wider.holds(part, told) is False:
+        if wider.holds(part, after) is False:
             raise AlpError(f"the news contradicts itself at `{spell(part)}`")
     for constraint in domain.constraints:
-        if wider.holds(constraint, told) is False and domain.holds(constraint, state) is not False:
+        if wider.holds(constraint, after) is False and domain.holds(constraint, state) is not False:
             remedy = "tell the other variables in it too, or correct the news"
             raise AlpError(f"the news breaks the constraint `{spell(constraint)}`; {remedy}")
     return News(objects, values)
+
+
+def told(domain: Domain, text: str) -> Domain:
+    """The domain as it starts after the news."""
+    news = read_news(text, domain, domain.initial)
+    wider = replace(domain, variables=with_objects(domain.variables, news.objects))
+    return wider.starting_in({**domain.initial, **news.values})
 
 
 def retirement(name: str, domain: Domain) -> list[Edit]:

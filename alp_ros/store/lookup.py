@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config, find_config, load_config
+from alp_ros.learner import Learner
 from alp_ros.store import Store
 
 STORE_NAME = "model.db"
@@ -33,6 +35,12 @@ def require_store(model: str | Path, reason: str) -> Path:
         return path
     find_config(model)  # a path that leads nowhere is the likelier mistake
     raise AlpError(f"{model}: {reason}; give a store such as out/{STORE_NAME}")
+
+
+def stored_learner(model: str | Path) -> Learner:
+    reason = "a config is opened by Learner.from_config"
+    with Store.read(require_store(os.path.expanduser(model), reason)) as store:  # noqa: PTH111
+        return store.learner
 
 
 def load_model(model: str | Path) -> Config:

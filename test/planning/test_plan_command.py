@@ -1,5 +1,7 @@
 import sys
 
+from depot_model import DEPOT
+
 import alp_ros.planning
 from alp_ros.formats.config import load_config
 from alp_ros.model.observation import Observation
@@ -34,6 +36,16 @@ def test_a_stored_model_plans_from_its_last_state(alp, tmp_path):
     with Store.open(tmp_path / "model.db", load_config("rpc_flat")) as store:
         store.observe(Observation("E", {"x": 1.5, "y": 0.5, "tag": 0.95, "weight": 0.05}))
     assert alp("plan", tmp_path, "pack = 0 and loaded = 0").out == "L\nW\nU\n"
+
+
+def test_a_plan_may_start_elsewhere_and_with_a_new_object(alp, tmp_path):
+    (model := tmp_path / "depot.yaml").write_text(DEPOT)
+    outcome = alp("plan", model, "held(p9)", "--from", "robot = 1 and at(p9) = 2 and not held(p9)")
+    assert (outcome.status, outcome.out) == (0, "go(2)\npick(p9)\n")
+    refused = alp("plan", model, "held(red)", "--from", "robot = attic")
+    assert (refused.status, refused.out) == (2, "")
+    assert "--from" in refused.err
+    assert "'attic' is not a value of robot" in refused.err
 
 
 def test_a_goal_that_holds_and_one_with_no_plan_print_no_action(alp):

@@ -25,7 +25,11 @@ sensors:
     given: [robot = at(b)]
     known: {true: {mean: -50, sigma: 4}, false: {mean: -80, sigma: 4}}
     source:
-      {topic: tags, type: sensor_msgs/JointState, object: "name[*]", field: "position[*]", unheard: -80}
+      topic: tags
+      type: sensor_msgs/JointState
+      object: name[*]
+      field: position[*]
+      unheard: -80
 """
 
 

@@ -3,11 +3,12 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from stored_runs import copied, fill, flat_config, walk, yard_config, yard_tour
 
-from alp_ros import AlpError
+from alp_ros import AlpError, Learner
 from alp_ros.store import Store, checkpoints
 from alp_ros.store.file import FORMAT
 
@@ -90,6 +91,20 @@ def test_a_told_state_outlasts_a_restart_with_the_config(tmp_path, preset, steps
         store.tell(f"pack = {room} and loaded = 0")
     with Store.open(path, config) as store:
         assert store.learner.state["pack"] == room
+
+
+def test_a_learner_from_a_store_goes_on_as_the_store_would_and_writes_nothing(learned, tmp_path):
+    with Store.open(path := shutil.copy(learned, tmp_path)) as store:
+        news(store)
+        learner = Learner.from_store(tmp_path)
+        for seen in TOUR[44:]:
+            assert learner.observe(**vars(seen)) == store.observe(seen)
+    saved = Path(path).read_bytes()
+    Learner.from_store(path).retire("parcel")
+    assert Path(path).read_bytes() == saved
+    for wrong, why in (("rpc_flat", "from_config"), (tmp_path / "no.db", "no such"), (3, "a path")):
+        with pytest.raises(AlpError, match=why):
+            Learner.from_store(wrong)
 
 
 def test_refused_news_is_not_journalled(learned, tmp_path):
