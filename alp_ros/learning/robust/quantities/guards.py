@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.quantities.thresholds import Conditions, Threshold, best_conjunction
+from alp_ros.learning.robust.quantities.thresholds import Conditions, Split, Threshold, best_conjunction
 from alp_ros.learning.robust.rows import Mask, distinct_rows
 from alp_ros.learning.robust.transitions.case_table import CaseTable
 from alp_ros.learning.robust.transitions.conditions import Truth
@@ -36,7 +36,7 @@ def find_guards(table: CaseTable, conditions: Conditions) -> list[Threshold]:
             seen.add(key)
             worked = changed[is_tried, target]
             splits = best_conjunction(conditions.take(is_tried), np.array([worked, ~worked], float))
-            for threshold in (split.test for split in splits if isinstance(split.test, Threshold)):
+            for threshold in _stopping(splits, worked):
                 found.append(threshold)
                 # Other effects mostly need the same, so it is now as cheap as a fact.
                 conditions = conditions._replace(
@@ -44,6 +44,17 @@ def find_guards(table: CaseTable, conditions: Conditions) -> list[Threshold]:
                     truths=np.column_stack([conditions.truths, conditions.where(threshold)]),
                 )
     return found
+
+
+def _stopping(splits: list[Split], worked: Mask) -> Iterator[Threshold]:
+    """Those beyond which it mostly fails. A distance may only go with a door that sticks."""
+    for place, (_, _, test, holds) in enumerate(splits):
+        others = np.ones(len(worked), dtype=bool)
+        for split in (*splits[:place], *splits[place + 1 :]):
+            others &= split.holds
+        inside, outside = worked[others & holds], worked[others & ~holds]
+        if isinstance(test, Threshold) and 2 * outside.sum() * len(inside) < inside.sum() * len(outside):
+            yield test
 
 
 def _tried(table: CaseTable, target: int) -> Iterator[Mask]:

@@ -21,7 +21,11 @@ _ROUNDS, _QUICK_ROUNDS = 12, 6  # of EM
 
 
 def propose(window: Window, labelling: Labelling) -> Work[Labelling | None]:
-    return (yield from _split(window, labelling, _halved, _QUICK_ROUNDS))
+    """A value that is far wider than the robot's aim is many places, and its halves are too."""
+    matrix = window.matrix
+    pooled = matrix.spreads.pooled(labelling.moments(matrix))
+    is_lumped = window.has_goals and (pooled > tuning.FAR_APART**2 * matrix.guess).any()
+    return (yield from _split(window, labelling, _cut_far if is_lumped else _halved, _QUICK_ROUNDS))
 
 
 def propose_afresh(window: Window, labelling: Labelling) -> Work[Labelling | None]:
@@ -69,6 +73,10 @@ def _cut_finely(deviations: Floats, components: Ints) -> Ints:
         if column.any() and (share := left.scatter.sum() / (column * column).sum()) < least:
             best, least = quarters, share
     return _halved(deviations, best)
+
+
+def _cut_far(deviations: Floats, components: Ints) -> Ints:
+    return _halved(deviations, _halved(deviations, _halved(deviations, components)))
 
 
 def _halved(deviations: Floats, components: Ints) -> Ints:

@@ -13,7 +13,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.group import Group
 from alp_ros.learning.robust.history import NO_ACTION
 from alp_ros.learning.robust.model import Model
-from alp_ros.learning.robust.rows import Floats, Ints
+from alp_ros.learning.robust.rows import Floats, Ints, blanks_as_zero
 from alp_ros.learning.robust.structure.action_kinds import ActionKinds
 from alp_ros.learning.robust.structure.columns import SensorColumns, blocks_of
 from alp_ros.learning.robust.structure.reading_matrix import ReadingMatrix
@@ -144,9 +144,13 @@ def _as_goals(matrix: ReadingMatrix, shortfalls: Floats, labels: Ints) -> Readin
     """A visit that began with a goal reads as that goal, once.
 
     Else the sides from which the robot arrives, and on which it stops short, would be places.
+    A plain jump ends that for its own column alone, as a lift's ride does for the height.
     """
+    jumps = blanks_as_zero(np.diff(matrix.readings, axis=0, prepend=np.nan))
+    has_jumped = jumps**2 > 2 * tuning.BACKGROUND_SPREADS**2 * matrix.least
+    has_left = (np.diff(labels, prepend=-1) != 0) & ~has_jumped.any(axis=1)
     goals, rows = matrix.readings + shortfalls, np.arange(len(labels))[:, None]
-    is_start = ~np.isnan(goals) | (np.diff(labels, prepend=-1) != 0)[:, None]
+    is_start = ~np.isnan(goals) | has_jumped | has_left[:, None]
     goals = np.take_along_axis(goals, np.maximum.accumulate(rows * is_start), axis=0)
     has_goal = ~np.isnan(goals)
     return dataclasses.replace(

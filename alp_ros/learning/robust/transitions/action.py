@@ -193,7 +193,7 @@ class ActionModel:
         worked = cases.values[has_worked]
         # An action that is often tried in vain, and has no argument to get right, shows its limits.
         is_open = self.parameters or len(worked) >= (1 - tuning.MISREAD) * tries
-        if not len(worked) or not (is_open or self.stated_assumption != f.TRUE):
+        if not len(worked):
             return self.stated_assumption
         needed: dict[Term, bool] = {
             self.main.targets[n]: x.is_needed for n, x in self.noisy.items()
@@ -207,7 +207,9 @@ class ActionModel:
             is_numeric and self.quantities.sets_outright,
         )
         standing = evidence.standing(self.stated_assumption)
-        return evidence.found(standing) if (rules or is_numeric) and is_open else f.all_of(standing)
+        if not (rules or is_numeric):
+            return f.all_of(standing)
+        return evidence.found(standing) if is_open else evidence.found_by_tries(standing)
 
 
 def _can_count(rule: Rule, targets: Sequence[Variable], layout: Layout) -> bool:

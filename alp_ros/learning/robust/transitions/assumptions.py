@@ -77,7 +77,13 @@ class Assumptions:
             for atom in self._used_up(rule, before_effects):
                 if not self._is_implied(atom, f.all_of([rule.when, *found])):
                     found.append(atom)
-        return f.all_of([*found, *self._only_at(f.all_of([*tested, *found]))])
+        only_at = self._only_at(f.all_of([*tested, *found]), self.worked, self._constants())
+        return f.all_of([*found, *only_at])
+
+    def found_by_tries(self, standing: Sequence[f.Formula]) -> f.Formula:
+        """For an action that is often tried in vain: the few places where it is tried at all."""
+        tries = self.table.cases.values
+        return f.all_of([*standing, *self._only_at(f.all_of(standing), tries, set())])
 
     def _is_fact(self, test: f.Formula) -> bool:
         return isinstance(test, f.Is) and test.term.domain in self.table.columns.booleans
@@ -93,32 +99,38 @@ class Assumptions:
         values = self.controls[:, [index[one], index[two]]]
         return bool(((values[:, 0] == values[:, 1]) | (values.min(axis=1) == UNKNOWN)).all())
 
-    def _only_at(self, conditions: f.Formula) -> Iterator[f.Formula]:
+    def _constants(self) -> set[Variable]:
+        """The variables for which one try, from one value, supports no more than that case."""
+        effects = (e for rule in self.rules for e in itertools.chain(*rule.outcomes))
+        found = {effect.variable for effect in effects if isinstance(effect.to, Value)}
+        if self.sets_a_number:
+            return set(self.table.targets)
+        return set() if self.table.has_given_rules else found
+
+    def _only_at(
+        self, conditions: f.Formula, tries: Ints, constants: set[Variable]
+    ) -> Iterator[f.Formula]:
         """The few values of a large domain at which it was ever tried, as a dock is."""
         columns, compared = self.table.columns, set(f.compared(conditions))
         keys = {key for rule in self.rules for table in rule.tables for key in table.keys}
-        constants = {
-            effect.variable
-            for rule in self.rules
-            for effect in itertools.chain(*rule.outcomes)
-            if isinstance(effect.to, Value) and not self.table.has_given_rules
-        }
-        controls = self._controls_where(conditions)
         for variable in self.table.targets:
             size = columns.sizes[variable.domain]
             if variable.arguments or size <= 2 or variable in keys | compared:
                 continue
-            starts, usual = (rows[:, columns.index[variable]] for rows in (self.worked, controls))
-            values = np.unique(starts[starts != UNKNOWN]).tolist()
-            if not 0 < len(values) <= min(tuning.TESTED_VALUES, size - 1):
+            starts = tries[:, columns.index[variable]]
+            counts = np.bincount(starts[starts != UNKNOWN])
+            values = np.flatnonzero(counts).tolist()
+            if len(values) > tuning.TESTED_VALUES:  # some may have been misread
+                values = np.flatnonzero(counts > tuning.MISREAD * len(starts)).tolist()
+            is_all = counts[values].sum() >= (1 - tuning.MISREAD) * counts.sum()
+            if not (is_all and 0 < len(values) <= min(tuning.TESTED_VALUES, size - 1)):
                 continue
+            usual = self._controls_where(conditions)[:, columns.index[variable]]
             by_chance = (np.isin(usual, values).sum() + 1) / (len(usual) + 1)
             evidence = -len(starts) * math.log(by_chance)
             evidence -= math.log(size * math.comb(size, len(values)))  # the cost of naming them
             # A move from one start supports that case, and is no way there from everywhere.
-            if evidence > tuning.SIGNIFICANT or (
-                len(values) == 1 and (variable in constants or self.sets_a_number)
-            ):
+            if evidence > tuning.SIGNIFICANT or (len(values) == 1 and variable in constants):
                 yield f.any_of(f.Is(variable, value) for value in values)
 
     def _controls_where(self, conditions: f.Formula) -> Ints:

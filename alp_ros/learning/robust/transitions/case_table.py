@@ -236,9 +236,10 @@ class CaseTable:
             and not self.has_given_rules
         ):
             return False
-        # Only the sensed variable's own moves were decoded again.
+        # Only the sensed variable's own moves were decoded again. What was beside it then may
+        # have stayed or gone with it.
         stayed[:, [own == relabelling.slot for own in self.own]] = False
-        values[:, width:][stayed] = values[:, self.own][stayed]
+        values[:, width:][stayed & (values[:, self.own] != values[:, width:])] = UNKNOWN
         for target in np.flatnonzero(self.changed().any(axis=0)).tolist():
             if target not in self.changing:
                 self.changing[target] = self._new_rules(target)

@@ -92,6 +92,7 @@ class PublishedRules:
         # A precondition on a value that is not confirmed would rule the action out.
         parts = (part for part in map(numbering.formula, f.conjuncts(assumed)) if part != f.FALSE)
         self._assumed = assumed = f.all_of(parts)
+        self._excluded = set(map(f.negate, f.conjuncts(assumed))) - {f.FALSE}
         found = {joint: self._rule(joint, numbering.formula(joint.when)) for joint in joints}
         self._joints = [joint for joint, rule in found.items() if rule]
         self._positions: dict[CountedRule, set[int]] = {}
@@ -110,6 +111,8 @@ class PublishedRules:
 
     def _rule(self, joint: JointRule, when: f.Formula) -> Rule | None:
         """None where it has nothing to publish yet."""
+        if not joint.members[0].origin and self._excluded.intersection(f.conjuncts(when)):
+            return None  # its tries were misread, or the action would not be assumed to need that
         rule = self._finite_rule(joint, when)
         if not self._tied or not rule or rule.each:
             return rule
