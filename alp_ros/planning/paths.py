@@ -11,6 +11,7 @@ from typing import NamedTuple
 from alp_ros.planning.resources import ParetoSet, rounded
 from alp_ros.planning.space import Move, Node, StateSpace
 
+_MOST_VALUES = 1_500_000  # in all the states that a search holds, which is about 200 MB
 _LEAST_SHARE, _MOST_SHARE = 0.01, 0.4  # of its budget, that a hasty search may use
 
 Leg = Sequence[Move]
@@ -50,7 +51,7 @@ class PathSearch:
         If it `is_hasty`, it gives up once it has used much of its budget to get a little way.
         """
         space, order, split = self._space, count(), self._space.dominance.split
-        first_work, visits = space.work, 0
+        first_work, visits, values = space.work, 0, 0
         cheapest = {start: 0.0}
         came_by: dict[Node, tuple[Node, Leg]] = {}
         queue = [(False, self._rank(start), 0.0, next(order), start)]
@@ -66,7 +67,8 @@ class PathSearch:
             self._visited.adds(*parts)
             visits += 1
             share = _LEAST_SHARE + _MOST_SHARE * (cost / below) ** 4 if is_hasty else 1.0
-            if visits > self._budget.states or space.work - first_work > share * self._budget.steps:
+            is_spent = space.work - first_work > share * self._budget.steps
+            if is_spent or visits > self._budget.states or values > _MOST_VALUES:
                 raise OutOfBudgetError
             for leg in self._legs(node) if self._legs else self._moves(node):
                 if avoid and any(to in avoid for move in leg for _, to in move.step.outcomes):
@@ -75,6 +77,7 @@ class PathSearch:
                 for move in leg:
                     total += move.step.cost / move.chance
                 if total < cheapest.get(to, below) and not self._visited.covers(*split(to)):
+                    values += len(to)
                     cheapest[to], came_by[to] = total, (node, leg)
                     heapq.heappush(queue, (False, self._rank(to), total, next(order), to))
         return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import heapq
 import math
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 
 from alp_ros.model import formula as f
@@ -67,13 +67,8 @@ class Routes:
             read += [part for rule in moving[action] for part in rule.expressions]
             if duration := domain.durations.get(action):
                 read += [*duration.keys, *([duration.trip.distance] if duration.trip else [])]
-        self.is_pure = all(
-            variable.domain in (position.domain, NUMBER)
-            for action in self.actions
-            for rule in domain.actions[action]
-            for variable in (rule.then if rule.chance > 1 / 2 else ())
-        )
-        """Whether travel only moves things and changes numbers, mishaps aside."""
+        self.is_pure = all(_only_travels(domain.actions[a], position) for a in self.actions)
+        """Whether travel only takes things along and changes numbers, mishaps aside."""
         self.conditions = {variable.name for variable in find(Variable, *read)} - {name}
         """The other variables and families that travel depends on."""
         rules = {a: changing_only(domain.actions[a], {name, *guarded}) for a in self.actions}
@@ -167,6 +162,19 @@ class Routes:
                             edges[end] = edge
             self._edges[context, place] = edges
         return self._edges[context, place]
+
+
+def _only_travels(rules: Sequence[Rule], position: Variable) -> bool:
+    """To push a thing ahead, or to change places with it, is more than to take it along."""
+    ends = {rule.then[position] for rule in rules if position in rule.then}
+    return all(
+        variable.domain == NUMBER
+        or to == After(position)
+        or (to == rule.then[position] if position in rule.then else to in ends)
+        for rule in rules
+        if rule.chance > 1 / 2
+        for variable, to in rule.then.items()
+    )
 
 
 class _Tree:

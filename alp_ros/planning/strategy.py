@@ -68,17 +68,15 @@ class Strategy:
             cheaper = PathSearch(space, exact).run(START, below=below, is_hasty=is_hasty)
             self.is_exact = True
             return cheaper or found
-        if found:
-            return found
-        # Where travel is plain and no round was found, there is seldom a plan at all.
-        is_unlikely = bool(touring and touring.routes.is_pure)
-        searches: list[PathSearch] = [
-            WidthSearch(space, self.budget(MOST_STATES // (20 if is_unlikely else 1)), self._focus)
-        ]
-        variables = space.domain.variables
-        if not is_unlikely and (
-            space.domain.parameters or len(self._focus) < len(variables.domain_of)
-        ):
+        return found or self._fall_back()
+
+    def _fall_back(self) -> list[Move] | None:
+        space, domain = self._space, self._space.domain
+        searches: list[PathSearch] = [WidthSearch(space, self.budget(MOST_STATES), self._focus)]
+        if self._touring and self._touring.routes.is_pure:  # with no round, there is seldom a plan
+            searches = [WidthSearch(space, self.budget(MOST_STATES // 20), self._focus)]
+        elif domain.parameters or len(self._focus) < len(domain.variables.domain_of):
+            exact = self.budget(EXACT_STATES)
             wider = exact._replace(steps=exact.steps * STEPS_FOR_EACH_STATE)
             searches.insert(0, FocusedSearch(space, wider, self._focus))
         for search in searches:

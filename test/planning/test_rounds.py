@@ -14,6 +14,7 @@ from alp_ros.model.parser import parse_formula
 from alp_ros.planning import search
 from alp_ros.planning.projection import is_refuted
 from alp_ros.planning.replay import steadier
+from alp_ros.planning.routes import Routes, position_of
 from alp_ros.planning.search import best_plan, intended_state
 from alp_ros.planning.space import START, StateSpace
 
@@ -67,6 +68,28 @@ def test_planning_afresh_at_each_step_takes_no_longer_than_the_first_plan():
 def test_a_plan_is_said_to_be_the_best_only_where_that_is_proved():
     assert planned(Deliveries(0, 5, 2)).is_best
     assert not planned(Deliveries(0, 12, 6)).is_best
+
+
+def test_a_sliding_puzzle_is_not_taken_for_a_round():
+    rows = [
+        (a, b) for a in range(6) for b in range(6) if abs(a // 3 - b // 3) + abs(a % 3 - b % 3) == 1
+    ]
+    beside = " or ".join("(gap = {} and at(t) = {})".format(*row) for row in rows)
+    domain = parse_config(
+        f"""
+domains: {{cell: 6, tile: 5}}
+variables: {{gap: cell, at(tile): cell}}
+initial: {{gap: 5, at(0): 0, at(1): 1, at(2): 2, at(3): 3, at(4): 4}}
+actions:
+  slide: {{parameters: {{t: tile}}, rules: [{{when: {beside}, then: {{gap: at(t), at(t): gap}}}}]}}
+""",
+        "puzzle.yaml",
+    ).domain
+    goal = parse_formula(
+        "at(0) = 1 and at(1) = 2 and at(2) = 0 and at(3) = 3 and gap = 5", domain.variables
+    )
+    assert not Routes(StateSpace(domain, domain.initial, goal), position_of(domain)).is_pure
+    assert best_plan(domain, domain.initial, goal).is_best
 
 
 def test_a_goal_that_counts_many_boxes_is_met():
