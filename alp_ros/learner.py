@@ -8,6 +8,7 @@ import math
 import os
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
 from numbers import Integral, Real
 from typing import Any
 
@@ -33,6 +34,7 @@ from alp_ros.model.terms import Value, find
 from alp_ros.model.variables import State, Variables
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Advice, Explorer
+from alp_ros.planning.halts import Halt, halts, with_halt
 
 _QUIET_STEPS = 10  # for each known action
 
@@ -155,7 +157,7 @@ class Learner:
         kept: Any = keep if isinstance(keep, list | tuple) else [] if keep is None else [keep]
         for text in kept:
             require(text, str, 'keep must be a formula such as "battery >= 15", or a list of them')
-        domain = also_keeping(self.domain, kept)
+        domain = also_keeping(reduce(with_halt, self.halts(), self.domain), kept)
         task = domain, self.state, parse_formula(goal, domain.variables)
         if (plan := find_plan(*task)) is None and (obstacle := keep_obstacle(*task)):
             logging.getLogger(__name__).warning("no plan is known: %s", obstacle)
@@ -236,6 +238,11 @@ class Learner:
     def config(self) -> Config:
         """The learned domain with the sensing and learning sections: the next run's prior."""
         return dataclasses.replace(self._prior, domain=self.domain, learning=self._preset.settings)
+
+    def halts(self) -> list[Halt]:
+        """Where the robot is, if that is no confirmed place."""
+        seen = self._experience
+        return list(halts(self.domain, self._preset.state, seen.failed, seen.readings))
 
     def advice(self) -> Advice:
         """`explore` and `is_explored` from one search."""

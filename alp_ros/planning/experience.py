@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+from collections.abc import Mapping
 from functools import cached_property
 
 from alp_ros.learning.step import Step
 from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import split_call
-from alp_ros.model.observation import Observation
+from alp_ros.model.observation import Observation, Reading
 from alp_ros.model.variables import State, Variables
 from alp_ros.planning.doubt import Doubts, Result
 from alp_ros.planning.features import Features, Outline, Values
@@ -32,6 +33,10 @@ class Experience:
         """In the state after the last step."""
         self.swings: dict[str, dict[str, Interval]] = {}
         """By action and number: the least and the most that one try has added."""
+        self.failed: list[tuple[State, str]] = []
+        """Since the last that worked, the first action and the latest, each after its state."""
+        self.readings: Mapping[str, Reading] = {}
+        """At the last step."""
 
     @cached_property
     def domain(self) -> Domain:
@@ -65,6 +70,9 @@ class Experience:
         failed, seconds, edits, finite = seen.failed, seen.seconds, step.edits, self.outline.finite
         is_number_off = bool(step.spread) and self._note_numbers(before, step)
         before, after = finite(before), finite(step.state)
+        self.readings = seen.readings
+        if step.action is not None:
+            self.failed = [*self.failed[:1], (before, step.action)] if failed else []
         if self._searched or None in after.values():
             self._note_search(before, after)
         confidence = 1.0

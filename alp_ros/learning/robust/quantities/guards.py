@@ -7,7 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.quantities.thresholds import Conditions, Split, Threshold, best_conjunction
+from alp_ros.learning.robust.quantities.thresholds import (
+    Conditions,
+    Split,
+    Threshold,
+    best_conjunction,
+)
 from alp_ros.learning.robust.rows import Mask, distinct_rows
 from alp_ros.learning.robust.transitions.case_table import CaseTable
 from alp_ros.learning.robust.transitions.conditions import Truth
@@ -53,7 +58,9 @@ def _stopping(splits: list[Split], worked: Mask) -> Iterator[Threshold]:
         for split in (*splits[:place], *splits[place + 1 :]):
             others &= split.holds
         inside, outside = worked[others & holds], worked[others & ~holds]
-        if isinstance(test, Threshold) and 2 * outside.sum() * len(inside) < inside.sum() * len(outside):
+        if isinstance(test, Threshold) and 2 * outside.sum() * len(inside) < inside.sum() * len(
+            outside
+        ):
             yield test
 
 
