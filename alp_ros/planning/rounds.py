@@ -55,10 +55,15 @@ class Rounds:
         self._start = start
         self._needs = {s.action: _needs(space, routes, s.action) for s in stops if s.action}
         self._is_small = self._has_few_subsets()
-        self._to_go = cache(self._least_to_go if self._is_small else self._usual_to_go)
+        self._to_go = cache(self._least_to_go)
+        self._left = cache(self._what_is_left)
         self._between = cache(self._route_cost)
         self._was_cut = False
-        self._weights = [self._weight(stop) for stop in stops]
+        numbers = range(0 if self._is_small else len(stops))
+        self._followers = [
+            [m for m in numbers if stops[m].after.bit_length() == n + 1] for n in numbers
+        ]
+        self._weights = [self._weight(number) for number in numbers]
 
     def best(self, steps: int) -> list[Move] | None:
         """It takes about so many steps at most."""
@@ -103,15 +108,17 @@ class Rounds:
             for bit, stop in self._due(partial.done):
                 if stop.action not in barred:
                     cost = partial.cost + cost_between(context, here, stop.place) + stop.cost
-                    total = cost + self._to_go(partial.done | bit, stop.place)
+                    total = cost + self._estimate(partial.done, bit, stop.place)
                     if not self._is_small or total < below:
                         options.append((total, cost, partial, bit, stop))
                 if in_order:
                     break
         options.sort(key=itemgetter(0))
         fewest = min((partial.refills for partial in layer), default=0)
-        found, seen, kept = [], ParetoSet(), Counter[int]()
+        found, seen, kept = list[_Partial](), ParetoSet(), Counter[int]()
         for _, cost, partial, bit, stop in options:
+            if self._was_cut and len(found) >= width and not self._refills:
+                break
             extra = min(partial.refills - fewest, 2)
             if cost >= below or (
                 not self._refills and seen.covers((partial.done | bit, stop.place), ())
@@ -190,23 +197,34 @@ class Rounds:
         )
         return min(ways, default=0.0)
 
-    def _usual_to_go(self, done: int, place: int | None) -> float:
-        """A stop that follows another also costs a share of the way from that one, or from here."""
-        total = 0.0
-        for number, stop in enumerate(self._stops):
-            if not done >> number & 1:
-                total += self._weights[number]
-                if stop.after:
-                    awaited = stop.after & ~done
-                    start = self._stops[awaited.bit_length() - 1].place if awaited else place
-                    total += _SHARE * self._between(start, stop.place)
-        return total
+    def _estimate(self, done: int, bit: int, place: int | None) -> float:
+        """Of the cost to go once the stop with this bit is done too.
 
-    def _weight(self, stop: Stop) -> float:
-        """What a stop adds to a round. It is more for one that is far from the others."""
-        others = [other for other in self._stops if other is not stop and not self._is_small]
+        In a long round it is the other stops' weights, and a share of the way to each stop that
+        has nothing more to wait for.
+        """
+        if self._is_small:
+            return self._to_go(done | bit, place)
+        number, (total, waiting) = bit.bit_length() - 1, self._left(done)
+        for other in (*waiting, *self._followers[number]):
+            total += _SHARE * self._between(place, self._stops[other].place)
+        return total - self._weights[number]
+
+    def _what_is_left(self, done: int) -> tuple[float, list[int]]:
+        """The weight of the stops that are not done, and which of them follow one that is."""
+        left = [number for number in range(len(self._stops)) if not done >> number & 1]
+        waiting = [n for n in left if (after := self._stops[n].after) and not after & ~done]
+        return sum([self._weights[number] for number in left]), waiting
+
+    def _weight(self, number: int) -> float:
+        """What a stop adds to a round: more if it is far from the others, or from its followers."""
+        stop = self._stops[number]
+        others = [other for other in self._stops if other is not stop]
         ways = sorted(self._between(other.place, stop.place) for other in others)
-        return stop.cost + statistics.fmean(ways[: max(len(ways) // _NEAR, 1)] or [0.0])
+        onward = sum(
+            self._between(stop.place, self._stops[n].place) for n in self._followers[number]
+        )
+        return stop.cost + statistics.fmean(ways[: max(len(ways) // _NEAR, 1)]) + _SHARE * onward
 
 
 def _needs(space: StateSpace, routes: Routes, name: str) -> f.Formula:

@@ -12,7 +12,7 @@ from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Effect, Outcome, Rule
 from alp_ros.model.terms import NUMBER, After, Expression, State, Variable, find
-from alp_ros.planning.space import Move, Node, StateSpace
+from alp_ros.planning.space import START, Move, Node, StateSpace
 
 _FEWEST_PLACES = 3
 
@@ -99,8 +99,9 @@ class Routes:
 
     def follow(self, space: StateSpace, node: Node, end: int | None) -> list[Move] | None:
         """The moves of the route in the whole state. None where one of them is not allowed."""
-        state, name = space.state(node), self.position.name
-        context, start = self.context(state), state[name]
+        name = self.position.name
+        context = self.context(space.state(node)) if self._context else START
+        start = space.value(node, name)
         if self.cost(context, start, end) == math.inf:
             return None
         hops, moves = [], []

@@ -118,7 +118,10 @@ class StateSpace:
         return state
 
     def value(self, node: Node, variable: str) -> Any:
-        return dict(node).get(variable, self.start[variable])
+        for name, value in node:
+            if name == variable:
+                return value
+        return self.start[variable]
 
     def differences(self, one: Node, other: Node) -> set[str]:
         return {variable for variable, _ in one ^ other}
