@@ -26,7 +26,7 @@ from alp_ros.model.expectation import expected_readings
 from alp_ros.model.formula import all_of
 from alp_ros.model.goals import goal_for
 from alp_ros.model.names import split_call
-from alp_ros.model.news import News, find_object, read_news, retirement, with_objects
+from alp_ros.model.news import News, read_news, retirement, values_named, with_objects
 from alp_ros.model.observation import HEADING, Observation, Reading
 from alp_ros.model.outcomes import likeliest
 from alp_ros.model.spelling import Speller
@@ -189,10 +189,9 @@ class Learner:
         intake = Intake(self._prior.domain, self._preset, self._lengths)
         clean = intake.observation(None, readings, False, False, None).readings
         variables = with_objects(self._preset.variables(), intake.objects)
-        outline = dataclasses.replace(self._prior.domain, variables=variables)
-        parts = perceived(dataclasses.replace(outline, sensors=self._preset.sensors()), clean)
+        parts = perceived(self._preset.sensors(), variables, clean)
         if about is not None:
-            own = {Value(value, domain) for domain, value in find_object(about, variables)}
+            own = set(values_named(about, variables.names))
             parts = [part for part in parts if own.intersection(find(Value, part))]
         if not parts:
             raise AlpError(f"these readings show nothing{'' if about is None else f' of {about}'}")

@@ -1,9 +1,10 @@
-"""News from outside: a formula that says what some variables are now."""
+"""News from outside: a formula that says what some variables are now, or an object's leaving."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,8 +17,9 @@ from alp_ros.model.edits import Edit
 from alp_ros.model.grammar import Token, tree_of
 from alp_ros.model.names import split_call, unquoted
 from alp_ros.model.parser import parse_formula
+from alp_ros.model.simplify import unquantified
 from alp_ros.model.spelling import Speller
-from alp_ros.model.terms import State, Value, Variable, find
+from alp_ros.model.terms import State, Term, Value, Variable, find
 from alp_ros.model.variables import Variables
 
 _EXAMPLE = "`at(p9) = 2 and not held(p9)`"
@@ -33,31 +35,12 @@ class News:
 
 def read_news(text: str, domain: Domain, state: State) -> News:
     """Refused if it contradicts itself, or makes the state break a constraint."""
-    objects = list(dict.fromkeys(_new_objects(tree_of(text), domain.variables)))
+    objects = _new_objects(tree_of(text), domain)
     variables = with_objects(domain.variables, objects)
-    parts = f.conjuncts(f.all_of([parse_formula(text, variables)]))
-    spell, scope = Speller(variables).formula, variables.scope(state)
-    values = _numbers([part for part in parts if isinstance(part, Compare)], variables)
-    for part in parts:
-        if not isinstance(part, Compare | f.Atom) and not isinstance(f.negate(part), f.Atom):
-            raise AlpError(
-                f"`{spell(part)}` does not say what a variable is; write as in {_EXAMPLE}"
-            )
-        if isinstance(part, f.Is) and isinstance(part.term, Variable):
-            values.setdefault(_name(part.term, variables, state), part.value)
-    for part in parts:
-        scope = variables.scope({**state, **values})
-        atom = part if isinstance(part, f.Atom) else f.negate(part)
-        if isinstance(atom, f.Atom) and part.evaluate(scope) is not True:
-            sides = [
-                (_name(t, variables, state), t) for t in atom.children if isinstance(t, Variable)
-            ]
-            for name, term in [side for side in sides if side[0] not in values][:1]:
-                (other,) = (own for own in atom.children if own != term)
-                if part is atom and other.evaluate(scope) is None:
-                    raise AlpError(f"`{spell(part)}` says nothing, since {other} is not known")
-                values[name] = other.evaluate(scope) if part is atom else None
-    after, wider = {**state, **values}, replace(domain, variables=variables)
+    wider, spell = replace(domain, variables=variables), Speller(variables).formula
+    parts = list(_literals(unquantified(parse_formula(text, variables), variables), variables))
+    values = _values(parts, variables, state)
+    after = {**state, **values}
     for part in parts:
         if wider.holds(part, after) is False:
             raise AlpError(f"the news contradicts itself at `{spell(part)}`")
@@ -78,15 +61,25 @@ def told(domain: Domain, text: str) -> Domain:
 def retirement(name: str, domain: Domain) -> list[Edit]:
     """Refused if there is no such object, or the domain cannot do without it."""
     variables = domain.variables
-    if not (found := find_object(name, variables)):
-        known = (own for d, names in _objects(variables) for own in names.values())
+    names = {d: own for d, own in variables.names.items() if _has_objects(d, domain)}
+    if not (found := values_named(name, names)):
+        known = (each for own in names.values() for each in own.values())
         raise AlpError(f"{name!r} is not a known object, or has left; {suggest(name, known)}")
-    for kind, value in found:
-        if variables.domains[kind] == (value,) and kind in variables.declared.values():
-            raise AlpError(f"{name} is the only {kind}, and a variable needs one")
-        if Value(value, kind) in find(Value, *domain.keep, *domain.forbidden.values()):
-            raise AlpError(f"`keep` or `forbidden` names {name}; take it out of the config first")
-    return [Edit("retire", kind, value) for kind, value in found]
+    needs = {
+        "`keep`": domain.keep,
+        "`forbidden`": domain.forbidden.values(),
+        **{f"sensor {text!r}": sensor.given for text, sensor in domain.sensors.items()},
+    }
+    for value in found:
+        if (
+            len(variables.domains[value.domain]) == 1
+            and value.domain in variables.declared.values()
+        ):
+            raise AlpError(f"{name} is the only {value.domain}, and a variable needs one")
+        for part, expressions in needs.items():
+            if value in find(Value, *expressions):
+                raise AlpError(f"{name} cannot be retired, since the config's {part} names it")
+    return [Edit("retire", value.domain, value.number) for value in found]
 
 
 def with_objects(variables: Variables, objects: Iterable[tuple[str, str]]) -> Variables:
@@ -97,38 +90,107 @@ def with_objects(variables: Variables, objects: Iterable[tuple[str, str]]) -> Va
     return variables
 
 
-def find_object(name: str, variables: Variables) -> list[tuple[str, int]]:
-    """Its domain and its value, wherever an object has that name."""
-    return [(d, v) for d, names in _objects(variables) for v, own in names.items() if own == name]
+def values_named(name: str, names: Mapping[str, Mapping[int, str]]) -> list[Value]:
+    return [Value(v, d) for d, own in names.items() for v, each in own.items() if each == name]
 
 
-def _objects(variables: Variables) -> Iterator[tuple[str, Mapping[int, str]]]:
-    return ((d, names) for d, names in variables.names.items() if variables.has_objects(d))
+def _has_objects(kind: str, domain: Domain) -> bool:
+    """What a sensor locates is a place, even where there is an `open(place)`."""
+    plain = domain.variables.plain
+    is_located = any(plain[name].domain == kind for name in domain.sensed & plain.keys())
+    return domain.variables.has_objects(kind) and not is_located
 
 
-def _new_objects(token: Token, variables: Variables) -> Iterator[tuple[str, str]]:
-    """A place is found by its readings, so only an object can be new."""
+def _takes_new_names(kind: str, domain: Domain) -> bool:
+    """Where they are also a variable's values, a slip would add one, unless each has a tag."""
+    is_tagged = any(kind in sensor.parameters.values() for sensor in domain.sensors.values())
+    is_value = kind in domain.variables.declared.values()
+    return _has_objects(kind, domain) and (is_tagged or not is_value)
+
+
+def _arguments(token: Token, variables: Variables) -> Iterator[tuple[str, str]]:
+    """Each that is a value, as it is spelled, after its domain."""
     for operand in token.operands:
-        yield from _new_objects(operand, variables)
+        yield from _arguments(operand, variables)
     family, arguments = split_call(token.text)
-    for argument, domain in zip(arguments, variables.parameters.get(family, ()), strict=False):
-        is_term = variables.declares(split_call(argument)[0])
-        name, value = unquoted(argument), variables.value_of(domain, argument)
-        is_known = value in variables.domains[domain] or argument.isdecimal()
-        if domain not in variables.declared.values() and not (is_term or is_known):
-            homes = [d for d, names in variables.names.items() if name in names.values()]
-            if homes:
-                raise AlpError(f"in {token.text}, {name} is a {homes[0]}, and not a {domain}")
-            if not name.strip() or not name.isprintable() or len(name) > limits.NAME_LENGTH:
-                raise AlpError(
-                    f"an object's name needs 1 to {limits.NAME_LENGTH} printable characters"
-                )
-            yield domain, name
+    for argument, kind in zip(arguments, variables.parameters.get(family, ()), strict=False):
+        if argument.endswith(")") or variables.declares(argument):
+            yield from _arguments(Token(argument, token.position), variables)
+        else:
+            yield kind, argument
 
 
-def _name(variable: Variable, variables: Variables, state: State) -> str:
-    if (name := variable.ground(variables.scope(state))) is None:
-        raise AlpError(f"it is not known which variable {Speller(variables).term(variable)} is")
+def _new_objects(tree: Token, domain: Domain) -> list[tuple[str, str]]:
+    """As in a reading, 7 is the tag of that name, unless the value 7 has no name."""
+    variables, found = domain.variables, dict[str, str]()
+    for kind, argument in _arguments(tree, variables):
+        name, names = unquoted(argument), variables.names.get(kind, {})
+        value = variables.value_of(kind, argument)
+        is_known = value in variables.domains[kind] and names.get(value or 0, name) == name
+        is_number = argument.isdecimal() and kind in variables.declared.values()
+        if is_known or is_number or not _takes_new_names(kind, domain):
+            continue
+        if not name.strip() or not name.isprintable() or len(name) > limits.NAME_LENGTH:
+            raise AlpError(f"an object's name needs 1 to {limits.NAME_LENGTH} printable characters")
+        homes = [value.domain for value in values_named(name, variables.names)]
+        if (home := (homes or [found.setdefault(name, kind)])[0]) != kind:
+            raise AlpError(f"{name} is a {home}, and not a {kind}")
+    return [(kind, name) for name, kind in found.items()]
+
+
+def _literals(formula: f.Formula, variables: Variables) -> Iterator[f.Formula]:
+    """The parts that must all hold."""
+    match formula:
+        case f.And(parts):
+            for part in parts:
+                yield from _literals(part, variables)
+        case f.Not(f.Or(parts)):
+            yield from _literals(f.And(tuple(map(f.Not, parts))), variables)
+        case f.Not(f.Not(part)):
+            yield from _literals(part, variables)
+        case f.Not(f.Is(term, value)) if variables.is_boolean(term.domain):
+            yield f.Is(term, 1 - value)
+        case Compare() | f.Atom() | f.Not(f.Atom()):
+            yield formula
+        case _:
+            text = Speller(variables).formula(formula)
+            raise AlpError(f"`{text}` does not say what a variable is; write as in {_EXAMPLE}")
+
+
+def _values(parts: Sequence[f.Formula], variables: Variables, state: State) -> dict[str, Any]:
+    """Of two that disagree the first is taken, which leaves the other false."""
+    values = _numbers([part for part in parts if isinstance(part, Compare)], variables)
+    now = ChainMap(values, {**state})
+    stated = [part for part in parts if isinstance(part, f.Is)]
+    for part in sorted(stated, key=lambda part: len(list(find(Variable, part)))):
+        values.setdefault(_name(part.term, variables, now), part.value)
+    equalities = (part.children for part in parts if isinstance(part, f.Same))
+    for group in _equal([[_name(term, variables, now) for term in pair] for pair in equalities]):
+        sources = [name for name in group if name in values] + group
+        if (value := next((now[n] for n in sources if now.get(n) is not None), None)) is None:
+            raise AlpError(f"`{' = '.join(group)}` says nothing, since none of them is known")
+        values.update({n: value for n in group if n not in values and now.get(n) != value})
+    for denied in (part.operand for part in parts if isinstance(part, f.Not)):
+        if denied.evaluate(variables.scope(now)):
+            sides = (_name(t, variables, now) for t in denied.children if isinstance(t, Variable))
+            values.update(dict.fromkeys([name for name in sides if name not in values][:1]))
+    return values
+
+
+def _equal(pairs: Sequence[Sequence[str]]) -> list[list[str]]:
+    """The variables that are said to be equal. In each group, those on a left side come last."""
+    groups: list[list[str]] = []
+    for pair in pairs:
+        joined = [name for group in groups if set(group) & set(pair) for name in group]
+        groups = [group for group in groups if not set(group) & set(pair)]
+        groups.append(list(dict.fromkeys([*joined, *pair])))
+    lefts = {left for left, _ in pairs}
+    return [sorted(group, key=lefts.__contains__) for group in groups]
+
+
+def _name(term: Term, variables: Variables, state: State) -> str:
+    if not isinstance(term, Variable) or (name := term.ground(variables.scope(state))) is None:
+        raise AlpError(f"it is not known which variable {Speller(variables).term(term)} is")
     return name
 
 
@@ -136,10 +198,11 @@ def _numbers(comparisons: list[Compare], variables: Variables) -> dict[str, Any]
     """Each is what it is said to be, or midway between two bounds."""
     bounds: dict[str, list[float]] = {}
     for compare in comparisons:
-        ((factor, term), *others), constant = compare.excess.parts, compare.excess.constant
-        if others or not isinstance(term, Variable) or find(Variable, *term.arguments):
+        parts, constant = compare.excess.parts, compare.excess.constant
+        if len(parts) != 1 or not isinstance(parts[0][1], Variable):
             text = Speller(variables).formula(compare)
             raise AlpError(f"`{text}` does not say what a number is; write as in `battery = 80`")
+        ((factor, term),) = parts
         ends = bounds.setdefault(_name(term, variables, {}), [-math.inf, math.inf])
         ends[0] = ends[0] if compare.allows(-factor) else max(ends[0], -constant / factor)
         ends[1] = ends[1] if compare.allows(factor) else min(ends[1], -constant / factor)

@@ -12,11 +12,11 @@ from alp_ros.model import formula as f
 from alp_ros.model.arithmetic import comparison
 from alp_ros.model.densities import Density, significant
 from alp_ros.model.distances import typical
-from alp_ros.model.domain import Domain
 from alp_ros.model.names import split_call
 from alp_ros.model.observation import Reading
 from alp_ros.model.sensor import Sensor
 from alp_ros.model.terms import Term, Value, Variable, parameters_of, substituted
+from alp_ros.model.variables import Variables
 
 _Parent = Term | f.Same
 _Hypothesis = tuple[float, dict[_Parent, int]]
@@ -28,16 +28,18 @@ _POSSIBLE = 0.05  # a value with a smaller chance is left out
 _SPREADS = 3.0  # either side of a number's reading
 
 
-def perceived(domain: Domain, readings: Mapping[str, Reading]) -> list[f.Formula]:
+def perceived(
+    sensors: Mapping[str, Sensor], variables: Variables, readings: Mapping[str, Reading]
+) -> list[f.Formula]:
     """The parts of a conjunction. Where several values read alike, it is any of them."""
     groups: dict[tuple[_Parent, ...], dict[str, tuple[Sensor, Reading]]] = {}
     numbers: list[f.Formula] = []
     for text, reading in readings.items():
-        sensor, parents = _sensor(text, domain)
+        sensor, parents = _sensor(text, sensors, variables)
         if isinstance(number := parents[0], Variable) and sensor.number:
             assert isinstance(reading, float)
             reach = _SPREADS * sensor.new.get("sigma", 0.0)
-            ends = ((">=", reading - reach), ("<=", reading + reach))
+            ends = [(">=", reading - reach), ("<=", reading + reach)] if reach else [("=", reading)]
             numbers += (comparison(number, sign, significant(end, 12)) for sign, end in ends)
         else:
             groups.setdefault(parents, {})[text] = sensor, reading
@@ -52,16 +54,18 @@ def perceived(domain: Domain, readings: Mapping[str, Reading]) -> list[f.Formula
         ]
         if not beam:
             shown = ", ".join(f"{text} = {reading}" for text, (_, reading) in own.items())
-            raise AlpError(f"no known value of {_listed(parents)} reads like {shown}")
+            raise AlpError(f"no known state reads like {shown}")
         beam = sorted(beam, key=lambda hypothesis: -hypothesis[0])[:_BEAM_WIDTH]
     return [*_parts(beam), *numbers]
 
 
-def _sensor(text: str, domain: Domain) -> tuple[Sensor, tuple[_Parent, ...]]:
-    name, arguments = (text, ()) if text in domain.sensors else split_call(text)
-    sensor, terms = domain.sensors[name], {}
+def _sensor(
+    text: str, sensors: Mapping[str, Sensor], variables: Variables
+) -> tuple[Sensor, tuple[_Parent, ...]]:
+    name, arguments = (text, ()) if text in sensors else split_call(text)
+    sensor, terms = sensors[name], {}
     for parameter, argument in zip(parameters_of(sensor.parameters), arguments, strict=True):
-        value = domain.variables.value_of(parameter.domain, argument)
+        value = variables.value_of(parameter.domain, argument)
         terms[parameter] = Value(value or 0, parameter.domain)
     return sensor, tuple(substituted(parent, terms) for parent in sensor.given)
 
@@ -80,11 +84,17 @@ def _fitting(readings: Mapping[str, tuple[Sensor, Reading]]) -> Iterator[tuple[f
 
 def _fit(density: Density, reading: Reading) -> tuple[float, float]:
     """The log density, and how far that is below the usual reading's, for each element."""
-    usual = typical(density)
+    usual, size = typical(density), 1
+    if isinstance(reading, tuple) and isinstance(usual, tuple):  # on the elements that both have
+        pairs = [
+            (math.nan,) * 2 if math.isnan(sum(p)) else p for p in zip(reading, usual, strict=True)
+        ]
+        reading, usual = zip(*pairs, strict=True)
+        size = max(sum(map(math.isfinite, usual)), 1)
     score, best = density.log_pdf(reading), 0.0 if usual is None else density.log_pdf(usual)
     if isinstance(reading, str):  # a label that it hardly ever gives is not its own
         return score, 0.0 if score > best + math.log(_POSSIBLE) else math.inf
-    return score, (best - score) / (len(reading) if isinstance(reading, tuple) else 1)
+    return score, (best - score) / size
 
 
 def _parts(beam: list[_Hypothesis]) -> Iterator[f.Formula]:
@@ -101,14 +111,12 @@ def _parts(beam: list[_Hypothesis]) -> Iterator[f.Formula]:
         if isinstance(parent, Term):
             yield f.any_of(f.Is(parent, value) for value in values)
         elif len(values) == 1:
-            known, other = sorted(parent.children, key=lambda side: side not in possible)
+            # News sets the left side, which should be the object's and not the robot's.
+            known, other = sorted(
+                parent.children, key=lambda s: (s not in possible, len(s.children))
+            )
             ends: list[Term] = [Value(value, known.domain) for value in possible.get(known, ())]
             if values[0]:
                 yield f.any_of(f.equality(other, end) for end in ends or [known])
             else:
                 yield f.negate(f.equality(other, ends[0] if len(ends) == 1 else known))
-
-
-def _listed(parents: tuple[_Parent, ...]) -> str:
-    terms = (t for p in parents for t in (p.children if isinstance(p, f.Same) else [p]))
-    return " and ".join(dict.fromkeys(getattr(term, "name", term.text) for term in terms))
