@@ -98,3 +98,52 @@ class Rover(Watched):
         for _ in range(steps):
             self.move(self.rng.choice(list(self.moves)))
         return self
+
+
+class Tower(Watched):
+    """Two floors with one plan and a lift. Goals are clicked, and trips are cut short at times."""
+
+    CONFIG = """
+    domains: {place: 1}
+    variables: {robot: place, charge: number}
+    actions: {go: {parameters: {to: place}}}
+    sensors:
+      {x: {given: [robot]}, y: {given: [robot]}, z: {given: [robot]}, level: {given: [charge]}}
+    """
+    SPOTS = ((0, 0), (20, 4), (9, 15), (33, -6))
+    """The first is the lift."""
+
+    def __init__(self, seed):
+        super().__init__(self.CONFIG, seed)
+        self.spot, self.floor, self.pose, self.charge = 0, 0, (0, 0), 5000.0
+        self.observe(None, self.read())
+
+    def read(self):
+        x, y = (self.rng.gauss(v, 0.04) for v in self.pose)
+        z, level = self.rng.gauss(3.5 * self.floor, 0.2), self.rng.gauss(self.charge, 0.2)
+        return {"x": x, "y": y, "z": z, "level": level}
+
+    def go(self, spot, share=1.0):
+        goal = [self.rng.gauss(v, 0.2) for v in self.SPOTS[spot]]
+        self.charge -= 0.1 * share * math.dist(self.pose, goal)
+        self.pose = [p + share * (g - p) for p, g in zip(self.pose, goal, strict=True)]
+        self.spot = spot if share == 1 else None
+        readings = {**self.read(), "to.x": goal[0], "to.y": goal[1], "to.z": 3.5 * self.floor}
+        return self.observe("go", readings, aborted=share < 1)["robot"]
+
+    def ride(self):
+        is_full = self.rng.random() < 0.1
+        self.floor ^= not is_full
+        return self.observe("ride", self.read(), aborted=is_full)["robot"]
+
+    def work(self, steps):
+        for _ in range(steps):
+            if self.spot == 0 and self.rng.random() < 0.6:
+                self.ride()
+            elif self.rng.random() < 0.3:
+                self.observe("wait", self.read())
+            else:
+                others = [spot for spot in range(len(self.SPOTS)) if spot != self.spot]
+                is_cut_short = self.rng.random() < 0.03
+                self.go(self.rng.choice(others), self.rng.uniform(0.2, 0.8) if is_cut_short else 1)
+        return self

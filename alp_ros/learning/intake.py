@@ -136,7 +136,10 @@ class Intake:
         for domain, _ in self.objects:
             sizes[domain] += 1
         ground = sum(math.prod(sizes[d] for d in own) for own in variables.parameters.values())
-        if max(sizes.values()) > limits.VALUES_IN_A_DOMAIN or ground > limits.GROUND_VARIABLES:
+        if (
+            max(sizes.values(), default=0) > limits.VALUES_IN_A_DOMAIN
+            or ground > limits.GROUND_VARIABLES
+        ):
             raise AlpError(f"cannot add the object in {text!r}: there are too many already")
 
     def _reading(self, sensor: str, text: str, given: Any) -> Reading | None:

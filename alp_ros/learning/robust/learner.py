@@ -193,8 +193,11 @@ class RobustPreset(Preset[Filter]):
         if edit.kind in ("merge", "retire"):
             self._learn_from_waiting_steps()
             changes = Changes(self._model, self._tracker, self.names)
+            if name := self.names.get(edit.domain, {}).get(edit.value):
+                self._mishaps.frozen.forget(name)
             changes.make(edit)
-            self._schedule.end_review()  # its values are no longer the model's
+            if self._model.layout.slots_of(edit.domain):
+                self._schedule.end_review()  # its values are no longer the model's
             self._announce(changes)
         else:
             plain, facts = self._spelling.to_ids(self.state)

@@ -92,6 +92,9 @@ class Model:
         self.goals[domain].replace(gone)
         for channel in self.perception.channels:
             channel.group.remove(channel.keys_with(domain, gone))
+            for place, own in enumerate(channel.parameters.values()):
+                if own == domain:
+                    channel.group.noise.forget_subjects(place, gone)
         for value in gone:
             self.values[domain].remove(value)
 

@@ -98,8 +98,8 @@ class Values:
 
     def remove(self, value: int) -> None:
         self.candidates.pop(value, None)
-        self.confirmed.discard(value)
-        self.blank.discard(value)
+        for group in (self.confirmed, self.blank, self.pinned, self.meant):
+            group.discard(value)
         if value in self.numbers:
             del self.ids[self.numbers.pop(value)]
 

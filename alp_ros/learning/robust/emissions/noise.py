@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
@@ -106,6 +107,9 @@ class SharedNoise:
             jump, reading = self.jump(reading), np.where(np.isnan(reading), self.previous, reading)
         self.previous = reading
         return jump, size
+
+    def forget_subjects(self, place: int, gone: Container[int]) -> None:
+        self._latest = {key: row for key, row in self._latest.items() if key[place] not in gone}
 
     def note_miss(self, reading: Floats, goal: Floats) -> Floats | None:
         """Before `note`. Gives how far each element is from the goal, if the trip got near it."""

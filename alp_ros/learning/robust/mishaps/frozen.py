@@ -6,9 +6,11 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.step import Event
+from alp_ros.model.names import split_call, unquoted
 from alp_ros.model.observation import Reading
 
 
@@ -81,6 +83,13 @@ class FrozenSensors:
             readings = {name: r for name, r in readings.items() if name not in frozen}
         self._reads[context].update(readings.keys())
         return readings, events
+
+    def forget(self, name: str) -> None:
+        """The readings of an object that has left."""
+        tables: list[dict[str, Any]] = [self._previous, self._repeats, self._runs]
+        for text in [t for t in self._previous if name in map(unquoted, split_call(t)[1])]:
+            for table in (*tables, *self._reads.values()):
+                table.pop(text, None)
 
     def _surprise(self, name: str, context: str, run: _Run) -> float:
         """At a repeat, in nats."""

@@ -13,7 +13,7 @@ import numpy as np
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
 from alp_ros.learning.robust.quantities.bounds import Result
-from alp_ros.learning.robust.quantities.given import NumberRules
+from alp_ros.learning.robust.quantities.given import NumberRules, joined
 from alp_ros.learning.robust.quantities.guards import find_guards, has_failures
 from alp_ros.learning.robust.quantities.limits import Limits
 from alp_ros.learning.robust.quantities.measures import Measures, Passage, Tally
@@ -104,7 +104,7 @@ class Quantities:
 
     @property
     def sets_outright(self) -> bool:
-        rules = (rule for own in self.learned.values() for rule in own.alone.values())
+        rules = joined([*self.given.values(), *self.learned.values()])
         return any(variable not in find(Variable, to) for r in rules for variable, to in r.effects)
 
     def learn(
@@ -114,6 +114,13 @@ class Quantities:
 
         They end with the counts after the action, and with how many facts there are.
         """
+        if not (self.measures.counts.start or self.bystanders):  # it has only counts
+            counted = self.measures.counted
+            return [
+                *counted(subjects, passage.before.tally),
+                *counted(subjects, outcome.tally),
+                len(facts),
+            ]
         named = self.measures.named(subjects)
         for family, (numbers, *_) in self.bystanders.items():
             others = {

@@ -80,8 +80,10 @@ def _bound(
         is_plain and passed_up > tuning.MISREAD * len(tempted)
     ):
         return None
+    # The state's estimates are less noisy than the readings, and the tries show by how much.
+    slack = min(max(reached[-1] - end, 0.0) + noise / 2, noise)
     point = simplest(end - constant, noise / 2)
-    return Threshold(tuple((factors + 0.0).tolist()), simplest(point + noise, noise / 4))
+    return Threshold(tuple((factors + 0.0).tolist()), simplest(point + slack, noise / 6))
 
 
 def _fisher(hits: int, tries: int, control_hits: int, controls: int) -> float:

@@ -16,9 +16,7 @@ from alp_ros.learning.robust.transitions.conditions import Truth
 from alp_ros.learning.robust.transitions.joint import JointRule
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
-from alp_ros.model.terms import Variable, find
-
-_THINNING = 7  # once there are many controls, one in so many keeps them fresh
+from alp_ros.model.terms import Term, Variable, find
 
 
 class Limits:
@@ -26,19 +24,14 @@ class Limits:
         self._numbers, self._table, self._measures = numbers, numbers.table, numbers.measures
         self.controls = Cases(numbers.table.controlled_terms)
         self.bounds: list[Threshold] = []
-        self._results: list[Result] = []
+        self.results: list[Result] = []
+        """The numbers and counts that it raises or lowers."""
+        self.seeks_capacity = False
+        """Whether more controls would help to tell if it has one."""
 
     @property
     def assumed(self) -> f.Formula:
         return f.all_of(bound.formula(self._measures.terms) for bound in self.bounds)
-
-    @property
-    def has_count(self) -> bool:
-        return any(result.column in self._measures.counts for result in self._results)
-
-    def wants_control(self, step: int) -> bool:
-        is_short = len(self.controls) < tuning.CASES // 4
-        return bool(self._results) and (is_short or step % _THINNING == 0)
 
     def is_broken(self, measures: Sequence[float]) -> bool:
         return any(bound.excess(np.array(measures)) > 0 for bound in self.bounds)
@@ -61,15 +54,18 @@ class Limits:
         tries = table.cases.measures[worked]
         changing = list(dict.fromkeys(rule.variable for j in named for rule in j.members))
         shifts = (result for result in results if result.factors[result.column] == 1)
-        self._results = [*shifts, *self._raised_counts(tries, changing)]
-        if self._results:
+        self.results = [*shifts, *self._raised_counts(tries, changing)]
+        self.seeks_capacity = len(self.controls) < tuning.CASES // 4 and any(
+            self._counted_alone(result, changing) for result in self.results
+        )
+        if self.results:
             width, acts = self._numbers.width, [joint.where_it_acts for joint in named]
             controls = self.controls.measures.reshape(len(self.controls), width)
             allowed = self._where(f.all_of([assumed, f.any_of(acts or [f.TRUE])]), thresholds)
             evidence = Evidence(tries[:, :width], controls, allowed, self._numbers.spreads)
             needed = (t for t in thresholds if all(t in find(Truth, j.when) for j in joints))
             tested = {thresholds[truth].factors for truth in needed}
-            for result in self._results:
+            for result in self.results:
                 found = self._bounds(result, evidence) or self._capacity(result, tries, changing)
                 self.bounds += (bound for bound in found if bound.factors not in tested)
         return self.bounds != earlier
@@ -87,15 +83,20 @@ class Limits:
         That is so unless the objects ran out, or something else says when it is full, as a
         free hand does. Where the objects vary, the most may only be that of the largest task.
         """
-        if result.column not in self._measures.counts:
+        if not (counted := self._counted_alone(result, changing)):
             return []
         counts, facts = tries[:, result.column], tries[len(tries) // 4 :, -1]
-        counted = self._measures.counted_in(result.column, changing)
-        is_alone = all(counted in variable.arguments for variable in changing)
         is_refilled = (counts == 0).sum() >= tuning.SIGHTINGS and facts.min() == facts.max()
-        has_more = counted and counts.max() + 1 < self._table.columns.sizes[counted.domain]
+        has_more = counts.max() + 1 < self._table.columns.sizes[counted.domain]
         bound = Threshold(tuple(result.factors.tolist()), float(counts.max()))
-        return [bound] if is_alone and is_refilled and has_more else []
+        return [bound] if is_refilled and has_more else []
+
+    def _counted_alone(self, result: Result, changing: list[Variable]) -> Term | None:
+        """The object that is counted, if the action changes nothing but facts about it."""
+        if result.column not in self._measures.counts:
+            return None
+        counted = self._measures.counted_in(result.column, changing)
+        return counted if all(counted in variable.arguments for variable in changing) else None
 
     def _raised_counts(self, tries: Floats, changing: list[Variable]) -> Iterator[Result]:
         """Those that it nearly always raises by one."""

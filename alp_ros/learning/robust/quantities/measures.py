@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -44,15 +43,18 @@ class _Counted(NamedTuple):
 
 
 def tally(facts: Facts, layout: Layout) -> Tally:
-    found: dict[tuple[str, int, int], int] = Counter()
+    found: dict[tuple[str, int, int], int] = {}
     for (family, members), value in facts.items():
         if family not in layout.predicates:
-            found[family, 0, value] += 1
-        elif value == 1 and len(members) == 1:
-            found[family, 0, -1] += 1
-        elif value == 1 and len(members) == 2:
-            found[family, 0, members[1]] += 1
-            found[family, 1, members[0]] += 1
+            key = family, 0, value
+        elif value != 1 or len(members) > 2:
+            continue
+        elif len(members) == 1:
+            key = family, 0, -1
+        else:
+            key = family, 0, members[1]
+            found[family, 1, members[0]] = found.get((family, 1, members[0]), 0) + 1
+        found[key] = found.get(key, 0) + 1
     return found
 
 

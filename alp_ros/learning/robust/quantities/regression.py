@@ -156,7 +156,9 @@ def _refined(tries: Changes, chosen: Mask, chance: float) -> Fit | None:
         if not factors.any() and (variance - tries.noise).mean() < tries.noise.mean() / 2:
             return None
         cost += math.log(len(weights) + 1) / 2 * (any(spreads) + (chance < 1)) + (chance < 1)
-        cost += tuning.SIGNIFICANT * ((means**2 < tries.noise).all())  # it is lost in the noise
+        if (means**2 < tries.noise).all():  # noise often looks like so slight an effect
+            is_constant = factors[0] and not factors[1:].any()
+            cost += tuning.WORTH_ADOPTING if is_constant else tuning.SIGNIFICANT
         earlier, fit = fit, _scored(tries, factors, variance, chance, cost)
         effect, still, outlier = fit.densities
         sources = np.array([chance * effect, (1 - chance) * still, outlier])
@@ -235,7 +237,7 @@ def _spreads(
             excess := (trust * shape) @ (squares - noise)
         ) > 0:
             own, spread = noise + excess / size * shape, math.sqrt(excess / size)
-            score = -float(weights @ (np.log(own) + squares / own)) / 2 - 2 - is_relative
+            score = -float(weights @ (np.log(own) + squares / own)) / 2 - (1 if is_relative else 2)
             if score > best[0]:
                 best = score, (0.0, spread) if is_relative else (spread, 0.0), own
     return best[1:]

@@ -33,7 +33,11 @@ class Changes:
         if value is not None and replacement is not None and value != replacement:
             if replacement != UNKNOWN:  # the two may read differently
                 self.model.copy_densities(edit.domain, value, replacement)
-            self.merge(edit.domain, value, replacement)
+            # What was learned from an object holds of any, so its cases can stay as they are.
+            is_object = edit.domain not in self.model.layout.domain_of.values()
+            is_named = value in self.model.values[edit.domain].configured
+            has_past = replacement != UNKNOWN or is_named or not is_object
+            self._follow(Relabelling(edit.domain, {value: replacement}), has_past=has_past)
 
     def confirm(self, domain: str, value: int) -> None:
         if (spare := self.model.values[domain].spare()) is None:

@@ -270,50 +270,37 @@ class Dynamics:
     def _note_control(self, t: Transition) -> None:
         """The actions take turns, each with arguments drawn from the objects that are about.
 
-        Those that may have a limit take turns of their own, since a limit is seldom met.
+        One that may have a capacity takes more, since a capacity is seldom met.
         """
-        model, arbitrary = self.model(self.actions[t.step % len(self.actions)]), _Arbitrary(self, t)
-        context = model.main.context(arbitrary.subjects(model), t.facts_before, t.before)
-        model.controls.add_recent(t.step, 1, context)
-        if not (t.facts_before or self.layout.numbers):
-            return
-        limited = [
-            own for own in self.models.values() if own.quantities.limits.wants_control(t.step)
-        ]
-        raising = [own for own in limited if own.quantities.limits.has_count]
-        for group in (raising, [own for own in limited if own not in raising]) if limited else ():
-            for model in group[t.step % len(group) :][:1] if group else ():
-                subjects, own = arbitrary.subjects(model), model.quantities
-                context = model.main.context(subjects, t.facts_before, t.before)
-                measures = own.measures.of(subjects, t.passage._replace(after=(), seconds=None))
+        first = self.model(self.actions[t.step % len(self.actions)])
+        seeking = [m for m in self.models.values() if m.quantities.limits.seeks_capacity]
+        chooser, about = None, dict[str, set[int]]()
+        for model in (
+            dict.fromkeys([first, *seeking[t.step % len(seeking) :][:1]]) if seeking else [first]
+        ):
+            subjects = t.before
+            for domain in model.parameters.values():
+                if chooser is None:
+                    chooser, about = random.Random(t.step), self._objects_about(t)
+                choices = sorted(about.get(domain) or self.values[domain].confirmed)
+                subjects += (chooser.choice(choices or [UNKNOWN]),)
+            context, own = model.main.context(subjects, t.facts_before, t.before), model.quantities
+            if model is first:
+                model.controls.add_recent(t.step, 1, context)
+            if own.limits.results:
+                measures = own.measures.of(subjects, Passage(*t.passage[:2]))
                 own.limits.controls.add_recent(t.step, 1, context, measures)
 
-
-class _Arbitrary:
-    """Draws arguments at one step."""
-
-    def __init__(self, dynamics: Dynamics, transition: Transition) -> None:
-        self._dynamics, self._transition = dynamics, transition
-
-    def subjects(self, model: ActionModel) -> Ids:
-        subjects = self._transition.before
-        for domain in model.parameters.values():
-            chooser, about = self._choices
-            choices = sorted(about.get(domain) or self._dynamics.values[domain].confirmed)
-            subjects += (chooser.choice(choices or [UNKNOWN]),)
-        return subjects
-
-    @cached_property
-    def _choices(self) -> tuple[random.Random, dict[str, set[int]]]:
-        t, layout, about = self._transition, self._dynamics.layout, dict[str, set[int]]()
+    def _objects_about(self, t: Transition) -> dict[str, set[int]]:
+        about: dict[str, set[int]] = {}
         for facts, families in (
-            (t.facts_before, layout.families),
-            (t.passage[0][0], layout.numbers),
+            (t.facts_before, self.layout.families),
+            (t.passage.before.numbers, self.layout.numbers),
         ):
             for family, members in facts:
                 for domain, member in zip(families[family], members, strict=True):
                     about.setdefault(domain, set()).add(member)
-        return random.Random(t.step), about
+        return about
 
 
 def _named_outcomes(named: Sequence[Fact], t: Transition) -> Iterator[int]:
