@@ -266,6 +266,9 @@ class Learner:
     def edit(self, edit: Edit) -> None:
         """Name, merge or retire a value between two steps. The caller has checked a name."""
         self._preset.edit(edit)
+        if edit.kind == "retire" and edit.name:  # the preset knows it only by its number
+            plain, events = Event.of(dataclasses.replace(edit, name=None)), self._preset.events
+            events[:] = [Event.of(edit) if event == plain else event for event in events]
         self._experience.follow(self._preset.variables())
         self._domain = None
 

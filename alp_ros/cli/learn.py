@@ -23,6 +23,7 @@ from alp_ros.cli.defaults import (
     no_numbers,
     survey_csv,
 )
+from alp_ros.cli.departures import with_departures
 from alp_ros.cli.novelty import Novelty
 from alp_ros.cli.progress import progress_bar
 from alp_ros.cli.ranges import Ranges
@@ -237,7 +238,10 @@ def _learn(log: Log, store: Store, repeats: Repeats) -> str:
         follows_nothing = repeat.was_cut or store.steps not in (0, repeat.ends_at)
         before, echoes, ranges = store.steps, repeats.echoes(), Ranges(store.config.domain.sensors)
         novelty, actions = Novelty(store.learner.domain.variables), Actions(store.learner.domain)
-        rest = itertools.islice(log.read(progress), repeat.length, None)
+        steps = log.read(progress)
+        if isinstance(log, BagLog) and any(s.object for s in store.config.sensing.sources.values()):
+            steps = with_departures(steps, log, store, repeat.length)
+        rest = itertools.islice(steps, repeat.length, None)
         for number, sensed in enumerate(rest, repeat.length + 1):
             time, observation = sensed
             echoes.note(sensed)

@@ -9,9 +9,12 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from alp_ros.sensing.assembler import Sensed
+from alp_ros.sensing.spec import SensingSpec
 from alp_ros.store import Record, Store
 
 _BEYOND_CHANCE = 10  # logs that begin with this many like observations are one log
@@ -34,11 +37,12 @@ class Repeats:
 
     def __init__(self, store: Store) -> None:
         self._store, self._steps = store, store.steps
+        self._heard = partial(_as_heard, store.config.sensing)
         self._starts: dict[int, list[int]] = defaultdict(list)
         self._passages: set[int] = set()
         latest: deque[int] = deque(maxlen=_PASSAGE)
         for record in store.history():
-            latest.append(_fingerprint(record))
+            latest.append(_fingerprint(self._heard(record)))
             self._passages.add(hash(tuple(latest)))
             if record.observation.action is None or record.step.number == 0:
                 self._starts[latest[-1]].append(record.step.number)
@@ -53,11 +57,11 @@ class Repeats:
         return found
 
     def echoes(self) -> Echoes:
-        return Echoes(self._passages)
+        return Echoes(self._passages, self._heard)
 
     def _next_stretch(self, read: Callable[[], Iterator[Sensed]], found: Repeat) -> Repeat:
         def rest() -> Iterator[Sensed]:
-            return itertools.islice(read(), found.length, None)
+            return map(self._heard, itertools.islice(read(), found.length, None))
 
         if (first := next(rest(), None)) is None:
             return Repeat()
@@ -72,7 +76,8 @@ class Repeats:
         return best
 
     def _compare(self, log: Iterator[Sensed], start: int, matched: int) -> Repeat:
-        history, count = itertools.islice(self._store.history(start), self._steps - start), 0
+        records = itertools.islice(self._store.history(start), self._steps - start)
+        history, count = map(self._heard, records), 0
         for sensed in log:
             record = next(history, None)
             if record and (not count or _is_same(record, sensed)):
@@ -91,9 +96,9 @@ class Repeats:
 class Echoes:
     """Counts observations that come in long passages which the store has, as an edit leaves."""
 
-    def __init__(self, passages: set[int]) -> None:
+    def __init__(self, passages: set[int], heard: Callable[[Sensed], Sensed]) -> None:
         self.count = 0
-        self._passages = passages
+        self._passages, self._heard = passages, heard
         self._latest: deque[int] = deque(maxlen=_PASSAGE)
         self._uncounted = 0
 
@@ -101,7 +106,7 @@ class Echoes:
         if not self._passages:
             return
         latest = self._latest
-        latest.append(_fingerprint(sensed))
+        latest.append(_fingerprint(self._heard(sensed)))
         self._uncounted += 1
         is_known = len(latest) == _PASSAGE and hash(tuple(latest)) in self._passages
         if is_known and len(set(latest)) >= _LEAST_VARIETY:
@@ -109,12 +114,19 @@ class Echoes:
             self._uncounted = 0
 
 
-def _ends_a_log(rest: Iterator[Record]) -> bool:
+def _as_heard(sensing: SensingSpec, seen: Record | Sensed) -> Sensed:
+    """Which tags count as unheard depends on the objects that the learner had at the time."""
+    readings = seen.observation.readings.items()
+    heard = {name: each for name, each in readings if not sensing.is_unheard(name, each)}
+    return Sensed(seen.time, replace(seen.observation, readings=heard))
+
+
+def _ends_a_log(rest: Iterator[Sensed]) -> bool:
     following = next(rest, None)
     return following is None or following.observation.action is None
 
 
-def _is_start_of(record: Record, sensed: Sensed) -> bool:
+def _is_start_of(record: Sensed, sensed: Sensed) -> bool:
     """Whether cutting the observation's line short could have given the record."""
     old, new = record.observation, sensed.observation
     return (new.action or "").startswith(old.action or "") and all(
@@ -123,19 +135,19 @@ def _is_start_of(record: Record, sensed: Sensed) -> bool:
     )
 
 
-def _fingerprint(seen: Record | Sensed) -> int:
+def _fingerprint(seen: Sensed) -> int:
     """Without the action, which a log's first observation loses if another log came before."""
     return hash((seen.time, _comparable(seen)))
 
 
-def _is_same(record: Record, sensed: Sensed) -> bool:
+def _is_same(record: Sensed, sensed: Sensed) -> bool:
     """Without `aborted` and `seconds`, which a store of format 1 did not keep."""
     old, new = record.observation, sensed.observation
     is_same_step = (record.time, old.action, old.failed) == (sensed.time, new.action, new.failed)
     return is_same_step and _comparable(record) == _comparable(sensed)
 
 
-def _comparable(seen: Record | Sensed) -> frozenset[tuple[str, object]]:
+def _comparable(seen: Sensed) -> frozenset[tuple[str, object]]:
     """The readings, with each vector as text, since its NaNs do not equal themselves."""
     readings = seen.observation.readings.items()
     return frozenset((k, repr(v) if isinstance(v, tuple) else v) for k, v in readings)

@@ -40,7 +40,9 @@ def _explanation(store: Store, number: int) -> str:
     last = next(history).step if number else None
     before = estimated(last.state, last.spread) if last else store.prior.domain.initial
     record, then = next(history), store.learner_after(number)
-    text = explain(record, before, then.rivals(), then.domain, store.learner.domain.variables)
+    text = explain(
+        record, record.start(before), then.rivals(), then.domain, store.learner.domain.variables
+    )
     if number < store.first_own_step:
         text += "\n\nAnother version of the learner answered this step."
         text += " The densities and rivals are those of today's model."

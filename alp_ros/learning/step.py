@@ -48,7 +48,7 @@ class Event:
     other: int | None = None
     """The value that `value` was merged into, was split from, or was expected to be."""
     name: str | None = None
-    """Of an object that was added."""
+    """Of an object that was added or retired."""
 
     @classmethod
     def of(cls, edit: Edit) -> Event:
@@ -57,7 +57,9 @@ class Event:
             "add": f"new {domain} {edit.name or value}",
             "merge": f"{domain} {value} is {domain} {other}",
             "split": f"{domain} {other} was two: the other is {value}",
-            "retire": f"{domain} {value} was not seen again",
+            "retire": f"{domain} {edit.name} has left"
+            if edit.name
+            else f"{domain} {value} was not seen again",
         }[edit.kind]
         return cls(_EVENT_OF[edit.kind], text, domain, value, other, edit.name)
 

@@ -25,7 +25,7 @@ class Edit:
     other: int | None = None
     """The value that it is merged into, or was split from."""
     name: str | None = None
-    """Its new name. An object is added with one."""
+    """Its new name. An object is added and retired with one."""
 
     def followed(self, state: State, variables: Variables) -> State:
         """A state from before the edit, with the replacement of a value that is gone."""

@@ -79,7 +79,7 @@ def retirement(name: str, domain: Domain) -> list[Edit]:
         for part, expressions in needs.items():
             if value in find(Value, *expressions):
                 raise AlpError(f"{name} cannot be retired, since the config's {part} names it")
-    return [Edit("retire", value.domain, value.number) for value in found]
+    return [Edit("retire", value.domain, value.number, name=name) for value in found]
 
 
 def with_objects(variables: Variables, objects: Iterable[tuple[str, str]]) -> Variables:

@@ -8,6 +8,7 @@ from array import array
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from alp_ros.model.domain import Domain
 from alp_ros.model.edits import Edit
 from alp_ros.model.formula import Formula, Implies, Same, compared, holds, opaque_parts
 from alp_ros.model.names import call
+from alp_ros.model.news import with_objects
 from alp_ros.model.sensor import Key, Sensor
 from alp_ros.model.terms import State, Term, Variable
 from alp_ros.model.variables import Variables
@@ -31,6 +33,7 @@ Flags = NDArray[np.bool_]
 
 MOST_EVENTS = 100
 _MOST_MEMBERS = 12  # of one family of variables
+_GONE_REMEMBERED = 256
 _RECENT_SHARE, _FEWEST_RECENT = 0.25, 20
 _REACH = 0.7  # from the middle, as a share of the span of most readings
 _VALUE_EVENTS = ("value_added", "value_split")
@@ -136,11 +139,12 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
     marks = array("b")
     edits: list[tuple[int, Edit]] = []
     before: State = {}
+    with_gone = lru_cache(_GONE_REMEMBERED)(partial(with_objects, variables))
     for record in history:
         step, seen = record.step, record.observation
         run.actions.append(step.action)
         run.failures += seen.failed and seen.action is not None
-        before, predicted = run.numbers.note(record, before)
+        before, predicted = run.numbers.note(record, record.start(before))
         marks.extend(
             (seen.action is None and not seen.failed, *_score(before, predicted, step.state))
         )
@@ -156,7 +160,7 @@ def read_run(domain: Domain, history: Iterable[Record]) -> Run:
             column.append(number(None if name in run.frozen else seen.readings.get(name)))
         for name, labels in run.labels.items():
             labels.append(sys.intern(x) if isinstance(x := seen.readings.get(name), str) else None)
-        add_readings(run.samples, seen.readings, step.state, domain)
+        add_readings(run.samples, seen.readings, step.state, domain, with_gone)
         add_try(run.efforts, record, before, domain)
         edits += ((step.number, edit) for edit in step.edits)
         before = step.state

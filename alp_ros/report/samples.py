@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from array import array
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from alp_ros.model.domain import Domain
-from alp_ros.model.names import split_call
+from alp_ros.model.names import split_call, unquoted
 from alp_ros.model.observation import Reading, label
 from alp_ros.model.sensor import Key, Sensor
-from alp_ros.model.variables import State
+from alp_ros.model.variables import State, Variables
 
 _LARGEST_READING = 1e100  # the learner leaves out anything more
 _MOST_VECTORS = 200
@@ -45,16 +45,31 @@ class Samples:
 
 
 def add_readings(
-    samples: Mapping[str, Samples], readings: Mapping[str, Reading], state: State, domain: Domain
+    samples: Mapping[str, Samples],
+    readings: Mapping[str, Reading],
+    state: State,
+    domain: Domain,
+    with_gone: Callable[[tuple[tuple[str, str], ...]], Variables],
 ) -> None:
-    variables = domain.variables
+    """`with_gone` gives the domain's variables with objects that have since left or been named."""
     for name, reading in readings.items():
         head, spelled = (name, ()) if name in samples else split_call(name)
         sensor = domain.sensors.get(head)
         if sensor and samples[head].add(reading, sensor) and spelled and not sensor.number:
-            pairs = zip(sensor.parameters.items(), spelled, strict=False)
+            pairs = list(zip(sensor.parameters.items(), spelled, strict=False))
+            gone = {
+                (kind, unquoted(text)): None
+                for (_, kind), text in pairs
+                if not _is_spelled_so(kind, text, domain.variables)
+            }
+            variables = with_gone(tuple(gone))
             arguments = {p: variables.value_of(kind, text) for (p, kind), text in pairs}
             samples[head].keys[sensor.key(variables.scope(state, arguments))] += 1
+
+
+def _is_spelled_so(domain: str, argument: str, variables: Variables) -> bool:
+    value = variables.value_of(domain, argument)
+    return value in variables.domains[domain] and variables.spelled(domain, value or 0) == argument
 
 
 def number(reading: Reading | None) -> float:

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 from alp_ros import limits
 from alp_ros.errors import AlpError
+from alp_ros.model.names import split_call
+from alp_ros.model.observation import Reading, label
 from alp_ros.sensing.paths import is_path
 
 STRING = "std_msgs/msg/String"
@@ -286,3 +288,11 @@ class SensingSpec:
                     f"sensor {sensor!r} reads {source.topic!r} as {source.type}, and another "
                     f"as {first}; a topic has one type"
                 )
+
+    def is_unheard(self, name: str, reading: Reading) -> bool:
+        """Whether a reading such as `rssi(red)` only says that the tag was not heard."""
+        head, arguments = split_call(name)
+        source = self.sources.get(head) if len(arguments) == 1 else None
+        if source is None or source.unheard is None:
+            return False
+        return reading in (source.unheard, label(source.unheard))

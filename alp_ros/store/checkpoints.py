@@ -126,10 +126,7 @@ class Checkpoints:
             with suppress(_ReplayError):
                 return self._replay(step + 1, until=step)
         *earlier, record = self._journal.records(max(step - 1, 0), step + 1)
-        before = {
-            **(earlier[0].step.state if earlier else self._prior.domain.initial),
-            **record.told,
-        }
+        before = record.start(earlier[0].step.state if earlier else self._prior.domain.initial)
         learner = Learner(dataclasses.replace(today, domain=today.domain.starting_in(before)))
         observe_or_look(learner, record.observation, today.domain)
         return learner
@@ -229,7 +226,7 @@ class Checkpoints:
             seen = record.observation
             if not record.told.keys().isdisjoint(today):  # no action did that
                 seen = dataclasses.replace(seen, failed=True)
-            learner.recall({**before, **record.told}, seen, record.step, today)
+            learner.recall(record.start(before), seen, record.step, today)
             before = record.step.state
         return learner
 

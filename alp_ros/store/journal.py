@@ -38,6 +38,12 @@ class Record:
     told: State = field(default_factory=dict)
     """What news had set since the step before."""
 
+    def start(self, last: State) -> State:
+        """The state that the step began in, from the one that the step before it ended in."""
+        if not self.told and last.keys() <= self.step.state.keys():
+            return last
+        return {v: value for v, value in {**last, **self.told}.items() if v in self.step.state}
+
 
 def apply_change(learner: Learner, change: Change) -> None:
     if "tune" in change:

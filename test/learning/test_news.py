@@ -176,6 +176,7 @@ def test_a_name_that_comes_back_is_a_new_object():
     step = learner.observe(None, {"x": 0, "rssi(green)": -80})
     assert step.state["at(green)"] != WARD_PLACE
     assert [(e.kind, e.value) for e in step.events] == [("value_retired", 1), ("value_added", 2)]
+    assert step.events[0].text == "box green has left"
 
 
 def test_rules_and_constraints_that_name_an_object_go_with_it():

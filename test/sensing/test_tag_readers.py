@@ -48,6 +48,16 @@ def test_each_tag_has_its_median_and_a_new_one_is_missed_from_then_on():
     assert window(rig, 1, sighting("red", -50)) == {"rssi(red)": -50, "rssi(blue)": -90}
 
 
+def test_tags_that_have_left_are_neither_missed_nor_remembered(monkeypatch):
+    monkeypatch.setattr("alp_ros.sensing.tags._MOST_IDS", 3)
+    monkeypatch.setattr("alp_ros.sensing.readers._MOST_OBJECTS", 3)
+    rig, red_alone = reader(ARRAY), parse_config(CONFIG % ARRAY, "tags.yaml").domain.variables
+    for second in range(10):
+        heard = window(rig, second, joints(**{f"p{second}": -40}))
+        assert heard == {"rssi(red)": -90, f"rssi(p{second})": -40}
+        rig.assembler.know(red_alone)
+
+
 def test_an_empty_array_shows_a_live_reader_and_silence_shows_nothing():
     rig = reader(ARRAY)
     assert window(rig, 0, joints(red=-40, blue=-60)) == {"rssi(red)": -40, "rssi(blue)": -60}

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 import logging
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 
 from alp_ros.errors import AlpError
@@ -13,7 +14,9 @@ from alp_ros.formats.bag.message_types import RecordedTypes
 from alp_ros.formats.bag.recording import LONGEST_SILENCE, Bag
 from alp_ros.formats.bag.servers import WAYPOINT_FOLLOWERS, is_among
 from alp_ros.formats.config import Config
+from alp_ros.model.variables import Variables
 from alp_ros.sensing.assembler import Assembler, Sensed, as_look
+from alp_ros.sensing.channels import undecodable
 from alp_ros.sensing.completions import make_detector
 from alp_ros.sensing.readers import sensors_in
 from alp_ros.sensing.reported import ReportedAssembler
@@ -34,6 +37,7 @@ from alp_ros.sensing.spec import (
 
 _log = logging.getLogger(__name__)
 
+_EVENTS, _RETIRE = "alp/events", "alp/retire"
 NO_COMPLETIONS = (
     "Action status topics are hidden, so they are recorded only on purpose "
     "(ros2 bag record --include-hidden-topics). To observe on a timer instead, add --every SECONDS."
@@ -45,12 +49,18 @@ class BagLog:
 
     def __init__(self, bag: Bag, config: Config) -> None:
         self.path = bag.path
+        self.retired: deque[tuple[float, str]] = deque()
+        """The objects that have left in what was read so far, each after the time in seconds."""
         self._bag = bag
+        self._objects = config.domain.variables
+        self._reading: Assembler | None = None
         self._sensors, self._domain = config.domain.sensors, config.domain
         try:
-            self._reports = _own_reports(config.sensing, bag)
+            self._reports = _own_topic(REPORTS, config.sensing, bag)
+            self._events = _own_topic(_EVENTS, config.sensing, bag)
+            self._retirements = self._events or _own_topic(_RETIRE, config.sensing, bag)
             self._spec = _matched(config.sensing, bag, has_reports=bool(self._reports))
-            needed = {*_topics(self._spec), self._reports}
+            needed = {*_topics(self._spec), self._reports, self._retirements}
             self._types = RecordedTypes(bag.topics[name] for name in needed if name)
             self._assembler()
         except AlpError as error:
@@ -59,7 +69,8 @@ class BagLog:
             _log.warning("%s: these sensors have no source: %s", bag.path, ", ".join(unread))
 
     def read(self, progress: Callable[[float], None]) -> Iterator[Sensed]:
-        assembler = self._assembler()
+        assembler = self._reading = self._assembler()
+        self.retired.clear()
         counts: Counter[str | None] = Counter()
         faults: dict[str, str] = {}
         for sensed in self._at_rest(assembler, progress):
@@ -72,10 +83,26 @@ class BagLog:
             yield sensed
         self._conclude(assembler, counts, faults)
 
+    def know(self, variables: Variables) -> None:
+        """The objects that can count as unheard from here on, in place of the config's."""
+        self._objects = variables
+        if self._reading:
+            self._reading.know(variables)
+
+    def _note_retirement(self, time: int, data: bytes) -> None:
+        """The learner's events are better than the requests, which it may have refused."""
+        try:
+            text = self._types.decoder(STRING)(data).data
+            event = json.loads(text) if self._events else {"kind": "retired", "subject": text}
+            if event["kind"] == "retired":
+                self.retired.append((time / 1e9, event["subject"].strip()))
+        except Exception as error:  # each decoder fails in its own ways
+            _log.warning("%s: %s: %s", self.path, self._retirements, undecodable(error))
+
     def _assembler(self) -> Assembler:
         parts = self._spec, self._sensors, self._types
         assembler = ReportedAssembler(*parts, self._reports) if self._reports else Assembler(*parts)
-        assembler.know(self._domain.variables)
+        assembler.know(self._objects)
         assembler.spell_as(self._domain)
         return assembler
 
@@ -95,7 +122,8 @@ class BagLog:
     def _assemble(
         self, assembler: Assembler, progress: Callable[[float], None]
     ) -> Iterator[Sensed]:
-        names = {wanted.topic for wanted in assembler.subscriptions} & self._bag.topics.keys()
+        names = {wanted.topic for wanted in assembler.subscriptions} | {self._retirements}
+        names &= self._bag.topics.keys()
         sources = self._spec.sources.values()
         # A tag reader may be silent for as long as no tag is near.
         streaming = {
@@ -104,6 +132,9 @@ class BagLog:
         feed, ready, last = assembler.feed, assembler.ready, math.inf
         for messages, share, fault in self._bag.batches(names):
             for time, topic, data in messages:
+                if topic == self._retirements:
+                    self._note_retirement(time, data)
+                    continue
                 if time - last > LONGEST_SILENCE and topic in streaming:
                     assembler.finish()  # the recorder was paused, and may have missed actions
                 last = time
@@ -166,19 +197,19 @@ def _topics(spec: SensingSpec) -> set[str]:
     return {each.topic for each in sources} | {each.topic for each in detectors}
 
 
-def _own_reports(spec: SensingSpec, bag: Bag) -> str:
-    """The topic of this robot's executive, in a bag that may have other robots'. Empty if none."""
+def _own_topic(ending: str, spec: SensingSpec, bag: Bag) -> str:
+    """A topic of this robot's nodes, in a bag that may have other robots'. Empty if none."""
     namespaces = [
-        name.removesuffix(REPORTS)
+        name.removesuffix(ending)
         for name, topic in bag.topics.items()
-        if name.endswith(f"/{REPORTS}") and topic.type == STRING
+        if name.endswith(f"/{ending}") and topic.type == STRING
     ]
     sources = filter(None, (_matched_source(each, bag) for each in spec.sources.values()))
     sensed = [source.topic for source in sources]
     own = [each for each in namespaces if any(topic.startswith(each) for topic in sensed)]
     if not own and len(namespaces) == 1 and all(topic.count("/") == 1 for topic in sensed):
         own = namespaces  # such as /tf, which says nothing of whose it is
-    return max(own, key=len) + REPORTS if own else ""
+    return max(own, key=len) + ending if own else ""
 
 
 def _matched(spec: SensingSpec, bag: Bag, *, has_reports: bool = False) -> SensingSpec:

@@ -26,12 +26,16 @@ def states_text(variables: Variables, steps: Iterable[Step]) -> str:
     spreads = (name + _SPREAD for name in variables.ground_numbers)
     places = {name: place for place, name in enumerate([*variables.in_state, *spreads])}
 
+    tags: set[str] = set()  # an object may be called 3, and is then not the value 3
+
     @cache
     def place_of(name: str, ending: str = "") -> int:
-        return places.setdefault(_as_now_named(name, variables) + ending, len(places))
+        now = _as_now_named(name, variables) if tags.isdisjoint(split_call(name)[1]) else name
+        return places.setdefault(now + ending, len(places))
 
     lines, widths = [], []
     for step in steps:
+        tags.update(event.name for event in step.events if event.name and event.name.isdecimal())
         values = {place_of(name): value for name, value in step.state.items()}
         for name, spread in step.spread.items():
             values[place_of(name)] = f"{step.state[name]:.12g}"
