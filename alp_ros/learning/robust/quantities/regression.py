@@ -232,7 +232,7 @@ def _spreads(
     squares, noise = (tries.change - means) ** 2, tries.noise
     trust = weights * (variance.min() / variance) ** 2
     best = -float(weights @ (np.log(noise) + squares / noise)) / 2, (0.0, 0.0), noise
-    for is_relative, shape in enumerate((np.ones(len(means)), means**2)):
+    for is_relative, shape in enumerate([np.ones(len(means)), means**2][: 1 + bool(np.ptp(means))]):
         if (size := (trust * shape) @ shape) and (
             excess := (trust * shape) @ (squares - noise)
         ) > 0:

@@ -12,6 +12,7 @@ from alp_ros.learning.robust.quantities.given import with_results
 from alp_ros.learning.robust.transitions.conditions import Truth
 from alp_ros.learning.robust.transitions.counted_rule import IDLE, CountedRule
 from alp_ros.learning.robust.transitions.counts import FOLLOWS, STAYS, Counts
+from alp_ros.learning.robust.transitions.joint import Effect as JointEffect
 from alp_ros.learning.robust.transitions.joint import JointRule
 from alp_ros.model import formula as f
 from alp_ros.model.executor import Executor
@@ -92,6 +93,8 @@ class PublishedRules:
         # A precondition on a value that is not confirmed would rule the action out.
         parts = (part for part in map(numbering.formula, f.conjuncts(assumed)) if part != f.FALSE)
         self._assumed = assumed = f.all_of(parts)
+        equal = [part.children for part in f.conjuncts(assumed) if isinstance(part, f.Same)]
+        self._equal = {*equal, *((right, left) for left, right in equal)}
         self._excluded = set(map(f.negate, f.conjuncts(assumed))) - {f.FALSE}
         found = {joint: self._rule(joint, numbering.formula(joint.when)) for joint in joints}
         self._joints = [joint for joint, rule in found.items() if rule]
@@ -144,7 +147,7 @@ class PublishedRules:
         if joint.tables:
             return self._with_table(joint, when)
         found = []
-        for effects in joint.outcomes:
+        for effects in filter(None, map(self._real, joint.outcomes)):
             # Of effects that come together, the surest was counted under the most exact condition.
             surest = max(effects, key=lambda effect: effect.chance)
             then = {e.variable: to for e in effects if (to := self.numbering.term(e.to))}
@@ -155,6 +158,10 @@ class PublishedRules:
         held, failed, chances = _odds(found)
         others = (Outcome(chance, hits.result) for chance, hits in zip(chances, found, strict=True))
         return Rule(when, found[0].result, held, failed, chances[0], tuple(others)[1:], joint.each)
+
+    def _real(self, effects: Sequence[JointEffect]) -> list[JointEffect]:
+        """Without those that are assumed to be true already, which only a misreading shows."""
+        return [e for e in effects if e.rule.origin or (e.variable, e.to) not in self._equal]
 
     def _with_table(self, joint: JointRule, when: f.Formula) -> Rule | None:
         first, then = joint.tables[0], {}
