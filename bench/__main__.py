@@ -12,6 +12,7 @@ BENCHMARKS = (
     "discovery",
     "exploration",
     "planning",
+    "turnover",
     "bags",
     "startup",
     "node",

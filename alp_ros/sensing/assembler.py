@@ -109,6 +109,8 @@ class Assembler:
 
     def know(self, variables: Variables) -> None:
         """Name the objects that exist. They count as unheard where they are, and no others do."""
+        if self._spelling:
+            self._spelling.know(variables)
         for channel in self._channels:
             for reader in channel.readers.values():
                 if isinstance(reader, ObjectReader):

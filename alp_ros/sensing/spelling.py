@@ -17,6 +17,7 @@ from alp_ros.model.names import (
     with_plain_brackets,
 )
 from alp_ros.model.sensor import Sensor
+from alp_ros.model.variables import Variables
 
 _TIME = r"[0-9]+(?:\.[0-9]*)?"
 # Planners put a start before an action and a duration after it, and PlanSys2 appends `:5001`.
@@ -42,13 +43,16 @@ class Spelling:
     def __init__(self, domain: Domain) -> None:
         self._parameters, self._configured = domain.parameters, domain.actions
         self._actions = _Names(domain.actions)
-        names = domain.variables.names
-        self._objects = {d: _Names(names.get(d, {}).values()) for d in domain.variables.domains}
+        self.know(domain.variables)
         self._labels = {
             name: Spellings(labels)
             for name, sensor in domain.sensors.items()
             if (labels := _known_labels(sensor))
         }
+
+    def know(self, variables: Variables) -> None:
+        """These are the objects now. The spellings of all others are forgotten."""
+        self._objects = {d: _Names(variables.names.get(d, {}).values()) for d in variables.domains}
 
     def action(self, text: str) -> str:
         if text in self._configured:

@@ -42,6 +42,8 @@ class Subscription:
     """A sensor holds its last value, so a latched publisher's last message is worth having."""
     alternative: str = ""
     """Another type that will do, if the topic turns out to have it."""
+    timeless: bool = False
+    """A message counts even if it comes before a simulated clock is first heard."""
 
 
 class Wiring:

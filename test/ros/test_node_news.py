@@ -1,19 +1,23 @@
 """A running learner is told of objects that come and go."""
 
+import json
 import signal
+import uuid
+from dataclasses import replace
 
 import pytest
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String
 
 from alp_ros.nodes.runtime import LATCHED
+from alp_ros.sensing.reports import Report
 
 CONFIG = """
 domains: {place: [lab, ward], box: []}
 variables: {robot: place, at(box): place, held(box): bool}
 initial: {robot: lab}
 constraints: ["forall(b in box, held(b) -> at(b) = robot)"]
-actions: {wait: []}
+actions: {wait: [], pick: {parameters: {b: box}}}
 window: 0.3
 sensors:
   x:
@@ -105,7 +109,13 @@ def test_objects_come_and_go_by_topic(ros, tmp_path):
     assert ward.step()["at(p9)"] == 0
 
     ward.near = []
-    assert ward.say("retire", "p9")["kind"] == "retired"
+    report = Report(uuid.uuid4().hex, "intended", "pick(p9)")
+    reports = ros.publisher("action_report", String)
+    receipts = ros.listen_json("alp/receipt", LATCHED)
+    for phase, answer in (("intended", "news_refused"), ("withdrawn", "retired")):
+        reports.publish(String(data=json.dumps(replace(report, phase=phase).data())))
+        ros.wait_for(lambda phase=phase: receipts and phase in str(receipts[-1]), "a receipt")
+        assert ward.say("retire", "p9")["kind"] == answer
     assert ward.say("tell", "at(p10) = ward")["kind"] == "told"
     ward.process.stop(signal.SIGKILL)
     ward.start()

@@ -102,8 +102,8 @@ class BagLog:
     def _assembler(self) -> Assembler:
         parts = self._spec, self._sensors, self._types
         assembler = ReportedAssembler(*parts, self._reports) if self._reports else Assembler(*parts)
-        assembler.know(self._objects)
         assembler.spell_as(self._domain)
+        assembler.know(self._objects)
         return assembler
 
     def _at_rest(self, assembler: Assembler, progress: Callable[[float], None]) -> Iterator[Sensed]:

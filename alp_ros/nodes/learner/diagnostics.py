@@ -6,7 +6,7 @@ import math
 import statistics
 import traceback
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -97,6 +97,12 @@ class Health:
             self._logger.info(printable(event.text))
             for kind in _LASTING:
                 self._mishaps.pop((kind, event.subject), None)
+
+    def keep_frozen(self, sensors: Collection[str]) -> None:
+        """No others are frozen: a retired object's sensor would never be said to recover."""
+        for kind, subject in list(self._mishaps):
+            if kind == "sensor_frozen" and subject not in sensors:
+                del self._mishaps[kind, subject]
 
     def refused(self, why: str) -> None:
         if why != self._refusal:

@@ -21,7 +21,6 @@ from rosgraph_msgs.msg import Clock
 from alp_ros.nodes.learner.inlet import Inlet, NeverExecuted
 from alp_ros.nodes.learner.sim_clock import SimClock
 from alp_ros.sensing.installed import InstalledTypes
-from alp_ros.sensing.news import NEWS_TOPICS
 from alp_ros.sensing.wiring import Subscription
 
 _CLOCK = Subscription("/clock", "rosgraph_msgs/msg/Clock")
@@ -127,7 +126,7 @@ class Intake:
                 self._before_clock.clear()
             elif (then := clock.at(received)) is not None:
                 arrivals.append(Arrival(then, inlet.wanted.topic, message))
-            elif inlet.wanted.hold or inlet.wanted.latched or inlet.wanted in NEWS_TOPICS:
+            elif inlet.wanted.hold or inlet.wanted.latched or inlet.wanted.timeless:
                 self._before_clock.append((inlet.wanted.topic, message))
         return arrivals
 

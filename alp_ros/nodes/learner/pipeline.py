@@ -11,9 +11,8 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager
-from typing import NamedTuple
 
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
@@ -22,7 +21,6 @@ from alp_ros import limits
 from alp_ros.errors import AlpError
 from alp_ros.formats.config import Config
 from alp_ros.formats.config.naming import checked_names, domain_meant
-from alp_ros.formats.text import printable
 from alp_ros.learner import Learner
 from alp_ros.learning.settings import TRUST_PARAMETERS
 from alp_ros.learning.step import Step
@@ -33,12 +31,12 @@ from alp_ros.nodes.learner.domain_topics import DomainTopics
 from alp_ros.nodes.learner.gate import Gate
 from alp_ros.nodes.learner.intake import Intake
 from alp_ros.nodes.learner.latest_readings import LatestReadings
+from alp_ros.nodes.learner.news import EVENT_KINDS, NEWS_TOPICS, RETIRE, TELL, NewsQueue
 from alp_ros.nodes.learner.receipts import Receipts
 from alp_ros.nodes.learner.step_topics import StepTopics
 from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.installed import InstalledTypes
-from alp_ros.sensing.news import NEWS_TOPICS, RETIRE, TELL
 from alp_ros.sensing.reported import ReportedAssembler
 from alp_ros.sensing.reports import REPORTS
 from alp_ros.sensing.spec import STRING
@@ -47,12 +45,6 @@ from alp_ros.store import Store, StoreError
 _CHORE_SECONDS = 0.2
 _NEWS_PATIENCE = 3.0  # seconds beyond a window, after which the clock must have stopped
 _LEAP = 60 * SECOND  # of a simulated clock, in one tick: another recording has begun
-
-
-class _News(NamedTuple):
-    topic: str
-    text: str
-    answer: Future[str]
 
 
 class Unstored:
@@ -93,10 +85,7 @@ class Pipeline:
         wanted = (*self._assembler.subscriptions, *NEWS_TOPICS)
         self._intake = Intake(node, resources, wanted, types, sensed.sensing.window)
         self._decode_news = types.decoder(STRING)
-        self._waiting_news: list[_News] = []
-        """It came after an action had ended, and so belongs after that action's step."""
         self._longest_step = sensed.sensing.settle + sensed.sensing.window + _NEWS_PATIENCE
-        self._logger = node.get_logger()
         # Opened once all else has been checked, so that a refused config leaves no file behind.
         self._store = (
             resources.enter_context(Store.open(model, config)) if model else Unstored(sensed)
@@ -115,6 +104,9 @@ class Pipeline:
         self._step_topics = StepTopics(node, resources, learner, self.health)
         self._domain_topics = DomainTopics(node, resources, learner, self.health)
         self._receipts = Receipts(node, resources, learner, self.health, model)
+        self._news = NewsQueue(
+            self._apply_news, self._publish_after_news, self._step_topics, node.get_logger()
+        )
         self._min_confidence = min_confidence
         self._confidence: Mapping[str, float] = {}
         self._readings: Mapping[str, Reading] = {}
@@ -175,18 +167,18 @@ class Pipeline:
 
     def hear_news(self, topic: str, text: str) -> str:
         """As if it came on that topic now. It returns once the state and the domain are out."""
-        news = _News(topic, text.strip(), Future())
         with self._paused():
-            self._waiting_news.append(news)
+            answer = self._news.add(topic, text)
             if not self._assembler.is_reading:
-                self._take_news()
-        wait([news.answer], self._longest_step)
+                self._news.take()
+                self._news.answer()
+        wait([answer], self._longest_step)
         with self._paused():
-            if not news.answer.done():
-                self._waiting_news.remove(news)
+            if answer.cancel():
                 raise AlpError("a step is still waiting for its readings; is the clock running?")
+            self._news.answer()
             self._domain_topics.write_out()
-        return news.answer.result()
+        return answer.result()
 
     @contextmanager
     def frozen_copy(self) -> Iterator[tuple[Config, Store | None]]:
@@ -266,18 +258,19 @@ class Pipeline:
                 self._may_have_moved = True
                 assembler.ready.clear()
             while assembler.ready:
+                self._news.answer()
                 self._learn(assembler.ready.popleft())
                 if not assembler.ready:  # or a later step would have a retired object as unheard
-                    self._take_news()
+                    self._news.take()
                 self._do_chores_if_due()
             if topic in (TELL, RETIRE):
-                self._waiting_news.append(
-                    _News(topic, self._decode_news(data).data.strip(), Future())
-                )
+                self._news.add(topic, self._decode_news(data).data)
             if not assembler.is_reading:
-                self._take_news()
+                self._news.take()
             if topic == REPORTS and assembler.report is not None:
+                self._news.answer()  # the gate goes by the published domain
                 self._receipts.hear(assembler.report, self._gate)
+        self._news.answer()
         if overrun:
             assembler.restart()
             self.health.refused(
@@ -285,48 +278,32 @@ class Pipeline:
                 "they were dropped; end actions less often"
             )
 
-    def _take_news(self) -> None:
-        taken = []
-        while self._waiting_news:
-            topic, text, answer = self._waiting_news.pop(0)
-            try:
-                kind, said = self._apply_news(topic, text)
-            except AlpError as error:
-                refusal = printable(f"{topic} refused: {error}")
-                self._logger.warning(refusal)
-                self._step_topics.publish_answer("news_refused", text, str(error))
-                answer.set_exception(error)
-                continue
-            self._logger.info(printable(said))
-            taken.append((kind, text, said, answer))
-            self._follow_objects()
-            self._confidence = self._store.learner.confidence
-            if not self.health.has_fault("store"):
-                self._step_topics.publish_news(said)
-        if taken and not self.health.has_fault("store"):
-            self._domain_topics.refresh_now()
-            self._receipts.publish()
-        for kind, text, said, answer in taken:
-            self._step_topics.publish_answer(kind, text, said)
-            answer.set_result(said)
-
-    def _apply_news(self, topic: str, text: str) -> tuple[str, str]:
-        """Gives the kind and the text of its event."""
+    def _apply_news(self, topic: str, text: str) -> str:
         if not self._active:
             raise AlpError("the learner is not active")
         report = self._receipts.under_way
         if topic == RETIRE and report and text in map(unquoted, split_call(report.action)[1]):
             raise AlpError(f"{text} cannot be retired while {report.action} is under way")
-        kind, said = ("told", f"told {text}") if topic == TELL else ("retired", f"retired {text}")
+        said = f"{EVENT_KINDS[topic]} {text}"
         try:
             (self._store.tell if topic == TELL else self._store.retire)(text)
         except StoreError as error:  # it holds, and is written with the next step
             self.health.fault("store", str(error))
             said += ", but that is not on disk yet"
-        return kind, said
+        self._follow_objects()
+        self._confidence = self._store.learner.confidence
+        if not self.health.has_fault("store"):
+            self._step_topics.publish_news(said)
+        return said
+
+    def _publish_after_news(self) -> None:
+        if not self.health.has_fault("store"):
+            self._domain_topics.refresh_now()
+            self._receipts.publish()
 
     def _follow_objects(self) -> None:
         self._assembler.know(self._store.learner.variables)
+        self.health.keep_frozen(self._store.learner.frozen_sensors())
 
     def _gate(self, action: str) -> Gate:
         learner, config = self._store.learner, self._domain_topics.config

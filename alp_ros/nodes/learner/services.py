@@ -13,10 +13,10 @@ from rclpy.node import Node
 from alp_ros.errors import AlpError, suggest
 from alp_ros.formats.text import printable
 from alp_ros.model.parser import parse_formula
+from alp_ros.nodes.learner.news import RETIRE, TELL
 from alp_ros.nodes.learner.pipeline import Pipeline
 from alp_ros.nodes.typed import answering
 from alp_ros.planning.pddl import Dialect
-from alp_ros.sensing.news import RETIRE, TELL
 
 
 class Services:
