@@ -35,15 +35,18 @@ def train_rules(
     record.noisy = _noisy_odds(model, record, settled.after)
     if record.action is None or (record.failed and not record.aborted) or UNKNOWN in arguments:
         return []
+    unwitnessed, facts = set(_unwitnessed(model, settled)), previous.facts
+    if unwitnessed:  # what turns up unforeseen may have been there before
+        facts = {fact: value for fact, value in facts.items() if fact not in unwitnessed}
     transition = Transition(
         record.step,
         record.action,
         arguments,
         settled.before,
         settled.after,
-        previous.facts,
+        facts,
         record.facts,
-        (record.read & previous.read).difference(_unwitnessed(model, settled)),
+        (record.read & previous.read) - unwitnessed,
         {v: (previous.noisy[v], odds) for v, odds in record.noisy.items() if v in previous.noisy},
         Passage(previous.levels, model.ruler.distance, settled.after, record.seconds),
         Outcome(record.changes, record.levels.tally),
@@ -51,7 +54,7 @@ def train_rules(
     )
     if record.aborted:  # it did not work, and where the robot was stopped is no effect of it
         transition = transition._replace(
-            after=settled.before, facts_after=previous.facts, read=previous.read
+            after=settled.before, facts_after=facts, read=previous.read
         )
     if record.seconds is not None:
         action = model.dynamics.model(record.action)
