@@ -11,7 +11,7 @@ from functools import cached_property
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.rules import Effect, Outcome, Rule
-from alp_ros.model.terms import NUMBER, After, Expression, State, Variable, find
+from alp_ros.model.terms import NUMBER, After, Expression, Parameter, State, Variable, find
 from alp_ros.planning.space import START, Move, Node, StateSpace
 
 _FEWEST_PLACES = 3
@@ -60,7 +60,8 @@ class Routes:
         variables, name = domain.variables, position.name
         guarded = {v.name for v in find(Variable, *domain.keep) if v.domain != NUMBER}
         moving = {a: changing_only(rules, {name}) for a, rules in domain.actions.items()}
-        self.actions = [action for action, rules in moving.items() if rules]
+        movers = [action for action, rules in moving.items() if rules]
+        self.actions = [a for a in movers if not _handles(domain.actions[a], position)] or movers
         read: list[Expression] = []
         for action in self.actions:
             read += [space.actions[action].guard]
@@ -163,6 +164,17 @@ class Routes:
                             edges[end] = edge
             self._edges[context, place] = edges
         return self._edges[context, place]
+
+
+def _handles(rules: Sequence[Rule], position: Variable) -> bool:
+    """Whether it changes a fact of an object that it is given. That is work, even if it moves."""
+    return any(
+        variable.domain not in (position.domain, NUMBER) and parameter.domain != position.domain
+        for rule in rules
+        if not rule.each
+        for variable in rule.then
+        for parameter in find(Parameter, variable)
+    )
 
 
 def _only_travels(rules: Sequence[Rule], position: Variable) -> bool:

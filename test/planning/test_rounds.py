@@ -11,6 +11,7 @@ from lifted_domains import depot, random_lifted
 from alp_ros.formats.config import parse_config
 from alp_ros.model import formula as f
 from alp_ros.model.parser import parse_formula
+from alp_ros.model.terms import Parameter
 from alp_ros.planning import search
 from alp_ros.planning.projection import is_refuted
 from alp_ros.planning.replay import steadier
@@ -90,6 +91,16 @@ actions:
     )
     assert not Routes(StateSpace(domain, domain.initial, goal), position_of(domain)).is_pure
     assert best_plan(domain, domain.initial, goal).is_best
+
+
+def test_an_action_that_handles_a_box_is_a_stop_even_if_it_sets_the_position():
+    world = Deliveries(0, 9, 5)
+    [drop], variables = world.domain.actions["drop"], world.domain.variables
+    stays = {variables.plain["robot"]: variables.apply("at", [Parameter("b", "box")])}
+    rules = {**world.domain.actions, "drop": (dataclasses.replace(drop, then=drop.then | stays),)}
+    domain = dataclasses.replace(world.domain, actions=rules)
+    plan = best_plan(domain, domain.initial, world.formula())
+    assert plan.seconds == pytest.approx(world.least_seconds())
 
 
 def test_a_goal_that_counts_many_boxes_is_met():
