@@ -19,7 +19,7 @@ from alp_ros.learning.robust.layout import Fact, Facts, Ids
 from alp_ros.learning.robust.mishaps.shift import Suspicion, shift_event
 from alp_ros.learning.robust.mishaps.watch import Mishaps
 from alp_ros.learning.robust.model import Model
-from alp_ros.learning.robust.quantities.measures import Levels, Passage, tally
+from alp_ros.learning.robust.quantities.measures import Levels, Outset, tally
 from alp_ros.learning.robust.quantities.numbers import LiveSite, read_numbers, track
 from alp_ros.learning.robust.spelling import Spelling
 from alp_ros.learning.robust.structure import birth
@@ -394,8 +394,8 @@ class RobustPreset(Preset[Filter]):
             record.truths = {text: int(truth) for text, truth in found if truth is not None}
         if not own.thresholds:
             return record.truths
-        passage = Passage(self._tracker.records[-1].levels, self._model.ruler.distance)
-        measures = own.measures.of(self._tracker.state + record.arguments, passage)
+        outset = Outset(self._tracker.records[-1].levels, self._model.ruler.distance)
+        measures = own.measures.of(self._tracker.state + record.arguments, outset)
         return own.truths(measures, record.truths)
 
     def _to_state(self, plain: Ids, facts: Facts) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from alp_ros.learning.robust.history import FAILED, NO_ACTION
 from alp_ros.learning.robust.inference.tracker import Record, SensedGoal, Settled
 from alp_ros.learning.robust.layout import Fact, Ids
 from alp_ros.learning.robust.model import Model
-from alp_ros.learning.robust.quantities.action import Outcome
-from alp_ros.learning.robust.quantities.measures import Passage
+from alp_ros.learning.robust.quantities.action import Aftermath
+from alp_ros.learning.robust.quantities.measures import Outset
 from alp_ros.learning.robust.transitions.dynamics import Transition
 from alp_ros.learning.robust.values import UNKNOWN
 
@@ -48,8 +48,8 @@ def train_rules(
         record.facts,
         (record.read & previous.read) - unwitnessed,
         {v: (previous.noisy[v], odds) for v, odds in record.noisy.items() if v in previous.noisy},
-        Passage(previous.levels, model.ruler.distance, settled.after, record.seconds),
-        Outcome(record.changes, record.levels.tally),
+        Outset(previous.levels, model.ruler.distance, settled.after, record.seconds),
+        Aftermath(record.changes, record.levels.tally),
         record.truths,
     )
     if record.aborted:  # it did not work, and where the robot was stopped is no effect of it

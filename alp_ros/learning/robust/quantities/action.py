@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from alp_ros.learning.robust.quantities.bounds import Result
 from alp_ros.learning.robust.quantities.given import NumberRules, joined
 from alp_ros.learning.robust.quantities.guards import find_guards, has_failures
 from alp_ros.learning.robust.quantities.limits import Limits
-from alp_ros.learning.robust.quantities.measures import Measures, Passage, Tally
+from alp_ros.learning.robust.quantities.measures import Measures, Outset, Tally
 from alp_ros.learning.robust.quantities.noise import NumberNoise
 from alp_ros.learning.robust.quantities.number_table import Effects, NumberTable
 from alp_ros.learning.robust.quantities.thresholds import Conditions, Threshold
@@ -28,11 +28,11 @@ from alp_ros.learning.robust.transitions.joint import JointRule
 from alp_ros.learning.robust.values import UNKNOWN
 from alp_ros.model import formula as f
 from alp_ros.model.arithmetic import Amount
-from alp_ros.model.terms import Variable, find
+from alp_ros.model.terms import Value, Variable, find
 
 
-class Outcome(NamedTuple):
-    """Of one step."""
+class Aftermath(NamedTuple):
+    """What a step's readings showed of the numbers, and the counts after it."""
 
     changes: Mapping[Fact, Change]
     tally: Tally
@@ -94,12 +94,9 @@ class Quantities:
     @property
     def tied(self) -> dict[Variable, dict[Variable, Amount]]:
         found: dict[Variable, dict[Variable, Amount]] = {}
-        for tie, amounts in (
-            pair
-            for rules in (*self.given.values(), *self.learned.values())
-            for pair in rules.tied.items()
-        ):
-            found.setdefault(tie, {}).update(amounts)
+        for rules in (*self.given.values(), *self.learned.values()):
+            for tie, amounts in rules.tied.items():
+                found.setdefault(tie, {}).update(amounts)
         return found
 
     @property
@@ -107,8 +104,13 @@ class Quantities:
         rules = joined([*self.given.values(), *self.learned.values()])
         return any(variable not in find(Variable, to) for r in rules for variable, to in r.effects)
 
+    def names_any(self, domain: str, values: Container[int]) -> bool:
+        """Whether a learned rule's condition has one of these values."""
+        named = find(Value, *(rule.when for rule in joined(self.learned.values())))
+        return any(value.domain == domain and value.number in values for value in named)
+
     def learn(
-        self, step: int, subjects: Ids, facts: Facts, passage: Passage, outcome: Outcome
+        self, step: int, subjects: Ids, facts: Facts, outset: Outset, outcome: Aftermath
     ) -> list[float]:
         """Add its bystanders' cases, and give the measures of its main one.
 
@@ -117,7 +119,7 @@ class Quantities:
         if not (self.measures.counts.start or self.bystanders):  # it has only counts
             counted = self.measures.counted
             return [
-                *counted(subjects, passage.before.tally),
+                *counted(subjects, outset.before.tally),
                 *counted(subjects, outcome.tally),
                 len(facts),
             ]
@@ -128,12 +130,12 @@ class Quantities:
             }
             for number, weight in _sampled(step, others):
                 inner = subjects + number[1]
-                measures = numbers.measures.of(inner, passage) + numbers.recorded([number], others)
-                context = numbers.table.context(inner, facts, passage.after)
+                measures = numbers.measures.of(inner, outset) + numbers.recorded([number], others)
+                context = numbers.table.context(inner, facts, outset.after)
                 numbers.table.cases.add_recent(step, weight, context, measures)
         recorded = self.main.recorded(named, outcome.changes) if named else []
         counts = self.measures.counted(subjects, outcome.tally)
-        return [*self.measures.of(subjects, passage), *recorded, *counts, len(facts)]
+        return [*self.measures.of(subjects, outset), *recorded, *counts, len(facts)]
 
     def truths(self, measures: Sequence[float], stated: Truths) -> Truths:
         """Of its thresholds, beside those that the config states."""
@@ -188,13 +190,10 @@ class Quantities:
                 for target, effects in numbers.search(numbers.conditions(), alpha).items():
                     found.append((numbers, target, effects))
                     numbers.add_rules(target, effects, plain := dict[str, NumberRules]())
-                    self.learned.setdefault(name, NumberRules()).alone.update(
-                        (
-                            f"{name} {key}",
-                            replace(rule, when=f.all_of([rule.when, guard]), each=each),
-                        )
-                        for key, rule in plain[name].alone.items()
-                    )
+                    alone = self.learned.setdefault(name, NumberRules()).alone
+                    for key, rule in plain[name].alone.items():
+                        when = f.all_of([rule.when, guard])
+                        alone[f"each {key}"] = replace(rule, when=when, each=each)
         for name in [name for name in self.given if name in self.learned]:
             own = (parts for parts in found if parts[0].measures.numbers[parts[1]].name == name)
             self._weigh_given(name, [table.gain_over_forecasts(t, e) for table, t, e in own])

@@ -25,7 +25,7 @@ class Levels(NamedTuple):
     tally: Tally
 
 
-class Passage(NamedTuple):
+class Outset(NamedTuple):
     """What an action began from, and as far as is known, how it went."""
 
     before: Levels
@@ -86,9 +86,9 @@ class Measures:
     def named(self, subjects: Ids) -> list[Fact]:
         return [number.fact(subjects, {}) for number in self.numbers]
 
-    def of(self, subjects: Ids, passage: Passage) -> list[float]:
+    def of(self, subjects: Ids, outset: Outset) -> list[float]:
         """NaN is "not known"."""
-        levels, distance, after, seconds = passage
+        levels, distance, after, seconds = outset
         if not self.counts.start:
             return self.counted(subjects, levels.tally)
         found = [

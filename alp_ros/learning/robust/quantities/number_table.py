@@ -25,7 +25,8 @@ from alp_ros.model import formula as f
 from alp_ros.model.arithmetic import Amount, Seconds, linear
 from alp_ros.model.densities import significant
 from alp_ros.model.rules import Rule, rounded_chance
-from alp_ros.model.terms import NUMBER, After, Parameter, Variable, find
+from alp_ros.model.terms import NUMBER, After, Parameter, Value, Variable, find
+from alp_ros.model.variables import BOOL
 
 _RECORDED = 5  # of a `Change`'s fields
 _UNREAD = (math.nan,) * _RECORDED
@@ -82,8 +83,8 @@ class NumberTable:
 
     def recorded(self, named: Sequence[Fact], changes: Mapping[Fact, Change]) -> list[float]:
         """A number that two terms name is put down to the first."""
-        own = (named[c] if named.index(named[c]) == c else None for c in self.targets)
-        return [x for fact in own for x in (changes.get(fact) or _UNREAD)[:_RECORDED]]  # type: ignore[arg-type]
+        own = (changes.get(named[c]) if named.index(named[c]) == c else None for c in self.targets)
+        return [field for change in own for field in (change or _UNREAD)[:_RECORDED]]
 
     @property
     def spreads(self) -> Floats:
@@ -233,9 +234,8 @@ class NumberTable:
 
         def rank(target: int) -> tuple[bool, int, bool]:
             rules = self.table.changing[target].rules
-            is_used_up = any(
-                getattr(effect, "number", 1) == 0 for r in rules for effect in r.effects
-            )
+            # A fact that is made false was true before, so its rule needs no further condition.
+            is_used_up = any(Value(0, BOOL) in rule.effects for rule in rules)
             is_move = self.table.targets[target] in moves.values()
             return not is_move, -changed[:, target].sum(), not is_used_up
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.layout import Fact, Facts, Ids, Layout
-from alp_ros.learning.robust.quantities.action import Outcome
-from alp_ros.learning.robust.quantities.measures import Passage
+from alp_ros.learning.robust.quantities.action import Aftermath
+from alp_ros.learning.robust.quantities.measures import Outset
 from alp_ros.learning.robust.quantities.noise import NumberNoise
 from alp_ros.learning.robust.relabelling import Relabelling
 from alp_ros.learning.robust.rows import Ints
@@ -43,8 +43,8 @@ class Transition(NamedTuple):
     """The plain variables' slots, and the facts, that had a reading at both ends."""
     noisy: Mapping[int | Fact, tuple[float, float]]
     """For those of them with only noisy sensors: the odds for true, before and after."""
-    passage: Passage
-    outcome: Outcome
+    outset: Outset
+    outcome: Aftermath
     truths: Truths
     """Of the conditions on numbers and counts that the config states."""
     is_doubtful: bool = False
@@ -115,7 +115,7 @@ class Dynamics:
         named = model.named_facts(subjects, t.facts_before)
         quantities, measures, truths = model.quantities, list[float](), t.truths
         if quantities.measures.terms or quantities.bystanders:
-            measures = quantities.learn(t.step, subjects, t.facts_before, t.passage, t.outcome)
+            measures = quantities.learn(t.step, subjects, t.facts_before, t.outset, t.outcome)
             truths = quantities.truths(measures, truths)
         context = model.main.context(subjects, t.facts_before, t.after, truths)
         variables: list[int | Fact] = [*range(len(t.after)), *named]
@@ -202,6 +202,10 @@ class Dynamics:
         for model in self.models.values():
             if model.is_outdated and model.tries:
                 model.revise(self.exogenous)
+            if model.quantities.names_any(
+                domain, {*relabelling.replacements, *relabelling.redefined}
+            ):
+                self._review_quantities([model])
 
     @cached_property
     def _events(self) -> list[tuple[Numbering, Executor]]:
@@ -288,14 +292,14 @@ class Dynamics:
             if model is first:
                 model.controls.add_recent(t.step, 1, context)
             if own.limits.results:
-                measures = own.measures.of(subjects, Passage(*t.passage[:2]))
+                measures = own.measures.of(subjects, Outset(*t.outset[:2]))
                 own.limits.controls.add_recent(t.step, 1, context, measures)
 
     def _objects_about(self, t: Transition) -> dict[str, set[int]]:
         about: dict[str, set[int]] = {}
         for facts, families in (
             (t.facts_before, self.layout.families),
-            (t.passage.before.numbers, self.layout.numbers),
+            (t.outset.before.numbers, self.layout.numbers),
         ):
             for family, members in facts:
                 for domain, member in zip(families[family], members, strict=True):
