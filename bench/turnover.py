@@ -1,7 +1,8 @@
 """What a step and a plan cost after many objects have come and gone, against the start.
 
-Two copies of one learner deliver the same boxes in turns, so that both meet the same machine. A
-third has delivered as many times, but always one box, and so shows what the steps alone change.
+Three copies of one learner deliver the same boxes in turns, so that all meet the same machine. One
+is fresh, and one has seen the objects. The other has delivered as often, but always one box, and
+so shows what the steps alone change.
 """
 
 from __future__ import annotations
@@ -100,8 +101,9 @@ def main() -> None:
     steps = turned.learner.steps - start.learner.steps
     for shift in shifts:
         shift.seconds.clear()
-    for job, shift in itertools.product(range(OBJECTS, OBJECTS + TIMED_DELIVERIES), shifts):
-        shift.deliver(f"new{job}", job, plans=True)
+    for job in range(OBJECTS, OBJECTS + TIMED_DELIVERIES):
+        for turn in range(len(shifts)):  # each goes first as often
+            shifts[(job + turn) % len(shifts)].deliver(f"new{job}", job, plans=True)
     print(
         f"{OBJECTS} boxes in {steps} steps; mean CPU time over {TIMED_DELIVERIES} more deliveries"
     )
