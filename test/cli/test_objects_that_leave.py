@@ -5,6 +5,7 @@ import json
 
 import pytest
 from recordings import joints, number, text, write_bag
+from tag_reader import SENSORS
 
 from alp_ros.formats.config import load_config
 from alp_ros.formats.csv.states import states_text
@@ -15,27 +16,12 @@ from alp_ros.store import Store
 CONFIG = """
 domains: {place: [lab, ward], box: [red]}
 variables: {robot: place, at(box): place}
-sensors:
-  x:
-    given: [robot]
-    known: {lab: {mean: 0, sigma: 0.1}, ward: {mean: 5, sigma: 0.1}}
-    source: {topic: x, type: std_msgs/Float64, field: data}
-  rssi:
-    parameters: {b: box}
-    given: [robot = at(b)]
-    known: {true: {mean: -50, sigma: 4}, false: {mean: -80, sigma: 4}}
-    source:
-      topic: tags
-      type: sensor_msgs/JointState
-      object: name[*]
-      field: position[*]
-      unheard: -80
 """
 
 
 @pytest.fixture
 def config(tmp_path):
-    (tmp_path / "ward.yaml").write_text(CONFIG)
+    (tmp_path / "ward.yaml").write_text(CONFIG + SENSORS)
     return tmp_path / "ward.yaml"
 
 

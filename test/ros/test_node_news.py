@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String
+from tag_reader import SENSORS
 
 from alp_ros.nodes.runtime import LATCHED
 from alp_ros.sensing.reports import Report
@@ -19,21 +20,6 @@ initial: {robot: lab}
 constraints: ["forall(b in box, held(b) -> at(b) = robot)"]
 actions: {wait: [], pick: {parameters: {b: box}}}
 window: 0.3
-sensors:
-  x:
-    given: [robot]
-    known: {lab: {mean: 0, sigma: 0.1}, ward: {mean: 5, sigma: 0.1}}
-    source: {topic: x, type: std_msgs/Float64, field: data}
-  rssi:
-    parameters: {b: box}
-    given: [robot = at(b)]
-    known: {true: {mean: -50, sigma: 4}, false: {mean: -80, sigma: 4}}
-    source:
-      topic: tags
-      type: sensor_msgs/JointState
-      object: name[*]
-      field: position[*]
-      unheard: -80
 """
 
 
@@ -42,7 +28,7 @@ class Ward:
 
     def __init__(self, ros, tmp_path):
         self.ros, self.near, self._folder = ros, [], tmp_path
-        (tmp_path / "robot.yaml").write_text(CONFIG)
+        (tmp_path / "robot.yaml").write_text(CONFIG + SENSORS)
         self.states, self.events = ros.listen_json("alp/state"), ros.listen_json("alp/events")
         self.domains = ros.listen_json("alp/domain", LATCHED)
         self.start()
