@@ -427,5 +427,9 @@ def _make_preset(config: Config) -> Preset[Any]:
 
         return PaperPreset(config.domain, config.learning)
     from alp_ros.learning.robust.learner import RobustPreset
+    from alp_ros.learning.robust.mishaps.frozen import Repeats
 
-    return RobustPreset(config.domain, config.learning)
+    sources = config.sensing.sources.items()
+    unheard = {name: source.unheard for name, source in sources if source.unheard is not None}
+    held = {name for name, source in sources if source.hold}
+    return RobustPreset(config.domain, config.learning, Repeats(unheard, held))

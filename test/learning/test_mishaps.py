@@ -1,7 +1,13 @@
 """Trouble that comes in a run is reported once, and teaches nothing of the world."""
 
+import itertools
+
 import pytest
 from sites import Courier, Rover, Watched
+
+from alp_ros import Learner
+from alp_ros.formats.config import load_config
+from alp_ros.sim.depot.world import UNHEARD, Depot
 
 SCALE = """
 domains: {load: 1}
@@ -82,6 +88,24 @@ def test_an_exact_sensor_that_stays_shows_that_the_action_has_stopped_working():
         state = robot.observe("load", {"mass": 0.0})
     assert not robot.events("sensor_frozen")
     assert robot.learner.successor(state, "load") == state
+
+
+def test_unheard_tags_and_a_held_pose_are_not_frozen_after_a_log_in_which_they_were_noisy():
+    depot, learner = Depot(battery=True, places=3, boxes=3), Learner(load_config("depot_battery"))
+    for action in itertools.islice(depot.working_actions(), 100):
+        learner.observe(**vars(depot.act(action)))
+    pose = dict(zip("xy", depot.localise(), strict=True))
+
+    def frozen_after(actions):
+        """With readings as the node gives them, and a pose that never comes again."""
+        for action in actions:
+            seen = vars(depot.act(action)) if action else {"action": None, "readings": depot.look()}
+            absent = {n: UNHEARD for n, value in seen["readings"].items() if value < -65}
+            learner.observe(**{**seen, "readings": seen["readings"] | absent | pose})
+        return learner.frozen_sensors()
+
+    assert frozen_after([None, "charge", "pick(red)", "drop(red)"] * 4) == set()
+    assert frozen_after(f"go({(depot.robot + 1) % 3})" for _ in range(4)) == {"x", "y"}
 
 
 def test_a_pose_that_is_held_while_the_robot_stands_is_not_frozen():

@@ -16,6 +16,7 @@ from alp_ros.learning.robust.export.publish import publish, published_sensors
 from alp_ros.learning.robust.inference.filter import Filter, Hypothesis, Move
 from alp_ros.learning.robust.inference.tracker import Record, SensedGoal, Settled, Tracker
 from alp_ros.learning.robust.layout import Fact, Facts, Ids
+from alp_ros.learning.robust.mishaps.frozen import Repeats
 from alp_ros.learning.robust.mishaps.shift import Suspicion, shift_event
 from alp_ros.learning.robust.mishaps.watch import Mishaps
 from alp_ros.learning.robust.model import Model
@@ -46,7 +47,7 @@ from alp_ros.model.variables import State, Variables
 
 
 class RobustPreset(Preset[Filter]):
-    def __init__(self, prior: Domain, settings: Settings) -> None:
+    def __init__(self, prior: Domain, settings: Settings, repeats: Repeats) -> None:
         super().__init__(prior, settings)
         self._model = Model(prior, settings)
         self._numbering = Numbering({})
@@ -54,7 +55,7 @@ class RobustPreset(Preset[Filter]):
         self._tracker = Tracker(*self._spelling.to_ids(prior.initial))
         self._constraints = PriorConstraints(prior.constraints, self._model.layout)
         self._schedule = Schedule(self._model)
-        self._mishaps = Mishaps(self._model, self._tracker)
+        self._mishaps = Mishaps(self._model, self._tracker, repeats)
         self._record = self._tracker.records[-1]
         for name, number in self._spelling.numbers.items():
             self._model.numbers.put(number, prior.initial.get(name))

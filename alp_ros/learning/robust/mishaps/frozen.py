@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,21 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.step import Event
 from alp_ros.model.names import split_call, unquoted
 from alp_ros.model.observation import Reading
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """Those that a sensor's source makes on purpose, though a log may have had none of them."""
+
+    unheard: Mapping[str, float]
+    """By sensor, what a tag reader gives for an absent tag."""
+    held: Collection[str]
+    """The sensors that speak only of changes."""
+
+    def explain(self, name: str, reading: Reading, is_foretold: Callable[[str], bool]) -> bool:
+        sensor = split_call(name)[0]
+        is_held = name in self.held or sensor in self.held
+        return reading == self.unheard.get(sensor) or (is_held and not is_foretold(name))
 
 
 @dataclass

@@ -10,7 +10,7 @@ from alp_ros.learning.robust import tuning
 from alp_ros.learning.robust.emissions.perception import Channel
 from alp_ros.learning.robust.inference.filter import Move
 from alp_ros.learning.robust.inference.tracker import Record, Tracker
-from alp_ros.learning.robust.mishaps.frozen import FrozenSensors
+from alp_ros.learning.robust.mishaps.frozen import FrozenSensors, Repeats
 from alp_ros.learning.robust.mishaps.outage import Outages
 from alp_ros.learning.robust.mishaps.shift import FrameWatch, Suspicion
 from alp_ros.learning.robust.model import Model
@@ -20,8 +20,8 @@ from alp_ros.model.observation import Reading
 
 
 class Mishaps:
-    def __init__(self, model: Model, tracker: Tracker) -> None:
-        self._model, self._tracker = model, tracker
+    def __init__(self, model: Model, tracker: Tracker, repeats: Repeats) -> None:
+        self._model, self._tracker, self._repeats = model, tracker, repeats
         self._outages: dict[str, Outages] = {}
         self.frozen = FrozenSensors()
         self._frames = {
@@ -40,9 +40,12 @@ class Mishaps:
         """
         dynamics, action = self._model.dynamics, record.action
         context = "" if action is None or record.failed else action
-        readings, events = self.frozen.screen(
-            record.step, context, readings, self._is_noisy, is_foretold
-        )
+
+        def is_noisy(name: str) -> bool:
+            is_meant = self._repeats.explain(name, readings[name], is_foretold)
+            return not is_meant and self._is_noisy(name)
+
+        readings, events = self.frozen.screen(record.step, context, readings, is_noisy, is_foretold)
         for event in events:
             if event.kind == "sensor_frozen" and event.value is not None:
                 dynamics.forget(record.step + 1 - event.value)
