@@ -13,6 +13,7 @@ BENCHMARKS = (
     "exploration",
     "planning",
     "turnover",
+    "shift",
     "bags",
     "startup",
     "node",

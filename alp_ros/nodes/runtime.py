@@ -23,6 +23,8 @@ from alp_ros.nodes import signals
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """The newest message, for late joiners too."""
+RECENT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""Reports that each count, of which a late joiner gets the last ones."""
 RELIABLE = QoSProfile(depth=1000)
 """Commands, completions and events: each one counts, and an old one is never repeated."""
 SENSOR = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -18,7 +18,9 @@ from alp_ros.planning.search import Plan, keep_obstacle
 
 Planner = Callable[[Domain, State, Formula], "Plan | list[str] | None"]
 DomainSource = Callable[[], Domain]
-Phase = Literal["idle", "exploring", "executing", "reached", "gave_up", "cancelled", "refused"]
+Phase = Literal[
+    "idle", "pending", "exploring", "executing", "reached", "gave_up", "cancelled", "refused"
+]
 HOLDS = "the goal holds"
 _NO_PLAN = "no plan is known"
 
@@ -33,7 +35,7 @@ class Status:
 
     @property
     def active(self) -> bool:
-        return self.status in ("exploring", "executing")
+        return self.status in ("pending", "exploring", "executing")
 
 
 class Mission:
@@ -94,7 +96,7 @@ class Mission:
         A plan is kept while the world goes as foreseen, and the rest of it still keeps to `keep`
         and reaches the goal. That is judged in `recent_domain`, whose estimates may lag a little.
         """
-        if not self.active or self.needs_look:
+        if not self.status.active or self.needs_look:
             return False
         if self.status.goal is None and self.status.actions == self._to_explore:
             count = self._to_explore

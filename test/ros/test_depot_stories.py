@@ -142,3 +142,28 @@ def test_no_goal_is_repeated_and_no_step_lost_when_each_node_is_killed(ros, alp,
     assert outcomes == [(False, False), (False, False), (True, False), (False, False)]
     arrivals = [each.step.state["robot"] for each in steps if not each.observation.failed]
     assert arrivals == [numbers[place] for place in (first, second, third)]
+
+
+def test_parcels_come_and_go_in_a_shift_and_the_robot_then_charges(ros, alp, tmp_path):
+    world = {"places": 3, "boxes": 3, "battery": True, "drain": 3, "drawer": 2}
+    # With more boxes than fit, the log shows the drawer's size.
+    depot, log, kept = Depot(**world), tmp_path / "shift.csv", tmp_path / "depot.json"
+    write_log(depot, itertools.islice(depot.working_actions(), 150), log)
+    state_file.save(depot, kept)
+    assert alp("learn", log, "--config", "depot_battery", "--out", tmp_path).status == 0
+
+    states, truths = ros.listen_json("alp/state"), ros.listen_json("depot_sim/truth")
+    forecasts = ros.listen_json("alp_executive/forecast", LATCHED)
+    learner = ros.start("alp_node", model=tmp_path / "model.db", autostart=True)
+    executive = Watched(ros, idle_goal="battery >= 97 and robot = 0", idle_seconds=0.5)
+    robot = ros.start("depot_sim", **world, state_file=kept, speed=100, parcels=2, parcel_gap=50)
+
+    ros.wait_for(lambda: "the shift is over" in robot.log, "the shift's end", timeout=LONG)
+    assert "2 of 2 delivered" in robot.log
+    ros.wait_for(lambda: not any("(p" in name for name in states[-1]["state"]), "both to retire")
+    ros.wait_for(lambda: (truths[-1]["action"], truths[-1]["result"]) == ("charge", "succeeded"))
+    assert min(truth["state"]["battery"] for truth in truths) >= 15
+    merged = next(each for each in forecasts if len(each["jobs"]) == 2 and each["actions"])
+    assert merged["seconds"] > 0
+    assert len(merged["numbers"]["battery"]) == len(merged["actions"])
+    assert not any("Traceback" in node.log for node in (learner, executive.process, robot))

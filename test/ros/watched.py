@@ -2,7 +2,7 @@
 
 from std_msgs.msg import String
 
-from alp_ros.nodes.runtime import LATCHED
+from alp_ros.nodes.runtime import LATCHED, RECENT
 
 ENDS = ("reached", "gave_up", "cancelled", "refused")
 SHORT_TIMEOUT = 0.8
@@ -34,3 +34,28 @@ class Watched:
 
     def wait_for_reason(self, words):
         self.ros.wait_for(lambda: any(words in each["reason"] for each in self.statuses), words)
+
+
+class Orders:
+    """Gives an executive jobs, and hears what becomes of them."""
+
+    def __init__(self, ros):
+        self.ros, self.statuses = ros, ros.listen_json("alp_executive/job_status", RECENT)
+        self._topics = [ros.publisher(f"alp_executive/{n}", String) for n in ("job", "cancel_job")]
+
+    def add(self, job):
+        self._topics[0].publish(String(data=job))
+        return self.wait_for(job, "pending", "refused")
+
+    def cancel(self, job):
+        self._topics[1].publish(String(data=job))
+
+    def wait_for(self, job, *phases):
+        """The first such status, which is then forgotten."""
+
+        def arrived():
+            return [s for s in self.statuses if s["job"] == job and s["status"] in phases]
+
+        status = self.ros.wait_for(arrived, f"{job} to be {phases}")[0]
+        self.statuses.remove(status)
+        return status

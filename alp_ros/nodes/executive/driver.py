@@ -64,6 +64,10 @@ class Driver:
         report = self.errand.report if self.errand else None
         return report.action if report and report.phase != "intended" else ""
 
+    @property
+    def is_at_rest(self) -> bool:
+        return self.errand is None and not self._robot.busy_party()
+
     def connect(self) -> None:
         """Follow the learner's config. Raises AlpError if a type or a field is wrong."""
         if self.errand is None and self._learner.heard:
@@ -146,7 +150,7 @@ class Driver:
         if result != "succeeded":
             self._logger.warning(printable(said))
             self._mission.note_failure()
-        if errand.is_cancelled or errand.is_overdue or not self._mission.active:
+        if errand.is_cancelled or errand.is_overdue or not self._mission.status.active:
             return
         if result in ("cancelled", "preempted"):  # whoever did that does not want it sent again
             raise AlpError(f"{said}, and not by the executive")
@@ -201,10 +205,9 @@ class Driver:
             return f"another try, since {cause}"
         if not mission.needs_look:
             mission.review(self.state, learner.domain, learner.recent_domain)
-        if not mission.active:
-            return ""
-        if mission.needs_look:
+        if mission.active and mission.needs_look:
             self.errand = Errand(learner)
+        if mission.needs_look or not mission.status.active:
             return ""
         action = mission.plan[0] if mission.plan else learner.advice()
         return self._hold("advice on what to explore") if action is None else self._intend(action)

@@ -53,6 +53,8 @@ class LearnerView:
         self._is_revised: bool | None = True
         """Whether they differ in more than drift. None until they have been compared."""
         self._state_text: str | None = None
+        self.stepped_at = 0.0
+        """When the learner's last state came, on the monotonic clock."""
         self._commands: dict[str, list[object]] = {}
         self._commands_config: Config | None = None
         self._advice: tuple[int | None, str | None, str] | None = None
@@ -184,7 +186,7 @@ class LearnerView:
         self._unheard_since = time.monotonic()
 
     def _on_state(self, text: str) -> None:
-        self._state_text = text
+        self._state_text, self.stepped_at = text, time.monotonic()
 
     def _on_domain(self, text: str) -> None:
         sections = json.loads(text)

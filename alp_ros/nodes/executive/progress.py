@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from alp_ros.planning.course import Forecast
 from alp_ros.planning.mission import Status
 
+BY_REQUEST = "cancelled by request"
 REPLACED = "replaced by another goal"
 
 

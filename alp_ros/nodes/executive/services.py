@@ -1,9 +1,10 @@
-"""The executive's typed interfaces: the action ~/achieve_goal, ~/get_plan and ~/look."""
+"""The executive's typed interfaces: ~/achieve_goal, ~/do_job, ~/get_plan and ~/look."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
 
@@ -17,6 +18,7 @@ from rclpy.task import Future
 
 from alp_ros.errors import AlpError
 from alp_ros.formats.text import printable
+from alp_ros.nodes.executive.job_board import JobBoard
 from alp_ros.nodes.executive.progress import REPLACED, Listener, Onlooker, Progress
 from alp_ros.nodes.typed import answering, state_message
 from alp_ros.planning.mission import Status
@@ -29,9 +31,14 @@ _CODES = {
 }
 _SENDING_SECONDS = 0.3  # rclpy sends an answer some tasks after it is given, and does not say when
 
+_Start = Callable[[str, Listener], Callable[[], None]]
+"""Takes a formula on, and gives what cancels it."""
+
 
 class Executive(Protocol):
     """What the requests are passed on to."""
+
+    jobs: JobBoard
 
     def achieve(self, goal: str, listener: Listener | None = None) -> None: ...
     def cancel(self) -> None: ...
@@ -46,31 +53,44 @@ class Services:
         self._node, self._executive = node, executive
         self._ends: dict[bytes, Future] = {}
         """Of the goals whose results are still to be given."""
+        self._cancellers: dict[bytes, Callable[[], None]] = {}
         self._settled_at = -math.inf
         # Some releases of rclpy resume a waiting callback only when the executor next wakes.
         self._wake = node.create_guard_condition(lambda: None).trigger
         waiting = ReentrantCallbackGroup()
         node.create_service(GetPlan, "~/get_plan", self._get_plan)
         node.create_service(Look, "~/look", self._look, callback_group=waiting)
-        self._server = ActionServer(
-            node,
-            AchieveGoal,
-            "~/achieve_goal",
-            self._give_result,
-            callback_group=waiting,
-            handle_accepted_callback=self._begin,
-            cancel_callback=self._cancel,
-        )
+        self._servers = [
+            ActionServer(
+                node,
+                AchieveGoal,
+                name,
+                self._give_result,
+                callback_group=waiting,
+                handle_accepted_callback=partial(self._begin, start),
+                cancel_callback=self._cancel,
+            )
+            for name, start in (("~/achieve_goal", self._achieve), ("~/do_job", self._add_job))
+        ]
 
     @property
     def is_answering(self) -> bool:
         return time.monotonic() < self._settled_at + _SENDING_SECONDS
 
-    def _begin(self, goal: ServerGoalHandle) -> None:
+    def _begin(self, start: _Start, goal: ServerGoalHandle) -> None:
         """Goals begin here and not in their own tasks, which rclpy may start in any order."""
         end = self._ends[_identity(goal)] = Future()
         goal.execute()
-        self._executive.achieve(goal.request.goal.strip(), partial(self._tell, goal, end))
+        listener = partial(self._tell, goal, end)
+        self._cancellers[_identity(goal)] = start(goal.request.goal.strip(), listener)
+
+    def _achieve(self, text: str, listener: Listener) -> Callable[[], None]:
+        self._executive.achieve(text, listener)
+        return self._executive.cancel
+
+    def _add_job(self, text: str, listener: Listener) -> Callable[[], None]:
+        jobs = self._executive.jobs
+        return partial(jobs.cancel, jobs.add(text, listener))
 
     def _tell(self, goal: ServerGoalHandle, end: Future, progress: Progress) -> None:
         status = progress.status
@@ -89,12 +109,12 @@ class Services:
         end = self._ends.get(_identity(goal))
         if end is None or end.done():  # what runs now is another's goal
             return CancelResponse.REJECT
-        self._executive.cancel()
+        self._cancellers[_identity(goal)]()
         return CancelResponse.ACCEPT
 
     async def _give_result(self, goal: ServerGoalHandle) -> Any:
         status: Status = await self._ends[_identity(goal)]
-        del self._ends[_identity(goal)]
+        del self._ends[_identity(goal)], self._cancellers[_identity(goal)]
         code = _CODES[status.status]
         result = AchieveGoal.Result(error_code=code, actions=status.actions)
         if status.status == "reached":

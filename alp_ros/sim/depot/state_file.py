@@ -11,7 +11,7 @@ from alp_ros.sim.depot.world import FULL, Depot
 
 
 def save(depot: Depot, path: Path) -> None:
-    places = {box: depot.shelved.get(box) for box in depot.boxes}
+    places = {box: depot.shelved.get(box) for box in depot.boxes if box not in depot.parcels}
     data = {"position": depot.position, "boxes": places, "battery": depot.battery}
     draft = path.with_name(f"{path.name}.{os.getpid()}.new")
     try:

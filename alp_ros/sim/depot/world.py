@@ -70,6 +70,8 @@ class Depot:
         self.shelved = {box: shelving.choice(self.site.places) for box in self.boxes}
         """The place of each box that the robot does not hold."""
         self.carried: list[str] = []
+        self.parcels: set[str] = set()
+        """The boxes that came later, and will leave."""
         self.battery = FULL
         """Without the setting `battery` it stays full."""
         self.position = self.site.points[0]
@@ -188,12 +190,25 @@ class Depot:
         self.position, self.robot = point, self.site.place_at(point)
 
     def handle(self, name: str, box: str) -> None:
+        if box not in self.boxes:  # a parcel that was taken away meanwhile
+            return
         if name == "pick":
             self.carried.append(box)
             del self.shelved[box]
         elif self.robot is not None:
             self.carried.remove(box)
             self.shelved[box] = self.robot
+
+    def add_parcel(self, name: str, place: int) -> None:
+        self.boxes.append(name)
+        self.parcels.add(name)
+        self.shelved[name] = place
+
+    def remove_parcel(self, name: str) -> None:
+        self.boxes.remove(name)
+        self.parcels.remove(name)
+        if self.shelved.pop(name, None) is None:
+            self.carried.remove(name)
 
     def look(self) -> dict[str, float]:
         """A fresh reading of every sensor, with each error scaled by `noise`."""

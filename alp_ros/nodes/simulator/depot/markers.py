@@ -18,7 +18,8 @@ _SIDE = 0.25  # of a box, in metres
 _SHELF = 0.5  # boxes are stacked this far east of a place, clear of the learner's markers
 
 
-def draw(depot: Depot) -> MarkerArray:
+def draw(depot: Depot, most_boxes: int = 0) -> MarkerArray:
+    """`most_boxes` were ever drawn, and those that have left are wiped out."""
     site, (x, y) = depot.site, depot.position
     markers = [shape(FRAME, "robot", 0, Marker.CYLINDER, (x, y, 0.15), (0.4, 0.4, 0.3), _ROBOT)]
     if depot.settings.aisles and site.aisles:
@@ -35,4 +36,6 @@ def draw(depot: Depot) -> MarkerArray:
             at = (east + _SHELF, north, _SIDE * (stacked[place] + 0.5))
         stacked[place] += 1
         markers.append(shape(FRAME, "boxes", number, Marker.CUBE, at, (_SIDE,) * 3, _BOX))
+    for number in range(len(depot.boxes), most_boxes):
+        markers.append(Marker(ns="boxes", id=number, action=Marker.DELETE))
     return MarkerArray(markers=markers)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import json
-import math
 from pathlib import Path
 
 from alp_ros_interfaces.msg import Tag, TagArray
@@ -16,6 +15,7 @@ from alp_ros.nodes import runtime
 from alp_ros.nodes.runtime import LATCHED
 from alp_ros.nodes.simulator.base import STREAM_DEPTH, WorldNode
 from alp_ros.nodes.simulator.depot import markers
+from alp_ros.nodes.simulator.depot.dispatcher import Dispatcher
 from alp_ros.nodes.simulator.depot.gripper import Gripper
 from alp_ros.nodes.simulator.depot.jobs import Jobs
 from alp_ros.nodes.simulator.depot.navigation import Navigation
@@ -38,14 +38,18 @@ class DepotNode(WorldNode):
         )
         work = runtime.declare(self, "work", 0, "goals that it sends to itself", low=0, high=10**9)
         self._pause = runtime.declare(self, "pause", 0.5, "seconds between those goals", low=0)
+        parcels = runtime.declare(
+            self, "parcels", 0, "that arrive after its work", low=0, high=10**9
+        )
+        gap = runtime.declare(self, "parcel_gap", 30.0, "the robot's seconds between two", low=0)
         kept = runtime.declare(self, "state_file", "", "keeps the robot and boxes over a restart")
         self._state_file = Path(kept).expanduser() if kept else None
         if self._state_file is not None:
             state_file.load(depot, self._state_file)
         self._shift = itertools.chain(depot.tour(), depot.working_actions())
-        self._work_left, self._next_goal_at = work, math.inf
-        self._is_watched = False
-        self._ended = 0
+        self._work_left, self._next_goal_at = work, 0.0
+        self._is_watched = self._is_work_over = False
+        self._ended = self._most_boxes = 0
 
         self._tags = self.create_publisher(TagArray, "tags", STREAM_DEPTH)
         self._gripped_tags = self.create_publisher(TagArray, "gripper/tags", STREAM_DEPTH)
@@ -62,6 +66,7 @@ class DepotNode(WorldNode):
             from alp_ros.nodes.simulator.depot.battery import Battery
 
             self._battery = Battery(self, depot, jobs, self._is_idle)
+        self._dispatcher = Dispatcher(self, depot, parcels, gap / self._speed) if parcels else None
         self.start_ticking(self._tick, default_rate=20.0)
 
         self._show()
@@ -81,6 +86,13 @@ class DepotNode(WorldNode):
         self._publish_sensors()
         if self._work_left:
             self._work()
+        elif self._dispatcher and self._has_worked() and self._dispatcher.tick(self.age()):
+            self._show()
+
+    def _has_worked(self) -> bool:
+        """Once true it stays so, though the executive's goals keep the robot busy."""
+        self._is_work_over |= self._is_idle() and self.age() >= self._next_goal_at
+        return self._is_work_over
 
     def _work(self) -> None:
         """Send the next goal, as a fleet manager would. It waits for somebody to watch."""
@@ -113,7 +125,8 @@ class DepotNode(WorldNode):
     def _show(self) -> None:
         if self._state_file is not None:
             state_file.save(self._depot, self._state_file)
-        self._markers.publish(markers.draw(self._depot))
+        self._most_boxes = max(self._most_boxes, len(self._depot.boxes))
+        self._markers.publish(markers.draw(self._depot, self._most_boxes))
 
     def _publish_truth(self, action: str | None, ending: Ending | None) -> None:
         truth = {"step": self._ended, "action": action, "result": ending}
