@@ -56,6 +56,7 @@ def test_it_bears_a_small_error_and_charges_in_time(ros, make_lift):
     executive.ask("floor = 1 and battery >= 25")
     carry_out(3, floor=1, percent=29.8)
     assert executive.wait_for(*ENDS)["status"] == "reached"
+    executive.process.stop()  # or it would follow the intention below as an earlier one's
     receipts = ros.listen("alp/receipt", String, LATCHED, convert=lambda m: Receipt.parse(m.data))
     intention = String(data=json.dumps(Report("f" * 32, "intended", "up").data()))
     reports = ros.publisher("action_report", String)
@@ -68,7 +69,8 @@ def test_it_bears_a_small_error_and_charges_in_time(ros, make_lift):
     reports.publish(String(data=json.dumps(Report("f" * 32, "withdrawn", "up").data())))
     ros.wait_for(lambda: receipts[-1].stage == "learned", "the intention to be withdrawn")
 
-    executive.ask("floor = 2")
+    executive.statuses.clear()
+    executive.process = ros.start("alp_executive", goal="floor = 2")
     for count, (floor, percent) in enumerate(
         [(0, 29.8), (0, 100.0), (1, 90.0), (2, 80.0)], start=4
     ):
