@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from alp_ros import limits
+from alp_ros.errors import AlpError
 from alp_ros.model import formula as f
 from alp_ros.model.domain import Domain
 from alp_ros.model.names import split_call, unquoted
@@ -35,7 +36,7 @@ class Job:
     def read(self, variables: Variables) -> f.Formula:
         """Raises AlpError if it is no formula of these variables."""
         if variables is not self._read_with:
-            self.formula, self._read_with = parse_formula(self.text, variables), variables
+            self.formula, self._read_with = _parsed(self.text, variables), variables
             names = (each.ground(variables.scope({})) for each in find(Variable, self.formula))
             self._variables = list(filter(None, names))
         return self.formula
@@ -47,6 +48,16 @@ class Job:
         present = {argument for name in state for argument in split_call(name)[1]}
         named = dict.fromkeys(argument for name in missing for argument in split_call(name)[1])
         return [unquoted(argument) for argument in named if argument not in present]
+
+
+def _parsed(text: str, variables: Variables) -> f.Formula:
+    try:
+        return parse_formula(text, variables)
+    except AlpError as error:
+        for kind in filter(variables.has_objects, variables.domains):
+            if f"is not a value of {kind};" in str(error):
+                raise AlpError(f"a {kind} was retired, or has not been told: {error}") from None
+        raise
 
 
 def contradiction(job: Job, running: Sequence[Job], domain: Domain) -> str:

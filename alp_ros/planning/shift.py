@@ -184,7 +184,7 @@ class Shift(Mission):
             try:
                 job.read(domain.variables)
             except AlpError as error:
-                problem = f"what it names was retired, merged or renamed: {error}"
+                problem = f"it no longer fits the domain: {error}"
             if absent := job.absent_objects(state):
                 retired = f"{absent[0]} was retired"
                 endings[job] = ("reached", HOLDS) if job.has_held else ("gave_up", retired)

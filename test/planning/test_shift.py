@@ -158,7 +158,7 @@ def test_a_cancelled_job_or_goal_leaves_the_others_running():
     ("text", "says"),
     [
         ("at(b1) = 9", "'9' is not a value"),
-        ("at(b9) = 1", "b9"),
+        ("at(b9) = 1", "a box was retired, or has not been told: column 1: 'b9'"),
         ("at(b1) = ", "column"),
         ("at(b1) = 1 and at(b1) = 2", "it contradicts itself"),
         ("held(b1) and at(b1) = 1 and robot = 2", "it contradicts the constraint `"),
