@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from alp_ros.errors import AlpError
@@ -26,6 +28,7 @@ from alp_ros.planning.mission import (
     why_no_plan,
 )
 from alp_ros.planning.routes import position_of
+from alp_ros.planning.search import Plan
 
 NEWS_SECONDS = 2.0
 """A job can overtake the news that it rests on, so it is not refused before it is so old."""
@@ -63,6 +66,8 @@ class Shift(Mission):
         idling: Idling | None = None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
+        if idling and idling.goal:
+            planner = partial(_leaving_a_way, planner, idling.goal)
         super().__init__(planner, max_actions)
         self._idling, self._clock = idling or Idling(), clock
         self._pending: list[_Application] = []
@@ -334,6 +339,20 @@ class Shift(Mission):
     def _begin(self, status: Status) -> None:
         super()._begin(status)
         self._jobs, self._goal, self._is_on_idle_goal = [], None, False
+
+
+def _leaving_a_way(
+    planner: Planner, idle_goal: str, domain: Domain, state: State, goal: f.Formula
+) -> Plan | list[str] | None:
+    """A plan may end as low as `keep` allows, and so too low to reach the dock afterwards."""
+    plan = planner(domain, state, goal)
+    if plan is None or not domain.keep or not (legs := Course(domain, state, goal, plan).legs):
+        return plan
+    with suppress(AlpError):  # the check when idle reports a formula that does not fit
+        afterwards = parse_formula(idle_goal, domain.variables)
+        if planner(domain, legs[-1].state, afterwards) is None:
+            return planner(domain, state, f.all_of([goal, afterwards])) or plan
+    return plan
 
 
 def _together(jobs: Sequence[Job], domain: Domain) -> f.Formula:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 
 import pytest
 from deliveries import HANDLING, Deliveries
@@ -283,6 +284,18 @@ def test_a_job_takes_the_idle_goals_place_and_a_bad_one_does_not():
     job = run.order("b0")
     run.go()
     assert (ending(job), "dock" in run.sent) == (DONE, False)
+
+
+@pytest.mark.parametrize("idling", [None, DOCKING])
+def test_with_an_idle_goal_a_round_leaves_enough_to_reach_it(idling):
+    run = Run(idling, drain=2.0)
+    spots = [run.site.spots[place] for place in (0, *run.site.trips["b0"])]
+    run.state["battery"] = 15.5 + 2.0 * sum(map(math.dist, spots, spots[1:]))
+    job = run.order("b0")
+    run.go()
+    assert ending(job) == DONE
+    can_charge = find_plan(run.domain, run.state, run.site.formula(DOCKING.goal)) is not None
+    assert can_charge == bool(idling)
 
 
 def test_an_idle_goal_with_no_plan_is_not_explored_for():
