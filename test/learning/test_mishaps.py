@@ -108,6 +108,17 @@ def test_unheard_tags_and_a_held_pose_are_not_frozen_after_a_log_in_which_they_w
     assert frozen_after(f"go({(depot.robot + 1) % 3})" for _ in range(4)) == {"x", "y"}
 
 
+@pytest.mark.parametrize(("east", "stays"), [(0.0, True), (0.4, True), (0.55, True), (1.5, False)])
+def test_one_held_pose_is_not_many_signs_of_a_new_place(east, stays):
+    depot, learner = Depot(battery=True, places=3, boxes=3), Learner(load_config("depot_battery"))
+    for action in itertools.islice(depot.working_actions(), 150):
+        learner.observe(**vars(depot.act(action)))
+    place, usual = learner.state["robot"], learner.expected_readings(learner.state)
+    for _ in range(20):
+        step = learner.observe(None, depot.look() | {"x": usual["x"] + east, "y": usual["y"]})
+    assert (step.state["robot"] == place and step.confidence["robot"] > 0.9) == stays
+
+
 def test_a_pose_that_is_held_while_the_robot_stands_is_not_frozen():
     robot = Courier(3).work(200)
     held = robot.read()

@@ -101,6 +101,7 @@ class RobustPreset(Preset[Filter]):
         if self._model.numbers.noise:
             self._number_readings = read_numbers(self._model, self._spelling, readings)
         evidence = self._record.evidence = self._weigh(readings, goals)
+        self._mishaps.discount_held(evidence, self._is_change_foretold)
         return Filter(self._model.layout, self._model.values, evidence, self.settings)
 
     def choose_state(

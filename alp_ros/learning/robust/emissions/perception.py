@@ -95,6 +95,13 @@ class Evidence:
             return float((self._odds.item(members[0]) + self._rate) * self._scale)
         return float(sum(map(self._odds.item, members), self._rate) * self._scale)
 
+    def favour_none_over(self, key: Key) -> None:
+        """If the key explains the reading, no other does so better, and no new value is needed."""
+        if key in self.likely_keys():
+            own = max(self._odds.item(m) for m in self._members[key] if m < self._count)
+            self._odds = np.minimum(self._odds, own)
+            self._scale, self._as_new = 1 / max(own, 1.0), 0.0
+
     def log_odds(self, key: Key) -> float:
         """Against the background, which is what a new value would give."""
         return math.log(self.odds(key) / self._scale + TINY)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from alp_ros.learning.robust import tuning
-from alp_ros.learning.robust.emissions.perception import Channel
+from alp_ros.learning.robust.emissions.perception import Channel, Evidence
 from alp_ros.learning.robust.inference.filter import Move
 from alp_ros.learning.robust.inference.tracker import Record, Tracker
 from alp_ros.learning.robust.mishaps.frozen import FrozenSensors, Repeats
@@ -55,6 +55,14 @@ class Mishaps:
                 self._outages[action] = Outages(usual.seconds if usual else 0.0)
             events += self._outages[action].screen(record, self._tracker, dynamics)
         return readings, events
+
+    def discount_held(self, evidence: list[Evidence], is_foretold: Callable[[str], bool]) -> None:
+        """A held reading is one draw. Counted at each look, a stray one would make a new place."""
+        for item in evidence if self._repeats.held else ():
+            channel = item.channel
+            are_held = (n in self._repeats.held and not is_foretold(n) for n in channel.sensors)
+            if item.measurement.is_repeat and channel.is_plain and all(are_held):
+                item.favour_none_over(channel.key(self._tracker.state, self._tracker.facts))
 
     def shifts(
         self, record: Record, move: Move, *, as_foretold: bool
