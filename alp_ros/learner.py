@@ -8,7 +8,6 @@ import math
 import os
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import reduce
 from numbers import Integral, Real
 from typing import Any
 
@@ -34,7 +33,7 @@ from alp_ros.model.terms import Value, find
 from alp_ros.model.variables import State, Variables
 from alp_ros.planning.experience import Experience
 from alp_ros.planning.exploration import Advice, Explorer
-from alp_ros.planning.halts import Halt, halts, with_halt
+from alp_ros.planning.halts import Halt, halts, with_halts
 
 _QUIET_STEPS = 10  # for each known action
 
@@ -157,7 +156,7 @@ class Learner:
         kept: Any = keep if isinstance(keep, list | tuple) else [] if keep is None else [keep]
         for text in kept:
             require(text, str, 'keep must be a formula such as "battery >= 15", or a list of them')
-        domain = also_keeping(reduce(with_halt, self.halts(), self.domain), kept)
+        domain = also_keeping(with_halts(self.domain, self.halts()), kept)
         task = domain, self.state, parse_formula(goal, domain.variables)
         if (plan := find_plan(*task)) is None and (obstacle := keep_obstacle(*task)):
             logging.getLogger(__name__).warning("no plan is known: %s", obstacle)
@@ -240,8 +239,11 @@ class Learner:
 
     def halts(self) -> list[Halt]:
         """Where the robot is, if that is no confirmed place."""
-        seen = self._experience
-        return list(halts(self.domain, self._preset.state, seen.failed, seen.readings))
+        seen, state, variables = self._experience, self._preset.state, self._preset.variables()
+        are_known = (state[name] in (None, *variables.values(name)) for name in variables.plain)
+        if not self._prior.domain.parameters or all(are_known):  # so no rules need be published
+            return []
+        return list(halts(self.domain, state, seen.failed, seen.readings))
 
     def advice(self) -> Advice:
         """`explore` and `is_explored` from one search."""

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
 from alp_ros.model.arithmetic import Estimate
 from alp_ros.model.variables import State
+from alp_ros.planning.halts import Halt
 from alp_ros.sensing.reports import Report
 
 Stage = Literal["heard", "learned"]
@@ -27,11 +28,14 @@ class Receipt:
     """Why an intended action must not be sent."""
     doubt: str = ""
     """Why it must not be sent as a step of a plan."""
+    halts: tuple[Halt, ...] = ()
+    """Where the robot is, if that is no confirmed place."""
 
     def text(self) -> str:
         data = {field.name: getattr(self, field.name) for field in fields(self)}
         spread = {v: n.spread for v, n in (self.state or {}).items() if isinstance(n, Estimate)}
-        return json.dumps({**data, "report": self.report and self.report.data(), "spread": spread})
+        data.update(report=self.report and self.report.data(), halts=[*map(asdict, self.halts)])
+        return json.dumps({**data, "spread": spread})
 
     @classmethod
     def parse(cls, text: str) -> Receipt:
@@ -44,6 +48,7 @@ class Receipt:
             tuple(map(str, data["silent"])),
             str(data["objection"]),
             str(data["doubt"]),
+            tuple(Halt(**{**own, "ends": tuple(own["ends"])}) for own in data.get("halts", ())),
         )
 
 

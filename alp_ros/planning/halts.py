@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from alp_ros.model import formula as f
-from alp_ros.model.densities import Gaussian
+from alp_ros.model.densities import Gaussian, Numeric
 from alp_ros.model.domain import Domain
 from alp_ros.model.observation import Reading
 from alp_ros.model.rules import Row, Rule
@@ -44,19 +44,29 @@ def halts(
         yield Halt(name, value, tuple(sorted({end for end in ends if end in known})), position)
 
 
-def with_halt(domain: Domain, halt: Halt) -> Domain:
-    """With the halt as a place that can only be left. Along known edges, that is back or on."""
+def with_halts(domain: Domain, found: Iterable[Halt]) -> Domain:
+    """With each as a place that can only be left. Along known edges, that is back or on."""
+    for halt in found:
+        variable = domain.variables.plain.get(halt.variable)
+        if variable and halt.value not in domain.variables.domains[variable.domain]:
+            domain = _with_halt(domain, halt)
+    return domain
+
+
+def _with_halt(domain: Domain, halt: Halt) -> Domain:
     variable, value = domain.variables.plain[halt.variable], halt.value
     drives, values = _drives(domain, variable), domain.variables.domains[variable.domain]
     actions, forbidden, sensors = dict(domain.actions), dict(domain.forbidden), dict(domain.sensors)
     for action, rules in actions.items():
-        never = f.Is(drives.get(action, variable), value)
-        forbidden[action] = f.any_of([forbidden.get(action, f.FALSE), never])
+        if halt.ends or action in drives:  # with no ends, it may be a place that is only new
+            never = f.Is(drives.get(action, variable), value)
+            forbidden[action] = f.any_of([forbidden.get(action, f.FALSE), never])
         if action in drives:
             actions[action] = tuple(_with_edges(r, variable, drives[action], halt) for r in rules)
     for axis, at in halt.position.items():
-        known = {**sensors[axis].known, (value,): Gaussian(at, 1.0)}  # only its mean is used
-        sensors[axis] = replace(sensors[axis], known=known)
+        known = sensors[axis].known
+        sigma = max((d.moments[1] for d in known.values() if isinstance(d, Numeric)), default=1.0)
+        sensors[axis] = replace(sensors[axis], known={**known, (value,): Gaussian(at, sigma)})
     variables = domain.variables.with_domain(variable.domain, {*values, value})
     return replace(
         domain, variables=variables, actions=actions, forbidden=forbidden, sensors=sensors

@@ -167,3 +167,23 @@ def test_parcels_come_and_go_in_a_shift_and_the_robot_then_charges(ros, alp, tmp
     assert merged["seconds"] > 0
     assert len(merged["numbers"]["battery"]) == len(merged["actions"])
     assert not any("Traceback" in node.log for node in (learner, executive.process, robot))
+
+
+def test_a_robot_that_is_stranded_between_places_plans_on_from_there(ros, alp, tmp_path):
+    world = {"places": 3, "boxes": 1, "battery": True}
+    depot, log, kept = Depot(**world), tmp_path / "shift.csv", tmp_path / "depot.json"
+    write_log(depot, itertools.islice(depot.working_actions(), 150), log)
+    state_file.save(depot, kept)
+    assert alp("learn", log, "--config", "depot_battery", "--out", tmp_path).status == 0
+
+    truths = ros.listen_json("depot_sim/truth")
+    ros.start("alp_node", model=tmp_path / "model.db", autostart=True)
+    executive = Watched(ros)
+    ros.start("depot_sim", **world, state_file=kept, speed=100, aborts=0.5, strands=1.0)
+    numbers = learned_places(ros, depot.site)
+    for step in (1, 2, 3):
+        executive.statuses.clear()
+        executive.ask(f"robot = {numbers[(depot.robot + step) % 3]}")
+        assert executive.wait_for(*ENDS, timeout=LONG)["status"] == "reached"
+        assert "exploring" not in {status["status"] for status in executive.statuses}
+    assert any(truth["state"]["robot"] is None for truth in truths)

@@ -19,6 +19,7 @@ from alp_ros.nodes.executive.patience import MOST_SILENCES, Patience
 from alp_ros.nodes.executive.performers import Outcome
 from alp_ros.nodes.executive.robot import Request, Robot
 from alp_ros.nodes.runtime import seconds_now
+from alp_ros.planning.halts import with_halts
 from alp_ros.planning.mission import Mission
 
 _ANSWER_SECONDS = 0.5  # after an intention, for which the learner's check of it holds
@@ -204,7 +205,12 @@ class Driver:
         if cause := self._backoff.cause:
             return f"another try, since {cause}"
         if not mission.needs_look:
-            mission.review(self.state, learner.domain, learner.recent_domain)
+            halts = learner.receipt.halts
+            mission.review(
+                self.state,
+                lambda: with_halts(learner.domain(), halts),
+                lambda: with_halts(learner.recent_domain(), halts),
+            )
         if mission.active and mission.needs_look:
             self.errand = Errand(learner)
         if mission.needs_look or not mission.status.active:

@@ -13,6 +13,7 @@ import traceback
 from collections.abc import Iterator, Mapping
 from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
@@ -34,6 +35,7 @@ from alp_ros.nodes.learner.latest_readings import LatestReadings
 from alp_ros.nodes.learner.news import EVENT_KINDS, NEWS_TOPICS, RETIRE, TELL, NewsQueue
 from alp_ros.nodes.learner.receipts import Receipts
 from alp_ros.nodes.learner.step_topics import StepTopics
+from alp_ros.planning.halts import with_halts
 from alp_ros.sensing.assembler import Sensed
 from alp_ros.sensing.completions import SECOND
 from alp_ros.sensing.installed import InstalledTypes
@@ -308,9 +310,11 @@ class Pipeline:
     def _gate(self, action: str) -> Gate:
         learner, config = self._store.learner, self._domain_topics.config
         latest = self._latest.read(config.domain.variables, self._intake.trouble)
-        frozen = learner.frozen_sensors()
+        frozen, domain = learner.frozen_sensors(), config.domain
+        # Only plans are kept from acting at a halt, and exploration may.
+        domain = replace(with_halts(domain, learner.halts()), forbidden=domain.forbidden)
         return Gate(
-            config,
+            replace(config, domain=domain),
             action,
             learner.state,
             self._confidence,

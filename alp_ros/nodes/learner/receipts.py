@@ -79,7 +79,8 @@ class Receipts:
         if self._report and self._report.phase == "intended":
             receipt = dataclasses.replace(receipt, objection=self._objection, doubt=self._doubt)
         if steps:
-            receipt = dataclasses.replace(receipt, step=steps - 1, state=self._learner.state)
+            state, halts = self._learner.state, tuple(self._learner.halts())
+            receipt = dataclasses.replace(receipt, step=steps - 1, state=state, halts=halts)
         self._publisher.publish(String(data=receipt.text()))
 
     def _keep(self) -> None:

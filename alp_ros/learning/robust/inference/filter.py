@@ -100,13 +100,16 @@ class Filter:
     def advance_facts(
         self, beliefs: Mapping[Fact, Belief], move: Move, before: Ids, after: Ids
     ) -> tuple[dict[Fact, Belief], set[Fact]]:
-        """Each fact's belief after this step, likeliest value first, and those that were read."""
+        """Each fact's belief after this step, likeliest value first, and those that were read.
+
+        A reading that the belief overrules is as good as none, or a rule could confirm itself.
+        """
         bearing = self.bearing(after, move.facts)
         subjects = before + move.arguments
         named = move.model.named_facts(subjects, move.facts) if move.model else []
         order = {family: rank for rank, family in enumerate(self.layout.families)}
         tracked = dict.fromkeys([*beliefs, *bearing, *(f for f in named if min(f[1]) >= 0)])
-        facts, updated = dict(move.facts), {}
+        facts, updated, read = dict(move.facts), {}, set(bearing)
         for fact in sorted(tracked, key=lambda fact: order[fact[0]]):
             evidence = bearing.get(fact, [])
             options = self._options(fact[0], evidence)
@@ -128,13 +131,18 @@ class Filter:
                     forecast = _unmodelled(start, options)
                 for value, prior in options.chances(forecast, start, beside).items():
                     belief[value] = belief.get(value, 0.0) + chance * prior
+            odds = {}
             for value in belief:
                 facts[fact] = value
                 keys = ((e, e.channel.key(after + e.arguments, facts)) for e in evidence)
-                belief[value] *= max(math.prod(item.odds(key) for item, key in keys), _LEAST)
+                odds[value] = max(math.prod(item.odds(key) for item, key in keys), _LEAST)
+                belief[value] *= odds[value]
             updated[fact] = _ranked(belief)
-            facts[fact] = next(iter(updated[fact]))
-        return updated, set(bearing)
+            facts[fact] = best = next(iter(updated[fact]))
+            is_overruled = odds[best] < tuning.OUTLIER_RATE * max(odds.values())
+            if is_overruled and not any(item.channel.is_noisy for item in evidence):
+                read.discard(fact)
+        return updated, read
 
     def bearing(self, state: Ids, facts: Facts) -> dict[Fact, list[Evidence]]:
         bearing: dict[Fact, list[Evidence]] = {}
