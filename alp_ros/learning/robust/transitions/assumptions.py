@@ -81,9 +81,18 @@ class Assumptions:
         return f.all_of([*found, *only_at])
 
     def found_by_tries(self, standing: Sequence[f.Formula]) -> f.Formula:
-        """For an action that is often tried in vain: the few places where it is tried at all."""
-        tries = self.table.cases.values
-        return f.all_of([*standing, *self._only_at(f.all_of(standing), tries, set())])
+        """For an action that is often tried in vain: the few places that it is tried from at all.
+
+        That is only of what it mostly moves. What it leaves alone may simply have stood still.
+        """
+        table, shares = self.table, self.table.changed().mean(axis=0)
+        moved = {
+            target for target, share in zip(table.targets, shares, strict=True) if share > 1 / 2
+        }
+        only_at = self._only_at(f.all_of(standing), table.cases.values, set())
+        return f.all_of(
+            [*standing, *(part for part in only_at if moved.issuperset(f.compared(part)))]
+        )
 
     def _is_fact(self, test: f.Formula) -> bool:
         return isinstance(test, f.Is) and test.term.domain in self.table.columns.booleans
