@@ -38,3 +38,14 @@ def test_from_a_trip_that_was_cut_short_it_plans_on_and_keeps_its_charge(tower):
     assert (
         learner.plan(f"robot = {place[floor, 2]}", keep=f"charge >= {tower.charge - 0.5}") is None
     )
+
+
+def test_one_wrong_start_does_not_make_a_second_lift():
+    tower = Tower(5).work(700)
+    tower.go(3)
+    tower.floor, tower.spot, tower.pose = 1 - tower.floor, 0, Tower.SPOTS[0]
+    tower.observe("ride", tower.read())  # the trip to the lift is missing from the log
+    place = places(tower.work(700))
+    for floor in (0, 1):
+        start = {"robot": place[floor, 3]}
+        assert tower.learner.successor(start, "ride")["robot"] == place[floor, 3]

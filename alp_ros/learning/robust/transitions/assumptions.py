@@ -128,9 +128,11 @@ class Assumptions:
                 continue
             starts = tries[:, columns.index[variable]]
             counts = np.bincount(starts[starts != UNKNOWN])
-            values = np.flatnonzero(counts).tolist()
-            if len(values) > tuning.TESTED_VALUES:  # some may have been misread
-                values = np.flatnonzero(counts > tuning.MISREAD * len(starts)).tolist()
+            # A rare start may have been misread, and a plan would take it for a short cut.
+            is_common = counts > tuning.MISREAD * len(starts)
+            values = np.flatnonzero(is_common | (counts >= tuning.SIGHTINGS)).tolist()
+            if len(values) > tuning.TESTED_VALUES:
+                values = np.flatnonzero(is_common).tolist()
             is_all = counts[values].sum() >= (1 - tuning.MISREAD) * counts.sum()
             if not (is_all and 0 < len(values) <= min(tuning.TESTED_VALUES, size - 1)):
                 continue
